@@ -1,0 +1,322 @@
+"""The three kinds of number that the formulas run on.
+
+A formula sees numpy arrays, of doubles or of objects, and uses their operators. Whatever has no
+operator is a method of `Arithmetic`. Error bounds use *sizes*: arrays of magnitudes.
+"""
+
+from __future__ import annotations
+
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import gmpy2
+import mpmath
+import numpy as np
+from mpmath import libmp
+
+from ._exact import Exact, to_float
+from ._sizes import NOTHING, LogSizes
+
+Array: TypeAlias = Any  # an ndarray of numbers
+Sizes: TypeAlias = Any  # an ndarray of floats, or LogSizes
+Parts: TypeAlias = tuple[Any, Any]  # real and imaginary part as mpmath's raw tuples
+
+_SAFE_RANGE = 1e290  # doubles up to this, and down to its inverse, have all their bits
+
+
+class Arithmetic(ABC):
+    bits: int
+    dtype: Any
+    block: int  # how many numbers an array should hold, to stay in the processor's cache
+    pi: Any
+
+    @abstractmethod
+    def scope(self) -> AbstractContextManager[Any]:
+        """The `with` block inside which the operators work at this precision."""
+
+    @abstractmethod
+    def quotients(self, real: Array, imag: Array | None, denominators: Array) -> Array:
+        """Round quotients of integers."""
+
+    @abstractmethod
+    def from_doubles(self, values: Array) -> Array: ...
+
+    @abstractmethod
+    def power_of_two(self, exponents: Array) -> Array: ...
+
+    @abstractmethod
+    def sqrt(self, z: Array) -> Array:
+        """The principal root of complex numbers."""
+
+    @abstractmethod
+    def log(self, z: Array) -> Array:
+        """The principal logarithm of complex numbers."""
+
+    @abstractmethod
+    def log1p(self, z: Array) -> Array:
+        """log(1 + z) for complex z with |1 + z| not small."""
+
+    @abstractmethod
+    def exp(self, x: Array) -> Array:
+        """The exponential of real numbers."""
+
+    @abstractmethod
+    def size(self, z: Array) -> Sizes: ...
+
+    @abstractmethod
+    def log2(self, sizes: Sizes) -> Array: ...
+
+    @abstractmethod
+    def size_from_log2(self, log2: Array) -> Sizes: ...
+
+    @abstractmethod
+    def no_sizes(self, shape: tuple[int, ...]) -> Sizes: ...
+
+    def phase(self, z: Array) -> Array:
+        """The arguments, as doubles."""
+        unit = z * self.power_of_two(-np.rint(self.log2(self.size(z))).astype(int))
+        return np.angle(unit.astype(complex))
+
+    def rounded(self, values: Sequence[Exact]) -> Array:
+        real = np.array([int(v.real.numerator * v.imag.denominator) for v in values], object)
+        imag = np.array([int(v.imag.numerator * v.real.denominator) for v in values], object)
+        below = np.array([int(v.real.denominator * v.imag.denominator) for v in values], object)
+        return self.quotients(real, imag if imag.any() else None, below)
+
+    def zeros(self, shape: tuple[int, ...]) -> Array:
+        return np.zeros(shape, self.dtype)
+
+
+class Float64(Arithmetic):
+    """Doubles. numpy's complex sqrt and log are several times slower than these real versions."""
+
+    bits, dtype, block, pi = 53, np.complex128, 16384, math.pi
+
+    def scope(self) -> AbstractContextManager[Any]:
+        # Overflow and 0/0 end as inf or NaN, for which every result is checked.
+        return np.errstate(all="ignore")
+
+    def quotients(self, real: Array, imag: Array | None, denominators: Array) -> Array:
+        try:
+            values = (real / denominators).astype(float)
+        except OverflowError:
+            values = np.array([to_float(q) for q in map(gmpy2.mpq, real, denominators)])
+        values[(np.abs(values) < 1 / _SAFE_RANGE) & (real != 0)] = np.nan  # not silently 0
+        return values if imag is None else values + 1j * self.quotients(imag, None, denominators)
+
+    def from_doubles(self, values: Array) -> Array:
+        return values
+
+    def power_of_two(self, exponents: Array) -> Array:
+        return np.ldexp(1.0, exponents)
+
+    def sqrt(self, z: Array) -> Array:
+        if z.size < 300:  # the calls below would cost more than they save
+            return np.sqrt(z)
+        larger = np.abs(z)
+        larger += np.abs(z.real)
+        larger *= 0.5
+        np.sqrt(larger, out=larger)
+        smaller = z.imag / larger
+        smaller *= 0.5
+        right = z.real >= 0
+        root = np.empty_like(z)
+        root.real = np.where(right, larger, np.abs(smaller))
+        root.imag = np.where(right, smaller, np.copysign(larger, smaller))
+        return root
+
+    def log(self, z: Array) -> Array:
+        result = np.empty_like(z)
+        result.real = np.log(np.abs(z))
+        result.imag = np.arctan2(z.imag.copy(), z.real.copy())
+        return result
+
+    def log1p(self, z: Array) -> Array:
+        x, y = z.real.copy(), z.imag.copy()
+        result = np.empty_like(z)
+        result.real = 0.5 * np.log1p(x * (x + 2) + y * y)
+        result.imag = np.arctan2(y, x + 1)
+        return result
+
+    def exp(self, x: Array) -> Array:
+        return np.exp(x)
+
+    def size(self, z: Array) -> Sizes:
+        return np.abs(z)
+
+    def log2(self, sizes: Sizes) -> Array:
+        return np.maximum(np.log2(sizes), NOTHING)
+
+    def size_from_log2(self, log2: Array) -> Sizes:
+        return np.exp2(log2)
+
+    def no_sizes(self, shape: tuple[int, ...]) -> Sizes:
+        return np.zeros(shape)
+
+
+class MultiplePrecision(Arithmetic):
+    dtype, block = object, 8192
+
+    @abstractmethod
+    def parts(self, z: Any) -> Parts: ...
+
+    def size(self, z: Array) -> Sizes:
+        with np.errstate(over="ignore", under="ignore"):
+            rough = np.abs(z.astype(complex))
+        outside = ~((rough > 1 / _SAFE_RANGE) & (rough < _SAFE_RANGE))
+        rough[outside] = 1
+        log2 = np.log2(rough)
+        log2[outside] = [max(map(raw_log2, self.parts(x))) if x else NOTHING for x in z[outside]]
+        return LogSizes(log2)
+
+    def log2(self, sizes: Sizes) -> Array:
+        return sizes.log2
+
+    def size_from_log2(self, log2: Array) -> Sizes:
+        return LogSizes(log2)
+
+    def no_sizes(self, shape: tuple[int, ...]) -> Sizes:
+        return LogSizes(np.full(shape, NOTHING))
+
+
+def raw_log2(raw: Any) -> float:
+    """log2 of the magnitude of one of mpmath's raw real numbers."""
+    _, mantissa, exponent, _ = raw
+    return math.log2(int(mantissa)) + exponent if mantissa else NOTHING
+
+
+def _each(function: Callable[..., Any], *arrays: Array) -> Array:
+    return np.frompyfunc(function, len(arrays), 1)(*arrays)
+
+
+# mpmath extends its tables of π and ln 2 without a lock, so two threads could misread them.
+MPMATH_TABLES = threading.RLock()
+
+
+class Mpmath(MultiplePrecision):
+    """mpmath numbers of a private context, whose precision never changes."""
+
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        with MPMATH_TABLES:
+            self.context = mpmath.MPContext()
+            self.context.prec = bits
+            self.pi = +self.context.pi
+
+    def scope(self) -> AbstractContextManager[Any]:
+        return nullcontext()
+
+    def quotients(self, real: Array, imag: Array | None, denominators: Array) -> Array:
+        def quotient(x: int, y: int, denominator: int) -> Any:
+            first = libmp.from_rational(x, denominator, self.bits, "n")
+            if not y:
+                return self.context.make_mpf(first)
+            second = libmp.from_rational(y, denominator, self.bits, "n")
+            return self.context.make_mpc((first, second))
+
+        return _each(quotient, real, 0 if imag is None else imag, denominators)
+
+    def from_doubles(self, values: Array) -> Array:
+        return _each(self.context.convert, values)
+
+    def power_of_two(self, exponents: Array) -> Array:
+        return _each(lambda n: self.context.make_mpf(libmp.from_man_exp(1, n)), exponents)
+
+    def sqrt(self, z: Array) -> Array:
+        return self._apply(libmp.mpc_sqrt, z)
+
+    def log(self, z: Array) -> Array:
+        return self._apply(libmp.mpc_log, z)
+
+    def log1p(self, z: Array) -> Array:
+        def exactly_shifted(x: Parts, bits: int, rounding: str) -> Any:
+            return libmp.mpc_log((libmp.mpf_add(x[0], libmp.fone, 2 * bits), x[1]), bits, rounding)
+
+        return self._apply(exactly_shifted, z)
+
+    def exp(self, x: Array) -> Array:
+        with MPMATH_TABLES:
+            return _each(lambda v: self.context.make_mpf(libmp.mpf_exp(v._mpf_, self.bits, "n")), x)
+
+    def parts(self, z: Any) -> Parts:
+        if isinstance(z, int):
+            return libmp.from_int(z), libmp.fzero
+        return getattr(z, "_mpc_", None) or (z._mpf_, libmp.fzero)
+
+    def _apply(self, function: Callable[[Parts, int, str], Parts], z: Array) -> Array:
+        make, bits = self.context.make_mpc, self.bits
+        with MPMATH_TABLES:
+            return _each(lambda x: make(function(x._mpc_, bits, "n")), z)
+
+
+class Mpfr(MultiplePrecision):
+    """gmpy2 numbers, in a context that lasts for one `scope` in one thread."""
+
+    def __init__(self, bits: int) -> None:
+        self.bits = bits
+        with self.scope():
+            self.pi = gmpy2.const_pi()
+
+    def scope(self) -> AbstractContextManager[Any]:
+        context: AbstractContextManager[Any] = gmpy2.context(precision=self.bits)
+        return context
+
+    def quotients(self, real: Array, imag: Array | None, denominators: Array) -> Array:
+        values = _each(gmpy2.mpfr, real) / denominators
+        if imag is None:
+            return values
+        others = _each(gmpy2.mpfr, imag) / denominators
+        return _each(lambda x, y: gmpy2.mpc(x, y) if y else x, values, others)
+
+    def from_doubles(self, values: Array) -> Array:
+        return _each(gmpy2.mpc if np.iscomplexobj(values) else gmpy2.mpfr, values)
+
+    def power_of_two(self, exponents: Array) -> Array:
+        return _each(gmpy2.exp2, exponents)
+
+    def sqrt(self, z: Array) -> Array:
+        return _each(gmpy2.sqrt, z)
+
+    def log(self, z: Array) -> Array:
+        # MPC's own logarithm rounds correctly, and is very slow near the unit circle for that.
+        log, atan2, norm, mpc = gmpy2.log, gmpy2.atan2, gmpy2.norm, gmpy2.mpc
+        return _each(lambda v: mpc(log(norm(v)) / 2, atan2(v.imag, v.real)), z)
+
+    def log1p(self, z: Array) -> Array:
+        log1p, atan2, mpc = gmpy2.log1p, gmpy2.atan2, gmpy2.mpc
+
+        def one(v: Any) -> Any:
+            x, y = v.real, v.imag
+            return mpc(log1p(x * (x + 2) + y * y) / 2, atan2(y, x + 1))
+
+        return _each(one, z)
+
+    def exp(self, x: Array) -> Array:
+        return _each(gmpy2.exp, x)
+
+    def parts(self, z: Any) -> Parts:
+        return _raw(z.real), _raw(z.imag)
+
+
+def _raw(x: Any) -> Any:
+    if not x:
+        return libmp.fzero
+    mantissa, exponent = x.as_mantissa_exp()
+    return libmp.from_man_exp(libmp.MPZ(mantissa), int(exponent))
+
+
+FLOAT64 = Float64()
+
+
+@lru_cache(maxsize=64)
+def multiple_precision(backend: str, bits: int) -> MultiplePrecision:
+    return Mpmath(bits) if backend == "mpmath" else Mpfr(bits)
+
+
+def bits_for(digits: int) -> int:
+    return math.ceil(digits * math.log2(10))

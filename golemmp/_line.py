@@ -1,0 +1,201 @@
+"""The one-dimensional representation of a bubble, triangle or box, in any dimension:
+
+(6)  I_T^D = ∫ dy (1 + y/r)^((N-D-1)/2) Σ_j b_j I_{T\\j}^{D-2}(y)
+
+The faces at the shifted masses m² + y come from the same recursion, with the nodes as its points.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ._arithmetic import Arithmetic, Array, Sizes
+from ._closed_forms import Bubbles, Constants, Logarithms
+from ._exact import ONE
+from ._leaves import Constant, Edge, Line, Logarithm, Master
+from ._masters import Cofactors, Scales, Triangles
+from ._pattern import Pattern
+from ._program import Builder
+from ._quadrature import integrate
+from ._recursion import Recursion
+from ._routes import Routes
+from ._schedule import Schedule
+from ._subsets import members, subsets
+
+
+class Lines:
+    costly = True
+
+    def __init__(self, pattern: Pattern, builder: Builder, leaves: Sequence[Line]) -> None:
+        highest: dict[tuple[int, int], int] = {}
+        for leaf in leaves:
+            key = leaf.subset, leaf.dim_shift
+            highest[key] = max(highest.get(key, 0), leaf.order)
+        self.leaves = leaves
+        self._lines = {key: _Line(pattern, builder, *key, order) for key, order in highest.items()}
+
+    def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> tuple[Array, Sizes]:
+        series = {key: line.evaluate(ar, rows, mu2) for key, line in self._lines.items()}
+        values = ar.zeros((len(self.leaves), len(mu2)))
+        bounds = ar.no_sizes(values.shape)
+        for row, leaf in enumerate(self.leaves):
+            line_values, line_bounds = series[leaf.subset, leaf.dim_shift]
+            values[row], bounds[row] = line_values[leaf.order + 1], line_bounds[leaf.order + 1]
+        return values, bounds
+
+
+class _Line:
+    """One scalar, from its pole to the order `highest`."""
+
+    def __init__(
+        self, pattern: Pattern, builder: Builder, subset: int, k: int, highest: int
+    ) -> None:
+        table = pattern.table
+        self._subset, self._k, self._orders = subset, k, highest + 2
+        self._det, self._gram = builder.row(table.det(subset)), builder.row(table.gram(subset))
+        self._scales = Scales(pattern, builder, [subset])
+
+        # How each minor moves with y: Δ → Δ + 2yG for the faces, and S_ij → S_ij - 2y.
+        slopes = {
+            table.det(part): table.gram(part) for part in subsets(subset, 3) if part != subset
+        }
+        single = table.gram(1 << members(subset)[0])  # which is -1
+        slopes |= {table.entry(i, j): single for i, j in combinations(members(subset), 2)}
+        zeros = bytearray(pattern.zeros)
+        for minor, slope in slopes.items():
+            zeros[minor] &= zeros[slope]
+        recursion = Recursion(Pattern(pattern.legs, bytes(zeros)), Routes())
+        outputs = [
+            recursion.builder.sum(
+                (*b, recursion.integral(subset ^ 1 << j, k - 1, (), order))
+                for j, b in recursion.b(subset)
+            )
+            for order in range(-1, highest + 1)
+        ]
+        kinds = {Constant: Constants, Logarithm: Logarithms, Edge: Bubbles, Master: _LeftOut}
+        self._faces = Schedule(recursion.pattern, recursion.builder, outputs, kinds)
+        minors: list[Any] = list(recursion.builder.rows)
+        self._rows = np.array([builder.row(minor) for minor in minors])
+        self._moving = np.array([row for row, minor in enumerate(minors) if minor in slopes], int)
+        self._slopes = np.array([builder.row(slopes[minors[row]]) for row in self._moving], int)
+        self._degrees = table.degrees[minors]
+        self._triangles = _Triangles(pattern, builder, subset) if subset.bit_count() == 4 else None
+
+    def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> tuple[Array, Sizes]:
+        def integrand(y: Array, dy: Array, points: Array) -> tuple[Array, Sizes]:
+            return self._integrand(ar, rows[:, points], mu2[points], y, dy)
+
+        singular = self._scales.singularities(rows, [self._subset], slow=True)
+        return integrate(ar, singular, integrand, self._orders, len(self._rows))
+
+    def _integrand(
+        self, ar: Arithmetic, rows: Array, mu2: Array, y: Array, dy: Array
+    ) -> tuple[Array, Sizes]:
+        twice_y, legs = 2 * y, self._subset.bit_count()
+        shifted = np.empty((len(self._rows), *y.shape), ar.dtype)
+        shifted[:] = rows[self._rows, :, None]
+        shifted[self._moving] += rows[self._slopes, :, None] * twice_y
+        # Work in units near max(1, |y|), as high powers of a large y would overflow a double.
+        exponent = np.rint(np.maximum(ar.log2(ar.size(y)), 0)).astype(int)
+        unit = ar.power_of_two(exponent)
+        shifted *= ar.power_of_two(-self._degrees[:, None, None] * exponent)
+        faces, bounds = self._faces.run(
+            ar, shifted.reshape(len(shifted), -1), (mu2[:, None] / unit).reshape(-1)
+        )
+        faces, bounds = faces.reshape(-1, *y.shape), bounds.reshape(-1, *y.shape)
+
+        squared = (rows[self._gram] / rows[self._det])[:, None] * twice_y + 1
+        u = ar.sqrt(squared)
+        weight = dy * _power(unit / squared, self._k + 1 - legs) * _power(u, -3 - legs)
+        logarithm = ar.log(squared)
+        size = ar.size(logarithm)
+        for order in reversed(range(self._orders)):  # times (1 + y/r)^ε
+            factor, factor_size = logarithm, size + 1.0
+            for n in range(1, order + 1):
+                faces[order] += factor * faces[order - n]
+                bounds[order] += factor_size * bounds[order - n]
+                factor, factor_size = factor * logarithm / (n + 1), factor_size * size / (n + 1)
+        faces *= weight
+        bounds = bounds * ar.size(weight) * (1 + self._k / 4)
+        if self._triangles:
+            term, bound = self._triangles.by_parts(ar, rows, twice_y, dy, u, self._k - 1)
+            faces[1] += term
+            bounds[1] += bound
+        return faces, bounds
+
+
+class _LeftOut:
+    """The finite triangle I_3^4(y) is itself an integral, so `_Triangles` takes it by parts."""
+
+    costly = False
+
+    def __init__(self, pattern: Pattern, builder: Builder, leaves: Sequence[Master]) -> None:
+        self.leaves = leaves
+
+    def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> tuple[Array, Sizes]:
+        return ar.zeros((len(self.leaves), len(mu2))), ar.no_sizes((len(self.leaves), len(mu2)))
+
+
+class _Triangles:
+    """What the regular faces of a box add through I_3^{4+2n}(y) ∋ (-r_j - y)^n/n! I_3^4(y)."""
+
+    def __init__(self, pattern: Pattern, builder: Builder, box: int) -> None:
+        self._box = Cofactors(pattern, builder, [box])
+        self._faces = Triangles(pattern, builder, self._box.faces)
+        self._regular = [
+            (j, face)
+            for j, face in enumerate(self._box.face_of[:, 0])
+            if self._box.faces[face] == box ^ 1 << members(box)[j]
+            and not pattern.is_flat(self._box.faces[face])
+        ]
+
+    def by_parts(
+        self, ar: Arithmetic, rows: Array, twice_y: Array, dy: Array, u: Array, n: int
+    ) -> tuple[Array, Sizes]:
+        """-Σ_j b_j Φ_j(y) dy ∫₀^y dt (1 + t/r)^(-n-3/2) (-r_j - t)^n/n!
+
+        In x = (1 + t/r)^(-1/2) the inner integral is 2r ∫ dx q^n, with q = r_j x² + r (1 - x²).
+        """
+        phi, phi_bounds = self._faces.at(ar, rows, twice_y, dy)
+        det = rows[self._box.det[0], :, None]
+        b, r = self._box.values(rows)[:, 0] / -det, det / (2 * rows[self._box.gram[0], :, None])
+        x = 1 / u
+        span = twice_y * x / (1 + u)  # 2r (1 - x)
+        scale = (-1) ** (n + 1) * ONE / (math.factorial(n) * (2 * n + 1))
+        means = ar.rounded([scale / math.comb(2 * n, i) for i in range(2 * n + 1)])[:, None]
+        total, bound = ar.zeros(u.shape), ar.no_sizes(u.shape)
+        for j, face in self._regular:
+            own = self._faces.cofactors
+            r_j = rows[own.det[face], :, None] / (2 * rows[own.gram[face], :, None])
+            q = [r_j + 0 * r, 2 * r_j * x + span, r_j * x * x + span * (1 + x) / 2]
+            mean = _bernstein_mean(q, n, means)
+            mean_size = _bernstein_mean([ar.size(part) for part in q], n, ar.size(means))
+            total += b[j] * span * mean * phi[face]
+            bound += ar.size(b[j] * span) * mean_size * phi_bounds[face] * (2.0 + n)
+        return total, bound
+
+
+def _bernstein_mean(q: Sequence[Any], n: int, means: Any) -> Any:
+    """Σ_i means_i · (the coefficient of s^i in (q_0 + q_1 s + q_2 s²)^n), by n contractions."""
+    level = [means[i] for i in range(2 * n + 1)]
+    for _ in range(n):
+        level = [
+            q[0] * level[i] + q[1] * level[i + 1] + q[2] * level[i + 2]
+            for i in range(len(level) - 2)
+        ]
+    return level[0]
+
+
+def _power(base: Array, exponent: int) -> Array:
+    """By repeated products: MPC's own power rounds correctly, and is slow for that."""
+    if exponent < 0:
+        return 1 / _power(base, -exponent)
+    if exponent < 2:
+        return base if exponent else base * 0 + 1
+    half = _power(base * base, exponent // 2)
+    return half * base if exponent % 2 else half
