@@ -1,0 +1,119 @@
+"""The likely reasons why another library lost digits at a point."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._arithmetic import FLOAT64, multiple_precision
+from .._exact import ONE, Exact, gaussian, magnitude, to_exact, to_float
+from .._geometry import ExactFrame, Geometry
+from .._point import Point
+from .._routes import entry_indices
+from .._sensitivity import input_sensitivity
+from .._snapping import changes_poles
+from .._subsets import members, pairs
+from .notation import printed_digits
+from .records import POINT_FIELDS, VALUE_FIELDS
+
+_SMALL = 2e-3  # relative distances below this are worth naming
+_FEWEST_ROUNDED_DIGITS = 4  # shorter numbers were chosen, not rounded
+
+
+def _flat(value: Any) -> Iterator[str]:
+    if isinstance(value, list):
+        for item in value:
+            yield from _flat(item)
+    else:
+        yield value
+
+
+def most_printed_digits(fields: dict[str, Any], names: Sequence[str]) -> int:
+    numbers = _flat([fields[name] for name in names if name in fields])
+    return max(map(printed_digits, numbers), default=0)
+
+
+def mix_ups(given: Sequence[Exact | None], right: Sequence[Exact], allowed: Exact) -> Iterator[str]:
+    """Differences of convention that would make the value right."""
+    shift = right[0] * to_exact(math.pi**2 / 6, "")
+    normalisation = "it differs by π²/6 times the double pole: see --convention"
+    candidates = [
+        ("the overall sign is opposite", [-value for value in right]),
+        (
+            "it is the complex conjugate: check the sign of i0",
+            [gaussian(z.real, -z.imag) for z in right],
+        ),
+        (normalisation, [*right[:2], right[2] - shift]),
+        (normalisation, [*right[:2], right[2] + shift]),
+    ]
+    for reason, values in candidates:
+        if all(
+            a is None or magnitude(a - b) <= allowed for a, b in zip(given, values, strict=True)
+        ):
+            yield reason
+
+
+def rounding(fields: dict[str, Any], reached: float) -> Iterator[str]:
+    value_digits = most_printed_digits(fields, VALUE_FIELDS)
+    input_digits = most_printed_digits(fields, POINT_FIELDS)
+    if 0 < value_digits <= reached + 1.3:
+        yield f"the value is printed with only {value_digits} digits"
+    elif input_digits >= _FEWEST_ROUNDED_DIGITS and -1.5 <= input_digits - reached <= 3:
+        yield f"input printed with too few digits ({input_digits})"
+
+
+def off_shell_by_rounding(point: Point, fields: dict[str, Any]) -> str | None:
+    """Text is taken exactly, so rounded momenta miss the shells on which the IR poles depend."""
+    digits = most_printed_digits(fields, POINT_FIELDS)
+    if digits < 6:
+        return None
+    components = [x * x for offset in point.offsets or () for x in offset]
+    for i, j in pairs(point.legs):
+        ends = point.m2[i], point.m2[j]
+        for shell in (0, *ends):
+            scale = max([magnitude(shell * ONE), *components])
+            distance = magnitude(point.p2[i][j] - shell)
+            if changes_poles(shell, *ends) and 0 < distance * 10 ** (min(digits, 16) - 3) <= scale:
+                return (
+                    f"(r_{i + 1} - r_{j + 1})² is off shell by {to_float(distance):.1e}, perhaps "
+                    "as the input is printed with too few digits; --on-shell TOLERANCE snaps it"
+                )
+    return None
+
+
+def kinematics(point: Point, labels: Sequence[int]) -> Iterator[str]:
+    geometry = Geometry(point.keeping(labels))
+    table, pattern = geometry.table, geometry.pattern
+    ar = multiple_precision("mpmath", 64)
+
+    def named(subset: int) -> str:
+        return ", ".join(str(labels[j - 1]) for j in members(subset))
+
+    grams, splittings = [], []
+    for subset in table.subsets:
+        size = subset.bit_count()
+        if not 2 <= size <= 5:
+            continue
+        minors = geometry.minors(
+            ar, [table.gram(subset), table.det(subset), *entry_indices(table, subset)]
+        )
+        gram, det, *entries = ar.log2(ar.size(minors)) * math.log10(2)
+        if not pattern.is_flat(subset):
+            grams.append((gram - (size - 1) * max(entries), subset))
+        elif size == 2 and pattern.has_inverse(subset):
+            splittings.append((det / 2 - max(entries), subset))
+    if grams and min(grams)[0] < math.log10(_SMALL):
+        exponent, subset = min(grams)
+        yield f"small Gram determinant (1e{exponent:.0f}, propagators {named(subset)})"
+    elif 2 <= len(labels) <= 5 and pattern.is_flat(table.subsets[-1]):
+        yield "zero Gram determinant"
+    with FLOAT64.scope():
+        closeness = 1 / np.nan_to_num(input_sensitivity(ExactFrame([geometry]))[0], nan=1)
+    if closeness < _SMALL:
+        yield f"near a threshold (within {closeness:.0e})"
+    if splittings and min(splittings)[0] < math.log10(_SMALL):
+        exponent, subset = min(splittings)
+        yield f"nearly equal masses (1e{exponent:.0f} apart, propagators {named(subset)})"

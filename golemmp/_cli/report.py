@@ -1,0 +1,103 @@
+"""The report of `check`. It is written as the verdicts arrive, and keeps only a summary of them."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+from .checking import Verdict
+
+_WORST_SHOWN = 5
+_STATUSES = ("ok", "wrong", "undecided", "singular", "unusable")
+
+
+class Summary:
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self.digits: Counter[tuple[float, bool]] = Counter()  # by digits, and whether they pass
+        self.worst: list[Verdict] = []
+
+    def add(self, verdict: Verdict) -> None:
+        self.counts[verdict.status] += 1
+        if verdict.digits is not None:
+            self.digits[verdict.digits, verdict.status == "ok"] += 1
+            self.worst = sorted([*self.worst, verdict], key=lambda v: (v.status == "ok", v.digits))
+            del self.worst[_WORST_SHOWN:]
+
+    @property
+    def median(self) -> float | None:
+        below = 0
+        for (digits, _), count in sorted(self.digits.items()):
+            below += count
+            if 2 * below >= self.digits.total():
+                return digits
+        return None
+
+    @property
+    def fewest(self) -> float | None:
+        return min(self.digits)[0] if self.digits else None
+
+    @property
+    def exit_code(self) -> int:
+        if self.counts["unusable"] or self.counts["singular"]:
+            return 2
+        return 1 if self.counts["wrong"] or self.counts["undecided"] else 0
+
+
+class TextReport:
+    def __init__(self, write: Callable[[str], None]) -> None:
+        self._write, self._started = write, False
+
+    def add(self, verdict: Verdict) -> None:
+        if not self._started:
+            self._write(f"{'line':>6}  {'id':<18} {'digits':>7}  verdict")
+            self._started = True
+        self._write(_row(verdict))
+
+    def finish(self, summary: Summary, stopped: str | None) -> None:
+        if not summary.counts:
+            return
+        if len(summary.worst) > 1:
+            self._write("\n".join(["", "Worst cases:", *map(_row, summary.worst)]))
+        counts = [f"{summary.counts[s]} {s}" for s in _STATUSES if summary.counts[s] or s == "ok"]
+        line = f"\n{summary.counts.total()} records{' before the stop' if stopped else ''}: "
+        line += ", ".join(counts) + "."
+        if summary.digits:
+            line += f" Correct digits: fewest {summary.fewest}, median {summary.median}."
+        self._write(line)
+
+
+def _row(verdict: Verdict) -> str:
+    digits = "-" if verdict.digits is None else f"{'>' * verdict.at_least}{verdict.digits:.1f}"
+    status = verdict.status if verdict.status == "ok" else verdict.status.upper()
+    if verdict.status == "wrong":
+        status += f" (needs {verdict.required})"
+    reason = f"  {verdict.reason}" if verdict.reason else ""
+    return f"{verdict.line:>6}  {verdict.id:<18} {digits:>7}  {status}{reason}"
+
+
+class JsonReport:
+    """One JSON document, with a line for each record."""
+
+    def __init__(self, write: Callable[[str], None]) -> None:
+        self._write, self._separator = write, " "
+        write('{"records": [')
+
+    def add(self, verdict: Verdict) -> None:
+        self._write(self._separator + json.dumps(asdict(verdict)))
+        self._separator = ","
+
+    def finish(self, summary: Summary, stopped: str | None) -> None:
+        fields: dict[str, Any] = {
+            "passed": not stopped and summary.exit_code == 0,
+            "records": summary.counts.total(),
+            **{status: summary.counts[status] for status in _STATUSES},
+            "fewest_digits": summary.fewest,
+            "median_digits": summary.median,
+            "worst": [asdict(verdict) for verdict in summary.worst],
+            "stopped": stopped,
+        }
+        self._write(f'], "summary": {json.dumps(fields)}}}')
