@@ -26,6 +26,7 @@ Array: TypeAlias = Any  # an ndarray of numbers
 Sizes: TypeAlias = Any  # an ndarray of floats, or LogSizes
 Parts: TypeAlias = tuple[Any, Any]  # real and imaginary part as mpmath's raw tuples
 
+_SMALL_ARRAY = 500  # below this, the calls of a composite operation cost more than they save
 _SAFE_RANGE = 1e290  # doubles up to this, and down to its inverse, have all their bits
 
 
@@ -34,6 +35,7 @@ class Arithmetic(ABC):
     dtype: Any
     block: int  # how many numbers an array should hold, to stay in the processor's cache
     pi: Any
+    smallest_size: Sizes
 
     @abstractmethod
     def scope(self) -> AbstractContextManager[Any]:
@@ -58,12 +60,16 @@ class Arithmetic(ABC):
         """The principal logarithm of complex numbers."""
 
     @abstractmethod
-    def log1p(self, z: Array) -> Array:
-        """log(1 + z) for complex z with |1 + z| not small."""
+    def aligned_sqrt(self, z: Array, guide: Array) -> tuple[Array, Sizes]:
+        """The root w for which guide + w does not cancel, and its size."""
 
     @abstractmethod
     def exp(self, x: Array) -> Array:
         """The exponential of real numbers."""
+
+    @abstractmethod
+    def expm1(self, x: Array) -> Array:
+        """exp(x) - 1 for real x above 2^-32."""
 
     @abstractmethod
     def size(self, z: Array) -> Sizes: ...
@@ -77,10 +83,9 @@ class Arithmetic(ABC):
     @abstractmethod
     def no_sizes(self, shape: tuple[int, ...]) -> Sizes: ...
 
+    @abstractmethod
     def phase(self, z: Array) -> Array:
         """The arguments, as doubles."""
-        unit = z * self.power_of_two(-np.rint(self.log2(self.size(z))).astype(int))
-        return np.angle(unit.astype(complex))
 
     def rounded(self, values: Sequence[Exact]) -> Array:
         real = np.array([int(v.real.numerator * v.imag.denominator) for v in values], object)
@@ -96,6 +101,7 @@ class Float64(Arithmetic):
     """Doubles. numpy's complex sqrt and log are several times slower than these real versions."""
 
     bits, dtype, block, pi = 53, np.complex128, 16384, math.pi
+    smallest_size = np.finfo(float).tiny
 
     def scope(self) -> AbstractContextManager[Any]:
         # Overflow and 0/0 end as inf or NaN, for which every result is checked.
@@ -116,35 +122,28 @@ class Float64(Arithmetic):
         return np.ldexp(1.0, exponents)
 
     def sqrt(self, z: Array) -> Array:
-        if z.size < 300:  # the calls below would cost more than they save
+        if z.size < _SMALL_ARRAY:
             return np.sqrt(z)
-        larger = np.abs(z)
-        larger += np.abs(z.real)
-        larger *= 0.5
-        np.sqrt(larger, out=larger)
-        smaller = z.imag / larger
-        smaller *= 0.5
-        right = z.real >= 0
-        root = np.empty_like(z)
-        root.real = np.where(right, larger, np.abs(smaller))
-        root.imag = np.where(right, smaller, np.copysign(larger, smaller))
-        return root
+        real, imag, _ = _some_root(z)
+        sign = np.copysign(1.0, real)
+        return _joined(real * sign, imag * sign)
+
+    def aligned_sqrt(self, z: Array, guide: Array) -> tuple[Array, Sizes]:
+        real, imag, modulus = _some_root(z)
+        sign = np.copysign(1.0, real * guide.real + imag * guide.imag)
+        return _joined(real * sign, imag * sign), np.sqrt(modulus)
 
     def log(self, z: Array) -> Array:
-        result = np.empty_like(z)
-        result.real = np.log(np.abs(z))
-        result.imag = np.arctan2(z.imag.copy(), z.real.copy())
-        return result
+        return _joined(np.log(np.abs(z)), np.arctan2(z.imag.copy(), z.real.copy()))
 
-    def log1p(self, z: Array) -> Array:
-        x, y = z.real.copy(), z.imag.copy()
-        result = np.empty_like(z)
-        result.real = 0.5 * np.log1p(x * (x + 2) + y * y)
-        result.imag = np.arctan2(y, x + 1)
-        return result
+    def phase(self, z: Array) -> Array:
+        return np.angle(z)
 
     def exp(self, x: Array) -> Array:
         return np.exp(x)
+
+    def expm1(self, x: Array) -> Array:
+        return np.expm1(x)
 
     def size(self, z: Array) -> Sizes:
         return np.abs(z)
@@ -159,20 +158,59 @@ class Float64(Arithmetic):
         return np.zeros(shape)
 
 
+def _some_root(z: Array) -> tuple[Array, Array, Array]:
+    """The parts of one of the two square roots, each to full relative precision, and |z|."""
+    modulus, x = np.abs(z), z.real.copy()
+    larger = np.sqrt(0.5 * (modulus + np.abs(x)))
+    smaller = z.imag / (larger + larger)
+    right = x >= 0
+    return np.where(right, larger, smaller), np.where(right, smaller, larger), modulus
+
+
+def _joined(real: Array, imag: Array) -> Array:
+    z = np.empty(real.shape, complex)
+    z.real, z.imag = real, imag
+    return z
+
+
 class MultiplePrecision(Arithmetic):
     dtype, block = object, 8192
+    smallest_size = LogSizes(NOTHING)
 
     @abstractmethod
     def parts(self, z: Any) -> Parts: ...
 
     def size(self, z: Array) -> Sizes:
+        return LogSizes(self._rough(z)[1])
+
+    def phase(self, z: Array) -> Array:
+        return np.angle(self._rough(z)[0])
+
+    def aligned_sqrt(self, z: Array, guide: Array) -> tuple[Array, Sizes]:
+        root = self.sqrt(z)
+        rough, log2 = self._rough(root)
+        np.negative(root, out=root, where=np.cos(np.angle(rough) - self.phase(guide)) < 0)
+        return root, LogSizes(log2)
+
+    def _rough(self, z: Array) -> tuple[Array, Array]:
+        """Doubles with the phases of z, and log2 |z|, even where z is beyond their range."""
         with np.errstate(over="ignore", under="ignore"):
-            rough = np.abs(z.astype(complex))
-        outside = ~((rough > 1 / _SAFE_RANGE) & (rough < _SAFE_RANGE))
-        rough[outside] = 1
-        log2 = np.log2(rough)
-        log2[outside] = [max(map(raw_log2, self.parts(x))) if x else NOTHING for x in z[outside]]
-        return LogSizes(log2)
+            rough = z.astype(complex)
+            sizes = np.abs(rough)
+        outside = ~((sizes > 1 / _SAFE_RANGE) & (sizes < _SAFE_RANGE))
+        if not outside.any():
+            return rough, np.log2(sizes)
+        log2 = np.log2(np.where(outside, 1, sizes))
+        rough[outside], log2[outside] = zip(*map(self._rescaled, z[outside]), strict=True)
+        return rough, log2
+
+    def _rescaled(self, z: Any) -> tuple[complex, float]:
+        if not z:
+            return 0j, NOTHING
+        parts = self.parts(z)
+        log2 = max(map(raw_log2, parts))
+        rough = complex(*((-1) ** part[0] * 2 ** (raw_log2(part) - log2) for part in parts))
+        return rough, log2 + math.log2(abs(rough))
 
     def log2(self, sizes: Sizes) -> Array:
         return sizes.log2
@@ -233,15 +271,13 @@ class Mpmath(MultiplePrecision):
     def log(self, z: Array) -> Array:
         return self._apply(libmp.mpc_log, z)
 
-    def log1p(self, z: Array) -> Array:
-        def exactly_shifted(x: Parts, bits: int, rounding: str) -> Any:
-            return libmp.mpc_log((libmp.mpf_add(x[0], libmp.fone, 2 * bits), x[1]), bits, rounding)
-
-        return self._apply(exactly_shifted, z)
-
     def exp(self, x: Array) -> Array:
+        make = self.context.make_mpf  # unrounded, so that `expm1` has bits to lose
         with MPMATH_TABLES:
-            return _each(lambda v: self.context.make_mpf(libmp.mpf_exp(v._mpf_, self.bits, "n")), x)
+            return _each(lambda v: make(libmp.mpf_exp(v._mpf_, self.bits + 32, "n")), x)
+
+    def expm1(self, x: Array) -> Array:
+        return self.exp(x) - 1
 
     def parts(self, z: Any) -> Parts:
         if isinstance(z, int):
@@ -283,21 +319,13 @@ class Mpfr(MultiplePrecision):
         return _each(gmpy2.sqrt, z)
 
     def log(self, z: Array) -> Array:
-        # MPC's own logarithm rounds correctly, and is very slow near the unit circle for that.
-        log, atan2, norm, mpc = gmpy2.log, gmpy2.atan2, gmpy2.norm, gmpy2.mpc
-        return _each(lambda v: mpc(log(norm(v)) / 2, atan2(v.imag, v.real)), z)
-
-    def log1p(self, z: Array) -> Array:
-        log1p, atan2, mpc = gmpy2.log1p, gmpy2.atan2, gmpy2.mpc
-
-        def one(v: Any) -> Any:
-            x, y = v.real, v.imag
-            return mpc(log1p(x * (x + 2) + y * y) / 2, atan2(y, x + 1))
-
-        return _each(one, z)
+        return _each(gmpy2.log, z)
 
     def exp(self, x: Array) -> Array:
         return _each(gmpy2.exp, x)
+
+    def expm1(self, x: Array) -> Array:
+        return _each(gmpy2.expm1, x)
 
     def parts(self, z: Any) -> Parts:
         return _raw(z.real), _raw(z.imag)

@@ -15,7 +15,6 @@ from ._errors import FailedPointsWarning, GolemError, InputError, OnShellWarning
 from ._exact import Exact
 from ._integrals import Integrals
 from ._laurent import Laurent
-from ._laurent_algebra import reached_digits
 from ._limits import shown
 from ._parallel import in_order, progress_bar
 from ._point import Point
@@ -26,7 +25,7 @@ from ._settings import Settings, checked_tolerance
 from ._snapping import Snap
 
 # Points in a chunk: in doubles as many as keep its arrays to some tens of megabytes.
-_RESULTS_PER_CHUNK = 2**17
+_RESULTS_PER_CHUNK = 2**18
 _DOUBLE_CHUNK = (64, 2048)
 _PRECISE_CHUNK = 4
 _CHUNKS_IN_FLIGHT = 256
@@ -155,14 +154,12 @@ class Batch(Integrals):
         self._warn(answers.doubts, "are suspiciously near a shell", OnShellWarning)
         self._warn(answers.failures, "failed and are NaN; see `failures`", FailedPointsWarning)
 
-        asked = np.full(count, settings.digits, np.int16)
-        asked[list(answers.failures)] = 0
-        results = []
-        for values, errors in zip(answers.values, answers.errors, strict=True):
-            reached = settings.backend == "float64"
-            digits = reached_digits(np.abs(values).max(0), errors) if reached else asked
-            results.append(Laurent._of(*values, errors, digits, answers.rescued, answers.failures))
-        return results
+        return [
+            Laurent._of(*values, errors, digits, answers.rescued, answers.failures)
+            for values, errors, digits in zip(
+                answers.values, answers.errors, answers.digits, strict=True
+            )
+        ]
 
     def _warn(self, causes: Mapping[int, Any], what: str, kind: type[Warning]) -> None:
         if causes:

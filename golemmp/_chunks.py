@@ -23,14 +23,15 @@ from ._plan import plan_for
 from ._queries import Query
 from ._routes import Routes
 from ._rows import Rows
-from ._sensitivity import sensitivity_minors
 from ._settings import Settings
+from ._survey import surveyed_minors
 
 
 @dataclass
 class Answers:
     values: Array  # (results, orders, points); NaN at a failed point
     errors: Array  # (results, points)
+    digits: Array  # (results, points)
     rescued: Array
     failures: dict[int, GolemError] = field(default_factory=dict)
     doubts: dict[int, str] = field(default_factory=dict)
@@ -47,13 +48,14 @@ class Answers:
                 np.inf if in_doubles else mpmath.inf,
                 float if in_doubles else object,
             ),
+            np.zeros((results, points), np.int16),
             np.zeros(points, bool),
         )
 
     def place(self, part: Answers, start: int) -> None:
         points = slice(start, start + len(part.rescued))
         self.values[..., points], self.errors[:, points] = part.values, part.errors
-        self.rescued[points] = part.rescued
+        self.digits[:, points], self.rescued[points] = part.digits, part.rescued
         self.failures.update({start + n: error for n, error in sorted(part.failures.items())})
         self.doubts.update({start + n: doubt for n, doubt in sorted(part.doubts.items())})
 
@@ -88,6 +90,8 @@ class _Chunk:
         if settings.in_doubles:
             failed = list(answers.failures)
             answers.values[..., failed], answers.errors[:, failed] = complex(np.nan, np.nan), np.inf
+        answers.digits[:] = fast.digits if settings.backend == "float64" else settings.digits
+        answers.digits[:, list(answers.failures)] = 0
         return answers
 
     def _geometry(self, point: int) -> Geometry:
@@ -101,9 +105,7 @@ class _Chunk:
     def _planned_minors(self, pattern: Pattern) -> tuple[int, ...]:
         """Asked for together, they share their expansions."""
         with suppress(Refusal):  # it is raised again, and reported, when the frame is run
-            return plan_for(pattern, self.query.request, Routes()).minors + sensitivity_minors(
-                pattern
-            )
+            return plan_for(pattern, self.query.request, Routes()).minors + surveyed_minors(pattern)
         return ()
 
     def _frames(self) -> Iterator[tuple[Array, Frame]]:

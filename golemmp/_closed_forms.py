@@ -12,7 +12,6 @@ from ._leaves import Constant, Edge, Logarithm, Remainder
 from ._masters import Edges
 from ._pattern import Pattern
 from ._program import Builder
-from ._routes import entry_indices
 
 
 def _below_axis(ar: Arithmetic, log2_scale: Array) -> Array:
@@ -65,8 +64,8 @@ class Bubbles:
         edges = self._edges
         scales = np.concatenate([rows[edges.diagonal], rows[edges.det] / rows[edges.gram]])
         y = _below_axis(ar, ar.log2(ar.size(scales)).min(0))
-        values = edges.at(ar, rows, y[:, None])[..., 0]
-        return values, 3 * ar.size(values)
+        halves, bounds = edges.halves(ar, rows, y[:, None])
+        return 2 * halves[..., 0], 6 * bounds[..., 0]
 
 
 class Remainders:
@@ -75,8 +74,7 @@ class Remainders:
     def __init__(self, pattern: Pattern, builder: Builder, leaves: Sequence[Remainder]) -> None:
         self.leaves = leaves
         self._entries = [
-            [builder.row(index) for index in entry_indices(pattern.table, leaf.subset)]
-            for leaf in leaves
+            [builder.row(index) for index in pattern.table.entries(leaf.subset)] for leaf in leaves
         ]
 
     def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> tuple[Array, Sizes]:

@@ -14,12 +14,12 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ._arithmetic import Arithmetic, Array, Sizes
-from ._gauss import double_rule
+from ._arithmetic import FLOAT64, Arithmetic, Array, Sizes
+from ._gauss import gauss_rule
 from ._leaves import Cubature
 from ._pattern import Pattern
 from ._program import Builder
-from ._routes import CUBATURE_SPREAD, centre_and_spread, entry_indices
+from ._routes import Gate, Route, centre_and_spread
 from ._subsets import members
 
 # Gauss's rule converges in the ellipse on which |F/centre - 1| stays below this.
@@ -48,9 +48,8 @@ class _Simplex:
     def __init__(self, pattern: Pattern, builder: Builder, leaves: Sequence[Cubature]) -> None:
         labels = members(leaves[0].subset)
         self._legs = len(labels)
-        self._entries = [
-            builder.row(index) for index in entry_indices(pattern.table, leaves[0].subset)
-        ]
+        self._gate = builder.rows.get(Gate(leaves[0].subset, Route.CUBATURE), 0)
+        self._entries = [builder.row(index) for index in pattern.table.entries(leaves[0].subset)]
         powers = [leaf.dim_shift + 2 - self._legs for leaf in leaves]
         counts = [[leaf.labels.count(j) for j in labels] for leaf in leaves]
         self._powers, self._power_of = np.unique(powers, return_inverse=True)
@@ -66,12 +65,14 @@ class _Simplex:
         )
 
     def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> tuple[Array, Sizes]:
-        """Zero at the points where the spread is too wide: their gate is closed."""
+        """Zero at the points whose gate is closed."""
         entries = rows[self._entries]
-        centre, spread = centre_and_spread(entries)
         values = ar.zeros((len(self._series), len(mu2)))
         bounds = ar.no_sizes(values.shape)
-        active = np.flatnonzero(spread <= CUBATURE_SPREAD[self._legs])
+        active = np.flatnonzero(rows[self._gate])
+        if not len(active):
+            return values, bounds
+        centre, spread = centre_and_spread(entries)
         orders = self._nodes_per_axis(spread[active])
         for order in np.unique(orders).tolist():
             z, weights, quadratic = _simplex_rule(self._legs, order)
@@ -101,17 +102,25 @@ class _Simplex:
     ) -> tuple[Array, Sizes]:
         """Σ_n series_n ∫ P F^power ln^n(F/μ²)"""
         at_centre = np.log(np.conj(centre / mu2) + 0j).conj()  # -i0 for a negative centre
-        logarithm = at_centre[:, None] + ar.log1p(excess)
-        functions = (1 + excess) ** self._powers[:, None, None]
+        ratio = 1 + excess
+        logarithm = ar.log(ratio) if np.iscomplexobj(ratio) else np.log1p(excess)
+        functions = np.empty((len(self._powers), *ratio.shape), ratio.dtype)
+        for n, power in enumerate(self._powers.tolist()):
+            follows = n and self._powers[n - 1] == power - 1
+            functions[n] = functions[n - 1] * ratio if follows else ratio**power
         largest = np.abs(functions).max(-1)[self._power_of]
         volumes = monomials.sum(-1)[self._monomial_of, None]
+        moments = []  # of ln^n(F/centre)
         total = bound = 0.0
         for n, coefficients in enumerate(self._series.T[..., None]):
-            functions = functions * logarithm if n else functions
-            flat = functions.reshape(-1, functions.shape[-1])
-            moments = flat.real.copy() @ monomials.T + 1j * (flat.imag.copy() @ monomials.T)
-            moments = moments.reshape(*functions.shape[:2], -1)
-            total = total + coefficients * moments[self._power_of, :, self._monomial_of]
+            if n:
+                functions *= logarithm
+            sums = functions.reshape(-1, len(monomials.T)) @ monomials.T
+            moments.append(
+                sums.reshape(*functions.shape[:2], -1)[self._power_of, :, self._monomial_of]
+            )
+            binomial = (math.comb(n, i) * at_centre ** (n - i) * moments[i] for i in range(n + 1))
+            total = total + coefficients * sum(binomial)
             bound = bound + np.abs(coefficients) * (np.abs(at_centre) + 1) ** n
         powers = self._powers[self._power_of, None]
         scale = centre**powers
@@ -137,7 +146,7 @@ def _gamma_series(power: int, order: int) -> tuple[float, ...]:
 @lru_cache(maxsize=64)
 def _simplex_rule(legs: int, order: int) -> tuple[Array, Array, Array]:
     """Nodes z, weights, and the multiplicities times z_i z_j. Each z_j is a share of the rest."""
-    x, complement, axis_weights = double_rule(order)
+    x, complement, axis_weights, _ = gauss_rule(FLOAT64, order)
     taken: list[Array] = []
     rest, weights = np.ones(1), np.ones(1)
     for _ in range(legs - 1):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,23 +10,25 @@ import numpy as np
 from ._arithmetic import FLOAT64, Array
 from ._combination import combine
 from ._geometry import Frame
-from ._plan import plan_for
+from ._laurent_algebra import reached_digits
+from ._plan import ORDERS, plan_for
 from ._requests import Combination, Request
-from ._routes import Routes, Survey
-from ._sensitivity import input_sensitivity
 from ._settings import Settings
+from ._survey import Survey
 
 _UNIT = 2.0**-53
-# With no digits asked for, the other routes are tried where reduction claims fewer than these.
-_CONTENT_DIGITS = 9
 # The error of doubles is an estimate. To count as proof of `digits`, it must be this much smaller.
-_PROOF_MARGIN = 4.0
+_PROOF_MARGIN = 2.0
 
 
 @dataclass(frozen=True)
 class FastResults:
     values: Array  # (results, orders, points)
     errors: Array  # (results, points); infinite where doubles failed
+
+    @property
+    def digits(self) -> Array:
+        return reached_digits(np.abs(self.values).max(1), self.errors)
 
     def shortfall(self, digits: int) -> Array:
         """For each point, the largest ratio of an error to what `digits` allows."""
@@ -43,57 +44,46 @@ class FastResults:
 
 
 def evaluate_fast(
-    frame: Frame, request: Request, combinations: Sequence[Combination] | None, settings: Settings
+    frame: Frame, request: Request, combinations: Sequence[Combination], settings: Settings
 ) -> FastResults:
     with FLOAT64.scope():
-        if settings.method == "integral":
-            values, bounds, half_dimensions = _forced(frame, request)
-        else:
-            plan = plan_for(frame.pattern, request, Routes())
-            (values, bounds), half_dimensions = plan.run(FLOAT64, frame), plan.half_dimensions
-            if settings.method == "auto":
-                digits = settings.digits if settings.backend == "auto" else _CONTENT_DIGITS
-                _improve(frame, request, values, bounds, digits)
-        shifts = (half_dimensions[:, None] * frame.exponents).astype(int)
-        errors = bounds * _UNIT
-        if combinations:
-            values, errors, inherited, _ = combine(FLOAT64, values, errors, shifts, combinations)
-            errors, shifts = errors + inherited, shifts[:1] * 0
-        return _finished(frame, values, errors, shifts)
+        results = _evaluate(frame, request, combinations, settings.method)
+        if settings.backend == settings.method == "auto":
+            # A second try in doubles is far cheaper than a rescue.
+            short = np.flatnonzero(results.shortfall(settings.digits) > 1)
+            if len(short):
+                chosen = [combinations[point] for point in short] if combinations else ()
+                second = _evaluate(frame.take(short), request, chosen, "thorough")
+                better = second.errors < results.errors[:, short]
+                results.values[..., short] = np.where(
+                    better[:, None], second.values, results.values[..., short]
+                )
+                results.errors[:, short] = np.minimum(second.errors, results.errors[:, short])
+    return results
 
 
-def _improve(frame: Frame, request: Request, values: Array, bounds: Array, digits: int) -> None:
-    """Where reduction falls short, try the other routes, and keep whichever result is better."""
-    worst = np.nan_to_num(bounds.max(1), nan=np.inf, posinf=np.inf)
-    points = np.flatnonzero(FastResults(values, worst * _UNIT).shortfall(digits) > 1)
-    if len(points):
-        points = points[Survey(FLOAT64, frame.take(points), request).has_alternative()]
-    if not len(points):
-        return
-    frame = frame.take(points)
-    survey = Survey(FLOAT64, frame, request)
-    others, other_bounds = plan_for(frame.pattern, request, survey.gated()).run(
-        FLOAT64, frame, survey.gates()
-    )
-    better = (other_bounds.max(1) < worst[:, points])[:, None]
-    values[..., points] = np.where(better, others, values[..., points])
-    bounds[..., points] = np.where(better, other_bounds, bounds[..., points])
-
-
-def _forced(frame: Frame, request: Request) -> tuple[Array, Array, Array]:
-    survey = Survey(FLOAT64, frame, request)
-    groups = defaultdict(list)
-    for point in range(frame.count):
-        groups[survey.chosen(point, forced=True)].append(point)
-    values = FLOAT64.zeros((len(request.quantities), 3, frame.count))
-    bounds = FLOAT64.no_sizes(values.shape)
-    for routes, points in groups.items():
+def _evaluate(
+    frame: Frame, request: Request, combinations: Sequence[Combination], method: str
+) -> FastResults:
+    survey = Survey(frame)
+    values = np.empty((len(request.quantities), len(ORDERS), frame.count), complex)
+    errors = np.empty(values.shape)
+    for points, routes, gates in survey.groups(request, method):
         plan = plan_for(frame.pattern, request, routes)
-        values[..., points], bounds[..., points] = plan.run(FLOAT64, frame.take(np.array(points)))
-    return values, bounds, plan.half_dimensions
+        if len(points) == frame.count:
+            values, errors = plan.run(FLOAT64, frame, gates)
+        else:
+            values[..., points], errors[..., points] = plan.run(FLOAT64, frame.take(points), gates)
+    errors *= _UNIT
+    shifts = (plan.half_dimensions[:, None] * frame.exponents).astype(int)
+    if combinations:
+        values, errors, inherited, _ = combine(FLOAT64, values, errors, shifts, combinations)
+        errors, shifts = errors + inherited, shifts[:1] * 0
+    input_error = _UNIT * frame.rounded * survey.input_sensitivity() if frame.rounded.any() else 0
+    return _finished(values, errors, shifts, input_error)
 
 
-def _finished(frame: Frame, values: Array, errors: Array, shifts: Array) -> FastResults:
+def _finished(values: Array, errors: Array, shifts: Array, input_error: Array) -> FastResults:
     """Drops parts that are mere noise, covers rounded input, and restores the scale."""
     largest = np.abs(values).max(1)
     worst = errors.max(1)
@@ -101,9 +91,7 @@ def _finished(frame: Frame, values: Array, errors: Array, shifts: Array) -> Fast
     noise = np.where((worst < 1e-3 * largest)[:, None], errors / 10, 0)
     for part in (values.real, values.imag):
         part[np.abs(part) <= noise] = 0
-    worst *= 1.1
-    if frame.rounded.any():
-        worst += largest * (_UNIT * frame.rounded * input_sensitivity(frame))
+    worst = 1.1 * worst + largest * (8 * _UNIT + input_error)
     scale = np.ldexp(1.0, shifts)
     exact = worst == 0
     values *= np.where(exact, 1, scale)[:, None]

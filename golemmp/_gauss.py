@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 
 import numpy as np
 
-from ._arithmetic import FLOAT64, Arithmetic, Array
+from ._arithmetic import Arithmetic, Array
 
 
 @lru_cache(maxsize=128)
-def gauss_rule(ar: Arithmetic, count: int) -> tuple[Array, Array, Array]:
-    """The nodes x, their complements 1 - x, and the weights, for an even count of nodes.
+def gauss_rule(ar: Arithmetic, count: int) -> tuple[Array, Array, Array, Array]:
+    """The nodes x, their complements 1 - x, the weights, and √n P_{n-1}(x), for an even count n.
 
-    Newton's method runs on fixed-point integers, so all three are right to the last bit.
+    Newton's method runs on fixed-point integers, so all are right to the last bit.
     """
     bits = ar.bits + 4 * count.bit_length() + 16
     one = 1 << bits
@@ -35,8 +36,10 @@ def gauss_rule(ar: Arithmetic, count: int) -> tuple[Array, Array, Array]:
     x = np.concatenate([one - t[::-1], one + t])
     nodes = ar.quotients(x, None, np.full(count, 2 * one, object))
     weights = ar.quotients(gap * one, None, slope * slope)
-    return nodes, nodes[::-1], np.concatenate([weights[::-1], weights])
-
-
-def double_rule(count: int) -> tuple[Array, Array, Array]:
-    return gauss_rule(FLOAT64, count)
+    null = ar.quotients(previous * math.isqrt(count), None, np.full_like(t, one))
+    return (
+        nodes,
+        nodes[::-1],
+        np.concatenate([weights[::-1], weights]),
+        np.concatenate([-null[::-1], null]),
+    )

@@ -53,7 +53,7 @@ def reached_digits(largest: Array, error: Array) -> Array:
     """The digits that doubles hold. An exact zero counts as fully right."""
     with FLOAT64.scope():
         digits = np.where(error == 0, 15, np.floor(np.log10(largest / error)))
-    return np.clip(np.nan_to_num(digits), 0, 15).astype(np.int16)
+    return np.minimum(np.fmax(digits, 0), 15).astype(np.int16)
 
 
 def linear_combination(

@@ -15,7 +15,8 @@ from ._quadrature import Singularities, integrate
 from ._subsets import BORDER, members, subsets
 
 # The rounding of one term of a quadrature sum, in units of 2^-bits.
-TERM_ROUNDING = 2.0
+_TERM_ROUNDING = 2.0
+_ARGUMENT_ROUNDING = 1.0  # that of a logarithm's argument, in units of the above
 
 
 class Edges:
@@ -31,24 +32,20 @@ class Edges:
         self.det = np.array([builder.row(table.det(edge)) for edge in edges])
         self.gram = np.array([builder.row(table.gram(edge)) for edge in edges])
 
-    def at(self, ar: Arithmetic, rows: Array, twice_y: Array) -> Array:
-        """(7)  E = (2/w) ln[(c + w)/(2 a_i a_j)], as (edges, points, nodes)."""
-        roots = ar.sqrt(twice_y - rows[self.diagonal, :, None])  # √2 a
-        product = roots[self._ends[0]] * roots[self._ends[1]]
-        c = twice_y - rows[self._entry, :, None]
-        w = ar.sqrt((-rows[self.gram, :, None]) * twice_y - rows[self.det, :, None])
-        size_c = ar.size(c)
-        total = c + w
-        np.negative(w, out=w, where=(flip := ar.size(total) < size_c))
-        np.add(c, w, out=total, where=flip)
-        excess = total - product
-        # Where the argument is near 1, take the logarithm of its square, 1 + 2w/(c - w).
-        near = 4 * ar.size(excess) < size_c
-        np.add(w, w, out=excess, where=near)
-        np.subtract(c, w, out=product, where=near)
-        logarithm = ar.log1p(excess / product)
-        np.add(logarithm, logarithm, out=logarithm, where=~near)
-        return logarithm / w
+    def halves(self, ar: Arithmetic, rows: Array, twice_y: Array) -> tuple[Array, Sizes]:
+        """(7)  E/2 = ln[(c + w)/(2 a_i a_j)]/w and its bound, as (edges, points, nodes)."""
+        inverse_roots = 1 / ar.sqrt(twice_y - rows[self.diagonal, :, None])
+        argument = twice_y - rows[self._entry, :, None]
+        squared = (-rows[self.gram, :, None]) * twice_y
+        squared -= rows[self.det, :, None]
+        w, w_size = ar.aligned_sqrt(squared, argument)
+        argument += w
+        argument *= inverse_roots[self._ends[0]]
+        argument *= inverse_roots[self._ends[1]]
+        logarithm = ar.log(argument)
+        bound = (ar.size(logarithm) + _ARGUMENT_ROUNDING) / w_size
+        logarithm /= w
+        return logarithm, bound
 
 
 class Cofactors:
@@ -100,10 +97,15 @@ class Triangles:
     def at(self, ar: Arithmetic, rows: Array, twice_y: Array, dy: Array) -> tuple[Array, Sizes]:
         """(8)  Φ = Σ_j C_0j E_j/(Δ + 2Gy), for regular and flat triangles alike."""
         cofactors = self.cofactors
-        edges = self._edges.at(ar, rows, twice_y)
-        total, bound = cofactors.combine(ar, cofactors.values(rows), edges, ar.size(edges))
-        factor = dy / (rows[cofactors.gram, :, None] * twice_y + rows[cofactors.det, :, None])
-        return total * factor, bound * ar.size(factor) * TERM_ROUNDING
+        total, bound = cofactors.combine(
+            ar, cofactors.values(rows), *self._edges.halves(ar, rows, twice_y)
+        )
+        denominator = rows[cofactors.gram, :, None] * twice_y
+        denominator += rows[cofactors.det, :, None]
+        factor = (dy + dy) / denominator
+        total *= factor
+        bound *= ar.size(factor)
+        return total, bound * _TERM_ROUNDING
 
 
 class Scales:
@@ -117,13 +119,15 @@ class Scales:
         self.at_origin = len(finite) < len(regular)
         self._det = np.array([builder.row(table.det(part)) for part in finite])
         self._gram = np.array([builder.row(table.gram(part)) for part in finite])
+        entries = {entry for parent in parents for entry in table.entries(parent)}
+        self._entries = np.array([builder.row(entry) for entry in sorted(entries)])
         self._position = {part: position for position, part in enumerate(finite)}
 
     def singularities(self, rows: Array, weighted: Sequence[int], slow: bool) -> Singularities:
         """`weighted` names the subsets whose √(1 + y/r) is a factor of the integrand."""
         r = rows[self._det] / (2 * rows[self._gram])
         branching = r[[self._position[subset] for subset in weighted]]
-        return Singularities(r, branching, self.at_origin, slow)
+        return Singularities(r, branching, rows[self._entries], self.at_origin, slow)
 
 
 class Masters:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cache
-from itertools import combinations
+from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
@@ -59,6 +59,10 @@ class MinorTable:
 
     def entry(self, i: int, j: int) -> int:
         return self.minor(1 << i, 1 << j)
+
+    def entries(self, subset: int) -> list[int]:
+        """Each S_ij of the subset once."""
+        return [self.entry(i, j) for i, j in combinations_with_replacement(members(subset), 2)]
 
     def gram(self, subset: int) -> int:
         return self._index[subset | BORDER, subset | BORDER]

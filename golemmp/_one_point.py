@@ -13,7 +13,6 @@ from ._errors import PrecisionError, Refusal
 from ._fast import FastResults, evaluate_fast
 from ._geometry import ExactFrame, Geometry
 from ._laurent import Laurent
-from ._laurent_algebra import reached_digits
 from ._point import Point
 from ._precise import evaluate_precisely
 from ._projection import on_shell_momenta
@@ -75,7 +74,7 @@ def _as_doubles(fast: FastResults) -> list[Laurent]:
     values, errors = fast.values[..., 0], fast.errors[:, 0]
     if not np.isfinite(errors).all():
         raise out_of_double_range()
-    digits = reached_digits(np.abs(values).max(1), errors)
+    digits = fast.digits[:, 0]
     return [
         Laurent._of(*coefficients, error, reached)
         for coefficients, error, reached in zip(

@@ -4,26 +4,29 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import mpmath
 import numpy as np
 from mpmath import libmp
 
-from ._arithmetic import Array, MultiplePrecision, Parts, bits_for, multiple_precision
+from ._arithmetic import FLOAT64, Array, MultiplePrecision, bits_for, multiple_precision
 from ._combination import combine
 from ._errors import PrecisionError
 from ._geometry import ExactFrame, Geometry
 from ._laurent import Laurent
 from ._limits import MAX_WORKING_BITS
-from ._plan import plan_for
+from ._plan import Plan, plan_for
 from ._requests import Combination, Request
-from ._routes import Routes, Survey
+from ._routes import Routes
 from ._settings import Settings
 from ._sizes import NOTHING
+from ._survey import Survey
 
 # The bounds count typical rounding; this many bits make them cover the worst.
-_SAFETY_BITS = 4
-_BITS_STEP = 16  # precisions are multiples of this, so that they share quadrature rules
+_SAFETY_BITS = 3
+_SURVEY_SHARE = 0.8  # of the loss that the survey expects, fitted on the reference tables
+_BITS_STEP = 8  # precisions are multiples of this, so that they share quadrature rules
 
 
 @dataclass(frozen=True)
@@ -47,12 +50,29 @@ def evaluate_precisely(
     """`expected_loss` is the number of bits that cancel, if a run in doubles has shown it."""
     digits, backend = settings.digits, settings.precise_backend
     target = bits_for(digits) + 2  # setting noise to zero may double an error
-    loss = 4 + 4 * request.depth + 3 * max(geometry.point.legs - 4, 0)
-    bits = target + _SAFETY_BITS + (loss if expected_loss is None else expected_loss + 2)
+    frame = ExactFrame([geometry])
+    with FLOAT64.scope():
+        survey = Survey(frame)
+
+    def routes_at(bits: int) -> tuple[Routes, float]:
+        with FLOAT64.scope():
+            chosen, loss = survey.choose(request, settings.method, bits)
+        return survey.routes(chosen, np.arange(1), request, bits), _SURVEY_SHARE * float(loss[0])
+
+    bits: float = target + _SAFETY_BITS + _usual_loss(geometry.point.legs, request)
+    routes, reduction_loss = routes_at(max(int(bits), 64))
+    if expected_loss is None:
+        bits += min(reduction_loss, bits)
+    else:
+        bits = target + _SAFETY_BITS + max(expected_loss, reduction_loss) + 4
+    first = True
     while bits <= MAX_WORKING_BITS:
         ar = multiple_precision(backend, _BITS_STEP * math.ceil(max(bits, 64) / _BITS_STEP))
+        if routes.options or not first:
+            routes, _ = routes_at(ar.bits)
+        first = False
         with ar.scope():
-            attempt = _attempt(ar, geometry, request, combination, settings.method)
+            attempt = _attempt(ar, frame, plan_for(frame.pattern, request, routes), combination)
             largest = ar.log2(ar.size(attempt.values)).max(1)
             error = attempt.errors.max(1)
             missing = error - (largest - target)
@@ -80,18 +100,15 @@ def evaluate_precisely(
     )
 
 
+def _usual_loss(legs: int, request: Request) -> int:
+    """The bits that cancel at nine reference points in ten, beside the survey's share."""
+    return 4 + 2 * request.depth + max(legs - 4, 0)
+
+
 def _attempt(
-    ar: MultiplePrecision,
-    geometry: Geometry,
-    request: Request,
-    combination: Combination | None,
-    method: str,
+    ar: MultiplePrecision, frame: ExactFrame, plan: Plan, combination: Combination | None
 ) -> _Attempt:
-    frame = ExactFrame([geometry])
-    routes = Routes()
-    if method != "reduce":
-        routes = Survey(ar, frame, request).chosen(0, forced=method == "integral")
-    plan = plan_for(frame.pattern, request, routes)
+    geometry = frame.geometries[0]
     values, bounds = plan.run(ar, frame, memo=geometry.memo)
     shifts = (plan.half_dimensions * geometry.exponent).astype(int)
     natural, inherited = np.zeros(len(shifts)), np.full(len(shifts), NOTHING)
@@ -112,32 +129,38 @@ def _height(geometry: Geometry, combination: Combination | None) -> int:
 def _results(ar: MultiplePrecision, attempt: _Attempt, digits: int) -> list[Laurent]:
     errors = np.logaddexp2(attempt.errors, attempt.inherited[:, None])
     make_mpc, make_mpf = mpmath.mp.make_mpc, mpmath.mp.make_mpf  # these two never round
+    zero, parts = make_mpc((libmp.fzero, libmp.fzero)), ar.parts
+    # Each error is rounded up to an short odd mantissa, which is mpmath's normal form.
+    worst = errors.max(1) + 1
+    exponents = np.floor(worst).astype(int) - 8
+    mantissas = np.ceil(np.exp2(worst - exponents)).astype(int) | 1
     results = []
-    for values, noises, shift in zip(
-        attempt.values.tolist(), errors.tolist(), attempt.shifts.tolist(), strict=True
+    for values, noises, shift, mantissa, exponent in zip(
+        *(
+            array.tolist()
+            for array in (attempt.values, errors, attempt.shifts, mantissas, exponents)
+        ),
+        strict=True,
     ):
-        numbers = [
-            make_mpc(_cleaned(ar.parts(value), noise, shift) if value else _ZERO)
-            for value, noise in zip(values, noises, strict=True)
-        ]
-        worst = max(noises) + 1
-        error = libmp.fzero
-        if worst > NOTHING / 2:
-            whole = math.floor(worst)
-            error = libmp.from_man_exp(math.ceil(2 ** (worst - whole + 8)), whole - 8 + shift)
-        results.append(Laurent._of(*numbers, make_mpf(error), digits))
+        for order, value in enumerate(values):
+            if value:
+                real, imag = parts(value)
+                noise = noises[order]
+                values[order] = make_mpc(
+                    (_cleaned(real, noise, shift), _cleaned(imag, noise, shift))
+                )
+            else:
+                values[order] = zero
+        error = (0, libmp.MPZ(mantissa), exponent + shift, mantissa.bit_length())
+        results.append(
+            Laurent._of(*values, make_mpf(error if exponent > NOTHING / 2 else libmp.fzero), digits)
+        )
     return results
 
 
-_ZERO = (libmp.fzero, libmp.fzero)
-
-
-def _cleaned(parts: Parts, noise: float, shift: int) -> Parts:
-    """Scale by 2^shift, and set a part that is mere noise to zero."""
-    real, imag = (
-        (sign, mantissa, exponent + shift, width)
-        if mantissa and exponent + width > noise - 1
-        else libmp.fzero
-        for sign, mantissa, exponent, width in parts
-    )
-    return real, imag
+def _cleaned(raw: Any, noise: float, shift: int) -> Any:
+    """A raw mpmath number times 2^shift, or zero if it is below the noise 2^noise."""
+    sign, mantissa, exponent, width = raw
+    if mantissa and exponent + width > noise - 1:
+        return sign, mantissa, exponent + shift, width
+    return libmp.fzero

@@ -87,7 +87,7 @@ class Recursion:
         self, route: Route, gate: int, subset: int, k: int, labels: Labels, order: int
     ) -> Sequence[Term]:
         if route is Route.CUBATURE:
-            return [(ONE, PLAIN, self.builder.leaf(Cubature(subset, k, labels, order)))]
+            return [(ONE, (0, 0, gate), self.builder.leaf(Cubature(subset, k, labels, order)))]
         if self.pattern.is_flat(subset):
             return self._flat(gate, subset, k, labels, order)
         if not labels:

@@ -50,11 +50,13 @@ class Schedule:
             if memo is None or not evaluator.costly:
                 values[part], bounds[part] = evaluator.evaluate(ar, rows, mu2)
             else:
-                keys = [(type(ar), ar.bits, leaf) for leaf in evaluator.leaves]
-                if not all(key in memo for key in keys):
+                keys = [(type(ar), leaf) for leaf in evaluator.leaves]
+                found = [memo.get(key, (0, None, None)) for key in keys]
+                if any(bits < ar.bits for bits, _, _ in found):
                     fresh, fresh_bounds = evaluator.evaluate(ar, rows, mu2)
-                    memo.update({key: (fresh[i], fresh_bounds[i]) for i, key in enumerate(keys)})
-                for row, key in enumerate(keys, start):
-                    values[row], bounds[row] = memo[key]
+                    found = [(ar.bits, fresh[n], fresh_bounds[n]) for n in range(len(keys))]
+                    memo.update(zip(keys, found, strict=True))
+                for row, (_, value, bound) in enumerate(found, start):
+                    values[row], bounds[row] = value, bound
             start = part.stop
         return self.program.run(ar, rows, values, bounds)

@@ -12,10 +12,9 @@ from .._arithmetic import FLOAT64, multiple_precision
 from .._exact import ONE, Exact, gaussian, magnitude, to_exact, to_float
 from .._geometry import ExactFrame, Geometry
 from .._point import Point
-from .._routes import entry_indices
-from .._sensitivity import input_sensitivity
 from .._snapping import changes_poles
 from .._subsets import members, pairs
+from .._survey import Survey
 from .notation import printed_digits
 from .records import POINT_FIELDS, VALUE_FIELDS
 
@@ -98,7 +97,7 @@ def kinematics(point: Point, labels: Sequence[int]) -> Iterator[str]:
         if not 2 <= size <= 5:
             continue
         minors = geometry.minors(
-            ar, [table.gram(subset), table.det(subset), *entry_indices(table, subset)]
+            ar, [table.gram(subset), table.det(subset), *table.entries(subset)]
         )
         gram, det, *entries = ar.log2(ar.size(minors)) * math.log10(2)
         if not pattern.is_flat(subset):
@@ -111,7 +110,7 @@ def kinematics(point: Point, labels: Sequence[int]) -> Iterator[str]:
     elif 2 <= len(labels) <= 5 and pattern.is_flat(table.subsets[-1]):
         yield "zero Gram determinant"
     with FLOAT64.scope():
-        closeness = 1 / np.nan_to_num(input_sensitivity(ExactFrame([geometry]))[0], nan=1)
+        closeness = 1 / np.nan_to_num(Survey(ExactFrame([geometry])).input_sensitivity()[0], nan=1)
     if closeness < _SMALL:
         yield f"near a threshold (within {closeness:.0e})"
     if splittings and min(splittings)[0] < math.log10(_SMALL):

@@ -1,0 +1,187 @@
+"""The shape of F on each subset: which route will lose least, and how near a threshold is.
+
+Doubles do for this in every back end, as a poor choice costs time or digits but hides no error.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from ._arithmetic import FLOAT64, Array
+from ._geometry import Frame
+from ._pattern import Pattern
+from ._requests import Request
+from ._routes import CUBATURE_SPREAD, Gate, Route, Routes, centre_and_spread
+from ._subsets import BORDER, members
+
+_MOST_SERIES_TERMS = 40
+# Reduction is the cheapest route, and is kept while it is expected to lose no more bits than this.
+# In multiple precision a few guard bits cost less than another route.
+_TOLERATED_IN_DOUBLES, _TOLERATED_WITH_GUARD_BITS = 12, 64
+# Routes that this share of the points take get a plan of their own; the rest share one with gates.
+_OWN_PLAN_SHARE = 1 / 8
+_NEAR_SIMPLEX = 0.05  # a stationary point of F farther outside the simplex than this is harmless
+
+
+class _Layout:
+    """The subsets of two to five propagators that may have a choice, and their minors."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        table, labels = pattern.table, range(1, pattern.legs + 1)
+        rows: dict[int, int] = {}
+
+        def row(minor: int) -> int:
+            return rows.setdefault(minor, len(rows))
+
+        def is_regular(subset: int) -> bool:
+            return pattern.has_inverse(subset) and not pattern.is_flat(subset)
+
+        def spread_limit(subset: int) -> float:
+            massive = not any(map(pattern.is_massless, members(subset)))
+            return CUBATURE_SPREAD.get(subset.bit_count(), -1) if massive else -1
+
+        self.subsets = subsets = [
+            s for s in table.subsets if s.bit_count() > 1 and (is_regular(s) or spread_limit(s) > 0)
+        ]
+        self.sizes = np.array([subset.bit_count() for subset in subsets], int)[:, None]
+        self.regular = np.array(list(map(is_regular, subsets)), bool)[:, None]
+        self.spread_limits = np.array(list(map(spread_limit, subsets)))[:, None]
+        # F is exactly constant only if every edge is flat and has det S = 0.
+        varying = [
+            e
+            for e in subsets
+            if e.bit_count() == 2 and (pattern.has_inverse(e) or not pattern.is_flat(e))
+        ]
+        self.varies = np.array([any(not e & ~s for e in varying) for s in subsets], bool)[:, None]
+        self.within = np.array([[not a & ~b for b in subsets] for a in subsets], float, ndmin=2)
+        self.s = np.array([[row(table.entry(i, j)) for j in labels] for i in labels])
+        self.det = np.array([row(table.det(subset)) for subset in subsets], int)
+        self.gram = np.array([row(table.gram(subset)) for subset in subsets], int)
+        width = max((len(table.entries(subset)) for subset in subsets), default=1)
+        self.entries = np.zeros((width, len(subsets)), int)
+        self.cofactors = np.zeros((pattern.legs, len(subsets)), int)
+        self.face_grams = np.zeros(self.cofactors.shape, int)
+        self.present = np.zeros((*self.cofactors.shape, 1))
+        for n, subset in enumerate(subsets):
+            self.entries[:, n] = np.resize(list(map(row, table.entries(subset))), width)
+            for j in members(subset) if is_regular(subset) else ():
+                self.cofactors[j - 1, n] = row(table.cofactor(subset | BORDER, 0, j)[1])
+                self.face_grams[j - 1, n] = row(table.gram(subset ^ 1 << j))
+                self.present[j - 1, n] = 1
+        self.minors = tuple(rows)
+
+
+_layout = lru_cache(maxsize=1024)(_Layout)
+
+
+def surveyed_minors(pattern: Pattern) -> tuple[int, ...]:
+    return _layout(pattern).minors
+
+
+class Survey:
+    """Arrays are (subsets, points). To be used within FLOAT64.scope()."""
+
+    def __init__(self, frame: Frame) -> None:
+        self._layout = layout = _layout(frame.pattern)
+        self._legs = frame.pattern.legs
+        self._rows = frame.minors(FLOAT64, layout.minors)
+        self._sizes = sizes = np.abs(self._rows)
+        gram = np.fmax(sizes[layout.gram], 1e-290)  # an underflow is NaN
+        self._beta = sizes[layout.cofactors] * layout.present / gram
+        self._twice_r = sizes[layout.det] / gram * layout.regular
+        # Bits gained by each term of the series in 1/r: log2(|r|/max|F|).
+        largest = sizes[layout.entries].max(0)
+        self._gain = np.log2(self._twice_r / largest)
+        self._curvature = (sizes[layout.face_grams] * layout.present).max(0) / gram * largest  # H·S
+
+    def input_sensitivity(self) -> Array:
+        """The largest |δr/r| per unit of relative input error, over the r at which F can vanish.
+
+        r is F at its stationary point β, so δr = δF(β). No integral is steeper than 1/r.
+        """
+        entries, beta = self._sizes[self._layout.s], self._beta
+        masses = np.diagonal(entries).T / 2
+        terms = entries + masses + masses[:, None]
+        change = sum(beta[i] * (terms[i, :, None] * beta).sum(0) for i in range(self._legs))
+        inside = self._layout.regular & (beta.sum(0) < 1 + 2 * _NEAR_SIMPLEX)
+        return np.where(inside, change / self._twice_r, 0).max(0, initial=1)
+
+    def choose(self, request: Request, method: str, bits: int) -> tuple[Array, Array]:
+        """The `Route` of each subset, and for each point the bits that reduction will lose.
+
+        Beside the user's methods there is "thorough": reduce only where no faster route converges.
+        """
+        layout, in_doubles = self._layout, bits == FLOAT64.bits
+        # Only tensors use the parameter integrals of a pentagon.
+        used = layout.sizes <= (5 if request.needs_momenta else 4)
+        steps = (np.maximum(request.depth - self._legs + layout.sizes, 0) + 1) * used
+        # Each step multiplies errors by β, or every second one by r or H.
+        growth = np.fmax(np.log2(self._curvature), self._gain) / 2
+        growth = np.fmax(growth, np.log2(np.fmax(self._beta.sum(0), 1)))
+        spread = centre_and_spread(self._rows[layout.entries])[1]
+        growth = np.fmax(growth, -np.log2(np.fmax(spread, 2.0**-53)) * layout.varies)
+        loss = np.nan_to_num(growth * steps, posinf=0)
+
+        routes = np.zeros(loss.shape, np.uint8)
+        if method != "reduce":
+            tolerated = _TOLERATED_IN_DOUBLES if in_doubles else _TOLERATED_WITH_GUARD_BITS
+            leaves = used & ((method != "auto") | (loss > tolerated))
+            converges = self._gain >= bits / _MOST_SERIES_TERMS
+            constant = in_doubles & (spread <= layout.spread_limits)
+            # The series needs its faces in many dimensions, where a large r of theirs would tell.
+            if (series := leaves & converges & ~constant).any():
+                leaves |= layout.within @ series > 0
+            if method == "integral":
+                routes[leaves & layout.regular & (layout.sizes <= 4)] = Route.LINE
+            routes[leaves & converges] = Route.SERIES
+            routes[leaves & constant] = Route.CUBATURE
+        return routes, np.where(routes == Route.REDUCE, loss, 0).max(0, initial=0)
+
+    def routes(self, chosen: Array, points: Array, request: Request, bits: int) -> Routes:
+        """For points whose choices are the same."""
+        codes = chosen[:, points[0]]
+        if not codes.any():
+            return Routes()
+        listed = zip(self._layout.subsets, codes.tolist(), strict=True)
+        gain = self._gain[codes == Route.SERIES][:, points].min(initial=math.inf)
+        return Routes(
+            tuple((subset, (Route(code),)) for subset, code in listed if code),
+            _series_top(request, 4 * math.ceil((bits / gain + 1) / 4)),
+            max(request.depth, 1),
+        )
+
+    def groups(
+        self, request: Request, method: str
+    ) -> Iterator[tuple[Array, Routes, dict[Gate, Array]]]:
+        """In doubles: some points, the routes of their plan, and its gates."""
+        chosen, _ = self.choose(request, method, FLOAT64.bits)
+        count = chosen.shape[1]
+        if count == 1 or not chosen.any():
+            yield np.arange(count), self.routes(chosen, np.arange(1), request, FLOAT64.bits), {}
+            return
+        keys = chosen.T.copy().view(f"V{len(chosen)}")[:, 0]
+        _, group_of, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        rare = (counts[group_of] < _OWN_PLAN_SHARE * count) & chosen.any(0) & (method != "integral")
+        for group in np.unique(group_of[~rare]):
+            points = np.flatnonzero(group_of == group)
+            yield points, self.routes(chosen, points, request, FLOAT64.bits), {}
+        if rare.any():
+            yield np.flatnonzero(rare), *self._gated(chosen[:, rare], request)
+
+    def _gated(self, chosen: Array, request: Request) -> tuple[Routes, dict[Gate, Array]]:
+        layout, options, gates = self._layout, [], {}
+        for n, subset in enumerate(layout.subsets):
+            if subset.bit_count() <= 4 or request.needs_momenta:
+                routes = [Route.REDUCE, *[Route.SERIES] * bool(layout.regular[n, 0])]
+                routes += [Route.CUBATURE] * bool(layout.spread_limits[n, 0] > 0)
+                options.append((subset, tuple(routes)))
+                gates |= {Gate(subset, route): chosen[n] == route for route in routes}
+        return Routes(tuple(options), _series_top(request, _MOST_SERIES_TERMS)), gates
+
+
+def _series_top(request: Request, terms: int) -> int:
+    return max(request.depth, 3) + terms  # from 3 on, every scalar is a positive power of F

@@ -1,0 +1,1 @@
+"""Checks and measurements of golemmp that are not part of the package."""
