@@ -19,6 +19,8 @@ from ._geometry import ExactFrame, Frame, Geometry
 from ._laurent import Laurent
 from ._one_point import geometry_for, labelled_errors, out_of_double_range, precisely
 from ._pattern import Pattern
+from ._pickling import reduce_exactly
+from typing import Any
 from ._plan import plan_for
 from ._queries import Query
 from ._routes import Routes
@@ -51,6 +53,9 @@ class Answers:
             np.zeros((results, points), np.int16),
             np.zeros(points, bool),
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduce_exactly(Answers, list(vars(self).values()))
 
     def place(self, part: Answers, start: int) -> None:
         points = slice(start, start + len(part.rescued))

@@ -123,7 +123,7 @@ class Integrals(ABC):
         """
         self._require_momenta("contracted")
         alpha = whole_number(alpha, "alpha", 0, MAX_DIM_SHIFT)
-        sets = self._vector_sets(listed(vectors, "vectors"))
+        sets = self._vector_sets(listed(vectors, "vectors", most=None))
         rank = queries.checked_tensor_rank(len(sets[0]), self.legs)
         queries.checked_tensor_rank(rank + 2 * alpha, self.legs)
         labels = queries.checked_shifts(shifts, rank, self.legs)

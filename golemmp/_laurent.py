@@ -12,6 +12,7 @@ import numpy as np
 
 from ._errors import GolemError
 from ._laurent_algebra import linear_combination, to_laurent_numbers
+from ._pickling import reduce_exactly
 from ._printing import number_to_latex, number_to_text
 
 _Series = TypeVar("_Series", bound="Laurent")
@@ -98,7 +99,7 @@ class Laurent:
     __delattr__ = __setattr__
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self)._of, (*self._fields[:6], dict(self.failures))
+        return reduce_exactly(type(self)._of, (*self._fields[:6], dict(self.failures)))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Laurent):

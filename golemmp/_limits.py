@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import operator
 import reprlib
+from itertools import islice
 from typing import Any
+
+import numpy as np
 
 from ._errors import InputError
 
@@ -43,17 +46,13 @@ def whole_number(value: Any, name: str, lowest: int, highest: int) -> int:
     return number
 
 
-def listed(values: Any, name: str) -> list[Any]:
+def listed(values: Any, name: str, most: int | None = 1000) -> list[Any]:
     """The items of a sequence argument. A string is one value, not a sequence."""
     if hasattr(values, "rows") and hasattr(values, "cols"):  # an mpmath matrix iterates flat
         return list(values) if 1 in (values.rows, values.cols) else list(values.tolist())
-    if not isinstance(values, str | bytes | dict):
-        try:
-            len(values)
-        except TypeError:
-            if not hasattr(values, "__next__"):
-                raise InputError(f"{name} must be a sequence, not {shown(values)}") from None
-        except OverflowError:
-            raise InputError(f"{name} is too long") from None
-        return list(values)
-    raise InputError(f"{name} must be a sequence, not {shown(values)}")
+    if isinstance(values, str | bytes | dict) or not np.iterable(values):
+        raise InputError(f"{name} must be a sequence, not {shown(values)}")
+    items = list(islice(values, most + 1 if most else None))
+    if most and len(items) > most:
+        raise InputError(f"{name} is too long: past the limit of {most} items")
+    return items

@@ -86,8 +86,7 @@ def evaluate_precisely(
                 missing[unresolved] = np.minimum(to_floor, ar.bits)[unresolved]
                 missing[error < NOTHING / 2] = 0
             if missing.max() <= 0:
-                allowed = np.where(unresolved, attempt.natural, largest) - target
-                if (attempt.inherited > allowed).any():
+                if (~unresolved & (attempt.inherited > largest - target)).any():
                     raise PrecisionError(
                         f"the numerator's values are too coarsely rounded for {digits} digits: "
                         "let it compute with the numbers it is given, or ask for fewer digits"

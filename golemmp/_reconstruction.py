@@ -71,7 +71,8 @@ def _fit(
     def sample(place: Sequence[Any]) -> Exact:
         *q, mu2 = ar.rounded([x * step for x in place[:4]] + [place[4] * step * step]).tolist()
         try:
-            return unlimited_exact(numerator(np.array(q), mu2), "the numerator's value")
+            with ar.scope():
+                return unlimited_exact(numerator(np.array(q), mu2), "the numerator's value")
         except ZeroDivisionError as error:
             raise InputError("the numerator is not a polynomial: it divides by zero") from error
 

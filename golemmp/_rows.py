@@ -161,7 +161,7 @@ def _rows(values: Any, name: str) -> Array:
     """A private copy: an array where that loses nothing, else nested lists."""
     if hasattr(values, "__array__") and np.ndim(values):
         return np.array(values)
-    rows = listed(values, name)
+    rows = listed(values, name, most=None)
     first = rows
     while is_sequence(first) and len(first):
         first = next(iter(first))

@@ -1,0 +1,77 @@
+"""Reference records, and comparisons at a precision of their own."""
+
+import json
+from fractions import Fraction
+from pathlib import Path
+
+import mpmath
+
+import golemmp as gm
+
+ROOT = Path(__file__).parent.parent
+REFERENCE = ROOT / "validation" / "reference"
+TABLES = sorted(path.stem for path in REFERENCE.glob("*.jsonl"))
+VALUE_FIELDS = ("double_pole", "single_pole", "finite")
+
+mp = mpmath.MPContext()
+mp.dps = 400
+
+
+def records(table):
+    return [json.loads(line) for line in (REFERENCE / f"{table}.jsonl").read_text().splitlines()]
+
+
+def evaluate(record, **options):
+    options["mu2"] = record["mu2"]
+    if "s" in record:
+        loop = gm.Loop(record["s"], **options)
+    elif "p2" in record:
+        loop = gm.Loop.from_invariants(record["p2"], record["m2"], **options)
+    else:
+        loop = gm.Loop.from_momenta(record["offsets"], record["m2"], **options)
+    if "vectors" in record:
+        return loop.contracted(record["vectors"])
+    if "dim_shift" in record:
+        return loop.parameter_integral(record["labels"], record["dim_shift"])
+    return loop.form_factor(
+        record.get("labels", ()), record.get("metrics", 0), record.get("pinch", ())
+    )
+
+
+def number(value):
+    if isinstance(value, Fraction):
+        return mp.mpf(value.numerator) / value.denominator
+    return mp.mpmathify(value) * 1
+
+
+def coefficients(value):
+    """Of a Laurent, a record, a triple, or a lone finite part."""
+    if isinstance(value, gm.Laurent):
+        value = value.coefficients
+    elif isinstance(value, dict):
+        value = [value[name] for name in VALUE_FIELDS]
+    elif not isinstance(value, tuple | list):
+        value = (0, 0, value)
+    return [number(part) for part in value]
+
+
+def size(value):
+    return max(map(abs, coefficients(value)))
+
+
+def distance(a, b):
+    return max(abs(x - y) for x, y in zip(coefficients(a), coefficients(b), strict=True))
+
+
+def assert_digits(result, expected, digits):
+    miss, allowed = distance(result, expected), size(expected) * mp.mpf(10) ** -digits
+    assert miss <= allowed, f"{result} misses by {mp.nstr(miss, 3)}, beyond {mp.nstr(allowed, 3)}"
+
+
+def assert_consistent(a, b):
+    """Two results agree within the errors that they report."""
+    assert distance(a, b) <= number(a.error) + number(b.error), f"{a} against {b}"
+
+
+def dot(a, b):
+    return a[0] * b[0] - a[1] * b[1] - a[2] * b[2] - a[3] * b[3]

@@ -1,0 +1,83 @@
+"""Every reference record, in every back end."""
+
+import statistics
+from functools import cache
+
+import pytest
+
+from .support import TABLES, assert_digits, distance, evaluate, mp, records, size
+
+PARTS = [(table, part) for table in TABLES for part in range(4)]
+
+
+def assert_met(record, digits, **options):
+    result = evaluate(record, digits=digits, **options)
+    assert result.digits == digits
+    if not size(record):
+        assert size(result) == 0, record["id"]
+        return
+    assert distance(result, record) <= size(record) * mp.mpf(10) ** -digits, record["id"]
+    assert result.error <= size(record) * mp.mpf(10) ** -digits, record["id"]
+    uncertainty = size(record) * mp.mpf(10) ** -record["digits"]
+    assert distance(result, record) <= uncertainty + result.error, record["id"]
+
+
+@pytest.mark.parametrize("backend", ["mpmath", "mpfr"])
+@pytest.mark.parametrize(("table", "part"), PARTS)
+def test_records_are_met_to_their_own_digits_and_to_15(table, part, backend):
+    for record in records(table)[part::4]:
+        assert_met(record, record["digits"], backend=backend)
+        assert_met(record, 15, backend=backend)
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_auto_meets_10_digits(table):
+    for record in records(table):
+        assert_met(record, 10, backend="auto")
+
+
+@pytest.mark.parametrize("method", ["reduce", "integral"])
+@pytest.mark.parametrize("table", ["paper", "degenerate", "derivatives", "small_gram"])
+def test_forced_methods_meet_the_records(table, method):
+    for record in records(table):
+        assert_digits(evaluate(record, digits=15, backend="mpfr", method=method), record, 15)
+
+
+@cache
+def doubles(table, method="auto"):
+    """For each record that is not zero: the true digits, and the digits that the error claims."""
+    found = []
+    for record in filter(size, records(table)):
+        result = evaluate(record, backend="float64", method=method)
+        assert type(result.finite) is complex
+        true, claimed = (
+            max(x / size(record), 1e-17) for x in (distance(result, record), result.error)
+        )
+        found.append((float(-mp.log10(true)), float(-mp.log10(claimed))))
+    return found
+
+
+def test_float64_error_is_honest():
+    overclaims = [claimed - true for table in TABLES for true, claimed in doubles(table)]
+    assert sum(excess > 0 for excess in overclaims) < len(overclaims) / 100
+    assert max(overclaims) < 2
+
+
+@pytest.mark.parametrize(("table", "digits"), [("scalars", 13), ("form_factors", 11)])
+def test_float64_is_accurate_and_its_error_tight(table, digits):
+    assert statistics.median(true for true, _ in doubles(table)) >= digits
+    assert statistics.median(true - claimed for true, claimed in doubles(table)) < 3
+
+
+@pytest.mark.parametrize("method", ["auto", "integral"])
+def test_float64_keeps_9_digits_at_small_gram_determinants(method):
+    found = doubles("small_gram", method)
+    assert sum(true >= 9 for true, _ in found) >= 0.95 * len(found)
+    assert all(claimed <= true for true, claimed in found)
+
+
+def test_forced_reduction_loses_those_digits_and_says_so():
+    record = next(r for r in records("small_gram") if "1e-12" in r["what"] and len(r["labels"]) == 3)
+    result = evaluate(record, backend="float64", method="reduce")
+    assert size(record) * 1e-6 < distance(result, record) <= result.error
+    assert result.digits < 6
