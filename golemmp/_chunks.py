@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Any
 
 import mpmath
 import numpy as np
@@ -20,7 +21,6 @@ from ._laurent import Laurent
 from ._one_point import geometry_for, labelled_errors, out_of_double_range, precisely
 from ._pattern import Pattern
 from ._pickling import reduce_exactly
-from typing import Any
 from ._plan import plan_for
 from ._queries import Query
 from ._routes import Routes

@@ -10,7 +10,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache, lru_cache
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from ._subsets import members
 
 # Gauss's rule converges in the ellipse on which |F/centre - 1| stays below this.
 _SAFE_SPREAD = 0.9
-_NUMBERS_PER_BLOCK = 2**18
+_NUMBERS_PER_BLOCK = 2**16
 
 
 class Cubatures:
@@ -53,8 +53,22 @@ class _Simplex:
         powers = [leaf.dim_shift + 2 - self._legs for leaf in leaves]
         counts = [[leaf.labels.count(j) for j in labels] for leaf in leaves]
         self._powers, self._power_of = np.unique(powers, return_inverse=True)
-        self._monomials, monomial_of = np.unique(counts, axis=0, return_inverse=True)
-        self._monomial_of = monomial_of.reshape(-1)
+        # Each axis integrates one more parameter, from the last two to the first.
+        tails = [sorted({tuple(c[axis:]) for c in counts}) for axis in range(self._legs - 1)]
+        self._monomial_of = np.array([tails[0].index(tuple(c)) for c in counts])
+        self._inner = [
+            np.array([inner.index(tail[1:]) for tail in outer]) for outer, inner in pairwise(tails)
+        ]
+        self._exponents = [
+            np.array([(tail[0], sum(tail[1:]) + len(tail) - 2) for tail in group]).T
+            for group in tails
+        ]
+        self._volumes = np.array(
+            [
+                math.prod(map(math.factorial, c)) / math.factorial(sum(c) + self._legs - 1)
+                for c in counts
+            ]
+        )[:, None]
         self._degrees = np.sum(counts, axis=1)
         logs = 2 + max(0, *(leaf.order for leaf in leaves))
         self._series = (-1) ** self._legs * np.array(
@@ -75,16 +89,16 @@ class _Simplex:
         centre, spread = centre_and_spread(entries)
         orders = self._nodes_per_axis(spread[active])
         for order in np.unique(orders).tolist():
-            z, weights, quadratic = _simplex_rule(self._legs, order)
-            monomials = np.tile(weights, (len(self._monomials), 1))
-            for axis, exponents in enumerate(self._monomials.T):
-                monomials *= (z[axis] ** np.arange(exponents.max() + 1)[:, None])[exponents]
+            quadratic, weights = _quadratic_terms(self._legs, order), self._axis_weights(order)
             sharing = active[orders == order]
-            step = max(1, _NUMBERS_PER_BLOCK // (len(weights) * len(self._powers)))
+            step = max(1, _NUMBERS_PER_BLOCK // (quadratic[0].size * len(self._powers)))
             for start in range(0, len(sharing), step):
                 p = sharing[start : start + step]
-                excess = (entries[:, p] / (-2 * centre[p]) - 1).T @ quadratic  # F/centre - 1
-                values[:, p], bounds[:, p] = self._sum(ar, monomials, excess, centre[p], mu2[p])
+                ratios = entries[:, p] / (-2 * centre[p]) - 1
+                excess = np.einsum("ep,e...->p...", ratios, quadratic)  # F/centre - 1
+                values[:, p], bounds[:, p] = self._sum(
+                    ar, weights, excess, centre[p], spread[p], mu2[p]
+                )
         return values, bounds
 
     def _nodes_per_axis(self, spread: Array) -> Array:
@@ -97,8 +111,26 @@ class _Simplex:
         nodes = (53 * math.log(2) + growth) / log_rho + self._degrees[:, None] + self._legs - 2
         return 2 * np.ceil(nodes.max(0) / 4).astype(int)
 
+    def _axis_weights(self, order: int) -> list[Array]:
+        """z_j is the share x_j of what the earlier ones leave, so a monomial factorises."""
+        x, complement, weights, _ = (part[:, None] for part in gauss_rule(FLOAT64, order))
+        return [weights * x**own * complement**later for own, later in self._exponents]
+
+    def _moments(self, functions: Array, weights: Sequence[Array]) -> Array:
+        # A stack of small products: one large one would start BLAS threads in every worker.
+        sums = functions @ weights[-1]
+        for inner, axis_weights in zip(self._inner[::-1], weights[-2::-1], strict=True):
+            sums = (sums[..., inner] * axis_weights).sum(-2)
+        return sums[self._power_of, :, self._monomial_of]
+
     def _sum(
-        self, ar: Arithmetic, monomials: Array, excess: Array, centre: Array, mu2: Array
+        self,
+        ar: Arithmetic,
+        weights: Sequence[Array],
+        excess: Array,
+        centre: Array,
+        spread: Array,
+        mu2: Array,
     ) -> tuple[Array, Sizes]:
         """Σ_n series_n ∫ P F^power ln^n(F/μ²)"""
         at_centre = np.log(np.conj(centre / mu2) + 0j).conj()  # -i0 for a negative centre
@@ -108,24 +140,20 @@ class _Simplex:
         for n, power in enumerate(self._powers.tolist()):
             follows = n and self._powers[n - 1] == power - 1
             functions[n] = functions[n - 1] * ratio if follows else ratio**power
-        largest = np.abs(functions).max(-1)[self._power_of]
-        volumes = monomials.sum(-1)[self._monomial_of, None]
         moments = []  # of ln^n(F/centre)
         total = bound = 0.0
         for n, coefficients in enumerate(self._series.T[..., None]):
             if n:
                 functions *= logarithm
-            sums = functions.reshape(-1, len(monomials.T)) @ monomials.T
-            moments.append(
-                sums.reshape(*functions.shape[:2], -1)[self._power_of, :, self._monomial_of]
-            )
+            moments.append(self._moments(functions, weights))
             binomial = (math.comb(n, i) * at_centre ** (n - i) * moments[i] for i in range(n + 1))
             total = total + coefficients * sum(binomial)
             bound = bound + np.abs(coefficients) * (np.abs(at_centre) + 1) ** n
         powers = self._powers[self._power_of, None]
         scale = centre**powers
         rounding = 8 + 2 * np.abs(powers) + self._degrees[:, None]
-        return total * scale, bound * rounding * largest * volumes * np.abs(scale)
+        largest = (1 + np.sign(powers) * spread) ** powers * np.abs(scale)
+        return total * scale, bound * rounding * largest * self._volumes
 
 
 @cache
@@ -144,15 +172,14 @@ def _gamma_series(power: int, order: int) -> tuple[float, ...]:
 
 
 @lru_cache(maxsize=64)
-def _simplex_rule(legs: int, order: int) -> tuple[Array, Array, Array]:
-    """Nodes z, weights, and the multiplicities times z_i z_j. Each z_j is a share of the rest."""
-    x, complement, axis_weights, _ = gauss_rule(FLOAT64, order)
-    taken: list[Array] = []
-    rest, weights = np.ones(1), np.ones(1)
-    for _ in range(legs - 1):
-        taken = [np.repeat(z, order) for z in taken] + [np.outer(rest, x).ravel()]
-        weights = np.outer(weights * rest, axis_weights).ravel()
-        rest = np.outer(rest, complement).ravel()
-    z = np.array([*taken, rest])
+def _quadratic_terms(legs: int, order: int) -> Array:
+    """The terms z_i z_j of (Σz)² for i ≤ j, on a grid with an axis for each x_j."""
+    x, complement, _, _ = gauss_rule(FLOAT64, order)
+    z, rest = [], np.ones((order,) * (legs - 1))
+    for axis in range(legs - 1):
+        shape = (-1,) + (1,) * (legs - 2 - axis)
+        z.append(rest * x.reshape(shape))
+        rest = rest * complement.reshape(shape)
+    z.append(rest)
     pairs = combinations_with_replacement(range(legs), 2)
-    return z, weights, np.array([z[i] * z[j] * (1 + (i != j)) for i, j in pairs])
+    return np.array([z[i] * z[j] * (1 + (i != j)) for i, j in pairs])

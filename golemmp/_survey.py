@@ -57,7 +57,7 @@ class _Layout:
             if e.bit_count() == 2 and (pattern.has_inverse(e) or not pattern.is_flat(e))
         ]
         self.varies = np.array([any(not e & ~s for e in varying) for s in subsets], bool)[:, None]
-        self.within = np.array([[not a & ~b for b in subsets] for a in subsets], float, ndmin=2)
+        self.within = np.array([[not a & ~b for a in subsets] for b in subsets], bool)[..., None]
         self.s = np.array([[row(table.entry(i, j)) for j in labels] for i in labels])
         self.det = np.array([row(table.det(subset)) for subset in subsets], int)
         self.gram = np.array([row(table.gram(subset)) for subset in subsets], int)
@@ -133,8 +133,9 @@ class Survey:
             converges = self._gain >= bits / _MOST_SERIES_TERMS
             constant = in_doubles & (spread <= layout.spread_limits)
             # The series needs its faces in many dimensions, where a large r of theirs would tell.
-            if (series := leaves & converges & ~constant).any():
-                leaves |= layout.within @ series > 0
+            series = leaves & converges & ~constant
+            for parent in np.flatnonzero(series.any(1)):
+                leaves |= layout.within[parent] & series[parent]
             if method == "integral":
                 routes[leaves & layout.regular & (layout.sizes <= 4)] = Route.LINE
             routes[leaves & converges] = Route.SERIES

@@ -21,14 +21,17 @@ def records(table):
     return [json.loads(line) for line in (REFERENCE / f"{table}.jsonl").read_text().splitlines()]
 
 
-def evaluate(record, **options):
+def loop_for(record, **options):
     options["mu2"] = record["mu2"]
     if "s" in record:
-        loop = gm.Loop(record["s"], **options)
-    elif "p2" in record:
-        loop = gm.Loop.from_invariants(record["p2"], record["m2"], **options)
-    else:
-        loop = gm.Loop.from_momenta(record["offsets"], record["m2"], **options)
+        return gm.Loop(record["s"], **options)
+    if "p2" in record:
+        return gm.Loop.from_invariants(record["p2"], record["m2"], **options)
+    return gm.Loop.from_momenta(record["offsets"], record["m2"], **options)
+
+
+def evaluate(record, loop=None, **options):
+    loop = loop or loop_for(record, **options)
     if "vectors" in record:
         return loop.contracted(record["vectors"])
     if "dim_shift" in record:

@@ -2,16 +2,25 @@
 
 import statistics
 from functools import cache
+from itertools import groupby
 
 import pytest
 
-from .support import TABLES, assert_digits, distance, evaluate, mp, records, size
+from .support import TABLES, assert_digits, distance, evaluate, loop_for, mp, records, size
 
 PARTS = [(table, part) for table in TABLES for part in range(4)]
 
 
-def assert_met(record, digits, **options):
-    result = evaluate(record, digits=digits, **options)
+def by_point(table):
+    """Lists of neighbouring records that share their point."""
+    groups = groupby(
+        records(table), lambda r: [r.get(key) for key in ("s", "p2", "offsets", "m2", "mu2")]
+    )
+    return [list(group) for _, group in groups]
+
+
+def assert_met(record, digits, loop=None, **options):
+    result = evaluate(record, loop, digits=digits, **options)
     assert result.digits == digits
     if not size(record):
         assert size(result) == 0, record["id"]
@@ -25,9 +34,12 @@ def assert_met(record, digits, **options):
 @pytest.mark.parametrize("backend", ["mpmath", "mpfr"])
 @pytest.mark.parametrize(("table", "part"), PARTS)
 def test_records_are_met_to_their_own_digits_and_to_15(table, part, backend):
-    for record in records(table)[part::4]:
-        assert_met(record, record["digits"], backend=backend)
-        assert_met(record, 15, backend=backend)
+    for group in by_point(table)[part::4]:
+        for digits in (group[0]["digits"], 15):
+            loop = loop_for(group[0], digits=digits, backend=backend)
+            for record in reversed(group):
+                assert record["digits"] == group[0]["digits"]
+                assert_met(record, digits, loop)
 
 
 @pytest.mark.parametrize("table", TABLES)
@@ -77,7 +89,9 @@ def test_float64_keeps_9_digits_at_small_gram_determinants(method):
 
 
 def test_forced_reduction_loses_those_digits_and_says_so():
-    record = next(r for r in records("small_gram") if "1e-12" in r["what"] and len(r["labels"]) == 3)
+    record = next(
+        r for r in records("small_gram") if "1e-12" in r["what"] and len(r["labels"]) == 3
+    )
     result = evaluate(record, backend="float64", method="reduce")
     assert size(record) * 1e-6 < distance(result, record) <= result.error
     assert result.digits < 6

@@ -56,6 +56,13 @@ class Notation:
                     "(re;im), or use the columns _re and _im"
                 )
             return join_parts(*(self.number(part, name) for part in parts))
+        if re.fullmatch(r"\([\d. ]+\)", plain):
+            raise InputError(
+                f"{name} is {shown(text)}, which is ambiguous: a spreadsheet may mean a negative "
+                "number. Write it with a sign, and without brackets"
+            )
+        if re.fullmatch(r"[+-]?[1-9]\d{0,2}( \d{3})+([.,]\d*)?", plain):
+            plain = plain.replace(" ", "")
         plain = self._with_point(plain, text, name)
         plain = re.sub(r"`+[\d.]*", "", plain)  # Mathematica's precision mark
         plain = re.sub(r"(?<=[\d.])(?:[dq]|\*\^|\*10\^)(?=[+-]?\d)", "e", plain)
@@ -77,7 +84,8 @@ class Notation:
                 return plain.replace(other, "").replace(",", ".")
             # 1,234 or 1.234: the file's other numbers, or else its delimiter, must settle it.
             usual = "," if self._delimiter == ";" else "."
-            if (self._marks or {usual}) != {other}:
+            marks = self._marks or {usual}
+            if other not in marks or (len(marks) > 1 and other != usual):
                 raise InputError(
                     f"{name} is {shown(text)}, which is ambiguous: {other!r} may mark decimals or "
                     "thousands. Say which mark is the decimal one with --decimal"

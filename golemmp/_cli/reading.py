@@ -13,8 +13,9 @@ from .decoding import UNDECODED, numbered_lines
 from .records import Record, json_record
 from .tables import Table
 
-_COMMENT = re.compile(r"\s*(?:#(?!NUM!|N/A|DIV/0!|VALUE!)|!|%|//|\(\*)[#!%/*]*")
-_JSON_START = re.compile(r"\s*\{\s*([\"'}]|$)|\s*\[\s*(\{|$)")
+_COMMENT = re.compile(r"\s*(?:#(?!NUM!|N/A|DIV/0!|VALUE!)|!|%|//|```|\(\*)[#!%/*]*")
+_JSON_START = re.compile(r"\s*\{\s*[\"'}]")
+_OTHER_JSON = re.compile(r"\s*(\[\s*\{.*|\[|\{)\s*$")
 _MOST_TITLE_LINES = 100
 _USUAL_REMARKS = {"id", "what", "error", "problem", "distance", "remarks", ""}
 
@@ -61,6 +62,11 @@ def _start(lines: Lines, decimal: str | None) -> tuple[Table | None, Lines]:
         if comment := _COMMENT.match(line):
             if table := Table.from_header(line[comment.end() :].removesuffix("*)"), decimal):
                 commented = number, table
+        elif _OTHER_JSON.match(line):
+            raise InputError(
+                f"line {number}: this is a JSON array or indented JSON. Write JSON Lines instead, "
+                "one object on each line, as `jq -c '.[]'` does"
+            )
         elif _JSON_START.match(line):
             # What came before may be a damaged record, which must not pass for a title.
             damaged = [title for title in titles if re.search(r'":|[{}]', title[1])]

@@ -91,8 +91,10 @@ class Table:
             if {"p2", "m2"} <= set(known):
                 is_header = delimiter is not None or share > 1 / 3
             else:
-                is_header = bool({"m2", "s"} & set(known)) and (share == 1 or len(known) > 1)
-                is_header &= delimiter is not None or share >= 1 / 2
+                is_header = bool({"m2", "s"} & set(known))
+                is_header &= share > 1 / 2 or (
+                    delimiter is not None and (share == 1 / 2 or len(known) > 1)
+                )
             if is_header and len(known) > most:
                 best, most = cls(titles, delimiter, decimal), len(known)
         return best
