@@ -20,7 +20,7 @@ from ._pattern import Pattern
 Pair = tuple[Array, Array]  # an unevaluated sum of two doubles
 
 _ABSORBED_CANCELLATION = 2.0**21
-_NUMBERS_PER_BLOCK = 2**15
+_NUMBERS_PER_BLOCK = 2**13
 
 
 def two_sum(a: Array, b: Array) -> Pair:

@@ -39,7 +39,6 @@ class Routes:
 
 def centre_and_spread(entries: Array) -> tuple[Array, Array]:
     """F is a weighted mean of the -S_ij/2, so |F/centre - 1| ≤ spread on the whole simplex."""
-    middle = (entries.real.max(0) + entries.real.min(0)) / 2
-    if np.iscomplexobj(entries):
-        middle = middle + 0.5j * (entries.imag.max(0) + entries.imag.min(0))
+    parts = np.ascontiguousarray(entries).view(float)  # real and imaginary ones alike
+    middle = ((parts.max(0) + parts.min(0)) / 2).view(entries.dtype)
     return -middle / 2, np.abs(entries - middle).max(0) / np.abs(middle)

@@ -58,6 +58,8 @@ def test_shell_sessions(page, tmp_path):
                 encoding="utf-8",
             )
             assert not done.stderr, command
+            # The digits that the naive library gets right depend on the platform's logarithm.
+            shown = re.sub(r" +\d+\.\d\b", " ...", shown)
             assert doctest.OutputChecker().check_output(shown, done.stdout, doctest.ELLIPSIS), (
                 done.stdout
             )

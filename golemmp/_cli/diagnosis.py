@@ -107,8 +107,6 @@ def kinematics(point: Point, labels: Sequence[int]) -> Iterator[str]:
     if grams and min(grams)[0] < math.log10(_SMALL):
         exponent, subset = min(grams)
         yield f"small Gram determinant (1e{exponent:.0f}, propagators {named(subset)})"
-    elif 2 <= len(labels) <= 5 and pattern.is_flat(table.subsets[-1]):
-        yield "zero Gram determinant"
     with FLOAT64.scope():
         closeness = 1 / np.nan_to_num(Survey(ExactFrame([geometry])).input_sensitivity()[0], nan=1)
     if closeness < _SMALL:
@@ -116,3 +114,5 @@ def kinematics(point: Point, labels: Sequence[int]) -> Iterator[str]:
     if splittings and min(splittings)[0] < math.log10(_SMALL):
         exponent, subset = min(splittings)
         yield f"nearly equal masses (1e{exponent:.0f} apart, propagators {named(subset)})"
+    elif 2 <= len(labels) <= 5 and pattern.is_flat(table.subsets[-1]):
+        yield "zero Gram determinant"
