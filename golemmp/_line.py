@@ -18,7 +18,7 @@ from ._arithmetic import Arithmetic, Array, Sizes
 from ._closed_forms import Bubbles, Constants, Logarithms
 from ._exact import ONE
 from ._leaves import Constant, Edge, Line, Logarithm, Master
-from ._masters import Cofactors, Scales, Triangles
+from ._masters import TERM_ROUNDING, Cofactors, Scales, Triangles
 from ._pattern import Pattern
 from ._program import Builder
 from ._quadrature import integrate
@@ -87,15 +87,13 @@ class _Line:
         self._triangles = _Triangles(pattern, builder, subset) if subset.bit_count() == 4 else None
 
     def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> tuple[Array, Sizes]:
-        def integrand(y: Array, dy: Array, points: Array) -> tuple[Array, Sizes]:
-            return self._integrand(ar, rows[:, points], mu2[points], y, dy)
+        def integrand(y: Array, points: Array) -> tuple[Array, Sizes]:
+            return self._integrand(ar, rows[:, points], mu2[points], y)
 
         singular = self._scales.singularities(rows, [self._subset], slow=True)
         return integrate(ar, singular, integrand, self._orders, len(self._rows))
 
-    def _integrand(
-        self, ar: Arithmetic, rows: Array, mu2: Array, y: Array, dy: Array
-    ) -> tuple[Array, Sizes]:
+    def _integrand(self, ar: Arithmetic, rows: Array, mu2: Array, y: Array) -> tuple[Array, Sizes]:
         twice_y, legs = 2 * y, self._subset.bit_count()
         shifted = np.empty((len(self._rows), *y.shape), ar.dtype)
         shifted[:] = rows[self._rows, :, None]
@@ -111,7 +109,7 @@ class _Line:
 
         squared = (rows[self._gram] / rows[self._det])[:, None] * twice_y + 1
         u = ar.sqrt(squared)
-        weight = dy * _power(unit / squared, self._k + 1 - legs) * _power(u, -3 - legs)
+        weight = _power(unit / squared, self._k + 1 - legs) * _power(u, -3 - legs)
         logarithm = ar.log(squared)
         size = ar.size(logarithm)
         for order in reversed(range(self._orders)):  # times (1 + y/r)^ε
@@ -123,7 +121,7 @@ class _Line:
         faces *= weight
         bounds = bounds * ar.size(weight) * (1 + self._k / 4)
         if self._triangles:
-            term, bound = self._triangles.by_parts(ar, rows, twice_y, dy, u, self._k - 1)
+            term, bound = self._triangles.by_parts(ar, rows, twice_y, u, self._k - 1)
             faces[1] += term
             bounds[1] += bound
         return faces, bounds
@@ -155,18 +153,18 @@ class _Triangles:
         ]
 
     def by_parts(
-        self, ar: Arithmetic, rows: Array, twice_y: Array, dy: Array, u: Array, n: int
+        self, ar: Arithmetic, rows: Array, twice_y: Array, u: Array, n: int
     ) -> tuple[Array, Sizes]:
-        """-Σ_j b_j Φ_j(y) dy ∫₀^y dt (1 + t/r)^(-n-3/2) (-r_j - t)^n/n!
+        """-Σ_j b_j Φ_j(y) ∫₀^y dt (1 + t/r)^(-n-3/2) (-r_j - t)^n/n!
 
         In x = (1 + t/r)^(-1/2) the inner integral is 2r ∫ dx q^n, with q = r_j x² + r (1 - x²).
         """
-        phi, phi_bounds = self._faces.at(ar, rows, twice_y, dy)
+        phi, phi_bounds = self._faces.halves(ar, rows, twice_y)
         det = rows[self._box.det[0], :, None]
         b, r = self._box.values(rows)[:, 0] / -det, det / (2 * rows[self._box.gram[0], :, None])
         x = 1 / u
         span = twice_y * x / (1 + u)  # 2r (1 - x)
-        scale = (-1) ** (n + 1) * ONE / (math.factorial(n) * (2 * n + 1))
+        scale = 2 * (-1) ** (n + 1) * ONE / (math.factorial(n) * (2 * n + 1))
         means = ar.rounded([scale / math.comb(2 * n, i) for i in range(2 * n + 1)])[:, None]
         total, bound = ar.zeros(u.shape), ar.no_sizes(u.shape)
         for j, face in self._regular:
@@ -176,7 +174,7 @@ class _Triangles:
             mean = _bernstein_mean(q, n, means)
             mean_size = _bernstein_mean([ar.size(part) for part in q], n, ar.size(means))
             total += b[j] * span * mean * phi[face]
-            bound += ar.size(b[j] * span) * mean_size * phi_bounds[face] * (2.0 + n)
+            bound += ar.size(b[j] * span) * mean_size * phi_bounds[face] * TERM_ROUNDING * (2 + n)
         return total, bound
 
 

@@ -15,7 +15,7 @@ from ._quadrature import Singularities, integrate
 from ._subsets import BORDER, members, subsets
 
 # The rounding of one term of a quadrature sum, in units of 2^-bits.
-_TERM_ROUNDING = 2.0
+TERM_ROUNDING = 2.0
 _ARGUMENT_ROUNDING = 1.0  # that of a logarithm's argument, in units of the above
 
 
@@ -34,14 +34,13 @@ class Edges:
 
     def halves(self, ar: Arithmetic, rows: Array, twice_y: Array) -> tuple[Array, Sizes]:
         """(7)  E/2 = ln[(c + w)/(2 a_i a_j)]/w and its bound, as (edges, points, nodes)."""
-        inverse_roots = 1 / ar.sqrt(twice_y - rows[self.diagonal, :, None])
+        roots = ar.sqrt(twice_y - rows[self.diagonal, :, None])  # √2 a
         argument = twice_y - rows[self._entry, :, None]
-        squared = (-rows[self.gram, :, None]) * twice_y
+        squared = twice_y * -rows[self.gram, :, None]
         squared -= rows[self.det, :, None]
         w, w_size = ar.aligned_sqrt(squared, argument)
         argument += w
-        argument *= inverse_roots[self._ends[0]]
-        argument *= inverse_roots[self._ends[1]]
+        argument /= roots[self._ends[0]] * roots[self._ends[1]]
         logarithm = ar.log(argument)
         bound = (ar.size(logarithm) + _ARGUMENT_ROUNDING) / w_size
         logarithm /= w
@@ -79,33 +78,32 @@ class Cofactors:
     ) -> tuple[Array, Sizes]:
         """Σ_j weight_j face_j for each parent, and its bound."""
         sizes = ar.size(weights)
-        total, bound = weights[0] * faces[self.face_of[0]], sizes[0] * bounds[self.face_of[0]]
+        total, bound = faces[self.face_of[0]] * weights[0], sizes[0] * bounds[self.face_of[0]]
         for j in range(1, len(weights)):
-            total += weights[j] * faces[self.face_of[j]]
+            total += faces[self.face_of[j]] * weights[j]
             bound += sizes[j] * bounds[self.face_of[j]]
         return total, bound
 
 
 class Triangles:
-    """Φ_T(y) dy for some triangles."""
+    """Φ_T(y) for some triangles."""
 
     def __init__(self, pattern: Pattern, builder: Builder, triangles: Sequence[int]) -> None:
         self.cofactors = Cofactors(pattern, builder, triangles)
         self._edges = Edges(pattern, builder, self.cofactors.faces)
         self.width = max(len(triangles), len(self.cofactors.faces))
 
-    def at(self, ar: Arithmetic, rows: Array, twice_y: Array, dy: Array) -> tuple[Array, Sizes]:
-        """(8)  Φ = Σ_j C_0j E_j/(Δ + 2Gy), for regular and flat triangles alike."""
+    def halves(self, ar: Arithmetic, rows: Array, twice_y: Array) -> tuple[Array, Sizes]:
+        """(8)  Φ/2 = Σ_j C_0j (E_j/2)/(Δ + 2Gy), for regular and flat triangles alike."""
         cofactors = self.cofactors
         total, bound = cofactors.combine(
             ar, cofactors.values(rows), *self._edges.halves(ar, rows, twice_y)
         )
-        denominator = rows[cofactors.gram, :, None] * twice_y
+        denominator = twice_y * rows[cofactors.gram, :, None]
         denominator += rows[cofactors.det, :, None]
-        factor = (dy + dy) / denominator
-        total *= factor
-        bound *= ar.size(factor)
-        return total, bound * _TERM_ROUNDING
+        total /= denominator
+        bound /= ar.size(denominator)
+        return total, bound
 
 
 class Scales:
@@ -153,23 +151,21 @@ class Masters:
         )
 
     def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> tuple[Array, Sizes]:
-        def integrand(y: Array, dy: Array, points: Array) -> tuple[Array, Sizes]:
-            return self._integrand(ar, rows[:, points], 2 * y, dy)
+        def integrand(y: Array, points: Array) -> tuple[Array, Sizes]:
+            return self._integrand(ar, rows[:, points], y + y)
 
         singular = self._scales.singularities(rows, self._boxes, slow=False)
         values, bounds = integrate(ar, singular, integrand, len(self.leaves), self._triangles.width)
-        return -values, bounds
+        return -2 * values, 2 * TERM_ROUNDING * bounds
 
-    def _integrand(
-        self, ar: Arithmetic, rows: Array, twice_y: Array, dy: Array
-    ) -> tuple[Array, Sizes]:
-        """With g = Σ_j b_j Φ_j and u = √(1 + y/r):
+    def _integrand(self, ar: Arithmetic, rows: Array, twice_y: Array) -> tuple[Array, Sizes]:
+        """Half of each, without its sign. With g = Σ_j b_j Φ_j and u = √(1 + y/r):
 
         (9)  I_3^4 = -∫ Φ dy     (10)  I_4^6 = -∫ 2y g/(u + u²) dy     (11)  I_4^4 = -∫ g/u dy
         """
         terms = np.empty((len(self.leaves), *twice_y.shape), ar.dtype)
         bounds = ar.no_sizes(terms.shape)
-        phi, phi_bounds = self._triangles.at(ar, rows, twice_y, dy)
+        phi, phi_bounds = self._triangles.halves(ar, rows, twice_y)
         first = len(self._asked_triangles)
         terms[:first], bounds[:first] = (
             phi[self._asked_triangles],
@@ -180,12 +176,13 @@ class Masters:
         boxes = self._box_cofactors
         det = rows[boxes.det, :, None]
         g, g_bounds = boxes.combine(ar, boxes.values(rows) / -det, phi, phi_bounds)
-        squared = rows[boxes.gram, :, None] / det * twice_y + 1
+        squared = twice_y * (rows[boxes.gram, :, None] / det) + rows[0, :, None]
         u = ar.sqrt(squared)
-        second = first + len(self._four)
-        for part, which, weight in (
-            (slice(first, second), self._four, 1 / u[self._four]),
-            (slice(second, None), self._six, twice_y / (u[self._six] + squared[self._six])),
-        ):
-            terms[part], bounds[part] = g[which] * weight, g_bounds[which] * ar.size(weight)
+        four, six, second = self._four, self._six, first + len(self._four)
+        terms[first:second] = g[four] / u[four]
+        bounds[first:second] = g_bounds[four] / ar.size(u[four])
+        if len(six):
+            divisor = u[six] + squared[six]
+            terms[second:] = g[six] / divisor * twice_y
+            bounds[second:] = g_bounds[six] / ar.size(divisor) * ar.size(twice_y)
         return terms, bounds

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import mpmath
 import numpy as np
@@ -18,17 +18,26 @@ def _rebuild(build: Callable[..., Any], arguments: Sequence[Any]) -> Any:
     return build(*(_mapped(_number, argument) for argument in arguments))
 
 
+class _Raw(NamedTuple):
+    real: Any
+    imag: Any  # None for a real number
+
+
 def _mapped(function: Callable[[Any], Any], value: Any) -> Any:
-    if isinstance(value, np.ndarray):
-        return np.frompyfunc(function, 1, 1)(value) if value.dtype == object else value
+    if isinstance(value, list):
+        return [_mapped(function, item) for item in value]
+    if isinstance(value, np.ndarray) and value.dtype == object and value.ndim:
+        return np.frompyfunc(lambda item: _mapped(function, item), 1, 1)(value)
     return function(value)
 
 
 def _raw(value: Any) -> Any:
-    return getattr(value, "_mpc_", None) or getattr(value, "_mpf_", value)
+    if not type(value).__module__.startswith("mpmath") or not hasattr(value, "real"):
+        return value
+    return _Raw(*value._mpc_) if hasattr(value, "_mpc_") else _Raw(value._mpf_, None)
 
 
 def _number(raw: Any) -> Any:
-    if not isinstance(raw, tuple):
+    if not isinstance(raw, _Raw):
         return raw
-    return mpmath.mp.make_mpc(raw) if len(raw) == 2 else mpmath.mp.make_mpf(raw)
+    return mpmath.mp.make_mpf(raw.real) if raw.imag is None else mpmath.mp.make_mpc(tuple(raw))

@@ -17,8 +17,8 @@ from ._arithmetic import Arithmetic, Array, Sizes
 from ._rules import Rule, best_rule
 from ._sizes import NOTHING
 
-# (y, dy, points) -> the terms and their bounds, as (integrals, points, nodes)
-Integrand = Callable[[Array, Array, Array], tuple[Array, Sizes]]
+# (y, points) -> the values and their bounds, as (integrals, points, nodes)
+Integrand = Callable[[Array, Array], tuple[Array, Sizes]]
 
 # The reach and the opening are rounded to these steps, so that points can share a rule.
 _REACH_STEP, _OPENING_RATIO = 0.5, 2 ** (1 / 12)
@@ -95,8 +95,10 @@ def _sum(
     blocks = []
     for start in range(0, len(rule.nodes), step):
         part = slice(start, start + step)
-        terms, bounds = integrand(origin * rule.nodes[part], origin * rule.weights[part], points)
-        blocks.append((terms.sum(-1), (terms * rule.null[part]).sum(-1), bounds.sum(-1)))
+        values, bounds = integrand(origin * rule.nodes[part], points)
+        terms = values * rule.weights[part]
+        null, bounds = terms * rule.null[part], bounds * rule.weight_sizes[part]
+        blocks.append((terms.sum(-1), null.sum(-1), bounds.sum(-1)))
         if not start:
             first = terms[..., 0]
     total, null, rounding = (reduce(operator.add, column) for column in zip(*blocks, strict=True))
@@ -105,4 +107,4 @@ def _sum(
     missed = 4 * coarse * (coarse / (rounding + coarse + ar.smallest_size))
     if rule.truncated:
         missed = missed + ar.size(first) + ar.size(terms[..., -1])
-    return total, rounding + missed / unit
+    return total * origin[:, 0], (rounding + missed / unit) * ar.size(origin[:, 0])

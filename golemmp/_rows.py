@@ -13,6 +13,7 @@ from ._errors import InputError
 from ._exact import Rational, gaussian, rounding_bits, to_exact, to_float
 from ._float_points import FloatPoints, float_points
 from ._limits import listed
+from ._pickling import reduce_exactly
 from ._point import (
     Point,
     check_invariant_count,
@@ -34,6 +35,9 @@ class _Column:
 
     values: Any  # a numeric array if the values are machine numbers, else a list
     shared: bool
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduce_exactly(_Column, (self.values, self.shared))
 
     def at(self, point: int) -> Any:
         return self.values if self.shared else self.values[point]

@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ._arithmetic import Arithmetic, Array
+from ._arithmetic import Arithmetic, Array, Sizes
 from ._errors import PrecisionError
 from ._gauss import gauss_rule
 from ._limits import MAX_QUADRATURE_WORK
@@ -25,6 +25,7 @@ _MOST_GAUSS_NODES = 400  # finding n nodes costs n², and beyond this more than 
 class Rule:
     nodes: Array
     weights: Array
+    weight_sizes: Sizes
     # These factors make the sum vanish, but for an error like that of half as many nodes.
     null: Array
     truncated: bool  # whether the first and last term measure what is cut off
@@ -64,7 +65,8 @@ def _trapezoid(ar: Arithmetic, before: int, after: int, step: float, edge: float
     grow, decay = ar.exp(x - exact_edge), ar.exp(-x - exact_edge)
     nodes = ar.exp(x) * ar.exp(grow - decay)
     signs = ar.from_doubles(1.0 - 2 * (indices % 2))
-    return Rule(nodes, nodes * (1 + grow + decay) * exact_step, signs, truncated=True)
+    weights = nodes * (1 + grow + decay) * exact_step
+    return Rule(nodes, weights, ar.size(weights), signs, truncated=True)
 
 
 def _gauss(ar: Arithmetic, count: int, top: float, stretch: float) -> Rule:
@@ -77,8 +79,10 @@ def _gauss(ar: Arithmetic, count: int, top: float, stretch: float) -> Rule:
     whole = ar.expm1(np.array([kappa]))
     grown = ar.expm1(kappa * x)
     sigma, tau = grown / whole, (grown + 1) * ar.expm1(kappa * complement) / whole
-    slope = 2 * scale * kappa * (grown + 1) / (whole * tau * tau * tau)
-    return Rule(scale * sigma * (1 + tau) / (tau * tau), weights * slope, null, truncated=False)
+    weights = weights * 2 * scale * kappa * (grown + 1) / (whole * tau * tau * tau)
+    return Rule(
+        scale * sigma * (1 + tau) / (tau * tau), weights, ar.size(weights), null, truncated=False
+    )
 
 
 @lru_cache(maxsize=256)

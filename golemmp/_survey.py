@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import groupby
 
 import numpy as np
 
@@ -61,13 +62,14 @@ class _Layout:
         self.s = np.array([[row(table.entry(i, j)) for j in labels] for i in labels])
         self.det = np.array([row(table.det(subset)) for subset in subsets], int)
         self.gram = np.array([row(table.gram(subset)) for subset in subsets], int)
-        width = max((len(table.entries(subset)) for subset in subsets), default=1)
-        self.entries = np.zeros((width, len(subsets)), int)
+        self.entries = [  # for each size, as (entries, subsets)
+            np.array([list(map(row, table.entries(subset))) for subset in group]).T
+            for _, group in groupby(subsets, int.bit_count)
+        ] or [np.zeros((1, 0), int)]
         self.cofactors = np.zeros((pattern.legs, len(subsets)), int)
         self.face_grams = np.zeros(self.cofactors.shape, int)
         self.present = np.zeros((*self.cofactors.shape, 1))
         for n, subset in enumerate(subsets):
-            self.entries[:, n] = np.resize(list(map(row, table.entries(subset))), width)
             for j in members(subset) if is_regular(subset) else ():
                 self.cofactors[j - 1, n] = row(table.cofactor(subset | BORDER, 0, j)[1])
                 self.face_grams[j - 1, n] = row(table.gram(subset ^ 1 << j))
@@ -94,7 +96,7 @@ class Survey:
         self._beta = sizes[layout.cofactors] * layout.present / gram
         self._twice_r = sizes[layout.det] / gram * layout.regular
         # Bits gained by each term of the series in 1/r: log2(|r|/max|F|).
-        largest = sizes[layout.entries].max(0)
+        largest = np.concatenate([sizes[entries].max(0) for entries in layout.entries])
         self._gain = np.log2(self._twice_r / largest)
         self._curvature = (sizes[layout.face_grams] * layout.present).max(0) / gram * largest  # H·S
 
@@ -122,7 +124,7 @@ class Survey:
         # Each step multiplies errors by β, or every second one by r or H.
         growth = np.fmax(np.log2(self._curvature), self._gain) / 2
         growth = np.fmax(growth, np.log2(np.fmax(self._beta.sum(0), 1)))
-        spread = centre_and_spread(self._rows[layout.entries])[1]
+        spread = np.concatenate([centre_and_spread(self._rows[part])[1] for part in layout.entries])
         growth = np.fmax(growth, -np.log2(np.fmax(spread, 2.0**-53)) * layout.varies)
         loss = np.nan_to_num(growth * steps, posinf=0)
 

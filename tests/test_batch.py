@@ -15,7 +15,7 @@ import golemmp as gm
 from golemmp import _chunks, _parallel
 
 from .strategies import delicate_points, points, quantities
-from .support import assert_consistent, assert_digits, records
+from .support import assert_consistent, assert_digits, mp, records
 from .test_snapping import exact_offsets, rotated
 
 TOP = 173.3**2
@@ -229,6 +229,11 @@ def assert_same_on(executor):
         for e in (None, executor)
     )
     assert next(precise) == next(precise)
+    third = mp.mpf(1) / 3  # mpmath's own pickling would round it
+    batch = gm.Batch.from_invariants([[third]], [third, 2], third, digits=40, executor=executor)
+    assert_digits(
+        batch.scalar()[0], gm.Loop.from_invariants(["1/3"], ["1/3", 2], "1/3", 42).scalar(), 40
+    )
 
 
 def test_threads():
