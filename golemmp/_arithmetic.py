@@ -87,6 +87,10 @@ class Arithmetic(ABC):
     def phase(self, z: Array) -> Array:
         """The arguments, as doubles."""
 
+    def dot(self, z: Array, weights: Array) -> Array:
+        """Sums complex numbers over their last axis, with real weights."""
+        return (z * weights).sum(-1)
+
     def rounded(self, values: Sequence[Exact]) -> Array:
         real = np.array([int(v.real.numerator * v.imag.denominator) for v in values], object)
         imag = np.array([int(v.imag.numerator * v.real.denominator) for v in values], object)
@@ -283,6 +287,18 @@ class Mpmath(MultiplePrecision):
         if isinstance(z, int):
             return libmp.from_int(z), libmp.fzero
         return getattr(z, "_mpc_", None) or (z._mpf_, libmp.fzero)
+
+    def dot(self, z: Array, weights: Array) -> Array:
+        # Exact products and one rounding for the sum take a third of the time.
+        raw_weights = [weight._mpf_ for weight in weights]
+        sums = np.empty(z.shape[:-1], object)
+        for index in np.ndindex(sums.shape):
+            parts = zip(*(number._mpc_ for number in z[index]), strict=True)
+            products = (map(libmp.mpf_mul, part, raw_weights) for part in parts)
+            sums[index] = self.context.make_mpc(
+                tuple(libmp.mpf_sum(p, self.bits, "n") for p in products)
+            )
+        return sums
 
     def _apply(self, function: Callable[[Parts, int, str], Parts], z: Array) -> Array:
         make, bits = self.context.make_mpc, self.bits

@@ -118,7 +118,7 @@ class _Chunk:
         floats = None if self.query.request.needs_momenta else self.rows.as_floats()
         if floats:
             for points, frame in frames(
-                floats, self.rows.legs, self.query.kept, self._planned_minors, self._geometry
+                floats, self.rows.legs, self.query.kept, self._planned_minors
             ):
                 left[points] = False
                 yield points, frame

@@ -1,25 +1,24 @@
 """The minors of many float points at once, right to the last bits, in double-precision operations.
 
 Each number is a short head plus a tail, so that products of heads and their sums are exact. A minor
-that cancels more than this absorbs is taken from the exact geometry of its point.
+that cancels more than this absorbs is expanded in integers instead.
 """
 
 from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 
 import numpy as np
 
 from ._arithmetic import FLOAT64, Arithmetic, Array
-from ._geometry import Geometry
-from ._minors import UNIT, Expansion, MinorTable, signed_entries
+from ._minors import MinorTable, recipe, signed_entries
 from ._pattern import Pattern
 
 Pair = tuple[Array, Array]  # an unevaluated sum of two doubles
 
 _ABSORBED_CANCELLATION = 2.0**21
+_INTEGER_BITS = 256  # enough for the last bit of a tail, at entries 1e-40 apart
 _NUMBERS_PER_BLOCK = 2**13
 
 
@@ -54,25 +53,10 @@ def _head(values: Array, sizes: Array, bits: int) -> Array:
     return (values + shift) - shift
 
 
-@lru_cache(maxsize=256)
-def _expansions(table: MinorTable, wanted: tuple[int, ...]) -> tuple[list[Expansion], Array, int]:
-    """Just the expansions that lead to the wanted minors, renumbered."""
-    needed = np.zeros(table.size, bool)
-    needed[[UNIT, *wanted]] = True
-    for step in reversed(table.expansions):
-        needed[step.smaller[:, needed[step.minors]]] = True
-    place = np.cumsum(needed) - 1
-    steps = [
-        Expansion(place[step.minors[kept]], step.entries[:, kept], place[step.smaller[:, kept]])
-        for step in table.expansions
-        if (kept := needed[step.minors]).any()
-    ]
-    return steps, place[list(wanted)], int(needed.sum())
-
-
 def compensated_minors(table: MinorTable, s: Pair, wanted: tuple[int, ...]) -> tuple[Array, Array]:
     """The wanted minors, as (minors, points), and whether each is right to its last bits."""
-    steps, places, count = _expansions(table, wanted)
+    plan = recipe(table, wanted)
+    steps, places, count = plan.steps, plan.places, plan.count
     points = s[0].shape[-1]
     values = np.empty((len(wanted), points), s[0].dtype)
     trusted = np.empty(values.shape, bool)
@@ -100,23 +84,27 @@ def compensated_minors(table: MinorTable, s: Pair, wanted: tuple[int, ...]) -> t
     return values, trusted
 
 
+def _integer_minors(table: MinorTable, s: Pair, wanted: tuple[int, ...]) -> Array:
+    def integers(part: Callable[[Array], Array]) -> Array:
+        high, low = (np.frompyfunc(int, 1, 1)(np.ldexp(part(x), _INTEGER_BITS)) for x in s)
+        return high + low
+
+    imag = integers(np.imag) if np.iscomplexobj(s[0]) else None
+    units = np.array(
+        [1 << _INTEGER_BITS * degree for degree in table.degrees[list(wanted)].tolist()], object
+    )
+    return FLOAT64.quotients(*recipe(table, wanted).exact(integers(np.real), imag), units[:, None])
+
+
 class CompensatedFrame:
     """Float points whose determinants are known to vanish just as `pattern` says."""
 
     def __init__(
-        self,
-        pattern: Pattern,
-        s: Pair,
-        mu2: Array,
-        exponents: Array,
-        rounded: bool,
-        points: Array,
-        exact: Callable[[int], Geometry],
+        self, pattern: Pattern, s: Pair, mu2: Array, exponents: Array, rounded: bool
     ) -> None:
-        """`exact` gives the exact geometry for an element of `points`."""
-        self.pattern, self.count, self.exponents = pattern, len(points), exponents
-        self.rounded = np.full(len(points), rounded)
-        self._s, self._mu2, self._points, self._exact = s, mu2, points, exact
+        self.pattern, self.count, self.exponents = pattern, len(mu2), exponents
+        self.rounded = np.full(self.count, rounded)
+        self._s, self._mu2 = s, mu2
         self._place: dict[int, int] = {}
         self._values = np.empty((0, self.count), s[0].dtype)
         self._trusted = np.empty((0, self.count), bool)
@@ -136,14 +124,15 @@ class CompensatedFrame:
         return self._trusted[[self._place[index] for index in indices]]
 
     def minors(self, ar: Arithmetic, indices: tuple[int, ...]) -> Array:
-        doubtful = np.flatnonzero(~self.trusted(indices).all(0))
-        places = [self._place[index] for index in indices]
-        for point in doubtful.tolist():
-            geometry = self._exact(self._points[point])
-            degrees = geometry.table.degrees[list(indices)]
-            scale = np.ldexp(1.0, degrees * (geometry.exponent - self.exponents[point]))
-            self._values[places, point] = geometry.minors(FLOAT64, indices) * scale
-            self._trusted[places, point] = True
+        doubtful = ~self.trusted(indices)
+        places = np.array([self._place[index] for index in indices], int)
+        if doubtful.any():
+            rows, points = np.flatnonzero(doubtful.any(1)), np.flatnonzero(doubtful.any(0))
+            s = self._s[0][..., points], self._s[1][..., points]
+            block = np.ix_(places[rows], points)
+            exact = _integer_minors(self.pattern.table, s, tuple(indices[n] for n in rows.tolist()))
+            self._values[block] = exact
+            self._trusted[block] = True
         return self._values[places]
 
     def mu2(self, ar: Arithmetic) -> Array:
@@ -160,6 +149,6 @@ class CompensatedFrame:
             self.rounded[points],
         )
         part._s = self._s[0][..., points], self._s[1][..., points]
-        part._mu2, part._points = self._mu2[points], self._points[points]
+        part._mu2 = self._mu2[points]
         part._values, part._trusted = self._values[:, points], self._trusted[:, points]
         return part

@@ -52,7 +52,7 @@ def evaluate_fast(
             # A second try in doubles is far cheaper than a rescue.
             short = np.flatnonzero(results.shortfall(settings.digits) > 1)
             if len(short):
-                chosen = [combinations[point] for point in short] if combinations else ()
+                chosen = [combinations[point] for point in short.tolist()] if combinations else ()
                 second = _evaluate(frame.take(short), request, chosen, "thorough")
                 better = second.errors < results.errors[:, short]
                 results.values[..., short] = np.where(

@@ -94,7 +94,6 @@ def frames(
     legs: int,
     kept: Sequence[int],
     planned_minors: Callable[[Pattern], tuple[int, ...]],
-    exact: Callable[[int], Geometry],
 ) -> Iterator[tuple[Array, CompensatedFrame]]:
     """Groups of points, by index, with their frame. Points in no group need the exact geometry."""
     place = {frozenset(pair): n for n, pair in enumerate(pairs(legs))}
@@ -110,9 +109,7 @@ def frames(
         if pattern is None:
             continue
         group_s = s[0][..., group], s[1][..., group]
-        frame = CompensatedFrame(
-            pattern, group_s, mu2[group], exponents[group], points.rounded, usable[group], exact
-        )
+        frame = CompensatedFrame(pattern, group_s, mu2[group], exponents[group], points.rounded)
         table = pattern.table
         deciding = [
             index for subset in table.subsets for index in (table.det(subset), table.gram(subset))

@@ -35,7 +35,6 @@ class FormFactors:
         self._second_part = cache(self._pentagon_second_part)
         self._paired = cache(self._hexagon_pairings)
         self._inverse = cache(lambda subset, label: dict(recursion.s_inverse(subset, label)))
-        self._is_finite = cache(lambda subset: self.pattern.deepest_order(subset, 0, ()) == 0)
         self._b = cache(lambda subset: dict(recursion.b(subset)))
 
     def form_factor(self, subset: int, metrics: int, labels: Labels, order: int) -> Node:
@@ -52,8 +51,6 @@ class FormFactors:
                 members(subset),
             )
         if subset.bit_count() == 5:
-            if order < 0 and metrics < 3 and self._is_finite(subset):
-                return ZERO_NODE  # the boxes' UV poles cancel
             return self.sum(self._pentagon(subset, metrics, labels, order))
         return self.sum(self._hexagon(subset, labels, order))
 

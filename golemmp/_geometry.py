@@ -15,7 +15,7 @@ import numpy as np
 from ._arithmetic import Arithmetic, Array
 from ._errors import InputError, Refusal
 from ._exact import ONE, Exact, binary_exponent, magnitude
-from ._minors import minor_table
+from ._minors import minor_table, recipe
 from ._pattern import Pattern
 from ._point import Point
 from ._regions import landau_regions
@@ -56,7 +56,7 @@ class Geometry:
         denominator = gmpy2.lcm(*(part.denominator for part in parts))
         integers = np.array([int(part * denominator) for part in parts], object)
         real, *imag = integers.reshape(-1, point.legs, point.legs)
-        self._real, self._imag = self.table.exact(real, imag[0] if imag else None)
+        self._real, self._imag = recipe(self.table).exact(real, imag[0] if imag else None)
         if point.unsnapped:  # what vanishes for the momenta must not be revived by the last snap
             vanishing = Geometry(point.unsnapped).zeros
             self._real[vanishing] = 0

@@ -7,7 +7,7 @@ cofactors C of M_T:   2r = Δ/G,   β_j = C_0j/G,   H_ij = C_ij/G,   b_j = -C_0j
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from itertools import combinations, combinations_with_replacement
 
 import numpy as np
@@ -101,21 +101,47 @@ class MinorTable:
         indices = np.array([self._index[key] for key in keys])
         return Expansion(indices, np.array(entries).T.copy(), np.array(smaller).T.copy())
 
+
+@dataclass(frozen=True)
+class Recipe:
+    """The expansions that lead to some minors, on `count` places of which the first holds 1."""
+
+    steps: list[Expansion]
+    places: Array  # of the wanted minors
+    count: int
+
     def exact(self, real: Array, imag: Array | None) -> tuple[Array, Array | None]:
-        """Every minor, for a matrix S of Python integers."""
+        """The minors of a matrix S of Python integers. Further axes run over points."""
         entries = signed_entries(real, 1)
-        minors = np.ones(self.size, object)
+        minors = np.ones((self.count, *real.shape[2:]), object)
         if imag is None:
-            for step in self.expansions:
+            for step in self.steps:
                 minors[step.minors] = (entries[step.entries] * minors[step.smaller]).sum(0)
-            return minors, None
-        imag_entries, imag_minors = signed_entries(imag, 0), np.zeros(self.size, object)
-        for step in self.expansions:
+            return minors[self.places], None
+        imag_entries, imag_minors = signed_entries(imag, 0), np.zeros(minors.shape, object)
+        for step in self.steps:
             a, b = entries[step.entries], imag_entries[step.entries]
             c, d = minors[step.smaller], imag_minors[step.smaller]
             minors[step.minors] = (a * c - b * d).sum(0)
             imag_minors[step.minors] = (a * d + b * c).sum(0)
-        return minors, imag_minors
+        return minors[self.places], imag_minors[self.places]
+
+
+@lru_cache(maxsize=256)
+def recipe(table: MinorTable, wanted: tuple[int, ...] | None = None) -> Recipe:
+    """For the wanted minors, or for all."""
+    chosen = np.arange(table.size) if wanted is None else np.array(wanted, int)
+    needed = np.zeros(table.size, bool)
+    needed[UNIT] = needed[chosen] = True
+    for step in reversed(table.expansions):
+        needed[step.smaller[:, needed[step.minors]]] = True
+    place = np.cumsum(needed) - 1
+    steps = [
+        Expansion(place[step.minors[kept]], step.entries[:, kept], place[step.smaller[:, kept]])
+        for step in table.expansions
+        if (kept := needed[step.minors]).any()
+    ]
+    return Recipe(steps, place[chosen], int(needed.sum()))
 
 
 def signed_entries(s: Array, border: int) -> Array:

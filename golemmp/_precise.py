@@ -26,7 +26,7 @@ from ._survey import Survey
 # The bounds count typical rounding; this many bits make them cover the worst.
 _SAFETY_BITS = 3
 _SURVEY_SHARE = 0.8  # of the loss that the survey expects, fitted on the reference tables
-_BITS_STEP = 8  # precisions are multiples of this, so that they share quadrature rules
+_BITS_STEP = 4  # precisions are multiples of this, so that they share quadrature rules
 
 
 @dataclass(frozen=True)

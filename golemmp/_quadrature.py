@@ -96,15 +96,15 @@ def _sum(
     for start in range(0, len(rule.nodes), step):
         part = slice(start, start + step)
         values, bounds = integrand(origin * rule.nodes[part], points)
-        terms = values * rule.weights[part]
-        null, bounds = terms * rule.null[part], bounds * rule.weight_sizes[part]
-        blocks.append((terms.sum(-1), null.sum(-1), bounds.sum(-1)))
+        sums = (ar.dot(values, weights[part]) for weights in (rule.weights, rule.null_weights))
+        blocks.append((*sums, (bounds * rule.weight_sizes[part]).sum(-1)))
         if not start:
-            first = terms[..., 0]
+            first = values[..., 0]
     total, null, rounding = (reduce(operator.add, column) for column in zip(*blocks, strict=True))
     # Twice the nodes square the relative error.
     coarse, unit = ar.size(null), ar.size_from_log2(np.array(-float(ar.bits)))
     missed = 4 * coarse * (coarse / (rounding + coarse + ar.smallest_size))
     if rule.truncated:
-        missed = missed + ar.size(first) + ar.size(terms[..., -1])
+        missed += ar.size(first) * rule.weight_sizes[0]
+        missed += ar.size(values[..., -1]) * rule.weight_sizes[-1]
     return total * origin[:, 0], (rounding + missed / unit) * ar.size(origin[:, 0])

@@ -26,8 +26,8 @@ class Rule:
     nodes: Array
     weights: Array
     weight_sizes: Sizes
-    # These factors make the sum vanish, but for an error like that of half as many nodes.
-    null: Array
+    # These weights make the sum vanish, but for an error like that of half as many nodes.
+    null_weights: Array
     truncated: bool  # whether the first and last term measure what is cut off
 
 
@@ -66,7 +66,7 @@ def _trapezoid(ar: Arithmetic, before: int, after: int, step: float, edge: float
     nodes = ar.exp(x) * ar.exp(grow - decay)
     signs = ar.from_doubles(1.0 - 2 * (indices % 2))
     weights = nodes * (1 + grow + decay) * exact_step
-    return Rule(nodes, weights, ar.size(weights), signs, truncated=True)
+    return Rule(nodes, weights, ar.size(weights), weights * signs, truncated=True)
 
 
 def _gauss(ar: Arithmetic, count: int, top: float, stretch: float) -> Rule:
@@ -81,7 +81,11 @@ def _gauss(ar: Arithmetic, count: int, top: float, stretch: float) -> Rule:
     sigma, tau = grown / whole, (grown + 1) * ar.expm1(kappa * complement) / whole
     weights = weights * 2 * scale * kappa * (grown + 1) / (whole * tau * tau * tau)
     return Rule(
-        scale * sigma * (1 + tau) / (tau * tau), weights, ar.size(weights), null, truncated=False
+        scale * sigma * (1 + tau) / (tau * tau),
+        weights,
+        ar.size(weights),
+        weights * null,
+        truncated=False,
     )
 
 

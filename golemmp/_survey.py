@@ -58,7 +58,12 @@ class _Layout:
             if e.bit_count() == 2 and (pattern.has_inverse(e) or not pattern.is_flat(e))
         ]
         self.varies = np.array([any(not e & ~s for e in varying) for s in subsets], bool)[:, None]
-        self.within = np.array([[not a & ~b for a in subsets] for b in subsets], bool)[..., None]
+        self.within = np.array([not a & ~b for b in subsets for a in subsets], bool).reshape(
+            len(subsets), len(subsets), 1
+        )
+        # Forcing the integral is about these; their faces take whichever route is best.
+        candidates = self.regular & (self.sizes <= 4)
+        self.outermost = candidates & ((self.within & candidates[:, None]).sum(0) == 1)
         self.s = np.array([[row(table.entry(i, j)) for j in labels] for i in labels])
         self.det = np.array([row(table.det(subset)) for subset in subsets], int)
         self.gram = np.array([row(table.gram(subset)) for subset in subsets], int)
@@ -131,15 +136,15 @@ class Survey:
         routes = np.zeros(loss.shape, np.uint8)
         if method != "reduce":
             tolerated = _TOLERATED_IN_DOUBLES if in_doubles else _TOLERATED_WITH_GUARD_BITS
-            leaves = used & ((method != "auto") | (loss > tolerated))
+            forced = layout.outermost & (method == "integral")
+            leaves = used & (forced | (method == "thorough") | (loss > tolerated))
             converges = self._gain >= bits / _MOST_SERIES_TERMS
             constant = in_doubles & (spread <= layout.spread_limits)
             # The series needs its faces in many dimensions, where a large r of theirs would tell.
             series = leaves & converges & ~constant
             for parent in np.flatnonzero(series.any(1)):
                 leaves |= layout.within[parent] & series[parent]
-            if method == "integral":
-                routes[leaves & layout.regular & (layout.sizes <= 4)] = Route.LINE
+            routes[forced[:, 0]] = Route.LINE
             routes[leaves & converges] = Route.SERIES
             routes[leaves & constant] = Route.CUBATURE
         return routes, np.where(routes == Route.REDUCE, loss, 0).max(0, initial=0)
@@ -176,7 +181,8 @@ class Survey:
             yield np.flatnonzero(rare), *self._gated(chosen[:, rare], request)
 
     def _gated(self, chosen: Array, request: Request) -> tuple[Routes, dict[Gate, Array]]:
-        layout, options, gates = self._layout, [], {}
+        layout, options = self._layout, []
+        gates: dict[Gate, Array] = {}
         for n, subset in enumerate(layout.subsets):
             if subset.bit_count() <= 4 or request.needs_momenta:
                 routes = [Route.REDUCE, *[Route.SERIES] * bool(layout.regular[n, 0])]

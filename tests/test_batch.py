@@ -75,6 +75,15 @@ def test_random_pentagons_with_rare_routes():
         )
 
 
+def test_a_minor_that_vanishes_by_accident():
+    # Legs 1 and 2 are orthogonal, so H has a zero that the pattern does not know of.
+    p2 = np.array([[3.0, -7.0, -4.0], [3.0, -7.0, -4.0 + 1e-9], [3.0, -7.0, 9.0]])
+    for m2 in ([1.1, 2.2, 3.3], [1.1, 2.2 - 0.1j, 3.3]):
+        result = gm.Batch.from_invariants(p2, m2, backend="float64").form_factor((1, 2, 3, 3))
+        for row, series in zip(p2, result, strict=True):
+            assert_consistent(series, gm.Loop.from_invariants(row, m2).form_factor((1, 2, 3, 3)))
+
+
 def test_few_top_loop_points_are_rescued_and_none_is_missed():
     p2 = top_loop(2000)
     results = gm.Batch.from_invariants(p2, [TOP] * 4, TOP, digits=8).form_factors(4, origin=1)

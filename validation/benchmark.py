@@ -15,6 +15,7 @@ import time
 import timeit
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +41,7 @@ def unit() -> float:
     """The seconds of one complex mpmath.log at 36 digits."""
     with mpmath.workdps(36):
         z = mpmath.mpc(13, 21) / 30
-        return min(timeit.repeat(lambda: mpmath.log(z), number=2000, repeat=5)) / 2000
+        return timeit.timeit(lambda: mpmath.log(z), number=2000) / 2000
 
 
 def fresh_points(name: str, count: int) -> tuple[Any, Any]:
@@ -63,22 +64,29 @@ def seconds(function: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
+def in_units(measure: Callable[[], float], repeats: int) -> float:
+    """The median of runs, each against a unit timed beside it, as a machine's speed drifts."""
+    measure()
+    ratios = []
+    for _ in range(repeats):
+        before, elapsed = unit(), measure()
+        ratios.append(2 * elapsed / (before + unit()))
+    return statistics.median(ratios)
+
+
 def batch_seconds(name: str) -> float:
-    def once() -> float:
-        p2, m2 = fresh_points(name, 1000)
-        return seconds(lambda: work(name, gm.Batch.from_invariants(p2, m2, backend="float64")))
+    p2, m2 = fresh_points(name, 1000)
+    return (
+        seconds(
+            lambda: work(name, gm.Batch.from_invariants(p2, m2, backend="float64", progress=False))
+        )
+        / 1000
+    )
 
-    once()
-    return statistics.median(once() for _ in range(5)) / 1000
 
-
-def loop_seconds(name: str, backend: str, digits: int = 32, repeats: int = 7) -> float:
-    def once() -> float:
-        p2, m2 = (part[0].tolist() for part in fresh_points(name, 1))
-        return seconds(lambda: work(name, gm.Loop.from_invariants(p2, m2, 1, digits, backend)))
-
-    once()
-    return statistics.median(once() for _ in range(repeats))
+def loop_seconds(name: str, backend: str, digits: int = 32) -> float:
+    p2, m2 = (part[0].tolist() for part in fresh_points(name, 1))
+    return seconds(lambda: work(name, gm.Loop.from_invariants(p2, m2, 1, digits, backend)))
 
 
 def top_loop_points(count: int, lowest: float = 100, highest: float = 2000) -> Any:
@@ -93,14 +101,16 @@ def workloads() -> None:
     print("| Workload, in units (target) | float64 Batch | mpfr, 32 digits | mpmath, 32 digits |")
     print("|---|---|---|---|")
     for name, targets in TARGETS.items():
-        one = unit()
-        times = batch_seconds(name), loop_seconds(name, "mpfr"), loop_seconds(name, "mpmath")
+        measures = [
+            partial(batch_seconds, name),
+            *(partial(loop_seconds, name, b) for b in ("mpfr", "mpmath")),
+        ]
         cells = [
-            f"{t / one:,.{int(target < 100)}f} ({target:,})"
-            for t, target in zip(times, targets, strict=True)
+            f"{in_units(measure, 11):,.{int(target < 100)}f} ({target:,})"
+            for measure, target in zip(measures, targets, strict=True)
         ]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
-    single = loop_seconds("one_a56", "float64", repeats=51) / unit()
+    single = in_units(partial(loop_seconds, "one_a56", "float64"), 51)
     print(f"\nOne A56 on a float64 Loop: {single:.0f} units (400)")
 
 
@@ -113,7 +123,10 @@ def start_up() -> None:
 def precision() -> None:
     print("| complex_box, seconds | mpfr | mpmath |\n|---|---|---|")
     for digits in (32, 100, 300, 1000):
-        times = [loop_seconds("complex_box", b, digits, repeats=1) for b in ("mpfr", "mpmath")]
+        times = [
+            min(loop_seconds("complex_box", b, digits) for _ in range(3 if digits < 1000 else 2))
+            for b in ("mpfr", "mpmath")
+        ]
         print(f"| {digits} digits | {times[0]:.3g} | {times[1]:.3g} |", flush=True)
     first = (
         "import time, golemmp as gm; t = time.perf_counter(); "
@@ -185,7 +198,8 @@ def main() -> None:
         parser.error(f"no such section: {', '.join(unknown)}")
     print(
         f"{platform.machine()}, Python {platform.python_version()}, numpy {np.__version__}, "
-        f"mpmath {mpmath.__version__}, gmpy2 {gmpy2.version()}; 1 unit = {unit() * 1e6:.1f} µs"
+        f"mpmath {mpmath.__version__}, gmpy2 {gmpy2.version()}; "
+        f"1 unit = {statistics.median(unit() for _ in range(9)) * 1e6:.1f} µs"
     )
     for name in names:
         print()
