@@ -80,6 +80,14 @@ def magnitude(value: Exact) -> Rational:
     return max(abs(value.real), abs(value.imag))
 
 
+def height(values: Sequence[Exact]) -> int:
+    """The most bits in any numerator or denominator."""
+    parts = (part for value in values for part in (value.real, value.imag))
+    return int(
+        max((max(p.numerator.bit_length(), p.denominator.bit_length()) for p in parts), default=0)
+    )
+
+
 def binary_exponent(value: Rational) -> int:
     """log2 |value| to within 1."""
     return int(value.numerator.bit_length() - value.denominator.bit_length())

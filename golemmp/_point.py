@@ -13,6 +13,7 @@ from ._exact import (
     ZERO,
     Exact,
     Rational,
+    height,
     magnitude,
     rounding_bits,
     to_exact,
@@ -37,7 +38,7 @@ class Point:
     snapped: tuple[Snap, ...] = ()
     doubts: tuple[str, ...] = ()  # warnings about invariants that were left off shell
     unsnapped: Point | None = None  # set only where the momenta were moved on shell
-    given_height: int = 0
+    given_height: int = 0  # and there, the height before the move
 
     @property
     def legs(self) -> int:
@@ -57,18 +58,8 @@ class Point:
     @cached_property
     def height(self) -> int:
         """The most bits that any of its numbers has."""
-        if self.given_height:
-            return self.given_height
-        numbers = [
-            self.mu2,
-            *self.m2,
-            *self.invariants,
-            *(x for r in self.offsets or () for x in r),
-        ]
-        parts = [part for number in numbers for part in (number.real, number.imag)]
-        return int(
-            max(max(part.numerator.bit_length(), part.denominator.bit_length()) for part in parts)
-        )
+        components = [x for offset in self.offsets or () for x in offset]
+        return self.given_height or height([self.mu2, *self.m2, *self.invariants, *components])
 
     def keeping(self, labels: Sequence[int]) -> Point:
         """The point with all other propagators pinched."""

@@ -13,12 +13,12 @@ from mpmath import libmp
 from ._arithmetic import FLOAT64, Array, MultiplePrecision, bits_for, multiple_precision
 from ._combination import combine
 from ._errors import PrecisionError
+from ._exact import height
 from ._geometry import ExactFrame, Geometry
 from ._laurent import Laurent
 from ._limits import MAX_WORKING_BITS
 from ._plan import Plan, plan_for
 from ._requests import Combination, Request
-from ._routes import Routes
 from ._settings import Settings
 from ._sizes import NOTHING
 from ._survey import Survey
@@ -26,6 +26,7 @@ from ._survey import Survey
 # The bounds count typical rounding; this many bits make them cover the worst.
 _SAFETY_BITS = 3
 _SURVEY_SHARE = 0.8  # of the loss that the survey expects, fitted on the reference tables
+_FEWEST_BITS = 64
 _BITS_STEP = 4  # precisions are multiples of this, so that they share quadrature rules
 
 
@@ -38,6 +39,21 @@ class _Attempt:
     shifts: Array
     natural: Array  # the size that the scale of the point suggests for each result
     inherited: Array  # the error that comes with uncertain weights
+    largest: Array  # of each result's coefficients
+
+    @property
+    def unresolved(self) -> Array:
+        """The results that cannot be told from zero."""
+        return self.largest < np.logaddexp2(self.errors.max(1), self.inherited) + 2
+
+    def shortfall(self, target: int) -> Array:
+        return self.errors.max(1) - (self.largest - target)
+
+    def bits_to_vanish(self, depth: int, bits: int) -> Array:
+        """For the unresolved: how many more bits, at most `bits`, to look `depth` bits down."""
+        error = self.errors.max(1)
+        floor = np.maximum(np.minimum(self.natural, error + bits) - depth, self.inherited - 8)
+        return np.where(error < NOTHING / 2, 0, np.minimum(error - floor, bits))[self.unresolved]
 
 
 def evaluate_precisely(
@@ -54,39 +70,29 @@ def evaluate_precisely(
     with FLOAT64.scope():
         survey = Survey(frame)
 
-    def routes_at(bits: int) -> tuple[Routes, float]:
+    def choose(bits: int) -> tuple[Array, Array]:
         with FLOAT64.scope():
-            chosen, loss = survey.choose(request, settings.method, bits)
-        return survey.routes(chosen, np.arange(1), request, bits), _SURVEY_SHARE * float(loss[0])
+            return survey.choose(request, settings.method, bits)
 
-    bits: float = target + _SAFETY_BITS + _usual_loss(geometry.point.legs, request)
-    routes, reduction_loss = routes_at(max(int(bits), 64))
+    bits = target + _SAFETY_BITS + _usual_loss(geometry.point.legs, request)
+    reduction_loss = _SURVEY_SHARE * choose(max(int(bits), _FEWEST_BITS))[1][0]
     if expected_loss is None:
         bits += min(reduction_loss, bits)
     else:
         bits = target + _SAFETY_BITS + max(expected_loss, reduction_loss) + 4
-    first = True
     while bits <= MAX_WORKING_BITS:
-        ar = multiple_precision(backend, _BITS_STEP * math.ceil(max(bits, 64) / _BITS_STEP))
-        if routes.options or not first:
-            routes, _ = routes_at(ar.bits)
-        first = False
+        ar = multiple_precision(
+            backend, _BITS_STEP * math.ceil(max(bits, _FEWEST_BITS) / _BITS_STEP)
+        )
+        routes = survey.routes(choose(ar.bits)[0], np.arange(1), request, ar.bits)
         with ar.scope():
             attempt = _attempt(ar, frame, plan_for(frame.pattern, request, routes), combination)
-            largest = ar.log2(ar.size(attempt.values)).max(1)
-            error = attempt.errors.max(1)
-            missing = error - (largest - target)
-            unresolved = largest < np.logaddexp2(error, attempt.inherited) + 2
-            if unresolved.any():
-                # A value may be small because the input is close to a zero, but only as close as
-                # its digits can bring it. Far below that, it is taken to vanish.
-                floor = np.minimum(attempt.natural, error + ar.bits)
-                floor -= target + 64 + 2 * _height(geometry, combination)
-                to_floor = error - np.maximum(floor, attempt.inherited - 8)
-                missing[unresolved] = np.minimum(to_floor, ar.bits)[unresolved]
-                missing[error < NOTHING / 2] = 0
+            missing = attempt.shortfall(target)
+            if attempt.unresolved.any():
+                depth = target + 64 + _smallness_bits(geometry, request, combination)
+                missing[attempt.unresolved] = attempt.bits_to_vanish(depth, ar.bits)
             if missing.max() <= 0:
-                if (~unresolved & (attempt.inherited > largest - target)).any():
+                if (~attempt.unresolved & (attempt.inherited > attempt.largest - target)).any():
                     raise PrecisionError(
                         f"the numerator's values are too coarsely rounded for {digits} digits: "
                         "let it compute with the numbers it is given, or ask for fewer digits"
@@ -99,9 +105,9 @@ def evaluate_precisely(
     )
 
 
-def _usual_loss(legs: int, request: Request) -> int:
+def _usual_loss(legs: int, request: Request) -> float:
     """The bits that cancel at nine reference points in ten, beside the survey's share."""
-    return 4 + 2 * request.depth + max(legs - 4, 0)
+    return 4 + 2 * request.depth + max(legs - 4, 0) + math.log2(len(request.quantities)) / 2
 
 
 def _attempt(
@@ -115,14 +121,14 @@ def _attempt(
         values, bounds, spread, scale = combine(ar, values, bounds, shifts[:, None], [combination])
         shifts, natural, inherited = np.zeros(1, int), ar.log2(scale), ar.log2(spread).max(1)[:, 0]
     errors = ar.log2(bounds)[..., 0] - ar.bits + _SAFETY_BITS
-    return _Attempt(values[..., 0], errors, shifts, natural, inherited)
+    largest = ar.log2(ar.size(values[..., 0])).max(1)
+    return _Attempt(values[..., 0], errors, shifts, natural, inherited, largest)
 
 
-def _height(geometry: Geometry, combination: Combination | None) -> int:
-    """The most bits in any input number."""
+def _smallness_bits(geometry: Geometry, request: Request, combination: Combination | None) -> int:
+    """A value may be small because the input is near a zero, but only as near as its bits allow."""
     weights = combination.weights if combination and not combination.uncertainties else ()
-    parts = [part for weight in weights for part in (weight.real, weight.imag)]
-    return max([geometry.point.height, *(part.denominator.bit_length() for part in parts)])
+    return max(max(request.depth, 2) * geometry.point.height, 2 * height(weights))
 
 
 def _results(ar: MultiplePrecision, attempt: _Attempt, digits: int) -> list[Laurent]:

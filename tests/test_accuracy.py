@@ -44,6 +44,11 @@ def test_a_value_of_size_1e_60_is_resolved(backend):
         [[0, 0, 0, 0], [2, 1, 1 + TINY, 0]], [1, 3], digits=15, backend=backend
     )
     assert_digits(loop.contracted([[0, 1, -1, 0]]), loop.form_factor([2]) * TINY, 14)
+    # A light-like one leaves no metric terms, so the value is 1e-240.
+    loop = gm.Loop.from_momenta(
+        [[0, 0, 0, 0], [2 + TINY, 2, 1, 0]], [1, 3], digits=15, backend=backend
+    )
+    assert_digits(loop.contracted([[1, 1, 0, 0]] * 4), loop.form_factor([2] * 4) * TINY**4, 14)
 
 
 @pytest.mark.parametrize("backend", BACKENDS)

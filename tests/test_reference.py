@@ -6,6 +6,8 @@ from itertools import groupby
 
 import pytest
 
+import golemmp as gm
+
 from .support import TABLES, assert_digits, distance, evaluate, loop_for, mp, records, size
 
 PARTS = [(table, part) for table in TABLES for part in range(4)]
@@ -86,6 +88,17 @@ def test_float64_keeps_9_digits_at_small_gram_determinants(method):
     found = doubles("small_gram", method)
     assert sum(true >= 9 for true, _ in found) >= 0.95 * len(found)
     assert all(claimed <= true for true, claimed in found)
+
+
+def test_the_bubble_that_golem95_gets_wrong():
+    bubble = gm.Loop.from_invariants([0], ["3.63", "0.17"]).form_factor((1, 1, 2))
+    finite = mp.quad(
+        lambda z: z * z * (1 - z) * mp.log(z * mp.mpf("3.63") + (1 - z) * mp.mpf("0.17")),
+        [0, 1],
+        maxdegree=6,
+    )
+    assert_digits(bubble, (0, -mp.mpf(1) / 12, finite), 32)
+    assert_digits(finite, "0.0625122648674412", 14)
 
 
 def test_forced_reduction_loses_those_digits_and_says_so():
