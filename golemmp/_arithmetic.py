@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from functools import lru_cache
 from typing import Any, TypeAlias
 
@@ -181,6 +181,9 @@ class MultiplePrecision(Arithmetic):
     dtype, block = object, 8192
     smallest_size = LogSizes(NOTHING)
 
+    def scope(self) -> AbstractContextManager[Any]:
+        return np.errstate(under="ignore")  # in a sum of sizes, one may be negligible
+
     @abstractmethod
     def parts(self, z: Any) -> Parts: ...
 
@@ -250,9 +253,6 @@ class Mpmath(MultiplePrecision):
             self.context.prec = bits
             self.pi = +self.context.pi
 
-    def scope(self) -> AbstractContextManager[Any]:
-        return nullcontext()
-
     def quotients(self, real: Array, imag: Array | None, denominators: Array) -> Array:
         def quotient(x: int, y: int, denominator: int) -> Any:
             first = libmp.from_rational(x, denominator, self.bits, "n")
@@ -314,9 +314,10 @@ class Mpfr(MultiplePrecision):
         with self.scope():
             self.pi = gmpy2.const_pi()
 
-    def scope(self) -> AbstractContextManager[Any]:
-        context: AbstractContextManager[Any] = gmpy2.context(precision=self.bits)
-        return context
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        with super().scope(), gmpy2.context(precision=self.bits):
+            yield
 
     def quotients(self, real: Array, imag: Array | None, denominators: Array) -> Array:
         values = _each(gmpy2.mpfr, real) / denominators

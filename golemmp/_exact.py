@@ -136,7 +136,10 @@ def unlimited_exact(value: Any, name: str) -> Exact:
         if max(numerator.bit_length(), denominator.bit_length()) > 16 * _MAX_BITS:
             raise _too_long(name)
         return mpq(numerator, denominator)
-    if isinstance(value, complex | np.complexfloating | gmpy2.mpc) or hasattr(value, "_mpc_"):
+    if isinstance(value, gmpy2.mpc):
+        with gmpy2.context(precision=max(value.precision)):  # `.real` rounds to the context
+            return gaussian(_from_binary(value.real, name), _from_binary(value.imag, name))
+    if isinstance(value, complex | np.complexfloating) or hasattr(value, "_mpc_"):
         return gaussian(_from_binary(value.real, name), _from_binary(value.imag, name))
     if isinstance(value, float | np.floating | gmpy2.mpfr) or hasattr(value, "_mpf_"):
         return _from_binary(value, name)
@@ -152,7 +155,7 @@ def rounding_bits(value: Any) -> int | None:
     if isinstance(value, np.floating | np.complexfloating):
         return int(np.finfo(value.dtype).nmant) + 1
     if isinstance(value, gmpy2.mpfr | gmpy2.mpc):
-        return int(value.real.precision)
+        return int(np.min(value.precision))
     return None
 
 

@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import gmpy2
 import mpmath
+import numpy as np
 import pytest
 
 import golemmp as gm
@@ -142,7 +143,11 @@ def test_float64_error_covers_the_rounding_of_float_input():
 def test_global_precision_is_neither_read_nor_changed(backend):
     record = records("paper")[4]
     expected = evaluate(record, backend=backend)
-    with mpmath.workprec(7), gmpy2.context(precision=7, trap_inexact=True):
+    with (
+        mpmath.workprec(7),
+        gmpy2.context(precision=7, trap_inexact=True),
+        np.errstate(all="raise"),
+    ):
         before = repr(gmpy2.get_context())
         result = evaluate(record, backend=backend)
         doubled, text = pickle.loads(pickle.dumps(result + result)), str(result)

@@ -126,7 +126,7 @@ def test_bad_points_are_reported_by_index_and_the_rest_kept(backend, kind):
     assert {n: type(e) for n, e in result.failures.items()} == {
         1: gm.SingularKinematics
     } | dict.fromkeys((2, 3, 4), gm.InputError)
-    assert np.isnan(result.finite[1:5].astype(complex)).all()
+    assert all(map(mpmath.isnan, result.finite[1:5]))
     assert (result.error[1:5] == np.inf).all()
     assert_digits(result[5], gm.Loop.from_invariants(p2[5], m2[5], 2).scalar(), 10)
 

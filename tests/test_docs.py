@@ -23,7 +23,7 @@ def pages_with(language):
 
 
 @pytest.mark.parametrize("page", pages_with("pycon"))
-def test_python_sessions(page):
+def test_python_transcripts(page):
     test = doctest.DocTestParser().get_doctest(
         "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
     )
@@ -45,7 +45,7 @@ def environment():
 
 
 @pytest.mark.parametrize("page", pages_with("console"))
-def test_shell_sessions(page, tmp_path):
+def test_shell_transcripts(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     aliases = 'python() { "$PYTHON" "$@"; }; golemmp() { python -m golemmp "$@"; }; '
     for block in blocks(page, "console"):

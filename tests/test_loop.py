@@ -60,6 +60,8 @@ def test_every_kind_of_number(value):
 def test_numbers_are_taken_exactly():
     loop = gm.Loop.from_invariants([0.1, "0.1", mp.mpf(1) + mp.mpf(2) ** -300], [0, 1, 1])
     assert loop.p2 == (Fraction(0.1), Fraction(1, 10), 1 + Fraction(1, 2**300))
+    wide = gmpy2.mpc("0.1-0.3j", precision=200)
+    assert_digits(gm.Loop.from_invariants([], [wide], digits=50).s[0, 0], "-0.2+0.6j", 50)
     assert_digits(gm.Loop.from_invariants([], ["1/3-2.5e-1j"]).s[0, 0], (-4 + 3j) / mp.mpf(6), 32)
 
 
