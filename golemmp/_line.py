@@ -90,7 +90,7 @@ class _Line:
         def integrand(y: Array, points: Array) -> tuple[Array, Sizes]:
             return self._integrand(ar, rows[:, points], mu2[points], y)
 
-        singular = self._scales.singularities(rows, [self._subset], slow=True)
+        singular = self._scales.singularities(rows, [self._subset], slow=True, pole=self._k)
         return integrate(ar, singular, integrand, self._orders, len(self._rows))
 
     def _integrand(self, ar: Arithmetic, rows: Array, mu2: Array, y: Array) -> tuple[Array, Sizes]:

@@ -121,11 +121,13 @@ class Scales:
         self._entries = np.array([builder.row(entry) for entry in sorted(entries)])
         self._position = {part: position for position, part in enumerate(finite)}
 
-    def singularities(self, rows: Array, weighted: Sequence[int], slow: bool) -> Singularities:
+    def singularities(
+        self, rows: Array, weighted: Sequence[int], slow: bool, pole: int = 0
+    ) -> Singularities:
         """`weighted` names the subsets whose √(1 + y/r) is a factor of the integrand."""
         r = rows[self._det] / (2 * rows[self._gram])
         branching = r[[self._position[subset] for subset in weighted]]
-        return Singularities(r, branching, rows[self._entries], self.at_origin, slow)
+        return Singularities(r, branching, rows[self._entries], self.at_origin, slow, pole)
 
 
 class Masters:

@@ -34,6 +34,7 @@ class Singularities:
     entries: Array  # the S_ij; beyond max|S_ij|/2 ≥ max|F|, only `branching` is singular
     at_origin: bool  # the integrand may grow like y^(-1/2); else it is analytic there
     at_infinity: bool  # it may fall like y^(-3/2) ln² y; else it is y^-2 times a series in y^(-1/2)
+    pole: int  # the order of the singularity at `branching`, where it is beyond the first
 
 
 def integrate(
@@ -60,7 +61,7 @@ def integrate(
     keys = reach * 1024 + narrowing.astype(int)
     for key in set(keys[usable].tolist()):
         shape = key // 1024 * _REACH_STEP, math.pi / _OPENING_RATIO ** (key % 1024)
-        rule = best_rule(ar, *shape, singular.at_origin, singular.at_infinity)
+        rule = best_rule(ar, *shape, singular.at_origin, singular.at_infinity, singular.pole)
         sharing = np.flatnonzero(usable & (keys == key))
         step = max(1, ar.block // (width * len(rule.nodes)))
         for start in range(0, len(sharing), step):

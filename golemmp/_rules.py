@@ -33,19 +33,24 @@ class Rule:
 
 @lru_cache(maxsize=256)
 def best_rule(
-    ar: Arithmetic, reach: float, opening: float, rough_start: bool, rough_end: bool
+    ar: Arithmetic, reach: float, opening: float, rough_start: bool, rough_end: bool, pole: int
 ) -> Rule:
-    """A rough end may behave like a power ±1/2 of y with logarithms, beside dy/y."""
+    """A rough end may behave like a power ±1/2 of y with logarithms, beside dy/y.
+
+    `pole` is the order of the strongest singularity, if it is beyond the first.
+    """
     digits = ar.bits * math.log(2)  # in base e
     strip = min(opening, math.pi / 2) / (1 + math.exp(-_MARGIN) + math.exp(-_MARGIN - reach))
-    step, edge = 2 * math.pi * strip / (digits + 2), reach / 2 + _MARGIN
+    # A pole of order n multiplies the error by about (2π/step)^n/n!.
+    allowance = 2 + pole * math.log(2 * digits / strip + pole) - math.lgamma(pole + 1)
+    step, edge = 2 * math.pi * strip / (digits + allowance), reach / 2 + _MARGIN
     before, after = (
         math.ceil((edge + math.log(2 * digits + 4 * math.log(digits) if rough else digits)) / step)
         for rough in (rough_start, rough_end)
     )
     if not (rough_start or rough_end) and reach < 50:
         rate, top, stretch = _best_map(reach, opening)
-        count = 2 * math.ceil((digits + 2) / rate / 4)
+        count = 2 * math.ceil((digits + allowance) / rate / 4)
         if count < min(before + after, _MOST_GAUSS_NODES):
             return _gauss(ar, count, top, stretch)
     if (before + after) * ar.bits > MAX_QUADRATURE_WORK:

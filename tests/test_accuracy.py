@@ -15,6 +15,7 @@ from .support import (
     assert_consistent,
     assert_digits,
     coefficients,
+    distance,
     evaluate,
     mp,
     number,
@@ -123,6 +124,16 @@ def test_huge_and_tiny_scales(backend):
         )
     light = gm.Loop.from_invariants([0, 0, -1], ["1e-700"] * 3, digits=15, backend=backend).scalar()
     assert_digits(light, -((700 * mp.log(10)) ** 2) / 2, 15)
+
+
+@pytest.mark.parametrize("backend", ["float64", "mpfr"])
+def test_the_forced_integral_resolves_its_pole_of_high_order(backend):
+    point = ["-73/16", 0, 0, "-385/16", "-145/16", -9], ["4-4/3j", "4-4/3j", 1, "6.25-0.00625j"]
+    labels = [1, 1, 4, 4, 4, 4, 4, 4]
+    forced = gm.Loop.from_invariants(
+        *point, digits=15, backend=backend, method="integral"
+    ).form_factor(labels)
+    assert distance(forced, gm.Loop.from_invariants(*point).form_factor(labels)) < forced.error / 10
 
 
 def test_float64_refuses_what_doubles_cannot_hold():
