@@ -12,7 +12,8 @@ import mpmath
 import numpy as np
 from mpmath import libmp
 
-from ._arithmetic import FLOAT64, Array
+from ._arithmetic import Array
+from ._doubles import FLOAT64
 from ._errors import GolemError, PrecisionError, Refusal
 from ._fast import FastResults, evaluate_fast
 from ._float_points import frames

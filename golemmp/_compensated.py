@@ -11,7 +11,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ._arithmetic import FLOAT64, Arithmetic, Array
+from ._arithmetic import Arithmetic, Array
+from ._doubles import FLOAT64
 from ._minors import MinorTable, recipe, signed_entries
 from ._pattern import Pattern
 

@@ -14,7 +14,8 @@ from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 
-from ._arithmetic import FLOAT64, Arithmetic, Array, Sizes
+from ._arithmetic import Arithmetic, Array, Sizes
+from ._doubles import FLOAT64
 from ._gauss import gauss_rule
 from ._leaves import Cubature
 from ._pattern import Pattern

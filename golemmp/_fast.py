@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._arithmetic import FLOAT64, Array
+from ._arithmetic import Array
 from ._combination import combine
+from ._doubles import FLOAT64
 from ._geometry import Frame
 from ._laurent_algebra import reached_digits
 from ._plan import ORDERS, plan_for

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from . import _queries as queries
-from ._arithmetic import FLOAT64, bits_for
+from ._arithmetic import bits_for
+from ._doubles import FLOAT64
 from ._errors import InputError, SingularKinematics
 from ._exact import ONE, ZERO, Exact, binary_exponent, magnitude, row_reduce, to_exact
 from ._laurent import Laurent

@@ -10,10 +10,12 @@ import mpmath
 import numpy as np
 from mpmath import libmp
 
-from ._arithmetic import FLOAT64, Array, bits_for, raw_log2
+from ._arithmetic import Array, bits_for
+from ._doubles import FLOAT64
 from ._errors import InputError
 from ._exact import ONE, Exact, magnitude, to_exact, unlimited_exact
 from ._limits import MAX_DIGITS, whole_number
+from ._multiple_precision import raw_log2
 
 Fields = tuple[Any, ...]  # three coefficients, error, digits
 

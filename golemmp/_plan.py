@@ -58,7 +58,6 @@ class Plan:
 
         outputs = [node(quantity, order) for quantity in request.quantities for order in ORDERS]
         self._schedule = Schedule(pattern, builder, outputs, _EVALUATORS)
-        self.size = self._schedule.program.size
         self.half_dimensions = np.array(
             [quantity.mass_dimension(pattern.legs) / 2 for quantity in request.quantities]
         )

@@ -10,13 +10,15 @@ import mpmath
 import numpy as np
 from mpmath import libmp
 
-from ._arithmetic import FLOAT64, Array, MultiplePrecision, bits_for, multiple_precision
+from ._arithmetic import Array, bits_for
 from ._combination import combine
+from ._doubles import FLOAT64
 from ._errors import PrecisionError
 from ._exact import height
 from ._geometry import ExactFrame, Geometry
 from ._laurent import Laurent
 from ._limits import MAX_WORKING_BITS
+from ._multiple_precision import MultiplePrecision, multiple_precision
 from ._plan import Plan, plan_for
 from ._requests import Combination, Request
 from ._settings import Settings

@@ -7,7 +7,7 @@ from typing import Any
 
 from mpmath import libmp
 
-from ._arithmetic import MPMATH_TABLES
+from ._multiple_precision import MPMATH_TABLES
 
 
 def real_to_text(value: Any, digits: int, **style: Any) -> str:

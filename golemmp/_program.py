@@ -101,7 +101,7 @@ class Program:
                     tuple(spans[1:]),
                 )
             )
-        self.size = len(order)
+        self._size = len(order)
         self._outputs = np.array([place[node] for node in outputs])
         self._constants, self._constant_of = _distinct([key[0] for key in coefficients])
         symbols, self._symbol_of = _distinct([key[1] for key in coefficients])
@@ -126,7 +126,7 @@ class Program:
         self, ar: Arithmetic, rows: Array, leaves: Array, leaf_bounds: Sizes
     ) -> tuple[Array, Sizes]:
         coefficients, coefficient_sizes = self._coefficients(ar, rows)
-        values = np.empty((self.size, rows.shape[1]), ar.dtype)
+        values = np.empty((self._size, rows.shape[1]), ar.dtype)
         bounds = ar.no_sizes(values.shape)
         values[ZERO_NODE] = 0
         values[1 : 1 + len(leaves)] = leaves

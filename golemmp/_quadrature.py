@@ -42,10 +42,11 @@ def integrate(
 ) -> tuple[Array, Sizes]:
     """The integrals and their bounds. `width` counts the integrand's numbers at one node."""
     logs, branching = (ar.log2(ar.size(r)) for r in (singular.finite, singular.branching))
-    counts = logs < ar.log2(ar.size(singular.entries)).max(0) - 0.999
-    direction, opening = _ray(ar.phase(-singular.finite), counts, ar.phase(-singular.branching))
+    largest_f = ar.log2(ar.size(singular.entries)).max(0) - 1
+    reachable = logs < largest_f + 1e-3  # a mass may be exactly the largest F
+    direction, opening = _ray(ar.phase(-singular.finite), reachable, ar.phase(-singular.branching))
     usable = (np.abs(logs) < 1e6).all(0) & np.isfinite(opening)
-    within = np.where(counts, logs, NOTHING)
+    within = np.where(reachable, logs, NOTHING)
     # S is of size 1, so the integrand beyond y = 2^bits is below the rounding.
     high = np.concatenate([within, np.minimum(branching, ar.bits)]).max(0)
     low = np.minimum(logs.min(0), high)
@@ -58,7 +59,7 @@ def integrate(
 
     values = ar.zeros((integrals, len(low)))
     bounds = ar.size_from_log2(np.full(values.shape, np.inf))
-    keys = reach * 1024 + narrowing.astype(int)
+    keys = reach * 1024 + narrowing.astype(int)  # one number for the pair
     for key in set(keys[usable].tolist()):
         shape = key // 1024 * _REACH_STEP, math.pi / _OPENING_RATIO ** (key % 1024)
         rule = best_rule(ar, *shape, singular.at_origin, singular.at_infinity, singular.pole)
@@ -72,16 +73,16 @@ def integrate(
     return values, bounds
 
 
-def _ray(angles: Array, counts: Array, branching: Array) -> tuple[Array, Array]:
+def _ray(angles: Array, reachable: Array, branching: Array) -> tuple[Array, Array]:
     """A direction below the real axis, and how far it can turn before it meets a singularity.
 
     Only `branching` is singular below the axis. The others there block the axis next to them.
     """
     blocking = np.concatenate([angles, branching])
     blocking = np.where(blocking >= 0, blocking, math.pi * (blocking < -math.pi / 2))
-    counts = np.concatenate([counts, np.ones(branching.shape, bool)])
-    left = blocking.max(0, where=counts, initial=0) - 2 * math.pi
-    right = blocking.min(0, where=counts, initial=math.pi)
+    reachable = np.concatenate([reachable, np.ones(branching.shape, bool)])
+    left = blocking.max(0, where=reachable, initial=0) - 2 * math.pi
+    right = blocking.min(0, where=reachable, initial=math.pi)
     walls = np.sort([left, right, *np.where(branching < 0, branching, right)], axis=0)
     rays = np.clip((walls[:-1] + walls[1:]) / 2, _LEAST_TILT - math.pi, -_LEAST_TILT)
     openings = np.minimum(rays - walls[:-1], walls[1:] - rays)

@@ -15,9 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from ._arithmetic import FLOAT64, Arithmetic, bits_for, multiple_precision
+from ._arithmetic import Arithmetic, bits_for
+from ._doubles import FLOAT64
 from ._errors import InputError
 from ._exact import ONE, Exact, Rational, magnitude, to_float, unlimited_exact
+from ._multiple_precision import multiple_precision
 from ._requests import Combination, Moment, Request
 from ._settings import Settings
 

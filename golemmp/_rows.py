@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ._arithmetic import FLOAT64, Array
+from ._arithmetic import Array
+from ._doubles import FLOAT64
 from ._errors import InputError
 from ._exact import Rational, gaussian, rounding_bits, to_exact, to_float
 from ._float_points import FloatPoints, float_points

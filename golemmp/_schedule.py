@@ -36,7 +36,7 @@ class Schedule:
         self._evaluators = [kinds[kind](pattern, builder, group) for kind, group in by_kind.items()]
         leaves = [leaf for evaluator in self._evaluators for leaf in evaluator.leaves]
         self._count = len(leaves)
-        self.program = Program(builder, outputs, leaves)
+        self._program = Program(builder, outputs, leaves)
 
     def run(
         self, ar: Arithmetic, rows: Array, mu2: Array, memo: dict[Any, Any] | None = None
@@ -59,4 +59,4 @@ class Schedule:
                 for row, (_, value, bound) in enumerate(found, start):
                     values[row], bounds[row] = value, bound
             start = part.stop
-        return self.program.run(ar, rows, values, bounds)
+        return self._program.run(ar, rows, values, bounds)

@@ -12,7 +12,8 @@ from itertools import groupby
 
 import numpy as np
 
-from ._arithmetic import FLOAT64, Array
+from ._arithmetic import Array
+from ._doubles import FLOAT64
 from ._geometry import Frame
 from ._pattern import Pattern
 from ._requests import Request

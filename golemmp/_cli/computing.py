@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from .._arithmetic import bits_for, multiple_precision
+from .._arithmetic import bits_for
 from .._errors import InputError
 from .._exact import to_exact
 from .._laurent import Laurent
 from .._limits import MAX_DIGITS, listed, shown, whole_number
 from .._loop import Loop
+from .._multiple_precision import multiple_precision
 from .._names import coefficient_name, golem_name
 from .._subsets import pairs
 from .records import FORMAT_VERSION, POINT_FIELDS

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._arithmetic import FLOAT64, multiple_precision
+from .._doubles import FLOAT64
 from .._exact import ONE, Exact, gaussian, magnitude, to_exact, to_float
 from .._geometry import ExactFrame, Geometry
+from .._multiple_precision import multiple_precision
 from .._point import Point
 from .._snapping import changes_poles
 from .._subsets import members, pairs
