@@ -83,7 +83,7 @@ class CsvWriter:
             self._titles = [title for title in cells if field_name(title) not in _REPLACED]
             self._write(csv_line([*self._titles, *_RESULT_COLUMNS]))
         results = evaluated.results | evaluated.parts
-        if "problem" in results and not any(cells.values()):
+        if "problem" in results and not any(cells.values()) and "text" in record.original:
             results["problem"] += f": {record.original['text']}"
         row = [cells[title] for title in self._titles]
         self._write(csv_line([*row, *(str(results.get(name, "")) for name in _RESULT_COLUMNS)]))

@@ -151,6 +151,14 @@ def test_text_stays_text_in_csv(run):
     assert len(run("check --json", written).verdicts) == len(names)
 
 
+def test_an_empty_record_is_a_problem_in_csv_too(run):
+    result = run("eval --format csv", [{}, LISTING])
+    empty, listing = csv.DictReader(io.StringIO(result.out))
+    assert result.status == 2
+    assert "a point is given by" in empty["problem"]
+    assert_digits(listing["finite_re"], LISTING["finite"], 40)
+
+
 def test_the_plot(run, tmp_path):
     content = [spoiled(LISTING, digits) for digits in (3, 9, 12)]
     assert run(f"check --plot {tmp_path / 'digits.png'}", content).status == 1
