@@ -113,7 +113,9 @@ class Laurent:
         """The series of one point of a batch, or of several. A failed point raises its error."""
         if not self._is_batch:
             raise TypeError("only the result of a Batch has points to index")
-        chosen = np.arange(len(self.error))[points]
+        # Without a number for every point, so that iterating is not quadratic.
+        one = type(points) is int or isinstance(points, np.integer)
+        chosen = np.asarray((range if one else np.arange)(len(self.error))[points])
         if chosen.ndim:
             failed = {
                 new: self.failures[old]
