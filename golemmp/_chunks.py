@@ -12,13 +12,14 @@ import mpmath
 import numpy as np
 from mpmath import libmp
 
-from ._arithmetic import Array
+from ._arithmetic import SAFE_RANGE, Array
 from ._doubles import FLOAT64
 from ._errors import GolemError, PrecisionError, Refusal
 from ._fast import FastResults, evaluate_fast
 from ._float_points import frames
 from ._geometry import ExactFrame, Frame, Geometry
 from ._laurent import Laurent
+from ._laurent_algebra import NO_VALUE
 from ._one_point import geometry_for, labelled_errors, out_of_double_range, precisely
 from ._pattern import Pattern
 from ._pickling import reduce_exactly
@@ -41,9 +42,7 @@ class Answers:
 
     @classmethod
     def empty(cls, results: int, points: int, in_doubles: bool) -> Answers:
-        nan = (
-            complex(np.nan, np.nan) if in_doubles else mpmath.mp.make_mpc((libmp.fnan, libmp.fnan))
-        )
+        nan = complex(np.nan, np.nan) if in_doubles else NO_VALUE
         return cls(
             np.full((results, 3, points), nan, complex if in_doubles else object),
             np.full(
@@ -167,7 +166,7 @@ def _as_doubles(series: Laurent) -> tuple[complex, complex, complex, float]:
         complex(*(libmp.to_float(part, rnd="n") for part in z._mpc_)) for z in series.coefficients
     )
     largest = max(abs(a), abs(b), abs(c))
-    if any(series.coefficients) and not 1e-290 < largest < np.inf:
+    if any(series.coefficients) and not 1 / SAFE_RANGE < largest < np.inf:
         raise PrecisionError(
             "the value lies outside the range of the doubles that this batch returns: ask for "
             'digits=16 or more, or use backend="mpfr"'

@@ -79,8 +79,8 @@ def float_points(
     p2 = np.where(snaps, shell[0], p2[0]), np.where(snaps, shell[1], p2[1])
     doubtful = near & ~snaps & changes_poles(shell[0], m2[0][first], m2[0][second])
     # Two doubles cannot tell a distance below their last bit from none.
-    doubtful |= snaps & (noise + shell_noise == 0) & (from_momenta or m2[1].any())
-    doubtful |= snaps & (limit == 0 and (from_momenta or m2[1].any()))
+    if from_momenta or m2[1].any():
+        doubtful |= snaps & ((noise + shell_noise == 0) | (limit == 0))
 
     sizes = np.abs(np.concatenate([p2[0], m2[0].real, m2[0].imag, [mu2]]))
     in_range = (sizes == 0) | ((sizes * _WIDEST_RANGE > scale) & (sizes < scale * _WIDEST_RANGE))

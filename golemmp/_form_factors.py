@@ -16,7 +16,7 @@ from ._program import PLAIN, ZERO_NODE, Node, Term
 from ._recursion import Labels, Recursion, Weight, without
 from ._subsets import members
 
-_INSTEAD = "; call tensor() or contracted() on a Loop.from_momenta instead"
+INSTEAD = "call tensor() or contracted() on a Loop.from_momenta instead"
 
 
 def _removals(labels: Labels) -> Iterator[tuple[int, int, Labels]]:
@@ -29,7 +29,7 @@ class FormFactors:
     def __init__(self, recursion: Recursion) -> None:
         self.recursion, self.pattern = recursion, recursion.pattern
         self.sum = recursion.builder.sum
-        self._of_face = cache(self._form_factor_of_face)
+        self._term = cache(self._form_factor_term)
         self._s_weighted = cache(self._faces_weighted_by_s)
         self._b_weighted = cache(self._faces_weighted_by_b)
         self._second_part = cache(self._pentagon_second_part)
@@ -38,38 +38,36 @@ class FormFactors:
         self._b = cache(lambda subset: dict(recursion.b(subset)))
 
     def form_factor(self, subset: int, metrics: int, labels: Labels, order: int) -> Node:
-        """(12)  F_m[L] = (-1)^s (-1/2)^m I^{4+2m-2ε}[z_L] up to four legs, and for every scalar."""
+        return self.sum([self._term(subset, metrics, labels, order)])
+
+    def _form_factor_term(self, subset: int, metrics: int, labels: Labels, order: int) -> Term:
+        """(12)  F_m[L] = (-1)^s (-1/2)^m I^{4+2m-2ε}[z_L] up to four legs, and for every scalar.
+
+        As a term, so that a face's constant factor costs no node.
+        """
+        if order < -2 or any(not subset >> j & 1 for j in labels):
+            return ONE, PLAIN, ZERO_NODE
         self.pattern.require_regular(subset, metrics, labels)
         if subset.bit_count() <= 4 or not (metrics or labels):
             integral = self.recursion.integral(subset, metrics, labels, order)
-            return self.sum([(sign_and_halves(metrics, labels), PLAIN, integral)])
+            return sign_and_halves(metrics, labels), PLAIN, integral
         if not self.pattern.has_inverse(subset):
             raise Refusal(
                 InputError,
                 "golem95's convention does not define this form factor, as det S = 0 for the "
-                "propagators {}" + _INSTEAD,
+                "propagators {}; " + INSTEAD,
                 members(subset),
             )
         if subset.bit_count() == 5:
-            return self.sum(self._pentagon(subset, metrics, labels, order))
-        return self.sum(self._hexagon(subset, labels, order))
-
-    def _form_factor_of_face(self, face: int, metrics: int, labels: Labels, order: int) -> Term:
-        """As a term, so that a box's constant factor costs no node."""
-        if order < -2 or any(not face >> j & 1 for j in labels):
-            return ONE, PLAIN, ZERO_NODE
-        if face.bit_count() > 4:
-            return ONE, PLAIN, self.form_factor(face, metrics, labels, order)
-        self.pattern.require_regular(face, metrics, labels)
-        integral = self.recursion.integral(face, metrics, labels, order)
-        return sign_and_halves(metrics, labels), PLAIN, integral
+            return ONE, PLAIN, self.sum(self._pentagon(subset, metrics, labels, order))
+        return ONE, PLAIN, self.sum(self._hexagon(subset, labels, order))
 
     def _weighted(
         self, weights: dict[int, Weight], subset: int, metrics: int, labels: Labels, order: int
     ) -> Node:
         terms = []
         for j, (sign, symbol) in weights.items():
-            factor, _, node = self._of_face(subset ^ 1 << j, metrics, labels, order)
+            factor, _, node = self._term(subset ^ 1 << j, metrics, labels, order)
             terms.append((sign * factor, symbol, node))
         return self.sum(terms)
 
@@ -123,7 +121,7 @@ class FormFactors:
             raise Refusal(
                 InputError,
                 "golem95's convention does not define this form factor, as it divides by the Gram "
-                "determinant of the propagators {}, which is 0" + _INSTEAD,
+                "determinant of the propagators {}, which is 0; " + INSTEAD,
                 members(subset),
             )
         b, gram, det = self._b(subset), table.gram(subset), table.det(subset)
@@ -157,7 +155,7 @@ class FormFactors:
         self, subset: int, j: int, metrics: int, labels: Labels, order: int
     ) -> Node:
         """G^j[L] nested: G_m[L] = F^j_m[L] - Σ_pairs 2 S⁻¹[l,l'] G_{m+1}[L\\l\\l']/(m+1)."""
-        terms = [self._of_face(subset ^ 1 << j, metrics, labels, order)]
+        terms = [self._term(subset ^ 1 << j, metrics, labels, order)]
         for first, count, others in _removals(labels):
             for second, second_count, rest in _removals(others):
                 inverse = self._inverse(subset, first).get(second)

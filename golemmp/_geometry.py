@@ -14,7 +14,7 @@ import numpy as np
 
 from ._arithmetic import Arithmetic, Array
 from ._errors import InputError, Refusal
-from ._exact import ONE, Exact, binary_exponent, magnitude
+from ._exact import ONE, Exact, binary_exponent
 from ._minors import minor_table, recipe
 from ._pattern import Pattern
 from ._point import Point
@@ -47,7 +47,7 @@ class Geometry:
         self.table = minor_table(point.legs)
         self.memo: dict[Any, Any] = {}  # masters, kept for the next question about this point
         entries = [entry for row in point.s for entry in row]
-        largest = max(map(magnitude, entries))
+        largest = point.scale
         self.exponent = (binary_exponent(largest) + 1) // 2 * 2 if largest else 0
         self.unit = (2 * ONE) ** self.exponent
         parts = [entry.real / self.unit for entry in entries]

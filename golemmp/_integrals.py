@@ -12,7 +12,7 @@ from . import _queries as queries
 from ._arithmetic import bits_for
 from ._doubles import FLOAT64
 from ._errors import InputError, SingularKinematics
-from ._exact import ONE, ZERO, Exact, binary_exponent, magnitude, row_reduce, to_exact
+from ._exact import ONE, ZERO, Exact, binary_exponent, row_reduce, to_exact
 from ._laurent import Laurent
 from ._laurent_algebra import to_mpc
 from ._limits import MAX_DIM_SHIFT, listed, whole_number
@@ -158,7 +158,7 @@ class Integrals(ABC):
             raise InputError("the numerator must be a function of (q, mu2)")
         rank = queries.checked_tensor_rank(rank, self.legs)
         point = self._typical_point()
-        scale = max(magnitude(entry) for row in point.s for entry in row) if point else ONE
+        scale = point.scale if point else ONE
         step = binary_exponent(scale) // 2 - max(rank, 1).bit_length() + 1 if scale else 0
         request, combination = reconstruct(numerator, rank, step, self._settings)
         return self._answer(Query(queries.kept_labels((), self.legs), request, [combination]))[0]

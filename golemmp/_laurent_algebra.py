@@ -19,6 +19,7 @@ from ._multiple_precision import raw_log2
 
 Fields = tuple[Any, ...]  # three coefficients, error, digits
 
+NO_VALUE = mpmath.mp.make_mpc((libmp.fnan, libmp.fnan))  # of a failed point
 _GUARD_BITS = 32
 _DOUBLE_ROUNDING = 4 * 2.0**-53  # of a factor, a complex product and a sum
 
@@ -73,7 +74,7 @@ def linear_combination(
     def one_point(*flat: Any) -> Fields:
         point = [flat[5 * n : 5 * n + 5] for n in range(len(series))]
         if any(fields[3] == math.inf for fields in point):  # a failed point stays failed
-            return (*[mpmath.mp.make_mpc((libmp.fnan, libmp.fnan))] * 3, mpmath.inf, 0)
+            return (*[NO_VALUE] * 3, mpmath.inf, 0)
         return _exactly(point, flat[5 * len(series) : -1], flat[-1], invert)
 
     *fields, digits = np.frompyfunc(one_point, len(arguments), 5)(*arguments)

@@ -133,7 +133,7 @@ class Mpmath(MultiplePrecision):
         return getattr(z, "_mpc_", None) or (z._mpf_, libmp.fzero)
 
     def dot(self, z: Array, weights: Array) -> Array:
-        # Exact products and one rounding for the sum take a third of the time.
+        # Exact products and one rounding for the sum are faster than the operators.
         raw_weights = [weight._mpf_ for weight in weights]
         sums = np.empty(z.shape[:-1], object)
         for index in np.ndindex(sums.shape):

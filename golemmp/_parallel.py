@@ -45,7 +45,7 @@ def in_order(
 
 def progress_bar(total: int | None, unit: str, wanted: bool | None) -> Any:
     """A tqdm bar. By default it shows on a terminal or in a notebook, if the work is slow."""
-    import tqdm  # only now: it takes as long to load as all of golemmp
+    import tqdm  # only now: a Loop never needs it
 
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     in_notebook = hasattr(shell, "kernel")

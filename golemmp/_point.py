@@ -52,6 +52,11 @@ class Point:
         )
 
     @property
+    def scale(self) -> Rational:
+        """The magnitude of the largest entry of S."""
+        return max(magnitude(entry) for row in self.s for entry in row)
+
+    @property
     def invariants(self) -> list[Rational]:
         return [self.p2[i][j] for i, j in pairs(self.legs)]
 
@@ -107,7 +112,7 @@ def from_s(s: Any, mu2: Any, on_shell: Rational | None) -> Point:
     p2, noise = [], []
     for i, j in pairs(legs):
         places = ((i, j), (j, i), (i, i), (j, j))
-        unit = max(_unit_roundoff(given[a][b]) for a, b in places)
+        unit = max(unit_roundoff(given[a][b]) for a, b in places)
         noise.append(INVARIANT_NOISE * unit * sum(magnitude(exact[a][b]) for a, b in places) / 2)
         if magnitude(exact[i][j] - exact[j][i]) > noise[-1]:
             raise InputError(
@@ -146,7 +151,7 @@ def from_momenta(offsets: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> 
     components = [x for vector in given for x in vector]
     # An mpmath number does not know its precision; the longest mantissa shows it.
     widths = [x._mpf_[3] for x in components if hasattr(x, "_mpf_") and not rounding_bits(x)]
-    unit = max(map(_unit_roundoff, components))
+    unit = max(map(unit_roundoff, components))
     if widths:
         unit = max(unit, ONE / 2 ** max(53, *widths))
     size = max(abs(x) for vector in vectors for x in vector)
@@ -203,13 +208,13 @@ def _checked_mass(mass: Exact, label: int) -> Exact:
     return mass
 
 
-def _unit_roundoff(value: Any) -> Rational:
+def unit_roundoff(value: Any) -> Rational:
     bits = rounding_bits(value)
     return ONE / 2**bits if bits else ZERO
 
 
 def _noise(value: Any, exact: Exact) -> Rational:
-    return INVARIANT_NOISE * _unit_roundoff(value) * abs(exact.real)
+    return INVARIANT_NOISE * unit_roundoff(value) * abs(exact.real)
 
 
 def _point(

@@ -108,7 +108,7 @@ def evaluate_precisely(
 
 
 def _usual_loss(legs: int, request: Request) -> float:
-    """The bits that cancel at nine reference points in ten, beside the survey's share."""
+    """The bits that cancel at most reference points, beside the survey's share."""
     return 4 + 2 * request.depth + max(legs - 4, 0) + math.log2(len(request.quantities)) / 2
 
 
@@ -137,7 +137,7 @@ def _results(ar: MultiplePrecision, attempt: _Attempt, digits: int) -> list[Laur
     errors = np.logaddexp2(attempt.errors, attempt.inherited[:, None])
     make_mpc, make_mpf = mpmath.mp.make_mpc, mpmath.mp.make_mpf  # these two never round
     zero, parts = make_mpc((libmp.fzero, libmp.fzero)), ar.parts
-    # Each error is rounded up to an short odd mantissa, which is mpmath's normal form.
+    # Each error is rounded up to a short odd mantissa, which is mpmath's normal form.
     worst = errors.max(1) + 1
     exponents = np.floor(worst).astype(int) - 8
     mantissas = np.ceil(np.exp2(worst - exponents)).astype(int) | 1

@@ -11,7 +11,7 @@ from typing import Any
 
 from ._errors import InputError
 from ._exact import ZERO
-from ._form_factors import sign_and_halves
+from ._form_factors import INSTEAD, sign_and_halves
 from ._limits import (
     MAX_DIM_SHIFT,
     MAX_RANK,
@@ -21,9 +21,9 @@ from ._limits import (
     listed,
     whole_number,
 )
+from ._recursion import Labels
 from ._requests import Combination, FormFactor, Moment, ParameterIntegral, Quantity, Request
 
-Labels = tuple[int, ...]
 Key = tuple[int, Labels]
 
 HIGHEST_RANK = {5: 6, 6: 7}
@@ -73,18 +73,17 @@ def positions(labels: Labels, kept: Labels) -> Labels | None:
 
 
 def _require_defined(legs: int, rank: int, metrics: int) -> None:
-    instead = "call tensor() or contracted() on a Loop.from_momenta instead"
     if rank > MAX_RANK:
         raise InputError(f"rank {rank} is past the limit of {MAX_RANK}")
     if legs > 4 and rank > HIGHEST_RANK.get(legs, 0):
         raise InputError(
             f"golem95's convention does not define form factors of {legs} legs beyond rank "
-            f"{HIGHEST_RANK.get(legs, 0)}, and this is rank {rank}; {instead}"
+            f"{HIGHEST_RANK.get(legs, 0)}, and this is rank {rank}; {INSTEAD}"
         )
     if legs == 6 and metrics:
         raise InputError(
             "golem95's convention does not define hexagon form factors with metric tensors, as "
-            f"the momenta span space-time; use metrics=0, or {instead}"
+            f"the momenta span space-time; use metrics=0, or {INSTEAD}"
         )
 
 

@@ -40,7 +40,6 @@ class Recursion:
         self._options = dict(routes.options)
         self._towers: dict[tuple[int, Route, int, int], Node] = {}
         self.integral = cache(self._integral)
-        self._x = cache(self._boundary_term)
         self._weights = cache(self._inverse_row)
         self.null_vector = cache(self._find_null_vector)
         self._deepest_order = cache(pattern.deepest_order)
@@ -107,7 +106,11 @@ class Recursion:
     ) -> list[Term]:
         """Σ_j v_j X_j[P]"""
         return [
-            (sign * (-labels.count(j) or 1), symbol, self._x(subset, k, labels, j, order))
+            (
+                sign * (-labels.count(j) or 1),
+                symbol,
+                self._boundary_term(subset, k, labels, j, order),
+            )
             for j, (sign, symbol) in weights
         ]
 

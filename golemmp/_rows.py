@@ -11,7 +11,7 @@ import numpy as np
 from ._arithmetic import Array
 from ._doubles import FLOAT64
 from ._errors import InputError
-from ._exact import Rational, gaussian, rounding_bits, to_exact, to_float
+from ._exact import Rational, to_exact, to_float
 from ._float_points import FloatPoints, float_points
 from ._limits import listed
 from ._pickling import reduce_exactly
@@ -24,6 +24,7 @@ from ._point import (
     from_invariants,
     from_momenta,
     from_s,
+    unit_roundoff,
 )
 from ._subsets import pairs
 
@@ -119,15 +120,15 @@ class Rows:
             if not np.isfinite(high).all():
                 return None
             rests = [a - to_exact(b, "m2") for a, b in zip(exact, high.tolist(), strict=True)]
-            low = FLOAT64.rounded([gaussian(rest.real, rest.imag) for rest in rests])
+            low = FLOAT64.rounded(rests)
             if not np.isfinite(low).all():
                 return None
             m2 = np.repeat(np.array([high, low])[..., None], count, 2)
-            mass_roundoff = np.array([_roundoff(mass) for mass in self.m2.values])
+            mass_roundoff = np.array([to_float(unit_roundoff(mass)) for mass in self.m2.values])
         elif _is_array(self.m2.values, "iufc") and self.m2.values.ndim == 2:
             high = self.m2.values.T.astype(complex)
             m2 = np.array([high, np.zeros_like(high)])
-            mass_roundoff = np.full(self.legs, _roundoff(self.m2.values.flat[0]))
+            mass_roundoff = np.full(self.legs, to_float(unit_roundoff(self.m2.values.flat[0])))
         else:
             return None
         if self.mu2.shared:
@@ -138,13 +139,8 @@ class Rows:
             return None
         m2 = m2 if m2.imag.any() else m2.real
         doubles = np.moveaxis(given, 0, -1).astype(float, order="C")
-        roundoff = _roundoff(given.dtype.type(0))
+        roundoff = to_float(unit_roundoff(given.dtype.type(0)))
         return float_points(doubles, roundoff, (m2[0], m2[1]), mass_roundoff, mu2, self.tolerance)
-
-
-def _roundoff(value: Any) -> float:
-    bits = rounding_bits(value)
-    return 2.0**-bits if bits else 0.0
 
 
 def is_sequence(value: Any) -> bool:

@@ -30,9 +30,6 @@ class LogSizes:
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def __lt__(self, other: LogSizes) -> Any:
-        return self.log2 < other.log2
-
     def __getitem__(self, index: Any) -> LogSizes:
         return LogSizes(self.log2[index])
 

@@ -12,7 +12,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ._arithmetic import Array
+from ._arithmetic import SAFE_RANGE, Array
 from ._doubles import FLOAT64
 from ._geometry import Frame
 from ._pattern import Pattern
@@ -98,7 +98,7 @@ class Survey:
         self._legs = frame.pattern.legs
         self._rows = frame.minors(FLOAT64, layout.minors)
         self._sizes = sizes = np.abs(self._rows)
-        gram = np.fmax(sizes[layout.gram], 1e-290)  # an underflow is NaN
+        gram = np.fmax(sizes[layout.gram], 1 / SAFE_RANGE)  # an underflow is NaN
         self._beta = sizes[layout.cofactors] * layout.present / gram
         self._twice_r = sizes[layout.det] / gram * layout.regular
         # Bits gained by each term of the series in 1/r: log2(|r|/max|F|).

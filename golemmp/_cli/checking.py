@@ -98,7 +98,7 @@ def _natural_size(loop: Loop, record: Record) -> Rational:
     """What a value that vanishes is measured against: the scale of S, to its mass dimension."""
     fields = record.fields
     legs = loop.legs - len(fields.get("pinch", ()))
-    scale = max(magnitude(entry) for row in loop._point.s for entry in row) or ONE
+    scale = loop._point.scale or ONE
     return scale ** (2 + fields.get("metrics", 0) + fields.get("dim_shift", 0) - legs)
 
 

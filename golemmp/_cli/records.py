@@ -10,7 +10,7 @@ from typing import Any
 
 from .._errors import InputError
 from .._limits import shown
-from .notation import Notation
+from .notation import NOT_A_NUMBER, Notation
 
 FORMAT_VERSION = 1
 POINT_FIELDS = ("s", "p2", "m2", "offsets", "mu2")
@@ -112,7 +112,7 @@ def field_value(name: str, value: Any, notation: Notation) -> Any:
             raise InputError(f"{name} must be a list of whole numbers, not {shown(value)}")
         return [None if item is None and name == "shifts" else whole(item, name) for item in value]
     if name in VALUE_FIELDS and value is None:  # how JavaScript and pandas write NaN
-        return "nan"
+        return NOT_A_NUMBER
     if isinstance(value, list) and name not in ("function", "mu2", *VALUE_FIELDS):
         return [field_value(name, item, notation) for item in value]
     if not isinstance(value, str):
