@@ -6,32 +6,40 @@
 20
 """
 
-from ._batch import Batch
-from ._errors import (
+from . import _release_1
+from ._base.errors import (
     FailedPointsWarning,
     GolemError,
     InputError,
+    OffsetsWarning,
     OnShellWarning,
     PrecisionError,
     SingularKinematics,
 )
-from ._laurent import Laurent
-from ._loop import Loop
-from ._snapping import Snap
-from ._tensor import Tensor
+from ._interface.batch import Batch
+from ._interface.loop import Loop
+from ._kinematics.event import Event
+from ._kinematics.snapping import Snap
+from ._results.laurent import Laurent, eps
+from ._results.tensor import Tensor
 
 __version__ = "1.0.0"
 
 __all__ = [
     "Batch",
+    "Event",
     "FailedPointsWarning",
     "GolemError",
     "InputError",
     "Laurent",
     "Loop",
+    "OffsetsWarning",
     "OnShellWarning",
     "PrecisionError",
     "SingularKinematics",
     "Snap",
     "Tensor",
+    "eps",
 ]
+
+_release_1.install()

@@ -19,11 +19,13 @@ from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any
 
-from . import _limits, _names, _queries
-from ._errors import InputError as _InputError
-from ._fortran_matrix import FortranMatrix as _FortranMatrix
-from ._laurent import Laurent as _Laurent
-from ._loop import Loop as _Loop
+from ._base import limits as _limits
+from ._base.errors import InputError as _InputError
+from ._interface import function_names as _names
+from ._interface import queries as _queries
+from ._interface.fortran_matrix import FortranMatrix as _FortranMatrix
+from ._interface.loop import Loop as _Loop
+from ._results.laurent import Laurent as _Laurent
 
 mu2_scale_par: Any = 1
 digits: int = 32
@@ -127,7 +129,7 @@ def __getattr__(name: str) -> Callable[..., FormFactor]:
                 f"{loop.legs} propagators leaves {loop.legs - len(pinch)}"
             )
         series = loop.form_factor(labels, found.metrics, pinch)
-        return FormFactor._of(*series._fields)
+        return FormFactor._made(series._expansion, series._marks)
 
     form_factor.__name__ = form_factor.__qualname__ = name
     form_factor.__doc__ = f"{name}({'label, ' * found.label_count}pinched_set)"

@@ -12,11 +12,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from ._errors import InputError as _InputError
-from ._laurent import Laurent
-from ._limits import shown as _shown
-from ._loop import Loop as _Loop
-from ._names import coefficient_name as _coefficient_name
+from ._base.errors import InputError as _InputError
+from ._base.limits import shown as _shown
+from ._interface.function_names import coefficient_name as _coefficient_name
+from ._interface.loop import Loop as _Loop
+from ._results.laurent import Laurent
 
 __all__ = [
     *("A0", "A00", "B0", "B1", "B00", "B11", "B001", "B111", "DB0", "DB1", "DB00", "DB11"),

@@ -22,7 +22,7 @@ def records(table):
 
 
 def loop_for(record, **options):
-    options["mu2"] = record["mu2"]
+    options = {"mu2": record["mu2"], "order": record.get("order", 0)} | options
     if "s" in record:
         return gm.Loop(record["s"], **options)
     if "p2" in record:
@@ -48,11 +48,12 @@ def number(value):
 
 
 def coefficients(value):
-    """Of a Laurent, a record, a triple, or a lone finite part."""
+    """From the double pole on: of a Laurent, a record, a sequence, or a lone finite part."""
     if isinstance(value, gm.Laurent):
-        value = value.coefficients
+        value = [value.coefficient(n) for n in range(-2, value.order + 1)]
     elif isinstance(value, dict):
-        value = [value[name] for name in VALUE_FIELDS]
+        higher = [f"eps{n}" for n in range(1, value.get("order", 0) + 1)]
+        value = [value[name] for name in (*VALUE_FIELDS, *higher)]
     elif not isinstance(value, tuple | list):
         value = (0, 0, value)
     return [number(part) for part in value]
@@ -67,8 +68,17 @@ def distance(a, b):
 
 
 def assert_digits(result, expected, digits):
-    miss, allowed = distance(result, expected), size(expected) * mp.mpf(10) ** -digits
-    assert miss <= allowed, f"{result} misses by {mp.nstr(miss, 3)}, beyond {mp.nstr(allowed, 3)}"
+    """Each order against the largest coefficient so far; the poles count with ε⁰."""
+    ours, theirs = coefficients(result), coefficients(expected)
+    assert len(ours) == len(theirs)
+    for end in range(3, len(ours) + 1):
+        miss, allowed = (
+            distance(ours[:end], theirs[:end]),
+            size(theirs[:end]) * mp.mpf(10) ** -digits,
+        )
+        assert miss <= allowed, (
+            f"{result} misses by {mp.nstr(miss, 3)}, beyond {mp.nstr(allowed, 3)}"
+        )
 
 
 def assert_consistent(a, b):

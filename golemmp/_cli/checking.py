@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from .._errors import GolemError, InputError, SingularKinematics
-from .._exact import ONE, ZERO, Exact, Rational, magnitude, unlimited_exact
-from .._loop import Loop
-from .._queries import kept_labels
+from .._base.errors import GolemError, InputError, SingularKinematics
+from .._interface.loop import Loop
+from .._interface.queries import kept_labels
+from .._numbers.exact import ONE, ZERO, Exact, Rational, magnitude, unlimited_exact
 from . import diagnosis
 from .computing import Options, compute
 from .notation import NOT_A_NUMBER

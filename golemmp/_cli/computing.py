@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import json
+import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from .._arithmetic import bits_for
-from .._errors import InputError
-from .._exact import to_exact
-from .._laurent import Laurent
-from .._limits import MAX_DIGITS, listed, shown, whole_number
-from .._loop import Loop
-from .._multiple_precision import multiple_precision
-from .._names import coefficient_name, golem_name
-from .._subsets import pairs
+from .._base.errors import InputError
+from .._base.limits import MAX_DIGITS, listed, shown, whole_number
+from .._base.subsets import pairs
+from .._interface.function_names import coefficient_name, golem_name
+from .._interface.loop import Loop
+from .._numbers.exact import to_exact
+from .._results.laurent import Laurent
 from .records import FORMAT_VERSION, POINT_FIELDS
 
 CONVENTIONS = ("r_gamma", "gamma")
@@ -53,7 +52,9 @@ def compute(fields: Fields, digits: int, options: Options) -> tuple[Loop, Lauren
     labels, pinch = fields.get("labels", []), fields.get("pinch", [])
     if named and not pinch:
         point |= _without_padding(point, named.legs)
-    loop = _loop(json.dumps(point), digits, options)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        loop = _loop(json.dumps(point), digits, options)
     if named and loop.legs - len(pinch) != named.legs:
         raise InputError(
             f"{name} has {named.legs} legs, but the point has {loop.legs - len(pinch)}"
@@ -82,14 +83,7 @@ def compute(fields: Fields, digits: int, options: Options) -> tuple[Loop, Lauren
         series = loop.form_factor(
             labels, fields.get("metrics", 0), pinch, powers=fields.get("powers") or None
         )
-    return loop, series if options.convention == "r_gamma" else to_gamma_convention(series)
-
-
-def to_gamma_convention(series: Laurent) -> Laurent:
-    """r_Γ/Γ(1+ε) = 1 - π²ε²/6 + …"""
-    pi = multiple_precision("mpmath", bits_for(max(series.digits, 15)) + 64).pi
-    moved = Laurent._of(0j, 0j, series.double_pole, series.error, series.digits)
-    return series - moved * (pi * pi / 6) if series.double_pole else series
+    return loop, series
 
 
 def _only(fields: Fields, quantity: str, *allowed: str) -> None:
@@ -118,6 +112,7 @@ def _loop(point: str, digits: int, options: Options) -> Loop:
         "backend": options.backend,
         "method": options.method,
         "on_shell": options.on_shell,
+        "convention": options.convention,
     }
     if given.keys() == {"s"}:
         return Loop(given["s"], **settings)

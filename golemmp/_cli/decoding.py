@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
 
-from .._errors import InputError
+from .._base.errors import InputError
 
 _LONGEST_LINE = 2**22
 _MARKS = (

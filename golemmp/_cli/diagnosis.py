@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .._doubles import FLOAT64
-from .._exact import ONE, Exact, gaussian, magnitude, to_exact, to_float
-from .._geometry import ExactFrame, Geometry
-from .._multiple_precision import multiple_precision
-from .._point import Point
-from .._snapping import changes_poles
-from .._subsets import members, pairs
-from .._survey import Survey
+from .._base.subsets import members
+from .._engine.route_choice import Survey
+from .._geometry.exact_frame import ExactFrame, Geometry
+from .._kinematics.point import Point
+from .._numbers.doubles import FLOAT64
+from .._numbers.exact import Exact, gaussian, magnitude, to_exact
+from .._numbers.multiple_precision import multiple_precision
 from .notation import printed_digits
 from .records import POINT_FIELDS, VALUE_FIELDS
 
@@ -67,21 +66,12 @@ def rounding(fields: dict[str, Any], reached: float) -> Iterator[str]:
 
 def off_shell_by_rounding(point: Point, fields: dict[str, Any]) -> str | None:
     """Text is taken exactly, so rounded momenta miss the shells on which the IR poles depend."""
-    digits = most_printed_digits(fields, POINT_FIELDS)
-    if digits < 6:
+    asked = range(1, point.legs + 1), False
+    if not (point.doubts and point.doubts.points(*asked)[0]):
         return None
-    components = [x * x for offset in point.offsets or () for x in offset]
-    for i, j in pairs(point.legs):
-        ends = point.m2[i], point.m2[j]
-        for shell in (0, *ends):
-            scale = max([magnitude(shell * ONE), *components])
-            distance = magnitude(point.p2[i][j] - shell)
-            if changes_poles(shell, *ends) and 0 < distance * 10 ** (min(digits, 16) - 3) <= scale:
-                return (
-                    f"(r_{i + 1} - r_{j + 1})² is off shell by {to_float(distance):.1e}, perhaps "
-                    "as the input is printed with too few digits; --on-shell TOLERANCE snaps it"
-                )
-    return None
+    return str(point.doubts.warning(0, *asked, point.doubts.cover(*asked))).replace(
+        "on_shell=", "--on-shell "
+    )
 
 
 def kinematics(point: Point, labels: Sequence[int]) -> Iterator[str]:
@@ -109,7 +99,9 @@ def kinematics(point: Point, labels: Sequence[int]) -> Iterator[str]:
         exponent, subset = min(grams)
         yield f"small Gram determinant (1e{exponent:.0f}, propagators {named(subset)})"
     with FLOAT64.scope():
-        closeness = 1 / np.nan_to_num(Survey(ExactFrame([geometry])).input_sensitivity()[0], nan=1)
+        closeness = 1 / np.nan_to_num(
+            Survey(ExactFrame(geometry)).input_sensitivity(True)[0], nan=1
+        )
     if closeness < _SMALL:
         yield f"near a threshold (within {closeness:.0e})"
     if splittings and min(splittings)[0] < math.log10(_SMALL):

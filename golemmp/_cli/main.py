@@ -13,10 +13,10 @@ from contextlib import ExitStack
 from typing import TypeVar
 
 from .. import __version__
-from .._errors import GolemError, InputError
-from .._limits import MAX_DIGITS, MAX_RANK, whole_number
-from .._parallel import in_order, progress_bar
-from .._settings import BACKENDS, METHODS, checked_tolerance
+from .._base.errors import GolemError, InputError
+from .._base.limits import MAX_DIGITS, MAX_RANK, whole_number
+from .._engine.settings import BACKENDS, METHODS, checked_tolerance
+from .._interface.parallel import in_order, progress_bar
 from . import plot, points
 from .checking import check_record
 from .computing import CONVENTIONS, Options

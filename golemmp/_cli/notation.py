@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import re
 
-from .._errors import InputError
-from .._limits import MAX_NUMBER_LENGTH, shown
+from .._base.errors import InputError
+from .._base.limits import MAX_NUMBER_LENGTH, shown
 
 NOT_A_NUMBER = "nan"
 

@@ -12,11 +12,13 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from .._errors import InputError
-from .._exact import row_reduce
-from .._point import dot, invariants_of
-from .._queries import form_factor_query
-from .._subsets import pairs
+import numpy as np
+
+from .._base.errors import InputError
+from .._base.subsets import pairs
+from .._interface.queries import form_factor_query
+from .._kinematics.vectors import dot, invariants_of
+from .._numbers.exact import row_reduce
 
 FAMILIES = ("physical", "gram", "threshold", "masses")
 MASSES = ("real", "complex", "equal", "zero")
@@ -82,7 +84,7 @@ def _physical(draw: random.Random, legs: int) -> list[float]:
         momenta = [first, [stretch * x - y for x, y in zip(total, first, strict=True)]]
         momenta += [[-stretch * x for x in momentum] for momentum in outgoing]
         offsets = [tuple(sum(p[mu] for p in momenta[:i]) for mu in range(4)) for i in range(legs)]
-        invariants = invariants_of(offsets)
+        invariants = invariants_of(np.array(offsets, object).T).tolist()
         distinct = len({abs(x) for x in invariants}) == len(invariants) - legs + 1
         if distinct and max(map(abs, invariants)) < 2**53 and _spans_space(outgoing + [beam]):
             shift = draw.randint(3, 6) - invariants[legs].bit_length()
@@ -114,7 +116,7 @@ def _near_flat(draw: random.Random, legs: int, lift: Fraction) -> list[float]:
     while True:
         offsets = [offset(min(i, last - 1) if i <= last else 4) for i in range(legs)]
         offsets[last][last - 1] = lift
-        invariants = invariants_of(list(map(tuple, offsets)))
+        invariants = invariants_of(np.array(offsets, object).T).tolist()
         if all(abs(x) > Fraction(1, 4) for x in invariants) or legs == 2:
             return list(map(float, invariants))
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain
 
-from .._errors import InputError
-from .._limits import shown
+from .._base.errors import InputError
+from .._base.limits import shown
 from .decoding import UNDECODED, numbered_lines
 from .records import Record, json_record
 from .tables import Table

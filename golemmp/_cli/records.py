@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._errors import InputError
-from .._limits import shown
+from .._base.errors import InputError
+from .._base.limits import shown
 from .notation import NOT_A_NUMBER, Notation
 
 FORMAT_VERSION = 1

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from itertools import chain, islice
 from typing import Any
 
-from .._errors import InputError
-from .._limits import shown
+from .._base.errors import InputError
+from .._base.limits import shown
 from .notation import Notation, join_parts
 from .records import (
     COUNT_FIELDS,

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from .._errors import GolemError, InputError
-from .._exact import magnitude, to_exact, unlimited_exact
-from .._laurent_algebra import to_error
-from .._printing import complex_to_text, real_to_text
+from .._base.errors import GolemError, InputError
+from .._numbers.exact import magnitude, to_exact, unlimited_exact
+from .._results.expansion import to_error
+from .._results.printing import complex_to_text, real_to_text
 from .computing import Options, compute
 from .diagnosis import off_shell_by_rounding
 from .records import KNOWN_FIELDS, VALUE_FIELDS, Record, dump_json, field_name

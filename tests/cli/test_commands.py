@@ -185,6 +185,7 @@ def test_output_streams_and_survives_an_interrupt():
         assert "Traceback" not in process.stderr.read()
 
 
+@pytest.mark.long
 def test_memory_is_flat_in_the_length_of_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr(command, "_write", lambda line: None)
 

@@ -1,0 +1,63 @@
+"""The stated limits on input, and the check of whole-number arguments against them."""
+
+from __future__ import annotations
+
+import operator
+import reprlib
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+
+MAX_LEGS = 12
+MAX_PARTICLES = 32
+MAX_MOMENTUM = 1e60  # the largest component of an event lies between this and its inverse
+MAX_POINTS = 20_000_000  # rows of a batch that come one by one, and not as an array
+MAX_RANK = 40
+MAX_TENSOR_RANK = 10
+MAX_DIM_SHIFT = 20
+MAX_DIGITS = 5000
+MAX_ORDER = 12  # of ε
+MAX_SERIES_POWER = 100
+MAX_EXPONENT = 1000  # a number other than 0 lies between 10^-1000 and 10^1000
+MAX_NUMBER_LENGTH = 20_000  # decimal digits in one number
+MAX_RESULTS = 50_000  # form factors in one call, or terms in one UV pole
+MAX_TENSOR_TERMS = 1_000_000  # binomial(rank + legs + 3, rank)
+MAX_WORKING_BITS = 60_000
+MAX_QUADRATURE_WORK = 10**9  # nodes times bits
+
+
+def shown(value: Any) -> str:
+    """A short repr for a message, whatever the size of the value."""
+    try:
+        return reprlib.repr(value)
+    except ValueError:  # Python refuses to print very long integers
+        return "a very long number"
+
+
+def whole_number(value: Any, name: str, lowest: int, highest: int) -> int:
+    try:
+        number = operator.index(value)
+    except TypeError:
+        number = None
+    if number is None or isinstance(value, bool):
+        raise InputError(f"{name} must be a whole number, not {shown(value)}")
+    if not lowest <= number <= highest:
+        raise InputError(
+            f"{name} is {shown(number)}, out of range: the limits are {lowest} and {highest}"
+        )
+    return number
+
+
+def listed(values: Any, name: str, most: int = 1000) -> list[Any]:
+    """The items of a sequence argument. A string is one value, not a sequence."""
+    if hasattr(values, "rows") and hasattr(values, "cols"):  # an mpmath matrix iterates flat
+        return list(values) if 1 in (values.rows, values.cols) else list(values.tolist())
+    if isinstance(values, str | bytes | dict) or not np.iterable(values):
+        raise InputError(f"{name} must be a sequence, not {shown(values)}")
+    items = list(islice(values, most + 1))
+    if len(items) > most:
+        raise InputError(f"{name} is too long: past the limit of {most} items")
+    return items

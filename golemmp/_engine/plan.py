@@ -1,0 +1,143 @@
+"""The plan of a request for one pattern of zeros. It holds no number of any point."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+
+from .._base.subsets import everything
+from .._geometry.frame import Frame, Metric, Projection
+from .._geometry.pattern import Pattern
+from .._masters.all_orders import MellinMasters
+from .._masters.closed_forms import Bubbles, Constants, Logarithms, Remainders
+from .._masters.dimensional_recurrence import Lines
+from .._masters.simplex_cubature import Cubatures
+from .._masters.triangles_and_boxes import Masters
+from .._numbers.arithmetic import Arithmetic, Array, Integers
+from .._numbers.bounded import Bounded
+from .._numbers.gamma_series import Factor
+from .._reduction import master_keys as keys
+from .._reduction.form_factors import FormFactors, sign_and_halves
+from .._reduction.powers import PoweredIntegrals
+from .._reduction.program import PLAIN, ZERO_NODE, Node
+from .._reduction.recursion import Recursion
+from .._reduction.requests import AXES, FormFactor, Moment, Quantity, Request
+from .._reduction.routes import Gate, Routes
+from .._reduction.schedule import Schedule
+from .._reduction.tensor_components import Moments
+from .._reduction.ultraviolet import UltravioletPoles
+from .._results.expansion import DOUBLE_POLE
+
+_EVALUATORS = {
+    keys.Constant: Constants,
+    keys.Logarithm: Logarithms,
+    keys.Edge: Bubbles,
+    keys.Master: Masters,
+    keys.Mellin: MellinMasters,
+    keys.Line: Lines,
+    keys.Remainder: Remainders,
+    keys.Cubature: Cubatures,
+}
+
+
+class Plan:
+    def __init__(self, pattern: Pattern, request: Request, routes: Routes) -> None:
+        kind = UltravioletPoles if request.terms.ultraviolet else Recursion
+        recursion = kind(pattern, routes, request.terms.order > 0, request.needs_pentagon)
+        outputs = _outputs(recursion, request)
+        self.pattern, self.orders = pattern, len(outputs) // len(request.quantities)
+        self.schedule = Schedule(pattern, recursion.builder, outputs, _EVALUATORS)
+        rows = recursion.builder.rows
+        self.row_count = len(rows)
+        self.minor_rows, self.minors = _of_kind(rows, int)
+        self.gate_rows, self.gates = _of_kind(rows, Gate)
+        self.factor_rows, self.factors = _of_kind(rows, Factor)
+        self.product_rows, self.products = _of_kind(rows, Projection | Metric)
+        # Quantities of one mass dimension, and with the same vectors, share their unit.
+        units = [
+            (dimension, *(i - AXES for i in getattr(quantity, "factors", ()) if i >= AXES))
+            for quantity, dimension in zip(
+                request.quantities, request.mass_dimensions(pattern.legs), strict=True
+            )
+        ]
+        self._units = list(dict.fromkeys(units))
+        self.unit_of = np.array(list(map(self._units.index, units)))
+
+    def shifts(self, frame: Frame) -> Integers:
+        """Each quantity is in units of 2^shifts[unit_of[quantity]], as (units, points)."""
+        return np.array(
+            [
+                dimension * (frame.exponents // 2) + frame.vector_exponents[vectors].sum(0)
+                for dimension, *vectors in self._units
+            ]
+        )
+
+    def rows(self, ar: Arithmetic, minors: Array, gates: Mapping[Gate, Array] | None) -> Array:
+        """All but the scalar products, which the masters do not read."""
+        rows = np.ones((self.row_count, minors.shape[1]), minors.dtype)
+        rows[self.minor_rows] = minors
+        if gates and self.gates:
+            rows[self.gate_rows] = [gates[gate] for gate in self.gates]
+        if self.factors:
+            rows[self.factor_rows] = ar.rounded([f.value(ar.bits) for f in self.factors])[:, None]
+        return rows
+
+    def run(
+        self,
+        ar: Arithmetic,
+        frame: Frame,
+        gates: Mapping[Gate, Array] | None = None,
+        memo: dict[Any, Bounded] | None = None,
+    ) -> Bounded:
+        """The results, as (quantities, orders, points), in the units that `shifts` gives."""
+        rows = self.rows(ar, frame.minors(ar, self.minors), gates)
+        leaves = self.schedule.leaves(ar, rows, frame.mu2(ar), memo)
+        blur = None
+        if self.products:
+            products, errors = frame.products(ar, self.products)
+            rows = rows.astype(np.result_type(rows, products), copy=False)
+            rows[self.product_rows] = products
+            if errors is not None:
+                blur = np.zeros(rows.shape)
+                blur[self.product_rows] = errors
+        return self.schedule.program.run(rows, leaves, blur).reshape(-1, self.orders, frame.count)
+
+
+def _outputs(recursion: Recursion, request: Request) -> list[Node]:
+    """Each order of each quantity."""
+    builder, whole = recursion.builder, everything(recursion.pattern.legs)
+    form_factors, powered = FormFactors(recursion), PoweredIntegrals(recursion, request.powers)
+    moments = Moments(recursion, form_factors, powered, request)
+
+    @cache
+    def node(quantity: Quantity, order: int) -> Node:
+        if isinstance(quantity, Moment):
+            return moments.moment(quantity, order)
+        if not isinstance(quantity, FormFactor):
+            factor, k = quantity.factor, quantity.dim_shift
+        elif any(request.powers):
+            factor, k = sign_and_halves(quantity.metrics, quantity.labels), quantity.metrics
+        else:
+            return form_factors.form_factor(whole, quantity.metrics, quantity.labels, order)
+        integral = powered.integral(k, quantity.labels, order) if factor else ZERO_NODE
+        return builder.sum([(factor, PLAIN, integral)])
+
+    def converted(quantity: Quantity, order: int) -> Node:
+        if request.terms.ultraviolet:
+            return node(quantity, order) if order == -1 else ZERO_NODE
+        name, lower = request.terms.convention, lambda n: node(quantity, n)
+        return builder.sum(recursion.times_series(name, lower, order, DOUBLE_POLE))
+
+    orders = range(DOUBLE_POLE, request.terms.order + 1)
+    return [converted(quantity, order) for quantity in request.quantities for order in orders]
+
+
+def _of_kind(rows: Mapping[Any, int], kind: Any) -> tuple[Integers, tuple[Any, ...]]:
+    found = tuple(key for key in rows if isinstance(key, kind))
+    return np.array([rows[key] for key in found], int), found
+
+
+plan_for = lru_cache(maxsize=512)(Plan)

@@ -1,0 +1,61 @@
+"""What a plan reads of its points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from .._kinematics.vectors import dot
+from .._numbers.arithmetic import Arithmetic, Array, Integers, Mask, Reals
+from .pattern import Pattern
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The key of the row that holds r_label^index, or r_label·v for an index from 4 on."""
+
+    label: int
+    index: int
+
+    def of(self, offsets: Any, vectors: Any) -> Any:
+        """From offsets and vectors as (4, labels or vectors, …)."""
+        offset = offsets[:, self.label - 1]
+        return offset[self.index] if self.index < 4 else dot(offset, vectors[:, self.index - 4])
+
+
+@dataclass(frozen=True)
+class Metric:
+    """The key of the row that holds v^first, or v·v' for a first index from 4 on."""
+
+    first: int
+    second: int
+
+    def of(self, offsets: Any, vectors: Any) -> Any:
+        vector = vectors[:, self.second - 4]
+        return vector[self.first] if self.first < 4 else dot(vectors[:, self.first - 4], vector)
+
+
+Product = Projection | Metric
+
+
+class Frame(Protocol):
+    """The numbers of some points that share a pattern. Each array's last axis runs over them."""
+
+    pattern: Pattern
+    count: int
+    exponents: Integers  # S and mu2 are in units of 2^exponent
+    vector_exponents: Integers  # and each of the user's vectors in its own
+    rounded: Mask  # whether the input was floats
+
+    def minors(self, ar: Arithmetic, indices: tuple[int, ...]) -> Array: ...
+
+    def mu2(self, ar: Arithmetic) -> Array: ...
+
+    def products(self, ar: Arithmetic, keys: Sequence[Product]) -> tuple[Array, Reals | None]:
+        """Their values, and any errors beyond rounding, in units of the roundoff."""
+
+    def uncertainty(self) -> Reals | float:
+        """The largest relative error of the minors so far, beyond their rounding."""
+
+    def take(self, points: Integers) -> Frame: ...

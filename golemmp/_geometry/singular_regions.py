@@ -1,0 +1,117 @@
+"""Power counting at the places of the Feynman simplex where F vanishes and pinches the contour."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+from .._base.subsets import mask, members, subsets
+from .._numbers.exact import Exact, null_space
+
+Matrix = Sequence[Sequence[Exact]]
+
+
+@dataclass(frozen=True)
+class Region:
+    """A zero of F at which just the parameters in `support` are positive.
+
+    F is quadratic in `rank` directions inside the support and in each outside parameter that is not
+    in `linear`. A quadratic direction counts ½ and a linear one 1.
+    """
+
+    support: int
+    rank: int
+    linear: int
+    needs: int  # the propagators without which this zero pinches nothing
+
+    def diverges(self, subset: int, dim_shift: int, labels: Sequence[int]) -> bool:
+        if self.needs & ~subset:
+            return False
+        outside = [j for j in (*members(subset), *labels) if not self.support >> j & 1]
+        halves = self.rank + sum(1 + (self.linear >> j & 1) for j in outside)
+        return halves <= 2 * subset.bit_count() - 4 - 2 * dim_shift
+
+
+def infrared_regions(nonzero: Sequence[int]) -> tuple[Region, ...]:
+    """The soft and collinear regions, S_U = 0. `nonzero[i]` masks the entries of row i + 1 of S."""
+    massless = mask(i for i, row in enumerate(nonzero, 1) if not row >> i & 1)
+    regions = []
+    for support in subsets(massless, len(nonzero)):
+        linear = 0
+        for i in members(support):
+            linear |= nonzero[i - 1]
+        if not linear & support:
+            regions.append(Region(support, 0, linear, support))
+    return tuple(regions)
+
+
+def landau_regions(s: Matrix, degenerate: Sequence[int]) -> tuple[Region, ...]:
+    """The true singularities, among the subsets with det S = 0 given in `degenerate`."""
+    positive = [mask(j for j, x in enumerate(row, 1) if x.real > 0) for row in s]
+    negative = [mask(j for j, x in enumerate(row, 1) if x.real < 0) for row in s]
+    # A width keeps F off zero wherever its parameter is positive.
+    damped = mask(i for i, row in enumerate(s, 1) if row[i - 1].imag)
+    regions: list[Region] = []
+    for support in degenerate:
+        if support & damped:
+            continue
+        signs = {
+            (bool(positive[i - 1] & support), bool(negative[i - 1] & support))
+            for i in members(support)
+        }
+        if signs == {(False, False)}:
+            if support.bit_count() == 2:
+                regions += _collinear_pinches(s, support, positive, negative)
+        elif all(above == below for above, below in signs):
+            regions += _positive_zero(s, support)
+    return tuple(regions)
+
+
+def could_pinch(s: Matrix, degenerate: Sequence[int]) -> bool:
+    """Whether other signs of the same entries could give one of these subsets a positive zero."""
+    for support in degenerate:
+        matrix = block(s, support, support)
+        if any(map(any, matrix)):
+            basis = null_space(matrix)
+            if any(map(sum, basis)) and all(map(any, zip(*basis, strict=True))):
+                return True
+    return False
+
+
+def block(s: Matrix, rows: int, columns: int) -> list[list[Exact]]:
+    return [[s[i - 1][j - 1] for j in members(columns)] for i in members(rows)]
+
+
+def _positive_zero(s: Matrix, support: int) -> Iterator[Region]:
+    """S_U z = 0 with z > 0. Such z fill a cone, each edge of which solves a smaller system."""
+    size, nullity = support.bit_count(), len(null_space(block(s, support, support)))
+    covered = linear = 0
+    for part in subsets(support, size) if nullity > 1 else (support,):
+        edges = null_space(block(s, support, part))
+        if len(edges) == 1 and all(z > 0 for z in edges[0]):
+            covered |= part
+            linear |= _slopes(s, members(part), edges[0])
+    if covered == support:
+        yield Region(support, size - nullity, linear, support)
+
+
+def _collinear_pinches(
+    s: Matrix, edge: int, positive: Sequence[int], negative: Sequence[int]
+) -> Iterator[Region]:
+    """Two propagators that go on shell, from opposite sides, at one point of a collinear edge."""
+    a, b = members(edge)
+    crossing = positive[a - 1] & negative[b - 1] | negative[a - 1] & positive[b - 1]
+    for j, k in combinations(members(crossing), 2):
+        (aj, ak), (bj, bk) = block(s, edge, mask((j, k)))
+        if not any(x.imag for x in (aj, ak, bj, bk)) and aj * bk == ak * bj and aj * ak < 0:
+            yield Region(edge, 1, _slopes(s, (a, b), (abs(bj), abs(aj))), edge | mask((j, k)))
+
+
+def _slopes(s: Matrix, labels: Sequence[int], z: Sequence[Exact]) -> int:
+    """The j with (S z)_j ≠ 0."""
+    return mask(
+        j
+        for j, row in enumerate(s, 1)
+        if sum(row[i - 1] * x for i, x in zip(labels, z, strict=True))
+    )

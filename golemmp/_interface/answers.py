@@ -1,0 +1,157 @@
+"""The results of one query at many points, as they are collected."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any
+
+import mpmath
+import numpy as np
+from mpmath import libmp
+
+from .._base.errors import GolemError, PrecisionError
+from .._engine.estimates import Estimates
+from .._kinematics.doubts import Doubts
+from .._numbers.arithmetic import SAFE_RANGE, Array, Integers, Mask
+from .._numbers.plain_data import from_plain, to_plain
+from .._results.expansion import DOUBLE_POLE, NO_VALUE, Expansion, reached_digits
+from .._results.laurent import BatchSeries, Laurent, Marks, PointSeries
+
+
+@dataclass
+class Answers:
+    values: Array  # (results, orders, points), doubles or mpmath's numbers
+    errors: Array  # (results, orders from ε⁰, points)
+    digits: Array  # (results, points)
+    rescued: Mask
+    doubtful: Mask
+    failures: dict[int, GolemError] = field(default_factory=dict)
+    doubts: dict[int, Doubts] = field(
+        default_factory=dict
+    )  # of some doubtful points, the first too
+    cover: float = 0  # the `on_shell` that would cover all of them
+
+    @classmethod
+    def empty(cls, results: int, order: int, points: int, in_doubles: bool) -> Answers:
+        return cls(
+            np.empty((results, order + 1 - DOUBLE_POLE, points), complex if in_doubles else object),
+            np.empty((results, order + 1, points), float if in_doubles else object),
+            np.empty((results, points), np.int16),
+            np.zeros(points, bool),
+            np.zeros(points, bool),
+        )
+
+    @property
+    def in_doubles(self) -> bool:
+        return self.values.dtype != object
+
+    def __getstate__(self) -> Any:
+        return to_plain(vars(self))
+
+    def __setstate__(self, state: Any) -> None:
+        vars(self).update(from_plain(state))
+
+    def store_estimates(self, points: Integers, estimates: Estimates, digits: int | None) -> None:
+        """Without `digits`, each result has those that it reached."""
+        where: Any = slice(None) if len(points) == len(self.rescued) else points
+        self.digits[:, where] = digits or reached_digits(np.ones(1), estimates.ratios)
+        if not self.in_doubles:
+            self.values[..., where] = _as_mpmath(estimates.values, estimates.low)
+            self.errors[..., where] = _each(mpmath.mp.make_mpf, _raw(estimates.errors))
+        elif where is points:
+            self.values[..., where], self.errors[..., where] = estimates.values, estimates.errors
+        else:
+            self.values, self.errors = estimates.values, estimates.errors
+
+    def store_precise(self, point: int, values: Array, errors: Array, digits: int) -> None:
+        if self.in_doubles:
+            values, errors = _as_doubles(values, errors)
+        self.values[..., point], self.errors[..., point] = values, errors
+        self.digits[:, point] = digits
+
+    def blank_failures(self) -> None:
+        if failed := list(self.failures):
+            self.values[..., failed] = complex(np.nan, np.nan) if self.in_doubles else NO_VALUE
+            self.errors[..., failed] = np.inf if self.in_doubles else mpmath.inf
+            self.digits[:, failed], self.rescued[failed] = 0, False
+
+    def place(self, part: Answers, start: int) -> None:
+        points = slice(start, start + len(part.rescued))
+        for name in ("values", "errors", "digits", "rescued", "doubtful"):
+            getattr(self, name)[..., points] = getattr(part, name)
+        self.failures.update({start + n: error for n, error in sorted(part.failures.items())})
+        self.doubts = self.doubts or {start + n: doubts for n, doubts in part.doubts.items()}
+        self.cover = max(self.cover, part.cover)
+
+    def of_all_points(self) -> list[BatchSeries]:
+        for array in (self.values, self.errors, self.digits, self.rescued, self.doubtful):
+            array.setflags(write=False)
+        marks = Marks(self.rescued, self.doubtful, MappingProxyType(self.failures))
+        return _series(self.values, self.errors, self.digits, marks)
+
+    def of_one_point(self, point: int) -> list[PointSeries]:
+        if point in self.failures:
+            raise self.failures[point]
+        marks = Marks(bool(self.rescued[point]), bool(self.doubtful[point]))
+        fields = (array[..., point].tolist() for array in (self.values, self.errors, self.digits))
+        return _series(next(fields), next(fields), next(fields), marks)
+
+
+def _series(values: Any, errors: Any, digits: Any, marks: Marks) -> list[Laurent]:
+    made, expansion = Laurent._made, Expansion.of_integral
+    return [made(expansion(*fields), marks) for fields in zip(values, errors, digits, strict=True)]
+
+
+def out_of_double_range() -> PrecisionError:
+    return PrecisionError(
+        'this point overflows or underflows double precision: use backend="auto" or "mpmath"'
+    )
+
+
+def _each(function: Any, *arrays: Array) -> Array:
+    results: Array = np.frompyfunc(function, len(arrays), 1)(*arrays)
+    return results
+
+
+def _raw(doubles: Array) -> Array:
+    """mpmath's raw tuples, with the trailing zeros of all mantissas removed at once."""
+    fractions, exponents = np.frexp(np.where(np.isfinite(doubles), doubles, 0))
+    mantissas = np.abs(fractions * 2.0**53).astype(np.int64)
+    zeros = np.frexp(mantissas & -mantissas)[1] - 1
+    integer, zero = libmp.MPZ, libmp.fzero
+    return _each(
+        lambda negative, m, exponent, width: (negative, integer(m), exponent, width) if m else zero,
+        (fractions < 0) * 1,
+        mantissas >> np.maximum(zeros, 0),
+        exponents + zeros - 53,
+        53 - zeros,
+    )
+
+
+def _as_mpmath(values: Array, low: Array | None) -> Array:
+    parts = _raw(np.array([values.real, values.imag]))
+    if low is not None:
+        parts = _each(libmp.mpf_add, parts, _raw(np.array([low.real, low.imag])))
+    make = mpmath.mp.make_mpc
+    return _each(lambda real, imag: make((real, imag)), *parts)
+
+
+def _as_doubles(values: Array, errors: Array) -> tuple[Array, Array]:
+    def double(z: Any) -> complex:
+        return complex(*(libmp.to_float(part, rnd="n") for part in z._mpc_))
+
+    def upwards(error: Any) -> float:
+        return float(libmp.to_float(error._mpf_, rnd="u")) or (5e-324 if error else 0.0)
+
+    doubles = _each(double, values).astype(complex)
+    largest, nonzero = (
+        np.maximum.accumulate(sizes, 1)[:, -DOUBLE_POLE:]
+        for sizes in (np.abs(doubles), values != 0)
+    )
+    if (nonzero & ~((largest > 1 / SAFE_RANGE) & (largest < np.inf))).any():
+        raise PrecisionError(
+            "the value lies outside the range of the doubles that this batch returns: ask for "
+            'digits=16 or more, or use backend="mpfr"'
+        )
+    return doubles, _each(upwards, errors).astype(float) + 2.0**-53 * largest

@@ -1,0 +1,256 @@
+"""Many kinematic points."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base.errors import FailedPointsWarning, GolemError, InputError
+from .._base.limits import shown
+from .._engine.settings import Settings, checked_tolerance
+from .._kinematics.columns import Column
+from .._kinematics.event import Event
+from .._kinematics.event_table import EventTable
+from .._kinematics.point import Point
+from .._kinematics.point_table import PointTable
+from .._kinematics.snapping import Snap
+from .._numbers.arithmetic import Array
+from .._numbers.exact import Exact
+from .._results.laurent import BatchSeries
+from . import stored
+from .answers import Answers
+from .integrals import Integrals
+from .options import BatchKeywords, BatchOptions, taking
+from .parallel import in_order, progress_bar
+from .queries import Query
+from .solver import solve
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+# Points in a chunk: in doubles as many as keep its arrays to some tens of megabytes.
+_RESULTS_PER_CHUNK = 2**18
+_DOUBLE_CHUNK = (64, 2048)
+_PRECISE_CHUNK = 4
+_CHUNKS_IN_FLIGHT = 256
+
+
+class Batch(Integrals[BatchSeries, Array]):
+    """`Loop`'s integrals at many points. Every field of a result is an array over the points.
+
+    The kinematics, the masses and mu2 are each given once, or for each point. A point that is
+    singular or invalid gets NaN with an infinite error, and its index is in the result's
+    `failures`.
+
+    >>> result = Batch.from_invariants([[-1.0], [-2.0]], [0, 0]).scalar()
+    >>> result.finite.real.round(6).tolist()
+    [2.0, 1.306853]
+    """
+
+    __module__ = "golemmp"
+
+    @taking(BatchOptions)
+    def __init__(self, s: Any, *arguments: Any, **keywords: Unpack[BatchKeywords]) -> None:
+        """From matrices S.
+
+        Args:
+            s: (points, legs, legs), as for `Loop`.
+
+        >>> len(Batch([[[0, -1], [-1, 0]], [[0, -2], [-2, 0]]]))
+        2
+        """
+        self._read("s", s, None, BatchOptions(*arguments, **keywords))
+
+    @classmethod
+    @taking(BatchOptions)
+    def from_invariants(
+        cls, p2: Any, m2: Any, *arguments: Any, **keywords: Unpack[BatchKeywords]
+    ) -> Batch:
+        """From invariants and squared masses.
+
+        Args:
+            p2: One row for each point, or one for all, in the order of `Loop.from_invariants`.
+            m2: Likewise, the squared mass of each propagator.
+
+        >>> scan = Batch.from_invariants([0, 0, 0], [[1, 1, 1], [2, 2, 2]])
+        >>> scan.scalar().finite.real.round(6).tolist()
+        [-0.5, -0.25]
+        """
+        return cls.__new__(cls)._read("p2", p2, m2, BatchOptions(*arguments, **keywords))
+
+    @classmethod
+    @taking(BatchOptions)
+    def from_momenta(
+        cls, offsets: Any, m2: Any, *arguments: Any, **keywords: Unpack[BatchKeywords]
+    ) -> Batch:
+        """From the propagators (q + r_i)² - m_i². For external momenta, see `from_event`.
+
+        Args:
+            offsets: The four-vectors r_i, as (points, legs, 4), or once for all points.
+            m2: The squared mass of each propagator, once or for each point.
+
+        >>> Batch.from_momenta([[0, 0, 0, 0], [3, 1, 0, 2]], [1, 2], mu2=[1, 10, 100])
+        <Batch of 3 points of 2 legs, digits=10, backend='auto'>
+        """
+        return cls.__new__(cls)._read("offsets", offsets, m2, BatchOptions(*arguments, **keywords))
+
+    @classmethod
+    @taking(BatchOptions)
+    def from_event(
+        cls,
+        event: Event,
+        m2: Any,
+        legs: Any = None,
+        *arguments: Any,
+        **keywords: Unpack[BatchKeywords],
+    ) -> Batch:
+        """From external momenta, as `Loop.from_event`.
+
+        Args:
+            event: Many points, or one for all.
+            m2: The squared mass of each propagator, once or for each point.
+            legs: The particles, counted from 1, at each vertex. By default one each, in order.
+
+        >>> event = Event([[[5, 0, 0, 5], [5, 0, 0, -5], [5, 3, 0, 4], [5, -3, 0, -4]]], [0] * 4)
+        >>> Batch.from_event(event, [0] * 4).scalar().double_pole.real.round(8).tolist()
+        [-0.00044444]
+        """
+        options = BatchOptions(*arguments, **keywords)
+        settings, tolerance = options.settings, checked_tolerance(options.on_shell)
+        table = EventTable.of(event, m2, legs, options.mu2, tolerance, settings.digits)
+        return cls.__new__(cls)._start(table, settings, options.executor, options.progress)
+
+    def _read(self, kind: str, kinematics: Any, m2: Any, options: BatchOptions) -> Batch:
+        settings, tolerance = options.settings, checked_tolerance(options.on_shell)
+        table = PointTable.checked(kind, kinematics, m2, options.mu2, tolerance, settings.digits)
+        return self._start(table, settings, options.executor, options.progress)
+
+    def _start(
+        self,
+        table: PointTable,
+        settings: Settings,
+        executor: Executor | None,
+        progress: bool | None,
+    ) -> Batch:
+        if executor is not None and not hasattr(executor, "submit"):
+            raise InputError(
+                f"executor must be a concurrent.futures.Executor, not {shown(executor)}"
+            )
+        self._table, self._settings = table, settings
+        self._executor, self._progress = executor, progress
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        running = {"executor": self._executor, "progress": self._progress}
+        table = stored.table_fields(self._table)
+        return stored.state(self._settings, self._ultraviolet, table=table, **running)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        settings, self._ultraviolet, fields = stored.restored(state)
+        self._start(
+            stored.table_from(fields["table"]), settings, fields["executor"], fields["progress"]
+        )
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __repr__(self) -> str:
+        return f"<Batch of {len(self)} points of {self._summary()}>"
+
+    @property
+    def legs(self) -> int:
+        """The number of propagators."""
+        return self._table.legs
+
+    @property
+    def snapped(self) -> dict[int, tuple[Snap, ...]]:
+        """The invariants that are put on shell, for each point that has any."""
+        points = map(self._valid_point, range(len(self)))
+        return {
+            index: point.snapped for index, point in enumerate(points) if point and point.snapped
+        }
+
+    @property
+    def _has_momenta(self) -> bool:
+        return self._table.has_momenta
+
+    def _solve(self, query: Query) -> list[BatchSeries]:
+        answers = self._answers(query)
+        if answers.doubts:
+            first = min(answers.doubts)
+            warning = answers.doubts[first].warning(
+                0, query.kept, query.request.is_steep, answers.cover
+            )
+            doubtful = dict.fromkeys(np.flatnonzero(answers.doubtful).tolist(), warning)
+            self._warn(doubtful, "may have lost an IR pole; see `doubtful`", type(warning), 5)
+        self._warn(answers.failures, "failed and are NaN; see `failures`", FailedPointsWarning, 5)
+        return answers.of_all_points()
+
+    def _answers(self, query: Query) -> Answers:
+        settings, count = self._settings, len(self)
+        size = _PRECISE_CHUNK
+        if settings.in_doubles:
+            size = int(np.clip(_RESULTS_PER_CHUNK // len(query.request.quantities), *_DOUBLE_CHUNK))
+        parts = [slice(start, start + size) for start in range(0, count, size)]
+        jobs = (
+            (self._table.part(part), query.part(part), settings, settings.in_doubles)
+            for part in parts
+        )
+        answers = Answers.empty(query.results, settings.order, count, settings.in_doubles)
+        with progress_bar(count, " points", self._progress) as bar:
+            chunks = in_order(solve, jobs, self._executor, _CHUNKS_IN_FLIGHT)
+            for part, chunk in zip(parts, chunks, strict=True):
+                answers.place(chunk, part.start)
+                bar.update(len(chunk.rescued))
+        return answers
+
+    def _warn(self, causes: Mapping[int, Any], what: str, kind: type[Warning], level: int) -> None:
+        if causes:
+            first, indices = min(causes), shown(list(causes))
+            message = f"{len(causes)} of {len(self)} points {indices} {what}."
+            warnings.warn(f"{message} Point {first}: {causes[first]}", kind, stacklevel=level)
+
+    def _numbers(
+        self, compute: Callable[[Point], list[Exact]], shape: tuple[int, ...], level: int = 4
+    ) -> Array:
+        in_doubles = self._settings.in_doubles
+        values = np.full(
+            (len(self), int(np.prod(shape))), np.nan, complex if in_doubles else object
+        )
+        failures = {}
+        for index in range(len(self)):
+            try:
+                values[index] = self._rounded(compute(self._table.point(index)), in_doubles)
+            except GolemError as error:
+                failures[index] = error
+        self._warn(failures, "failed and are NaN", FailedPointsWarning, level)
+        return values.reshape(len(self), *shape)
+
+    def _number(self, compute: Callable[[Point], list[Exact]]) -> Array:
+        return self._numbers(compute, (), 5)
+
+    def _valid_point(self, index: int) -> Point | None:
+        with suppress(InputError):  # it is reported with the results
+            return self._table.point(index)
+        return None
+
+    def _typical_point(self) -> Point | None:
+        return next(filter(None, map(self._valid_point, range(len(self)))), None)
+
+    def _vectors(self, vectors: Any) -> Column:
+        column = Column.read(vectors, "vectors", 2, most=max(len(self), 1000))
+        if column.shared or not len(column.values):
+            return Column(column.values, True)
+        rows = column.values
+        if len(rows) not in (1, len(self)) or (
+            isinstance(rows, list) and len(set(map(len, rows))) > 1
+        ):
+            raise InputError(
+                f"vectors needs equally many four-vectors for each of {len(self)} points"
+            )
+        return column.spread(len(self), "vectors")

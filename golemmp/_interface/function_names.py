@@ -1,0 +1,67 @@
+"""The names that golem95 and LoopTools give to form factors."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+from .._base.limits import MAX_RANK
+from .._reduction.form_factors import HIGHEST_RANK, sign_and_halves
+from .._results.laurent import Laurent
+from .loop import Loop
+
+
+@dataclass(frozen=True)
+class GolemName:
+    legs: int
+    metrics: int
+    rank: int
+
+    @property
+    def label_count(self) -> int:
+        return self.rank - 2 * self.metrics
+
+
+def golem_name(name: str) -> GolemName | None:
+    """A letter for the metric tensors, the legs and the rank: a56, b42, f410."""
+    match = re.fullmatch(r"([a-u])([1-6])(0|[1-9][0-9]?)", name.lower())
+    if not match:
+        return None
+    found = GolemName(int(match[2]), ord(match[1]) - ord("a"), int(match[3]))
+    defined = found.rank <= HIGHEST_RANK.get(found.legs, MAX_RANK)
+    return (
+        found
+        if defined and found.label_count >= 0 and (found.legs < 6 or not found.metrics)
+        else None
+    )
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """A Passarino-Veltman coefficient, or its derivative by p²."""
+
+    legs: int
+    metrics: int
+    labels: tuple[int, ...]
+    derivative: bool = False
+
+    def of(self, loop: Loop) -> Laurent:
+        if not self.derivative:
+            return loop.form_factor(self.labels, self.metrics)
+        # ∂F/∂p² = -z_1 z_2, and a derivative by F lowers the dimension by two.
+        integral = loop.parameter_integral((*self.labels, 1, 2), self.metrics - 1)
+        derivative: Laurent = integral * sign_and_halves(self.metrics, self.labels)
+        return derivative
+
+
+def coefficient_name(name: str) -> Coefficient | None:
+    """An id such as cc12, dd0012 or dbb0, or a function such as C0, B11 or DB00."""
+    match = re.fullmatch(r"(?:(d)bb?|([a-f])\2?)(0*)([1-5]*)", name.lower())
+    if not match:
+        return None
+    legs = 2 if match[1] else ord(match[2]) - ord("a") + 1
+    zeros, labels = len(match[3]), tuple(int(index) + 1 for index in match[4])
+    is_scalar = zeros == 1 and not labels
+    if not (is_scalar or (zeros % 2 == 0 and (zeros or labels))) or max(labels, default=1) > legs:
+        return None
+    return Coefficient(legs, zeros // 2, labels, bool(match[1]))

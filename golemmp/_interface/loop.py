@@ -1,0 +1,233 @@
+"""One kinematic point."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._base.errors import InputError
+from .._engine.settings import Settings, checked_tolerance
+from .._geometry.exact_frame import Geometry
+from .._kinematics.columns import Column
+from .._kinematics.event import Event
+from .._kinematics.event_table import EventTable
+from .._kinematics.point import READERS, Point, checked_mu2
+from .._kinematics.snapping import Snap
+from .._numbers.arithmetic import Array, bits_for
+from .._numbers.exact import Exact, as_fraction, height, reading_digits
+from .._results.expansion import to_mpc
+from .._results.field_types import Number
+from .._results.laurent import PointSeries
+from . import stored
+from .integrals import Integrals
+from .options import LoopKeywords, LoopOptions, taking
+from .queries import Query
+from .solver import solve
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+
+class Loop(Integrals[PointSeries, Number]):
+    """The one-loop integrals of one kinematic point.
+
+    >>> print(Loop.from_invariants([0, 0, -1], [0, 0, 0], digits=5).scalar().double_pole.real)
+    -1.0
+    """
+
+    __module__ = "golemmp"
+
+    @taking(LoopOptions)
+    def __init__(self, s: Any, *arguments: Any, **keywords: Unpack[LoopKeywords]) -> None:
+        """From the matrix S.
+
+        Args:
+            s: S_ij = (r_i - r_j)² - m_i² - m_j².
+
+        >>> print(Loop([[0, -1], [-1, 0]], digits=5).scalar())
+        1.0/ε + 2.0  ± ...
+        """
+        self._read("s", s, None, LoopOptions(*arguments, **keywords))
+
+    @classmethod
+    @taking(LoopOptions)
+    def from_invariants(
+        cls, p2: Any, m2: Any, *arguments: Any, **keywords: Unpack[LoopKeywords]
+    ) -> Loop:
+        """From invariants and squared masses.
+
+        Args:
+            p2: In LoopTools' order: (r_i - r_{i+d})² for i = 1…N, first d = 1, then d = 2, …, each
+                pair once.
+            m2: The squared mass of each propagator.
+
+        >>> print(Loop.from_invariants([0, 0, 0], [1, 1, 1], digits=5).scalar())
+        -0.5  ± ...
+        """
+        return cls.__new__(cls)._read("p2", p2, m2, LoopOptions(*arguments, **keywords))
+
+    @classmethod
+    @taking(LoopOptions)
+    def from_momenta(
+        cls, offsets: Any, m2: Any, *arguments: Any, **keywords: Unpack[LoopKeywords]
+    ) -> Loop:
+        """From the propagators (q + r_i)² - m_i². For external momenta, see `from_event`.
+
+        Args:
+            offsets: The four-vectors r_i = (E, x, y, z), with the metric (+,-,-,-).
+            m2: The squared mass of each propagator.
+
+        >>> Loop.from_momenta([[0, 0, 0, 0], [3, 1, 0, 2]], [1, 2]).p2
+        (Fraction(4, 1),)
+        """
+        return cls.__new__(cls)._read("offsets", offsets, m2, LoopOptions(*arguments, **keywords))
+
+    @classmethod
+    @taking(LoopOptions)
+    def from_event(
+        cls,
+        event: Event,
+        m2: Any,
+        legs: Any = None,
+        *arguments: Any,
+        **keywords: Unpack[LoopKeywords],
+    ) -> Loop:
+        """From external momenta. r_1 = 0, and r_(i+1) = r_i + the momentum that flows into leg i.
+
+        Args:
+            event: One point.
+            m2: The squared mass of each propagator.
+            legs: The particles, counted from 1, at each vertex. By default one each, in order.
+
+        >>> event = Event([[5, 0, 0, 5], [5, 0, 0, -5], [5, 3, 0, 4], [5, -3, 0, -4]], [0] * 4)
+        >>> [int(x) for x in Loop.from_event(event, [1, 1, 1], legs=[1, 2, (3, 4)]).p2]
+        [0, 0, 100]
+        """
+        options = LoopOptions(*arguments, **keywords)
+        settings, tolerance = options.settings, checked_tolerance(options.on_shell)
+        table = EventTable.of(event, m2, legs, options.mu2, tolerance, settings.digits)
+        if len(table) != 1:
+            raise InputError(f"these are {len(table)} points: use Batch.from_event, or choose one")
+        return cls.__new__(cls)._start(table.point(0), settings, stacklevel=3)
+
+    def _read(self, kind: str, kinematics: Any, m2: Any, options: LoopOptions) -> Loop:
+        settings, tolerance = options.settings, checked_tolerance(options.on_shell)
+        with reading_digits(settings.digits):
+            point = READERS[kind](kinematics, m2, options.mu2, tolerance)
+        return self._start(point, settings, stacklevel=4)
+
+    def _start(self, point: Point, settings: Settings, stacklevel: int | None = None) -> Loop:
+        self._point, self._settings = point, settings
+        self._geometries: dict[Any, Geometry] = {}
+        self._warned = stacklevel is None
+        if stacklevel:
+            self._warn(range(1, self.legs + 1), False, stacklevel + 1)
+        return self
+
+    def _warn(self, kept: Any, steep: bool, stacklevel: int) -> None:
+        doubts = self._point.doubts
+        if doubts and not self._warned and doubts.points(kept, steep)[0]:
+            self._warned = True
+            warning = doubts.warning(0, kept, steep, doubts.cover(kept, steep))
+            warnings.warn(warning, stacklevel=stacklevel)
+
+    def _with(self, mu2: Any, digits: int, backend: str) -> Loop:
+        """The same kinematics, at another scale or precision."""
+        settings = LoopOptions(mu2, digits, backend, method=self.method).settings
+        with reading_digits(digits):
+            point = replace(self._point, mu2=checked_mu2(mu2))
+        loop = type(self).__new__(type(self))._start(point, settings)
+        loop._warned = self._warned
+        return loop
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stored.state(
+            self._settings, self._ultraviolet, point=stored.point_fields(self._point)
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        settings, self._ultraviolet, fields = stored.restored(state)
+        self._start(stored.point_from(fields["point"]), settings)
+
+    def __repr__(self) -> str:
+        snapped = f", {len(self.snapped)} invariants snapped on shell" if self.snapped else ""
+        return f"<Loop of {self._summary()}{snapped}>"
+
+    @property
+    def legs(self) -> int:
+        """The number of propagators."""
+        return self._point.legs
+
+    @property
+    def s(self) -> Array:
+        """The matrix S that is used, after any snapping."""
+        return self._numbers(lambda point: [x for row in point.s for x in row], (self.legs,) * 2)
+
+    @property
+    def p2(self) -> tuple[Fraction, ...]:
+        """The invariants that are used, after any snapping, in the order of `from_invariants`."""
+        return tuple(map(as_fraction, self._point.invariants))
+
+    @property
+    def m2(self) -> tuple[Fraction | Number, ...]:
+        """The squared masses that are used: Fractions, or mpmath numbers if they have a width."""
+        bits = 2 * bits_for(self.digits) + height(self._point.m2)
+        return tuple(to_mpc(m, bits) if m.imag else as_fraction(m) for m in self._point.m2)
+
+    @property
+    def offsets(self) -> Array | None:
+        """The r_i as an array (legs, 4) of Fractions; None if the point has no momenta."""
+        given = self._point.offsets
+        return None if given is None else np.array([list(map(as_fraction, r)) for r in given])
+
+    @property
+    def mu2(self) -> Fraction:
+        """The scale μ²."""
+        return as_fraction(self._point.mu2)
+
+    @property
+    def snapped(self) -> tuple[Snap, ...]:
+        """The invariants that were put on shell."""
+        return self._point.snapped
+
+    @property
+    def _has_momenta(self) -> bool:
+        return self._point.offsets is not None
+
+    def _solve(self, query: Query) -> list[PointSeries]:
+        self._warn(query.kept, query.request.is_steep, 5)
+        in_doubles = self.backend == "float64"
+        answers = solve(_OnePoint(self._point), query, self._settings, in_doubles, self._geometries)
+        return answers.of_one_point(0)
+
+    def _numbers(self, compute: Callable[[Point], list[Exact]], shape: tuple[int, ...]) -> Array:
+        return self._rounded(compute(self._point), self.backend == "float64").reshape(shape)
+
+    def _number(self, compute: Callable[[Point], list[Exact]]) -> Number:
+        number: Number = self._numbers(compute, ()).item()
+        return number
+
+    def _typical_point(self) -> Point:
+        return self._point
+
+    def _vectors(self, vectors: Any) -> Column:
+        return Column(vectors, True)
+
+
+class _OnePoint:
+    def __init__(self, point: Point) -> None:
+        self._point = point
+
+    def __len__(self) -> int:
+        return 1
+
+    def point(self, index: int) -> Point:
+        return self._point
+
+    def as_floats(self) -> None:
+        return None

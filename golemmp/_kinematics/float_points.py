@@ -1,0 +1,147 @@
+"""Many points as arrays of double-doubles. Every last axis runs over points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._base.subsets import pairs
+from .._numbers.arithmetic import Array, Mask, Reals
+from .._numbers.double_double import DoubleDouble
+from .._numbers.exact import Rational, to_float
+from .doubts import Doubts, find_doubts
+from .point import Point
+from .snapping import INVARIANT_NOISE, MOMENTUM_NOISE, Invariants, momentum_reach, snap
+from .vectors import ends, invariants_of
+
+_WIDEST_RANGE = 1e40  # of the numbers of one point: six such factors still fit a double
+_LARGEST = 1e200
+
+
+@dataclass(frozen=True)
+class FloatPoints:
+    """Two of a point's numbers are equal here only if they are equal exactly."""
+
+    p2: DoubleDouble  # (pairs, points)
+    m2: DoubleDouble  # (legs, points), perhaps complex
+    mu2: DoubleDouble
+    p2_errors: Reals  # in units of a double-double's roundoff
+    rounded: Mask  # whether some input was a float
+    faithful: Mask  # the others need exact numbers
+    four_dimensional: bool
+    offsets: DoubleDouble | None = None  # (4, legs, points)
+    offset_errors: Reals | None = None  # (points), in the same units; infinite if they miss p2
+    doubts: Doubts | None = None
+
+    @classmethod
+    def of_exact(cls, points: Sequence[Point], with_offsets: bool) -> FloatPoints:
+        def columns(numbers: list[Any], *shape: int) -> DoubleDouble:
+            rounded = DoubleDouble.rounded(numbers)
+            return rounded.apply(lambda part: part.reshape(len(points), *shape).T)
+
+        legs, exact = points[0].legs, [[*point.invariants, *point.m2] for point in points]
+        numbers = columns([x for row in exact for x in row], len(exact[0]))
+        p2, m2 = numbers[:-legs].real, numbers[-legs:]
+        rounded = zip(numbers.high.T.tolist(), numbers.low.T.tolist(), strict=True)
+        faithful = [
+            len(set(row)) == len(set(zip(*parts, strict=True)))
+            for row, parts in zip(exact, rounded, strict=True)
+        ]
+        floats = cls(
+            p2,
+            m2,
+            columns([point.mu2 for point in points]),
+            abs(p2) * (p2.low != 0),
+            np.array([point.rounded for point in points]),
+            np.array(faithful),
+            all(point.four_dimensional for point in points),
+        )
+        if not with_offsets:
+            return floats
+        offsets = columns([x for p in points for r in p.offsets or () for x in r], legs, 4)
+        missed = [bool(point.snapped) and legs > 4 for point in points]
+        errors = np.where(missed, np.inf, abs(offsets).max((0, 1)))
+        return replace(floats, offsets=offsets, offset_errors=errors)
+
+    @classmethod
+    def of_doubles(
+        cls,
+        given: Reals,
+        roundoff: float,
+        m2: DoubleDouble,
+        mass_roundoff: Reals,
+        mu2: DoubleDouble,
+        tolerance: Rational | None,
+    ) -> FloatPoints:
+        """`given` holds invariants as (pairs, points), or offsets as (4, legs, points)."""
+        offsets = given if given.ndim == 3 else None
+        if offsets is None:
+            p2, errors = DoubleDouble.of(given), np.zeros(given.shape)
+            noise = INVARIANT_NOISE * roundoff * np.abs(given)
+        else:
+            p2, errors = invariants_of(DoubleDouble.of(offsets)), 4 * momentum_reach(offsets)
+            noise = MOMENTUM_NOISE * roundoff * errors / 4
+        mass_noise = INVARIANT_NOISE * mass_roundoff[:, None] * abs(m2.real)
+        read = Invariants(p2, m2.real, abs(m2.imag), noise, mass_noise, offsets)
+        limit = None if tolerance is None else to_float(tolerance)
+        used, on_shell = snap(read, limit)
+        faithful = np.ones(len(mu2), bool)
+        if offsets is not None or m2.low.any():
+            # Two doubles cannot tell a distance below their last bit from none.
+            first, second = ends(len(m2))
+            noiseless = noise + mass_noise[first] + mass_noise[second] == 0
+            faithful = ~(on_shell & (noiseless | (limit == 0))).any(0)
+        floats = cls(
+            used,
+            m2,
+            mu2,
+            np.where(on_shell, 0, errors),
+            np.full(len(mu2), bool(roundoff or mass_roundoff.any())),
+            faithful,
+            offsets is not None,
+            doubts=find_doubts(read, used, on_shell, tolerance, 0),
+        )
+        if offsets is None:
+            return floats
+        missed = (abs(used - p2) > 0).any(0) & (len(m2) > 4)
+        errors = np.where(missed, np.inf, 0)
+        return replace(floats, offsets=DoubleDouble.of(offsets), offset_errors=errors)
+
+    @property
+    def usable(self) -> Mask:
+        """Faithful, valid, and within the range of doubles."""
+        masses = [abs(self.m2.real), *[abs(self.m2.imag)] * np.iscomplexobj(self.m2.high)]
+        sizes = np.concatenate([abs(self.p2), *masses, abs(self.mu2)[None]])
+        scale = sizes[:-1].max(0)
+        in_range = (sizes == 0) | (sizes * _WIDEST_RANGE > scale) & (sizes < scale * _WIDEST_RANGE)
+        valid = (self.mu2.high > 0) & (self.m2.high.imag <= 0).all(0)
+        usable: Mask = (
+            self.faithful & valid & in_range.all(0) & (scale < _LARGEST) & (scale * _LARGEST > 1)
+        )
+        return usable
+
+    def keeping(self, labels: Sequence[int]) -> FloatPoints:
+        """With all other propagators pinched."""
+        if len(labels) == len(self.m2):
+            return self
+        place = {frozenset(pair): n for n, pair in enumerate(pairs(len(self.m2)))}
+        kept = [label - 1 for label in labels]
+        invariants = [place[frozenset((kept[i], kept[j]))] for i, j in pairs(len(kept))]
+        return replace(
+            self,
+            p2=self.p2[invariants],
+            p2_errors=self.p2_errors[invariants],
+            m2=self.m2[kept],
+            offsets=self.offsets and self.offsets[:, kept],
+        )
+
+    def take(self, points: Array) -> FloatPoints:
+        arrays: dict[str, Any] = {
+            name: field[..., points]
+            for name, field in vars(self).items()
+            if isinstance(field, np.ndarray | DoubleDouble)
+        }
+        return replace(self, **arrays, doubts=None)

@@ -1,0 +1,84 @@
+"""How many digits a number was printed with, as far as it shows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from .._numbers.arithmetic import Array, Integers, Mask, Reals
+
+FULL = 16  # stands for any count beyond what doubles can tell from their own noise
+_MOST_SEEN = 13
+_DOUBLE_NOISE = 8 * 2.0**-53
+_DECIMAL = re.compile(r"\d+(?:\.\d*)?|\.\d+")
+
+
+def text_digits(text: str) -> int:
+    """The most significant digits in any part of a number; 0 for zero or a fraction."""
+    if "/" in text:
+        return 0
+    mantissas = _DECIMAL.findall(re.sub(r"[eE][+-]?\d+", "", text))
+    return max((len(m.replace(".", "").lstrip("0")) for m in mantissas), default=0)
+
+
+def longest_text(values: Iterable[Any]) -> int:
+    """The most digits among those given as text. A double written out in full counts as one."""
+    most = 0
+    for value in values:
+        if isinstance(value, str | Decimal):
+            digits = text_digits(text := str(value).strip())
+            if digits > 20 and re.fullmatch(r"[-+.\d]+(e[-+]?\d{1,3})?", text, re.IGNORECASE):
+                digits = FULL if Decimal(float(text)) == Decimal(text) else digits
+            most = max(most, digits)
+    return most
+
+
+def from_doubles(digits: int) -> bool:
+    """Whether text of this length is probably a printed double."""
+    return _MOST_SEEN < digits <= 20
+
+
+def _last_place(values: Reals, digits: int | Integers) -> Reals:
+    places: Reals = 10.0 ** (np.floor(np.log10(np.abs(values) + (values == 0))) + 1 - digits)
+    return places
+
+
+def shown_digits(values: Reals, size: Array) -> Integers:
+    """The fewest digits that give each value, but for the noise of sums of doubles up to `size`."""
+    digits, first_place = np.full(values.shape, FULL), _last_place(values, 0)
+    for count in range(_MOST_SEEN, 0, -1):
+        place = first_place / 10.0**count
+        digits[np.abs(values - np.rint(values / place) * place) <= _DOUBLE_NOISE * size] = count
+    digits[np.abs(values) <= _DOUBLE_NOISE * size] = 0
+    return digits
+
+
+def looks_rounded(values: Reals, digits: Integers) -> Mask:
+    """Short numbers were chosen, not rounded; so were 12.25 and its like."""
+    result: Mask = (digits >= 6) | (digits >= 4) & (values * 64 != np.rint(values * 64))
+    return result
+
+
+def could_be_rounded(short: Reals, long: Reals, fewest: int) -> Mask:
+    """Whether one squared mass is the other, or its root the other's root, cut to what it shows."""
+    found = np.zeros(np.broadcast(short, long).shape, bool)
+    for a, b in ((short, long), (np.sqrt(np.abs(short)), np.sqrt(np.abs(long)))):
+        digits = shown_digits(a, np.abs(a))
+        close = np.abs(a - b) <= 0.5000001 * _last_place(a, digits)
+        found |= close & looks_rounded(a, digits) & (digits >= fewest) & (digits < FULL)
+    return found & (short * long > 0)
+
+
+def momentum_digits(vectors: Reals, size: Reals) -> tuple[Integers, Integers]:
+    """For vectors as (4, vectors, points): the digits of each, and those of each point.
+
+    A beam shows only its energy, which was chosen, so a point goes by its other vectors.
+    """
+    each = shown_digits(vectors, size)
+    digits = np.where(looks_rounded(vectors, each).any(0), each.max(0), FULL)
+    generic = ((each[1:] > 0).sum(0) >= 2) & (each[0] > 0)
+    return digits, np.where(generic, digits, FULL).min(0)

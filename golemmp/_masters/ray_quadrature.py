@@ -1,0 +1,185 @@
+"""Integrals over the shift y of the squared masses, from 0 to infinity in the lower half plane.
+
+Every singularity of an integrand lies at y = -r for some subset, so the nodes are known in advance.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._numbers.arithmetic import Arithmetic, Array, Integers, Sizes
+from .._numbers.bounded import Bounded
+from .._numbers.log_sizes import NOTHING
+from .quadrature_rules import Rule, best_rule
+
+# The reach and the opening are rounded to these steps, so that points can share a rule.
+_REACH_STEP, _OPENING_RATIO = 0.5, 2 ** (1 / 12)
+_LEAST_TILT = 0.3  # of the ray against the real axis, where the formulas have removable poles
+
+
+class Singularities(NamedTuple):
+    """The values r of some subsets, as (subsets, points)."""
+
+    finite: Array  # those that are neither 0 nor infinite
+    branching: Array  # those at which the integrand is singular even below the real axis
+    entries: Array  # the S_ij; beyond max|S_ij|/2 ≥ max|F|, only `branching` is singular
+    at_origin: bool  # the integrand may grow like y^(-1/2); else it is analytic there
+    at_infinity: bool  # it may fall like y^(-3/2) ln² y; else it is y^-2 times a series in y^(-1/2)
+    pole: int  # the order of the singularity at `branching`, where it is beyond the first
+    logarithms: int = 0  # the highest power of ln y in the weight
+
+
+class Rays(NamedTuple):
+    """For each point: y = direction · 2^exponent · node, and the key of its rule, or -1."""
+
+    directions: Array
+    exponents: Integers
+    keys: Integers
+
+    @staticmethod
+    def rule(ar: Arithmetic, key: int, singular: Singularities, multiple: int = 2) -> Rule:
+        shape = key // 1024 * _REACH_STEP, math.pi / _OPENING_RATIO ** (key % 1024)
+        return best_rule(ar, *shape, *singular[3:], multiple)
+
+
+class Nodes:
+    """Some consecutive nodes y of some points, as (points, nodes)."""
+
+    def __init__(
+        self, y: Array, accumulated: Callable[[Callable[[Array], Bounded]], Bounded] | None = None
+    ) -> None:
+        self.y, self._accumulated = y, accumulated
+
+    def accumulated(self, function: Callable[[Array], Bounded]) -> Bounded:
+        """∫₀^y function(t) dt"""
+        assert self._accumulated
+        return self._accumulated(function)
+
+
+class Quadrature(ABC):
+    """Integrals that share their nodes."""
+
+    costly, traceable = True, False
+    accumulates = False  # whether the integrand holds an integral of its own
+    leaves: Sequence[Any]
+    width: int  # the integrand's numbers at one node
+
+    @abstractmethod
+    def singularities(self, rows: Array) -> Singularities: ...
+
+    @abstractmethod
+    def integrand(self, ar: Arithmetic, rows: Array, mu2: Array, nodes: Nodes) -> Bounded:
+        """As (integrals, points, nodes)."""
+
+    def scaled(self, sums: Bounded) -> Bounded:
+        """A constant factor, which then costs nothing at each node."""
+        return sums
+
+    def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> Bounded:
+        singular = self.singularities(rows)
+        rays = choose_rays(ar, singular, ar.bits)
+        origin = ar.from_doubles(rays.directions) * ar.power_of_two(rays.exponents)
+        unknown = np.full((len(self.leaves), len(mu2)), np.inf)
+        sums = Bounded(ar, ar.zeros(unknown.shape), ar.size_from_log2(unknown))
+        for key in set(rays.keys.tolist()) - {-1}:
+            rule, sharing = rays.rule(ar, key, singular), np.flatnonzero(rays.keys == key)
+            step = max(1, ar.block // (self.width * len(rule.nodes)))
+            for start in range(0, len(sharing), step):
+                p = sharing[start : start + step]
+                sums[:, p] = self._sum(ar, rule, origin[p, None], rows[:, p], mu2[p])
+        return self.scaled(sums)
+
+    def _sum(self, ar: Arithmetic, rule: Rule, origin: Array, rows: Array, mu2: Array) -> Bounded:
+        step = max(512, ar.block // self.width)
+        blocks, inner = [], _InnerIntegral(ar, rule, origin)
+        for start in range(0, len(rule.nodes), step):
+            part = slice(start, start + step)
+            nodes = Nodes(origin * rule.nodes[part], partial(inner.through, part))
+            terms = self.integrand(ar, rows, mu2, nodes)
+            sums = (ar.dot(terms.value, w[part]) for w in (rule.weights, rule.null_weights))
+            blocks.append((*sums, (terms.bound * rule.weight_sizes[part]).sum(-1)))
+            if not start:
+                first = terms.value[..., 0]
+        total, null, rounding = (
+            reduce(operator.add, column) for column in zip(*blocks, strict=True)
+        )
+        cut_off = None
+        if rule.truncated:
+            cut_off = ar.size(first) * rule.weight_sizes[0]
+            cut_off += ar.size(terms.value[..., -1]) * rule.weight_sizes[-1]
+        return with_rule_error(Bounded(ar, total, rounding), null, cut_off) * origin[:, 0]
+
+
+def with_rule_error(total: Bounded, null: Array, cut_off: Sizes | None) -> Bounded:
+    """Adds what the null rule measures, squared as twice the nodes square the relative error."""
+    ar = total.ar
+    coarse, unit = ar.size(null), ar.size_from_log2(np.array(-float(ar.bits)))
+    missed = 4 * coarse * (coarse / (total.bound + coarse + ar.smallest_size))
+    return Bounded(
+        ar, total.value, total.bound + (missed if cut_off is None else missed + cut_off) / unit
+    )
+
+
+class _InnerIntegral:
+    """An integral from 0 to each node of a trapezoid rule, by Gauss's rule on each step."""
+
+    def __init__(self, ar: Arithmetic, rule: Rule, origin: Array) -> None:
+        self._ar, self._rule, self._origin = ar, rule, origin
+        self._so_far: Bounded | None = None
+
+    def through(self, part: slice, function: Callable[[Array], Bounded]) -> Bounded:
+        ar = self._ar
+        assert self._rule.steps
+        nodes, weights = self._rule.steps(part.start, part.stop)
+        terms = function(self._origin * nodes.reshape(-1))
+        terms = terms.reshape(*terms.value.shape[:-1], *nodes.shape) * weights
+        sums = Bounded(ar, terms.value.sum(-1), terms.bound.sum(-1)) * self._origin
+        sums.bound += 2 * ar.size(sums.value)
+        for node in range(len(nodes)):
+            if self._so_far is not None:
+                sums[..., node] += self._so_far
+            self._so_far = sums[..., node]
+        return sums
+
+
+def choose_rays(ar: Arithmetic, singular: Singularities, bits: int) -> Rays:
+    logs, branching = (ar.log2(ar.size(r)) for r in (singular.finite, singular.branching))
+    largest_f = ar.log2(ar.size(singular.entries)).max(0) - 1
+    reachable = logs < largest_f + 1e-3  # a mass may be exactly the largest F
+    direction, opening = _ray(ar.phase(-singular.finite), reachable, ar.phase(-singular.branching))
+    usable = (np.abs(logs) < 1e6).all(0) & np.isfinite(opening)
+    within = np.where(reachable, logs, NOTHING)
+    # S is of size 1, so the integrand beyond y = 2^bits is below the rounding.
+    high = np.concatenate([within, np.minimum(branching, bits)]).max(0)
+    low = np.minimum(logs.min(0), high)
+    low[~usable], high[~usable], opening[~usable] = 0, 0, 1
+    centre = (low + high) / 2
+    whole = np.floor(centre).astype(int)
+    reach = np.ceil((high - low) * math.log(2) / _REACH_STEP).astype(int)
+    narrowing = np.ceil(np.log(math.pi / opening) / math.log(_OPENING_RATIO) - 1e-9)
+    keys = reach * 1024 + narrowing.astype(int)  # one number for the pair
+    return Rays(direction * np.exp2(centre - whole), whole, np.where(usable, keys, -1))
+
+
+def _ray(angles: Array, reachable: Array, branching: Array) -> tuple[Array, Array]:
+    """A direction below the real axis, and how far it can turn before it meets a singularity.
+
+    Only `branching` is singular below the axis. The others there block the axis next to them.
+    """
+    blocking = np.concatenate([angles, branching])
+    blocking = np.where(blocking >= 0, blocking, math.pi * (blocking < -math.pi / 2))
+    reachable = np.concatenate([reachable, np.ones(branching.shape, bool)])
+    left = blocking.max(0, where=reachable, initial=0) - 2 * math.pi
+    right = blocking.min(0, where=reachable, initial=math.pi)
+    walls = np.sort([left, right, *np.where(branching < 0, branching, right)], axis=0)
+    rays = np.clip((walls[:-1] + walls[1:]) / 2, _LEAST_TILT - math.pi, -_LEAST_TILT)
+    openings = np.minimum(rays - walls[:-1], walls[1:] - rays)
+    best = openings.argmax(0), np.arange(len(left))
+    return np.exp(1j * rays[best]), openings[best]

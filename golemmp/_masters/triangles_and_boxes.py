@@ -1,0 +1,183 @@
+"""The finite triangles and boxes, as integrals over a shift y of all squared masses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._base.subsets import BORDER, members, subsets
+from .._geometry.minors import UNIT
+from .._geometry.pattern import Pattern
+from .._numbers.arithmetic import Arithmetic, Array
+from .._numbers.bounded import Bounded
+from .._reduction.master_keys import Master
+from .._reduction.program import Builder
+from .ray_quadrature import Nodes, Quadrature, Singularities
+
+# The rounding of one term of a quadrature sum, in units of 2^-bits.
+TERM_ROUNDING = 2.0
+_ARGUMENT_ROUNDING = 1.0  # that of a logarithm's argument, in units of the above
+
+
+class Edges:
+    """E_ij(y) = ∫ dz/(F + y) for some pairs of propagators."""
+
+    def __init__(self, pattern: Pattern, builder: Builder, edges: Sequence[int]) -> None:
+        table = pattern.table
+        ends = [members(edge) for edge in edges]
+        self.vertices = vertices = sorted({label for pair in ends for label in pair})
+        self._ends = np.array([[vertices.index(label) for label in pair] for pair in ends]).T
+        self.diagonal = np.array([builder.row(table.entry(i, i)) for i in vertices])
+        self._entry = np.array([builder.row(table.entry(*pair)) for pair in ends])
+        self.det = np.array([builder.row(table.det(edge)) for edge in edges])
+        self.gram = np.array([builder.row(table.gram(edge)) for edge in edges])
+
+    def halves(self, ar: Arithmetic, rows: Array, twice_y: Array) -> Bounded:
+        """(7)  E/2 = ln[(c + w)/(2 a_i a_j)]/w, as (edges, points, nodes)."""
+        roots = ar.sqrt(twice_y - rows[self.diagonal, :, None])  # √2 a
+        c = twice_y - rows[self._entry, :, None]
+        w, w_size = ar.aligned_sqrt(
+            twice_y * -rows[self.gram, :, None] - rows[self.det, :, None], c
+        )
+        logarithm = ar.log((c + w) / (roots[self._ends[0]] * roots[self._ends[1]]))
+        return Bounded(ar, logarithm / w, (ar.size(logarithm) + _ARGUMENT_ROUNDING) / w_size)
+
+    def solid_angle_parts(
+        self, ar: Arithmetic, rows: Array, twice_y: Array
+    ) -> tuple[Array, Array, Array]:
+        """For Q = 2y - S: a_i = √Q_ii at each vertex, and Q_ij and a_i a_j + Q_ij on each edge."""
+        a, q = ar.sqrt(twice_y - rows[self.diagonal, :, None]), twice_y - rows[self._entry, :, None]
+        product = a[self._ends[0]] * a[self._ends[1]]
+        det = twice_y * rows[self.gram, :, None] + rows[self.det, :, None]
+        return a, q, ar.uncancelled(product + q, product - q, det)
+
+
+class Cofactors:
+    """The C_0j of some subsets of one size, with the face that each multiplies."""
+
+    def __init__(self, pattern: Pattern, builder: Builder, parents: Sequence[int]) -> None:
+        table = pattern.table
+        self.det = np.array([builder.row(table.det(parent)) for parent in parents], int)
+        self.gram = np.array([builder.row(table.gram(parent)) for parent in parents], int)
+        faces: dict[int, int] = {}
+        terms = []
+        for parent in parents:
+            for j in members(parent):
+                sign, minor = table.cofactor(parent | BORDER, 0, j)
+                if pattern.zeros[minor]:  # this face's integral need not exist
+                    terms.append((0, builder.row(UNIT), 0))
+                else:
+                    face = faces.setdefault(parent ^ 1 << j, len(faces))
+                    terms.append((sign, builder.row(minor), face))
+        self.faces = list(faces)
+        shape = (len(parents), len(terms) // max(len(parents), 1), 3)
+        self._signs, self._rows, self.face_of = np.array(terms, int).reshape(shape).T
+
+    def values(self, rows: Array) -> Array:
+        """As (faces, parents, points, 1)."""
+        signs = self._signs.astype(object if rows.dtype == object else float)
+        result: Array = (rows[self._rows] * signs[..., None])[..., None]
+        return result
+
+    def combine(self, weights: Array, faces: Bounded) -> Bounded:
+        """Σ_j weight_j face_j for each parent."""
+        total = faces[self.face_of[0]] * weights[0]
+        for j in range(1, len(weights)):
+            total += faces[self.face_of[j]] * weights[j]
+        result: Bounded = total
+        return result
+
+    def reduce(self, rows: Array, twice_y: Array, faces: Bounded) -> Bounded:
+        """Σ_j C_0j face_j/(Δ + 2Gy), for regular and flat parents alike."""
+        denominator = twice_y * rows[self.gram, :, None] + rows[self.det, :, None]
+        result: Bounded = self.combine(self.values(rows), faces) / denominator
+        return result
+
+
+class Triangles:
+    """Φ_T(y) for some triangles."""
+
+    def __init__(self, pattern: Pattern, builder: Builder, triangles: Sequence[int]) -> None:
+        self.cofactors = Cofactors(pattern, builder, triangles)
+        self._edges = Edges(pattern, builder, self.cofactors.faces)
+        self.width = max(len(triangles), len(self.cofactors.faces))
+
+    def halves(self, ar: Arithmetic, rows: Array, twice_y: Array) -> Bounded:
+        """(8)  Φ/2 = Σ_j C_0j (E_j/2)/(Δ + 2Gy)"""
+        return self.cofactors.reduce(rows, twice_y, self._edges.halves(ar, rows, twice_y))
+
+
+class Scales:
+    """The r of every part of some subsets: the places y = -r where an integrand can be singular."""
+
+    def __init__(self, pattern: Pattern, builder: Builder, parents: Sequence[int]) -> None:
+        table = pattern.table
+        parts = {part for parent in parents for part in subsets(parent, 5)}
+        regular = sorted(part for part in parts if not pattern.is_flat(part))
+        finite = [part for part in regular if pattern.has_inverse(part)]
+        self.at_origin = len(finite) < len(regular)
+        self._det = np.array([builder.row(table.det(part)) for part in finite])
+        self._gram = np.array([builder.row(table.gram(part)) for part in finite])
+        entries = {entry for parent in parents for entry in table.entries(parent)}
+        self._entries = np.array([builder.row(entry) for entry in sorted(entries)])
+        self._position = {part: position for position, part in enumerate(finite)}
+
+    def singularities(
+        self, rows: Array, weighted: Sequence[int], slow: bool, pole: int = 0
+    ) -> Singularities:
+        """`weighted` names the subsets whose √(1 + y/r) is a factor of the integrand."""
+        r = rows[self._det] / (2 * rows[self._gram])
+        branching = r[[self._position[subset] for subset in weighted]]
+        return Singularities(r, branching, rows[self._entries], self.at_origin, slow, pole)
+
+
+class Masters(Quadrature):
+    """All triangles and boxes of one plan, on shared nodes."""
+
+    def __init__(self, pattern: Pattern, builder: Builder, leaves: Sequence[Master]) -> None:
+        groups = [
+            [leaf for leaf in leaves if (leaf.subset.bit_count(), leaf.dim_shift) == kind]
+            for kind in ((3, 0), (4, 0), (4, 1))
+        ]
+        self.leaves = [leaf for group in groups for leaf in group]
+        triangles, four, six = ([leaf.subset for leaf in group] for group in groups)
+        self._boxes = list(dict.fromkeys(four + six))
+        self._box_cofactors = Cofactors(pattern, builder, self._boxes)
+        needed = list(dict.fromkeys(self._box_cofactors.faces + triangles))
+        self._triangles = Triangles(pattern, builder, needed)
+        self._scales = Scales(pattern, builder, needed + self._boxes)
+        self._asked_triangles = np.array([needed.index(subset) for subset in triangles], int)
+        self._four, self._six = (
+            np.array([self._boxes.index(subset) for subset in group], int) for group in (four, six)
+        )
+        self.width = self._triangles.width
+
+    def singularities(self, rows: Array) -> Singularities:
+        return self._scales.singularities(rows, self._boxes, slow=False)
+
+    def scaled(self, sums: Bounded) -> Bounded:
+        return (-2 * sums).loosened(TERM_ROUNDING)
+
+    def integrand(self, ar: Arithmetic, rows: Array, mu2: Array, nodes: Nodes) -> Bounded:
+        """Half of each, without its sign. With g = Σ_j b_j Φ_j and u = √(1 + y/r):
+
+        (9)  I_3^4 = -∫ Φ dy     (10)  I_4^6 = -∫ 2y g/(u + u²) dy     (11)  I_4^4 = -∫ g/u dy
+        """
+        twice_y = nodes.y + nodes.y
+        terms = Bounded.zeros(ar, (len(self.leaves), *twice_y.shape))
+        phi = self._triangles.halves(ar, rows, twice_y)
+        first = len(self._asked_triangles)
+        terms[:first] = phi[self._asked_triangles]
+        if not self._boxes:
+            return terms
+        boxes = self._box_cofactors
+        det = rows[boxes.det, :, None]
+        g = boxes.combine(boxes.values(rows) / -det, phi)
+        squared = twice_y * (rows[boxes.gram, :, None] / det) + rows[0, :, None]
+        u = ar.sqrt(squared)
+        four, six, second = self._four, self._six, first + len(self._four)
+        terms[first:second] = g[four] / u[four]
+        if len(six):
+            terms[second:] = g[six] / (u[six] + squared[six]) * twice_y
+        return terms

@@ -1,0 +1,143 @@
+"""What the formulas need of a kind of number.
+
+A formula sees numpy arrays, of doubles or of objects, and uses their operators. Whatever has no
+operator is a method of `Arithmetic`. Error bounds use *sizes*: arrays of magnitudes.
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .exact import Exact
+
+Array: TypeAlias = NDArray[Any]  # of a back end's numbers: doubles, or objects
+Reals: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+
+
+class Sizes(Protocol):
+    """An array of magnitudes: doubles where their range is enough, and else `LogSizes`."""
+
+    def __add__(self, other: Any, /) -> Sizes: ...
+    def __mul__(self, other: Any, /) -> Sizes: ...
+    def __rmul__(self, other: Any, /) -> Sizes: ...
+    def __truediv__(self, other: Any, /) -> Sizes: ...
+    def __rtruediv__(self, other: Any, /) -> Sizes: ...
+    def __getitem__(self, index: Any, /) -> Sizes: ...
+    def __setitem__(self, index: Any, value: Any, /) -> None: ...
+    def take(self, indices: Any, axis: int, /) -> Sizes: ...
+    def reshape(self, shape: tuple[int, ...], /) -> Sizes: ...
+    def sum(self, axis: int, /) -> Sizes: ...
+
+
+SAFE_RANGE = 1e290  # doubles up to this, and down to its inverse, have all their bits
+
+
+class Arithmetic(ABC):
+    bits: int
+    dtype: Any
+    block: int  # how many numbers an array should hold, to stay in the processor's cache
+    root_two: Any
+    smallest_size: Sizes
+
+    @abstractmethod
+    def scope(self) -> AbstractContextManager[Any]:
+        """The `with` block inside which the operators work at this precision."""
+
+    @abstractmethod
+    def quotients(self, real: Array, imag: Array | None, denominators: Array) -> Array:
+        """Round quotients of integers."""
+
+    @abstractmethod
+    def from_doubles(self, values: Array) -> Array: ...
+
+    @abstractmethod
+    def power_of_two(self, exponents: Array) -> Array: ...
+
+    @abstractmethod
+    def sqrt(self, z: Array) -> Array:
+        """The principal root of complex numbers."""
+
+    @abstractmethod
+    def log(self, z: Array) -> Array:
+        """The principal logarithm of complex numbers."""
+
+    @abstractmethod
+    def log1p(self, z: Array) -> Array:
+        """ln(1 + z) for |1 + z| ≥ 1, with an error that is small beside its modulus."""
+
+    @abstractmethod
+    def aligned_sqrt(self, z: Array, guide: Array) -> tuple[Array, Sizes]:
+        """The root w for which guide + w does not cancel, and its size."""
+
+    @abstractmethod
+    def exp(self, x: Array) -> Array:
+        """The exponential of real numbers."""
+
+    @abstractmethod
+    def expm1(self, x: Array) -> Array:
+        """exp(x) - 1 for real x above 2^-32."""
+
+    @abstractmethod
+    def size(self, z: Array) -> Sizes: ...
+
+    @abstractmethod
+    def log2(self, sizes: Any) -> Reals: ...
+
+    @abstractmethod
+    def size_from_log2(self, log2: Array) -> Sizes: ...
+
+    @abstractmethod
+    def no_sizes(self, shape: tuple[int, ...]) -> Sizes: ...
+
+    @abstractmethod
+    def phase(self, z: Array) -> Reals:
+        """The arguments, as doubles."""
+
+    def maximum(self, a: Any, b: Any) -> Any:
+        """Of sizes that are plain doubles. NaN wins."""
+        return np.maximum(a, b)
+
+    def choose(self, size: Any, limit: Any, then: Any, otherwise: Any) -> Any:
+        """`then` where size ≤ limit."""
+        return np.where(size <= limit, then, otherwise)
+
+    def uncancelled(self, a: Array, b: Array, product: Array) -> Array:
+        """a, which is product/b: the latter where a is the smaller, and so may have cancelled."""
+        chosen: Array = self.choose(self.size(b), self.size(a), a, product / b)
+        return chosen
+
+    def without_noise(self, z: Array, noise: Any) -> tuple[Array, Any]:
+        """z with the parts that are within the noise set to 0, and their size. For doubles."""
+        raise NotImplementedError
+
+    def below_axis(self, size: Any) -> Array:
+        """-i0: a negative imaginary number that is lost in the rounding of a number of this size."""
+        exponents = np.clip(np.nan_to_num(self.log2(size)), -1e6, 1e6).astype(int) - self.bits - 8
+        return self.power_of_two(exponents) * self.from_doubles(np.array([-1j]))
+
+    def dot(self, z: Array, weights: Array) -> Array:
+        """Sums complex numbers over their last axis, with real weights."""
+        result: Array = (z * weights).sum(-1)
+        return result
+
+    def rounded(self, values: Sequence[Exact]) -> Array:
+        real = np.array([int(v.real.numerator * v.imag.denominator) for v in values], object)
+        imag = np.array([int(v.imag.numerator * v.real.denominator) for v in values], object)
+        below = np.array([int(v.real.denominator * v.imag.denominator) for v in values], object)
+        return self.quotients(real, imag if imag.any() else None, below)
+
+    def zeros(self, shape: tuple[int, ...]) -> Array:
+        return np.zeros(shape, self.dtype)
+
+
+def bits_for(digits: int) -> int:
+    return math.ceil(digits * math.log2(10))

@@ -1,0 +1,60 @@
+"""A program together with the evaluation of its leaves."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol
+
+from .._geometry.pattern import Pattern
+from .._numbers.arithmetic import Arithmetic, Array
+from .._numbers.bounded import Bounded
+from .program import Builder, Node, Program
+
+
+class Evaluator(Protocol):
+    """Computes all leaves of one kind, in the order of `leaves`."""
+
+    costly: bool
+    traceable: bool  # whether `evaluate` is the same operations for every point
+
+    @property
+    def leaves(self) -> Sequence[Any]: ...
+
+    def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> Bounded: ...
+
+
+class Schedule:
+    def __init__(
+        self,
+        pattern: Pattern,
+        builder: Builder,
+        outputs: Sequence[Node],
+        kinds: Mapping[Any, Callable[[Pattern, Builder, Any], Evaluator]],
+    ) -> None:
+        by_kind = defaultdict(list)
+        for leaf in builder.leaves:
+            by_kind[type(leaf)].append(leaf)
+        self.evaluators = [kinds[kind](pattern, builder, group) for kind, group in by_kind.items()]
+        leaves = [leaf for evaluator in self.evaluators for leaf in evaluator.leaves]
+        self._count = len(leaves)
+        self.program = Program(builder, outputs, leaves)
+
+    def leaves(
+        self, ar: Arithmetic, rows: Array, mu2: Array, memo: dict[Any, Bounded] | None = None
+    ) -> Bounded:
+        """Their values. `memo` keeps one point's costly leaves between runs."""
+        leaves = Bounded.zeros(ar, (self._count, len(mu2)))
+        start = 0
+        for evaluator in self.evaluators:
+            if memo is None or not evaluator.costly:
+                leaves[start : start + len(evaluator.leaves)] = evaluator.evaluate(ar, rows, mu2)
+            else:
+                keys = [(type(ar), leaf) for leaf in evaluator.leaves]
+                if any(key not in memo or memo[key].ar.bits < ar.bits for key in keys):
+                    fresh = evaluator.evaluate(ar, rows, mu2)
+                    memo.update((key, fresh[n]) for n, key in enumerate(keys))
+                for row, key in enumerate(keys, start):
+                    leaves[row] = memo[key]
+            start += len(evaluator.leaves)
+        return leaves

@@ -1,0 +1,111 @@
+"""The numbers of a series in ε, for one point or as arrays over many."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+from mpmath import libmp
+
+from .._base.errors import InputError
+from .._base.limits import MAX_DIGITS, whole_number
+from .._numbers.arithmetic import Array, bits_for
+from .._numbers.doubles import FLOAT64
+from .._numbers.exact import (
+    Exact,
+    Rational,
+    magnitude,
+    reading_digits,
+    to_exact,
+    unlimited_exact,
+)
+
+DOUBLE_POLE = -2  # the power of ε at which an integral's series starts
+GUARD_BITS = 32
+NO_VALUE = mpmath.mp.make_mpc((libmp.fnan, libmp.fnan))  # of a failed point
+
+
+class Expansion(NamedTuple):
+    values: tuple[Any, ...]  # the coefficients of ε^lowest, ε^(lowest+1), …
+    errors: tuple[Any, ...]  # one for each
+    digits: Any
+    lowest: int = DOUBLE_POLE
+    complete: bool = False  # whether all later coefficients are known to be 0
+    constant: bool = False  # whether it is made of ε and plain numbers, and so suits any back end
+
+    @classmethod
+    def of_integral(cls, values: Sequence[Any], errors: Sequence[Any], digits: Any) -> Expansion:
+        """`errors` starts at ε⁰, and the poles share the first."""
+        return cls(tuple(values), (errors[0], errors[0], *errors), digits)
+
+    @classmethod
+    def checked(cls, coefficients: Sequence[Any], error: Any, digits: int) -> Expansion:
+        """From a user's numbers."""
+        bits = bits_for(whole_number(digits, "digits", 0, MAX_DIGITS)) + 2 * GUARD_BITS
+        with reading_digits(digits):
+            exact_error = to_exact(error, "error")
+            exact = [to_exact(value, "a coefficient") for value in coefficients]
+        if exact_error.imag or exact_error < 0:
+            raise InputError(f"error must be real and not negative, not {error}")
+        values, errors = zip(*(rounded(x, exact_error, bits) for x in exact), strict=True)
+        return cls(values, (max(errors),) * len(values), digits)
+
+    @property
+    def order(self) -> float:
+        return math.inf if self.complete else self.lowest + len(self.values) - 1
+
+    @property
+    def is_batch(self) -> bool:
+        return isinstance(self.errors[0], np.ndarray)
+
+    @property
+    def in_doubles(self) -> bool:
+        value = self.values[0]
+        return value.dtype != object if self.is_batch else isinstance(value, complex)
+
+    @property
+    def largest_error(self) -> Any:
+        distinct = {id(error): error for error in self.errors}.values()
+        return reduce(np.maximum if self.is_batch else max, distinct)
+
+    def at(self, points: Array) -> Expansion:
+        """One point of a batch, or an array of them."""
+
+        def pick(field: Array) -> Any:
+            return field[points] if points.ndim else field.item(points.item())
+
+        return self._replace(
+            values=tuple(map(pick, self.values)),
+            errors=tuple(map(pick, self.errors)),
+            digits=pick(self.digits),
+        )
+
+
+def to_mpc(value: Exact, bits: int) -> Any:
+    """Round to an mpmath.mpc, whatever mpmath's global precision."""
+    return mpmath.mp.make_mpc((_raw(value.real, bits, "n"), _raw(value.imag, bits, "n")))
+
+
+def to_error(value: Rational) -> Any:
+    return mpmath.mp.make_mpf(_raw(value, 24, "u"))
+
+
+def _raw(value: Rational, bits: int, rounding: str) -> Any:
+    return libmp.from_rational(int(value.numerator), int(value.denominator), bits, rounding)
+
+
+def rounded(value: Exact, error: Rational, bits: int) -> tuple[Any, Any]:
+    """An mpmath number, and an error that covers its rounding too."""
+    number = to_mpc(value, bits)
+    return number, to_error(error + 2 * magnitude(unlimited_exact(number, "") - value))
+
+
+def reached_digits(largest: Array, error: Array) -> Array:
+    """The digits that doubles hold. An exact zero counts as fully right."""
+    with FLOAT64.scope():
+        digits = np.where(error == 0, 15, np.floor(np.log10(largest / error)))
+    return np.minimum(np.fmax(digits, 0), 15).astype(np.int16)
