@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base.subsets import members
 from .._engine.route_choice import Survey
-from .._geometry.exact_frame import ExactFrame, Geometry
+from .._geometry.exact_frame import ExactFrame, ExactPoint, Geometry
 from .._kinematics.point import Point
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import Exact, gaussian, magnitude, to_exact
@@ -100,7 +100,7 @@ def kinematics(point: Point, labels: Sequence[int]) -> Iterator[str]:
         yield f"small Gram determinant (1e{exponent:.0f}, propagators {named(subset)})"
     with FLOAT64.scope():
         closeness = 1 / np.nan_to_num(
-            Survey(ExactFrame(geometry)).input_sensitivity(True)[0], nan=1
+            Survey(ExactFrame([ExactPoint(geometry)])).input_sensitivity(True)[0], nan=1
         )
     if closeness < _SMALL:
         yield f"near a threshold (within {closeness:.0e})"

@@ -12,7 +12,7 @@ from mpmath import libmp
 
 from .._base.errors import PrecisionError
 from .._base.limits import MAX_WORKING_BITS
-from .._geometry.exact_frame import ExactFrame
+from .._geometry.exact_frame import ExactFrame, ExactPoint
 from .._numbers.arithmetic import Array, Integers, Mask, Reals, bits_for
 from .._numbers.doubles import FLOAT64
 from .._numbers.log_sizes import NOTHING
@@ -69,7 +69,7 @@ def _with_the_poles(sizes: Reals) -> Reals:
 
 
 def evaluate_precisely(
-    frame: ExactFrame,
+    point: ExactPoint,
     request: Request,
     combination: Combination | None,
     settings: Settings,
@@ -81,6 +81,7 @@ def evaluate_precisely(
     """
     digits, backend = settings.digits, settings.precise_backend
     target = bits_for(digits) + 2  # setting noise to zero may double an error
+    frame = ExactFrame([point])
     with FLOAT64.scope():
         survey = Survey(frame)
 
@@ -103,7 +104,7 @@ def evaluate_precisely(
             attempt = _attempt(ar, frame, plan_for(frame.pattern, request, routes), combination)
             missing = attempt.shortfall(target)
             if attempt.unresolved.any():
-                depth = target + 64 + _smallness_bits(frame, request)
+                depth = target + 64 + _smallness_bits(point, request)
                 missing[attempt.unresolved] = attempt.bits_to_vanish(depth, ar.bits)
             if missing.max() <= 0:
                 if (~attempt.unresolved & (attempt.inherited > attempt.largest - target)).any():
@@ -129,7 +130,7 @@ def _usual_loss(legs: int, request: Request) -> float:
 def _attempt(
     ar: MultiplePrecision, frame: ExactFrame, plan: Plan, combination: Combination | None
 ) -> _Attempt:
-    results = plan.run(ar, frame, memo=frame.geometry.memo)
+    results = plan.run(ar, frame, memo=frame.points[0].geometry.memo)
     shifts = plan.shifts(frame)[plan.unit_of]
     natural, inherited = np.zeros(shifts.shape), np.full(results.value.shape[:2], NOTHING)
     if combination:
@@ -140,9 +141,9 @@ def _attempt(
     return _Attempt(values, errors, shifts[:, 0], natural, _with_the_poles(inherited), largest)
 
 
-def _smallness_bits(frame: ExactFrame, request: Request) -> int:
+def _smallness_bits(point: ExactPoint, request: Request) -> int:
     """A value may be small because the input is near a zero, but only as near as its bits allow."""
-    return max(request.depth, 2) * (frame.geometry.point.height + 2 * frame.vector_height)
+    return max(request.depth, 2) * (point.geometry.point.height + 2 * point.vector_height)
 
 
 def _results(ar: MultiplePrecision, attempt: _Attempt) -> tuple[Array, Array]:

@@ -40,6 +40,11 @@ class Estimates:
         arrays: list[Any] = [None if field is None else field[..., points] for field in fields]
         return Estimates(*arrays)
 
+    def replace(self, points: Integers, other: Estimates) -> None:
+        for name, field in vars(self).items():
+            if field is not None:
+                field[..., points] = getattr(other, name)
+
     def improve(self, points: Integers, other: Estimates) -> None:
         """Takes each result of `other` that is better."""
         better = other.ratios < self.ratios[:, points]

@@ -31,10 +31,19 @@ def in_numpy(combination: Combination | None) -> Runner:
             total, inherited, _ = weighted_sum(results, shifts, combination)
             results = Bounded(FLOAT64, total.value, total.bound + inherited / ROUNDOFF)
             shifts = shifts[:1] * 0
-        roundoff = ROUNDOFF + frame.uncertainty()
-        return Estimates(*finished(results, roundoff, floor, np.ldexp(1.0, shifts)))
+        return Estimates(
+            *finished(results, ROUNDOFF, floor + plan.input_error(frame), np.ldexp(1.0, shifts))
+        )
 
     return run
+
+
+def rounding_floor(frame: Frame, request: Request, survey: Survey | None = None) -> Reals:
+    """The relative error that the rounding of float input can cause."""
+    if not frame.rounded.any():
+        return np.zeros(frame.count)
+    sensitivity = (survey or Survey(frame)).input_sensitivity(request.is_steep)
+    return np.where(frame.rounded, ROUNDOFF * sensitivity, 0)
 
 
 def in_doubles(frame: Frame, request: Request, method: str, run: Runner) -> Estimates:
@@ -43,9 +52,7 @@ def in_doubles(frame: Frame, request: Request, method: str, run: Runner) -> Esti
         reduction = plan_for(frame.pattern, request, Routes())
         frame.minors(FLOAT64, surveyed_minors(frame.pattern) + reduction.minors)
     survey = Survey(frame)
-    floor = np.zeros(frame.count)
-    if frame.rounded.any():
-        floor = ROUNDOFF * frame.rounded * survey.input_sensitivity(request.is_steep)
+    floor = rounding_floor(frame, request, survey)
     estimates = None
     for points, routes, gates in survey.groups(request, method):
         plan = plan_for(frame.pattern, request, routes)
@@ -53,7 +60,6 @@ def in_doubles(frame: Frame, request: Request, method: str, run: Runner) -> Esti
             return run(plan, frame, gates, floor)
         part = run(plan, frame.take(points), gates, floor[points])
         estimates = estimates or part.take(np.zeros(frame.count, int))
-        estimates.values[..., points], estimates.errors[..., points] = part.values, part.errors
-        estimates.ratios[..., points] = part.ratios
+        estimates.replace(points, part)
     assert estimates
     return estimates

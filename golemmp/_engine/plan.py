@@ -16,13 +16,14 @@ from .._masters.closed_forms import Bubbles, Constants, Logarithms, Remainders
 from .._masters.dimensional_recurrence import Lines
 from .._masters.simplex_cubature import Cubatures
 from .._masters.triangles_and_boxes import Masters
-from .._numbers.arithmetic import Arithmetic, Array, Integers
+from .._numbers.arithmetic import Arithmetic, Array, Integers, Reals
 from .._numbers.bounded import Bounded
+from .._numbers.doubles import FLOAT64
 from .._numbers.gamma_series import Factor
 from .._reduction import master_keys as keys
 from .._reduction.form_factors import FormFactors, sign_and_halves
 from .._reduction.powers import PoweredIntegrals
-from .._reduction.program import PLAIN, ZERO_NODE, Node
+from .._reduction.program import PLAIN, ZERO_NODE, Care, Node
 from .._reduction.recursion import Recursion
 from .._reduction.requests import AXES, FormFactor, Moment, Quantity, Request
 from .._reduction.routes import Gate, Routes
@@ -50,8 +51,10 @@ class Plan:
         outputs = _outputs(recursion, request)
         self.pattern, self.orders = pattern, len(outputs) // len(request.quantities)
         self.schedule = Schedule(pattern, recursion.builder, outputs, _EVALUATORS)
+        # Errors cancel most in the sums of tensors and hexagons.
+        self.care = Care.PROBES if request.needs_momenta or pattern.legs > 5 else Care.SLOPES
         rows = recursion.builder.rows
-        self.row_count = len(rows)
+        self.row_count, self._depth = len(rows), request.depth
         self.minor_rows, self.minors = _of_kind(rows, int)
         self.gate_rows, self.gates = _of_kind(rows, Gate)
         self.factor_rows, self.factors = _of_kind(rows, Factor)
@@ -74,6 +77,12 @@ class Plan:
                 for dimension, *vectors in self._units
             ]
         )
+
+    def input_error(self, frame: Frame) -> Reals | float:
+        """The relative error from S itself being inexact: a result may divide by each determinant
+        once for each step of the recursion.
+        """
+        return (self._depth + 1) * frame.uncertainty()
 
     def rows(self, ar: Arithmetic, minors: Array, gates: Mapping[Gate, Array] | None) -> Array:
         """All but the scalar products, which the masters do not read."""
@@ -103,7 +112,9 @@ class Plan:
             if errors is not None:
                 blur = np.zeros(rows.shape)
                 blur[self.product_rows] = errors
-        return self.schedule.program.run(rows, leaves, blur).reshape(-1, self.orders, frame.count)
+        return self.schedule.program.run(
+            rows, leaves, blur, self.care if ar is FLOAT64 else Care.PLAIN
+        ).reshape(-1, self.orders, frame.count)
 
 
 def _outputs(recursion: Recursion, request: Request) -> list[Node]:

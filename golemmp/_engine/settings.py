@@ -12,7 +12,8 @@ from .._numbers.gamma_series import CONVENTIONS
 
 BACKENDS = ("mpmath", "mpfr", "float64", "auto")
 METHODS = ("auto", "reduce", "integral")
-_DOUBLE_DIGITS = 15
+DOUBLE_DIGITS = 15
+_WIDE_DIGITS = 28  # the most that double-doubles can prove
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,11 @@ class Settings:
     @property
     def in_doubles(self) -> bool:
         """Whether doubles are tried first, and can hold the results."""
-        return self.backend == "float64" or self.backend == "auto" and self.digits <= _DOUBLE_DIGITS
+        return self.backend == "float64" or self.backend == "auto" and self.digits <= DOUBLE_DIGITS
+
+    @property
+    def fits_double_doubles(self) -> bool:
+        return self.backend == "auto" and self.method != "integral" and self.digits <= _WIDE_DIGITS
 
     @property
     def precise_backend(self) -> str:

@@ -78,7 +78,9 @@ def _integer_minors(table: MinorTable, s: DoubleDouble, wanted: tuple[int, ...])
 def minors_in_doubles(
     pattern: Pattern, s: DoubleDouble, entry_errors: Reals, wanted: tuple[int, ...]
 ) -> tuple[Array, Reals]:
-    """The minors, and for each point the largest relative error that the errors of S leave."""
+    """The minors, and for each point the largest relative error that those of S leave in a
+    determinant.
+    """
     values, sizes = compensated_minors(pattern.table, s, wanted)
     zeros = [bool(pattern.zeros[index]) for index in wanted]
     values[zeros] = sizes[zeros] = 0
@@ -87,8 +89,7 @@ def minors_in_doubles(
         rows, points = np.flatnonzero(doubtful.any(1)), np.flatnonzero(doubtful.any(0))
         chosen = tuple(wanted[n] for n in rows.tolist())
         values[np.ix_(rows, points)] = _integer_minors(pattern.table, s[..., points], chosen)
-    # A cofactor may vanish by accident, but a determinant must not.
-    deciding = np.isin(wanted, pattern.deciding_minors)[:, None]
-    cancellation = np.where((values != 0) | deciding, sizes / np.abs(values), 0).max(0)
+    deciding = np.isin(wanted, pattern.deciding_minors)
+    cancellation = (sizes[deciding] / np.abs(values[deciding])).max(0, initial=0)
     relative = np.where(s.high != 0, entry_errors / abs(s), 0).max((0, 1))
     return values, cancellation * (1 + relative) * (pattern.legs * UNIT)

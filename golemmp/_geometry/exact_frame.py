@@ -5,7 +5,7 @@ S is first divided by an even power of two near its largest entry, so that doubl
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
@@ -19,6 +19,7 @@ from .._base.subsets import members
 from .._kinematics.point import Point
 from .._numbers.arithmetic import Arithmetic, Array, Integers
 from .._numbers.bounded import Bounded
+from .._numbers.double_double import DoubleDouble, concatenated
 from .._numbers.exact import ONE, Exact, binary_exponent, height, magnitude
 from .frame import Product, Projection
 from .minors import minor_table, recipe
@@ -71,6 +72,13 @@ class Geometry:
         imag = None if self._imag is None else self._imag[rows]
         return ar.quotients(self._real[rows], imag, self._powers[self.table.degrees[rows]])
 
+    def wide_minors(self, indices: Sequence[int]) -> DoubleDouble:
+        rows = np.array(indices, int)
+        below = self._powers[self.table.degrees[rows]]
+        return DoubleDouble.quotients(
+            self._real[rows], None if self._imag is None else self._imag[rows], below
+        )
+
     def _require_four_dimensions(self) -> None:
         """Each hexagon's Gram determinant must vanish, up to a small change of the invariants."""
         for hexagon in self.table.hexagons:
@@ -89,20 +97,16 @@ class Geometry:
                 )
 
 
-class ExactFrame:
-    """One exact point. With `vectors`, even none, it is for a tensor."""
-
-    count = 1
+class ExactPoint:
+    """A point's geometry, and for a tensor the vectors to contract it with, even if there are none."""
 
     def __init__(
         self, geometry: Geometry, vectors: Sequence[Sequence[Exact]] | None = None
     ) -> None:
         self.geometry, self.pattern = geometry, geometry.pattern
-        self.exponents = np.array([geometry.exponent])
-        self.rounded = np.array([geometry.point.rounded])
         given = vectors or ()
         exponents = [binary_exponent(max(map(magnitude, vector))) for vector in given]
-        self.vector_exponents = np.array(exponents, int).reshape(-1, 1)
+        self.vector_exponents = exponents
         self.vector_height = height([x for vector in given for x in vector])
         if vectors is not None:
             scaled = [
@@ -117,45 +121,51 @@ class ExactFrame:
             )
             self.pattern = replace(self.pattern, projections=present)
 
+    @property
+    def mu2(self) -> Exact:
+        return self.geometry.point.mu2 / self.geometry.unit
+
+    def products(self, keys: Sequence[Product]) -> list[Exact]:
+        return [key.of(self._offsets, self._vectors) for key in keys]
+
+
+class ExactFrame:
+    """Exact points of one pattern."""
+
+    def __init__(self, points: Sequence[ExactPoint]) -> None:
+        self.points, self.pattern, self.count = points, points[0].pattern, len(points)
+        self.exponents = np.array([point.geometry.exponent for point in points])
+        self.vector_exponents = np.array([point.vector_exponents for point in points], int).T
+        self.rounded = np.array([point.geometry.point.rounded for point in points])
+
     def minors(self, ar: Arithmetic, indices: tuple[int, ...]) -> Array:
-        return self.geometry.minors(ar, indices)[:, None]
+        return np.array([point.geometry.minors(ar, indices) for point in self.points]).T
 
     def mu2(self, ar: Arithmetic) -> Array:
-        return ar.rounded([self.geometry.point.mu2 / self.geometry.unit])
+        return ar.rounded([point.mu2 for point in self.points])
 
     def products(self, ar: Arithmetic, keys: Sequence[Product]) -> tuple[Array, None]:
-        return ar.rounded([key.of(self._offsets, self._vectors) for key in keys])[:, None], None
+        return np.array([ar.rounded(point.products(keys)) for point in self.points]).T, None
+
+    def wide_minors(self, indices: tuple[int, ...]) -> DoubleDouble:
+        return concatenated([p.geometry.wide_minors(indices)[None] for p in self.points]).apply(
+            np.transpose
+        )
+
+    def wide_mu2(self) -> DoubleDouble:
+        return DoubleDouble.rounded([point.mu2 for point in self.points])
+
+    def wide_products(self, keys: Sequence[Product]) -> tuple[DoubleDouble, float]:
+        rows = [DoubleDouble.rounded(point.products(keys))[None] for point in self.points]
+        return concatenated(rows).apply(np.transpose), 0.0
+
+    def equal_minors(self, indices: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(range(len(indices)))
 
     def uncertainty(self) -> float:
         return 0.0
+
+    minor_roundoff = uncertainty
 
     def take(self, points: Integers) -> ExactFrame:
-        return self
-
-
-class ExactFrames:
-    """Several exact points of one pattern."""
-
-    def __init__(self, frames: Sequence[ExactFrame]) -> None:
-        self._frames, self.pattern, self.count = frames, frames[0].pattern, len(frames)
-        self.exponents = self._joined(lambda frame: frame.exponents)
-        self.vector_exponents = self._joined(lambda frame: frame.vector_exponents)
-        self.rounded = self._joined(lambda frame: frame.rounded)
-
-    def _joined(self, read: Callable[[ExactFrame], Array]) -> Array:
-        return np.concatenate(list(map(read, self._frames)), -1)
-
-    def minors(self, ar: Arithmetic, indices: tuple[int, ...]) -> Array:
-        return self._joined(lambda frame: frame.minors(ar, indices))
-
-    def mu2(self, ar: Arithmetic) -> Array:
-        return self._joined(lambda frame: frame.mu2(ar))
-
-    def products(self, ar: Arithmetic, keys: Sequence[Product]) -> tuple[Array, None]:
-        return self._joined(lambda frame: frame.products(ar, keys)[0]), None
-
-    def uncertainty(self) -> float:
-        return 0.0
-
-    def take(self, points: Integers) -> ExactFrames:
-        return ExactFrames([self._frames[point] for point in points])
+        return ExactFrame([self.points[point] for point in points])

@@ -27,9 +27,15 @@ from .frame import Product
 from .pattern import Pattern
 from .singular_regions import could_pinch
 
+# For 0, the invariants and the masses: the first of them that each equals.
+Classes = tuple[int, ...]
+
 
 class FloatFrame:
-    def __init__(self, pattern: Pattern, points: FloatPoints, vectors: DoubleDouble | None) -> None:
+    def __init__(
+        self, pattern: Pattern, classes: Classes, points: FloatPoints, vectors: DoubleDouble | None
+    ) -> None:
+        self.classes = classes
         self.pattern, self.count, self.rounded = pattern, len(points.mu2), points.rounded
         largest = np.maximum(abs(points.p2).max(0, initial=0), 2 * abs(points.m2).max(0))
         self.exponents = np.frexp(largest)[1].astype(int) // 2 * 2
@@ -47,39 +53,52 @@ class FloatFrame:
             self.offsets = points.offsets.scaled(np.sqrt(unit))
             self._offset_errors = points.offset_errors * np.sqrt(unit)
         self._place: dict[int, int] = {}
-        self._minors = np.empty((0, self.count), self.m2.high.dtype)
-        self._uncertainty = self.offset_uncertainty
-
-    @property
-    def offset_uncertainty(self) -> Reals:
-        largest = abs(self.offsets).max((0, 1), initial=1e-300)
-        uncertainty: Reals = self._offset_errors / largest * UNIT
-        return uncertainty
+        self._minors = self.m2[:0]
+        self._errors = np.zeros((2, self.count))  # `uncertainty` and `minor_roundoff`
 
     @property
     def entry_errors(self) -> Reals:
         """Of S, in units of a double-double's roundoff."""
         masses = abs(self.m2) * (self.m2.low != 0)
-        errors: Reals = _symmetric(self.p2_errors, len(masses)) + masses + masses[:, None]
+        errors: Reals = symmetric(self.p2_errors, len(masses)) + masses + masses[:, None]
         return errors
 
     @cached_property
     def _s(self) -> DoubleDouble:
         result: DoubleDouble = matrix(
-            self.p2.apply(lambda part: _symmetric(part, len(self.m2))), self.m2
+            self.p2.apply(lambda part: symmetric(part, len(self.m2))), self.m2
         )
         return result
 
-    def minors(self, ar: Arithmetic, indices: tuple[int, ...]) -> Array:
-        wanted = indices if self._place else self.pattern.deciding_minors + indices
+    def _expand(self, wanted: tuple[int, ...]) -> tuple[DoubleDouble, Reals]:
+        """The minors, here only to double precision, and the two errors that they have."""
+        values, uncertainty = minors_in_doubles(self.pattern, self._s, self.entry_errors, wanted)
+        return DoubleDouble.of(values), np.array([uncertainty, 0 * uncertainty])
+
+    def _rows(self, indices: tuple[int, ...]) -> list[int]:
+        wanted = indices if self._place else indices + self.pattern.deciding_minors
         if missing := tuple(index for index in dict.fromkeys(wanted) if index not in self._place):
-            values, uncertainty = minors_in_doubles(
-                self.pattern, self._s, self.entry_errors, missing
-            )
+            values, errors = self._expand(missing)
             self._place = self._place | {i: n for n, i in enumerate(missing, len(self._minors))}
-            self._minors = np.concatenate([self._minors, values])
-            self._uncertainty = np.maximum(self._uncertainty, uncertainty)
-        return self._minors[[self._place[index] for index in indices]]
+            self._minors = concatenated([self._minors, values]) if len(self._minors) else values
+            self._errors = np.maximum(self._errors, errors)
+        return [self._place[index] for index in indices]
+
+    def minors(self, ar: Arithmetic, indices: tuple[int, ...]) -> Array:
+        rows = self._rows(indices)
+        return np.asarray(self._minors.high[rows])
+
+    def wide_minors(self, indices: tuple[int, ...]) -> DoubleDouble:
+        raise NotImplementedError("only the kernel finds minors to this precision")
+
+    def wide_products(self, keys: Sequence[Product]) -> tuple[DoubleDouble, Reals]:
+        raise NotImplementedError("only the kernel finds products to this precision")
+
+    def wide_mu2(self) -> DoubleDouble:
+        return self.scale
+
+    def equal_minors(self, indices: tuple[int, ...]) -> tuple[int, ...]:
+        return _equal_minors(self.pattern.legs, self.classes, indices)
 
     def mu2(self, ar: Arithmetic) -> Array:
         return np.asarray(self.scale.high)
@@ -97,10 +116,13 @@ class FloatFrame:
     def product_blur(self) -> Reals:
         """The error of any product, in units of a double-double's roundoff. Vectors are below 1."""
         largest: Reals = abs(self.offsets).max((0, 1), initial=1)
-        return 2 * largest
+        return 2 * largest + 4 * self._offset_errors
 
     def uncertainty(self) -> Reals:
-        return self._uncertainty
+        return np.asarray(self._errors[0])
+
+    def minor_roundoff(self) -> Reals:
+        return np.asarray(self._errors[1])
 
     def take(self, points: Integers) -> FloatFrame:
         part = copy.copy(self)
@@ -152,7 +174,7 @@ def matrix(invariants: Any, m2: Any) -> Any:
     return invariants - (m2[:, None] + m2[None])
 
 
-def _symmetric(invariants: Array, legs: int) -> Array:
+def symmetric(invariants: Array, legs: int) -> Array:
     first, second = ends(legs)
     full = np.zeros((legs, legs, *invariants.shape[1:]), invariants.dtype)
     full[first, second] = full[second, first] = invariants
@@ -160,7 +182,7 @@ def _symmetric(invariants: Array, legs: int) -> Array:
 
 
 def float_frames(
-    points: FloatPoints, vectors: DoubleDouble | None, with_offsets: bool
+    points: FloatPoints, vectors: DoubleDouble | None, with_offsets: bool, kind: type[FloatFrame]
 ) -> Iterator[tuple[Integers, FloatFrame]]:
     """Groups of points, by index, with their frame. Points in no group need the exact geometry."""
     usable = points.usable
@@ -176,7 +198,7 @@ def float_frames(
         part = points if whole else points.take(group)
         if with_offsets and part.offsets:
             pattern = _with_projections(pattern, part.offsets, len(vectors[0]) if vectors else 0)
-        frame = FloatFrame(pattern, part, vectors if whole else vectors and vectors[..., group])
+        frame = kind(pattern, classes, part, vectors if whole else vectors and vectors[..., group])
         if pattern.legs > 5 and not points.four_dimensional:
             passing = np.flatnonzero(frame.is_four_dimensional())
             group, frame = group[passing], frame.take(passing)
@@ -195,10 +217,7 @@ def _with_projections(pattern: Pattern, offsets: DoubleDouble, vectors: int) -> 
     return replace(pattern, projections=projections)
 
 
-def _equality_classes(
-    points: FloatPoints, chosen: Integers
-) -> Iterator[tuple[tuple[int, ...], Integers]]:
-    """For 0, the invariants and the masses: the first of them that each equals. And the points."""
+def _equality_classes(points: FloatPoints, chosen: Integers) -> Iterator[tuple[Classes, Integers]]:
     zero = DoubleDouble.of(np.zeros((1, len(points.mu2))))
     numbers = concatenated([zero, points.p2, points.m2])
     if len(chosen) < len(points.mu2):
@@ -215,13 +234,26 @@ def _equality_classes(
         yield tuple(classes[point].tolist()), chosen[group_of == group]
 
 
-@lru_cache(maxsize=1024)
-def _generic_pattern(legs: int, classes: tuple[int, ...]) -> Pattern | None:
-    """The pattern of a point with these equalities and no accident; None if signs matter too."""
+@lru_cache(maxsize=256)
+def _generic_point(legs: int, classes: Classes) -> Geometry:
+    """A point with these equalities and no accident."""
     draw = random.Random(0)
     values = [ZERO] + [ONE * draw.getrandbits(96) for _ in classes[1:]]
     numbers = [values[first] for first in classes[1:]]
     p2 = invariant_matrix(numbers[:-legs], legs)
-    point = Point(p2, tuple(numbers[-legs:]), ONE, four_dimensional=True)
-    pattern = Geometry(point).pattern
-    return None if could_pinch(point.s, pattern.degenerate) else pattern
+    return Geometry(Point(p2, tuple(numbers[-legs:]), ONE, four_dimensional=True))
+
+
+@lru_cache(maxsize=1024)
+def _generic_pattern(legs: int, classes: Classes) -> Pattern | None:
+    """None if signs matter too."""
+    generic = _generic_point(legs, classes)
+    return None if could_pinch(generic.point.s, generic.pattern.degenerate) else generic.pattern
+
+
+@lru_cache(maxsize=256)
+def _equal_minors(legs: int, classes: Classes, indices: tuple[int, ...]) -> tuple[int, ...]:
+    values = _generic_point(legs, classes).wide_minors(indices)
+    first: dict[tuple[float, float], int] = {}
+    pairs = zip(values.high.tolist(), values.low.tolist(), strict=True)
+    return tuple(first.setdefault(pair, n) for n, pair in enumerate(pairs))

@@ -108,7 +108,11 @@ class Recipe:
 
     steps: list[Expansion]
     places: Array  # of the wanted minors
-    count: int
+    indices: Array  # for each place, its index in the table
+
+    @property
+    def count(self) -> int:
+        return len(self.indices)
 
     def exact(self, real: Array, imag: Array | None) -> tuple[Array, Array | None]:
         """The minors of a matrix S of Python integers. Further axes run over points."""
@@ -141,7 +145,7 @@ def recipe(table: MinorTable, wanted: tuple[int, ...] | None = None) -> Recipe:
         for step in table.expansions
         if (kept := needed[step.minors]).any()
     ]
-    return Recipe(steps, place[chosen], int(needed.sum()))
+    return Recipe(steps, place[chosen], np.flatnonzero(needed))
 
 
 def signed_entries(s: Array, border: int) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 from .._base.errors import FailedPointsWarning, GolemError, InputError
 from .._base.limits import shown
 from .._engine.settings import Settings, checked_tolerance
+from .._kernels import availability
 from .._kinematics.columns import Column
 from .._kinematics.event import Event
 from .._kinematics.event_table import EventTable
@@ -193,12 +194,15 @@ class Batch(Integrals[BatchSeries, Array]):
 
     def _answers(self, query: Query) -> Answers:
         settings, count = self._settings, len(self)
+        bulk = (settings.in_doubles or settings.fits_double_doubles) and availability.suits_job(
+            count * _seconds_a_point(query, settings)
+        )
         size = _PRECISE_CHUNK
-        if settings.in_doubles:
+        if settings.in_doubles or bulk:
             size = int(np.clip(_RESULTS_PER_CHUNK // len(query.request.quantities), *_DOUBLE_CHUNK))
         parts = [slice(start, start + size) for start in range(0, count, size)]
         jobs = (
-            (self._table.part(part), query.part(part), settings, settings.in_doubles)
+            (self._table.part(part), query.part(part), settings, settings.in_doubles, bulk)
             for part in parts
         )
         answers = Answers.empty(query.results, settings.order, count, settings.in_doubles)
@@ -254,3 +258,9 @@ class Batch(Integrals[BatchSeries, Array]):
                 f"vectors needs equally many four-vectors for each of {len(self)} points"
             )
         return column.spread(len(self), "vectors")
+
+
+def _seconds_a_point(query: Query, settings: Settings) -> float:
+    """Roughly, without the kernel, and with the rescues that events need."""
+    usual = {5: 2e-3, 6: 1e-2}.get(min(len(query.kept), 6), 2.5e-4)
+    return max(usual, 1e-2) if settings.backend == "auto" and settings.digits > 12 else usual

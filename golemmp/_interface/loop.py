@@ -13,6 +13,7 @@ import numpy as np
 from .._base.errors import InputError
 from .._engine.settings import Settings, checked_tolerance
 from .._geometry.exact_frame import Geometry
+from .._kernels import availability
 from .._kinematics.columns import Column
 from .._kinematics.event import Event
 from .._kinematics.event_table import EventTable
@@ -202,7 +203,14 @@ class Loop(Integrals[PointSeries, Number]):
     def _solve(self, query: Query) -> list[PointSeries]:
         self._warn(query.kept, query.request.is_steep, 5)
         in_doubles = self.backend == "float64"
-        answers = solve(_OnePoint(self._point), query, self._settings, in_doubles, self._geometries)
+        answers = solve(
+            _OnePoint(self._point),
+            query,
+            self._settings,
+            in_doubles,
+            availability.suits_job(0),
+            self._geometries,
+        )
         return answers.of_one_point(0)
 
     def _numbers(self, compute: Callable[[Point], list[Exact]], shape: tuple[int, ...]) -> Array:

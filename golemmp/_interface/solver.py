@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,9 +14,11 @@ from .._base.errors import GolemError, Refusal
 from .._engine.adaptive_precision import evaluate_precisely
 from .._engine.escalation import estimate
 from .._engine.settings import Settings
-from .._geometry.exact_frame import ExactFrame, ExactFrames, Geometry
-from .._geometry.float_frame import float_frames
+from .._geometry.exact_frame import ExactFrame, ExactPoint, Geometry
+from .._geometry.float_frame import FloatFrame, float_frames
 from .._geometry.frame import Frame
+from .._kernels import availability
+from .._kernels.traced_minors import KernelFrame
 from .._kinematics.doubts import Doubts
 from .._kinematics.float_points import FloatPoints
 from .._kinematics.point import Point
@@ -43,14 +46,16 @@ def solve(
     query: Query,
     settings: Settings,
     in_doubles: bool,
+    bulk: bool,
     geometries: dict[Any, Geometry] | None = None,
 ) -> Answers:
     """`in_doubles` says how to hold the answers.
 
+    `bulk` says that the whole job is worth the kernel, and
     `geometries` keeps one point's work between calls.
     """
     with reading_digits(settings.digits):
-        return _Solver(points, query, settings, in_doubles, geometries).solve()
+        return _Solver(points, query, settings, in_doubles, bulk, geometries).solve()
 
 
 class _Solver:
@@ -60,6 +65,7 @@ class _Solver:
         query: Query,
         settings: Settings,
         in_doubles: bool,
+        bulk: bool,
         geometries: dict[Any, Geometry] | None,
     ) -> None:
         self.points, self.query, self.settings = points, query, settings
@@ -68,19 +74,28 @@ class _Solver:
         self._tried = np.zeros(len(points), bool)  # in doubles, with minors as good as exact ones
         self._lost_bits = np.full(len(points), np.nan)
         self._geometries = geometries
+        self._bulk = bulk and not query.combination and availability.kernel() is not None
         self._exact: dict[int, Point] = {}
-        self._frames: dict[int, ExactFrame] = {}
+        self._frames: dict[int, ExactPoint] = {}
 
     def solve(self) -> Answers:
-        if self.settings.in_doubles:
+        settings = self.settings
+        if (
+            settings.in_doubles
+            or settings.fits_double_doubles
+            and (self._bulk or availability.is_warm())
+        ):
             with FLOAT64.scope():
                 for points, frame in self._float_frames():
                     self._run_fixed(points, frame)
                 for points, frame in self._exact_frames():
                     self._run_fixed(points, frame)
+        start = time.perf_counter()
         for point in np.flatnonzero(self._open).tolist():
             with self._failing([point]):
                 self._run_adaptive(point)
+        if settings.fits_double_doubles:
+            availability.spent_without(time.perf_counter() - start)
         self.answers.blank_failures()
         return self.answers
 
@@ -108,7 +123,7 @@ class _Solver:
             self._note(self._exact[index].doubts, np.array([index]))
         return self._exact[index]
 
-    def _frame(self, index: int) -> ExactFrame:
+    def _frame(self, index: int) -> ExactPoint:
         if index not in self._frames:
             query, point = self.query, self._point(index)
             geometries = {} if self._geometries is None else self._geometries
@@ -116,7 +131,7 @@ class _Solver:
             if key not in geometries:
                 point = on_shell_momenta(point, self.settings.digits) if key[1] else point
                 geometries[key] = Geometry(point.keeping(query.kept))
-            self._frames[index] = ExactFrame(geometries[key], query.exact_vectors(index))
+            self._frames[index] = ExactPoint(geometries[key], query.exact_vectors(index))
         return self._frames[index]
 
     def _float_frames(self) -> Iterator[tuple[Integers, Frame]]:
@@ -133,7 +148,12 @@ class _Solver:
         if floats:
             vectors = query.float_vectors(indices)
             kept = floats.keeping(query.kept)
-            for group, frame in float_frames(kept, vectors, query.request.needs_momenta):
+            kind = (
+                KernelFrame
+                if self._bulk or availability.is_warm() and availability.kernel()
+                else FloatFrame
+            )
+            for group, frame in float_frames(kept, vectors, query.request.needs_momenta, kind):
                 yield indices[group], frame
 
     def _exact_frames(self) -> Iterator[tuple[Integers, Frame]]:
@@ -142,17 +162,26 @@ class _Solver:
             with self._failing([point]):
                 groups[self._frame(point).pattern].append(point)
         for group in groups.values():
-            yield np.array(group), ExactFrames([self._frames[point] for point in group])
+            yield np.array(group), ExactFrame([self._frames[point] for point in group])
 
     def _run_fixed(self, points: Integers, frame: Frame) -> None:
         query, settings = self.query, self.settings
         with self._failing(points.tolist()):
-            estimates, rescued = estimate(frame, query.request, query.combination, settings)
-            sure = self._tried[points] = np.broadcast_to(frame.uncertainty() <= _SURE, len(points))
+            outcome = estimate(frame, query.request, query.combination, settings, self._bulk)
+            if not outcome:
+                self._tried[points] = True
+                return
+            estimates, rescued, lost_bits = outcome
+            uncertainty = np.broadcast_to(frame.uncertainty(), len(points))
             if settings.backend == "auto":
-                done, digits = estimates.meet(settings.digits), settings.digits
-                self._lost_bits[points] = estimates.lost_bits(FLOAT64.bits)
+                done, digits = (
+                    estimates.meet(settings.digits) & (uncertainty < 1e-3),
+                    settings.digits,
+                )
+                self._tried[points] = uncertainty <= 10.0 ** -(settings.digits + 2)
+                self._lost_bits[points] = lost_bits
             else:
+                sure = self._tried[points] = uncertainty <= _SURE
                 done, digits = sure & np.isfinite(estimates.errors).all((0, 1)), None
             if done.any():
                 self.answers.store_estimates(points, estimates, digits)

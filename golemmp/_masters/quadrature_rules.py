@@ -37,20 +37,21 @@ class Rule:
 @lru_cache(maxsize=256)
 def best_rule(
     ar: Arithmetic,
+    bits: int,
+    multiple: int,
     reach: float,
     opening: float,
     rough_start: bool,
     rough_end: bool,
     pole: int,
     logarithms: int,
-    multiple: int,
 ) -> Rule:
     """A rough end may behave like a power ±1/2 of y with logarithms, beside dy/y.
 
     `pole` is the order of the strongest singularity, if it is beyond the first. The weight
     may hold (ln y)^k/k! for k up to `logarithms`. Gauss's nodes come in a `multiple`.
     """
-    digits = ar.bits * math.log(2)  # in base e
+    digits = bits * math.log(2)  # in base e
     strip = min(opening, math.pi / 2) / (1 + math.exp(-_MARGIN) + math.exp(-_MARGIN - reach))
     # A pole of order n multiplies the error by about (2π/step)^n/n!.
     allowance = 2 + pole * math.log(2 * digits / strip + pole) - math.lgamma(pole + 1)

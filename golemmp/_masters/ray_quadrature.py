@@ -21,6 +21,7 @@ from .quadrature_rules import Rule, best_rule
 
 # The reach and the opening are rounded to these steps, so that points can share a rule.
 _REACH_STEP, _OPENING_RATIO = 0.5, 2 ** (1 / 12)
+_MANY_TERMS, _ONE_TERM = 0.75, 2.0
 _LEAST_TILT = 0.3  # of the ray against the real axis, where the formulas have removable poles
 
 
@@ -35,6 +36,11 @@ class Singularities(NamedTuple):
     pole: int  # the order of the singularity at `branching`, where it is beyond the first
     logarithms: int = 0  # the highest power of ln y in the weight
 
+    @property
+    def behaviour(self) -> tuple[bool, bool, int, int]:
+        """What all points share."""
+        return self.at_origin, self.at_infinity, self.pole, self.logarithms
+
 
 class Rays(NamedTuple):
     """For each point: y = direction · 2^exponent · node, and the key of its rule, or -1."""
@@ -44,9 +50,12 @@ class Rays(NamedTuple):
     keys: Integers
 
     @staticmethod
-    def rule(ar: Arithmetic, key: int, singular: Singularities, multiple: int = 2) -> Rule:
+    def rule(
+        ar: Arithmetic, key: int, behaviour: tuple[Any, ...], bits: int, multiple: int = 2
+    ) -> Rule:
+        """`behaviour` is that of the `Singularities`."""
         shape = key // 1024 * _REACH_STEP, math.pi / _OPENING_RATIO ** (key % 1024)
-        return best_rule(ar, *shape, *singular[3:], multiple)
+        return best_rule(ar, bits, multiple, *shape, *behaviour)
 
 
 class Nodes:
@@ -89,7 +98,10 @@ class Quadrature(ABC):
         unknown = np.full((len(self.leaves), len(mu2)), np.inf)
         sums = Bounded(ar, ar.zeros(unknown.shape), ar.size_from_log2(unknown))
         for key in set(rays.keys.tolist()) - {-1}:
-            rule, sharing = rays.rule(ar, key, singular), np.flatnonzero(rays.keys == key)
+            rule, sharing = (
+                rays.rule(ar, key, singular.behaviour, ar.bits),
+                np.flatnonzero(rays.keys == key),
+            )
             step = max(1, ar.block // (self.width * len(rule.nodes)))
             for start in range(0, len(sharing), step):
                 p = sharing[start : start + step]
@@ -104,27 +116,33 @@ class Quadrature(ABC):
             nodes = Nodes(origin * rule.nodes[part], partial(inner.through, part))
             terms = self.integrand(ar, rows, mu2, nodes)
             sums = (ar.dot(terms.value, w[part]) for w in (rule.weights, rule.null_weights))
-            blocks.append((*sums, (terms.bound * rule.weight_sizes[part]).sum(-1)))
+            roundings = terms.bound * rule.weight_sizes[part]
+            blocks.append((*sums, roundings.sum(-1), (roundings * roundings).sum(-1)))
             if not start:
                 first = terms.value[..., 0]
-        total, null, rounding = (
+        total, null, rounding, squares = (
             reduce(operator.add, column) for column in zip(*blocks, strict=True)
         )
         cut_off = None
         if rule.truncated:
             cut_off = ar.size(first) * rule.weight_sizes[0]
             cut_off += ar.size(terms.value[..., -1]) * rule.weight_sizes[-1]
-        return with_rule_error(Bounded(ar, total, rounding), null, cut_off) * origin[:, 0]
+        return with_rule_error(Bounded(ar, total, rounding), squares, null, cut_off) * origin[:, 0]
 
 
-def with_rule_error(total: Bounded, null: Array, cut_off: Sizes | None) -> Bounded:
-    """Adds what the null rule measures, squared as twice the nodes square the relative error."""
+def with_rule_error(total: Bounded, squares: Sizes, null: Array, cut_off: Sizes | None) -> Bounded:
+    """The whole bound of a sum, from the sum of its terms' bounds and that of their squares.
+
+    Those bounds count typical rounding, which holds for many terms. One term can outweigh the rest,
+    as the last of Gauss's does over a flat face, so the leading ones count in full. The null rule's
+    error is squared, as twice the nodes square the relative error.
+    """
     ar = total.ar
+    leading = squares / (total.bound + ar.smallest_size)
     coarse, unit = ar.size(null), ar.size_from_log2(np.array(-float(ar.bits)))
     missed = 4 * coarse * (coarse / (total.bound + coarse + ar.smallest_size))
-    return Bounded(
-        ar, total.value, total.bound + (missed if cut_off is None else missed + cut_off) / unit
-    )
+    missed = missed if cut_off is None else missed + cut_off
+    return Bounded(ar, total.value, _MANY_TERMS * total.bound + _ONE_TERM * leading + missed / unit)
 
 
 class _InnerIntegral:

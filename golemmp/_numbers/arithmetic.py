@@ -102,6 +102,10 @@ class Arithmetic(ABC):
     def phase(self, z: Array) -> Reals:
         """The arguments, as doubles."""
 
+    def rough(self, z: Array) -> Array:
+        """The same numbers, for a use in which double precision is enough."""
+        return z
+
     def maximum(self, a: Any, b: Any) -> Any:
         """Of sizes that are plain doubles. NaN wins."""
         return np.maximum(a, b)

@@ -7,13 +7,14 @@ Sums also work on complex arrays.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 
 from .arithmetic import Array, Reals
-from .exact import Exact, Rational
+from .exact import Exact
 
 UNIT = 2.0**-104  # the relative error of one operation
 
@@ -50,8 +51,7 @@ def _halves(a: Any) -> tuple[Any, Any]:
     return head, a - head
 
 
-def _split(value: Rational) -> tuple[float, float]:
-    numerator, denominator = int(value.numerator), int(value.denominator)
+def _split(numerator: int, denominator: int) -> tuple[float, float]:
     if numerator and abs(numerator.bit_length() - denominator.bit_length()) > 900:
         return np.nan, np.nan
     high = numerator / denominator
@@ -75,11 +75,23 @@ class DoubleDouble:
     @classmethod
     def rounded(cls, exact: Sequence[Exact]) -> DoubleDouble:
         """NaN where doubles cannot hold a number."""
-        high, low = np.array([_split(x.real) for x in exact]).reshape(-1, 2).T
-        if not any(x.imag for x in exact):
-            return cls(high, low)
-        imag = cls.rounded([x.imag for x in exact])
-        return cls(high + 1j * imag.high, low + 1j * imag.low)
+        real = cls._of_fractions((int(x.real.numerator), int(x.real.denominator)) for x in exact)
+        return (
+            real._with(cls.rounded([x.imag for x in exact])) if any(x.imag for x in exact) else real
+        )
+
+    @classmethod
+    def quotients(cls, real: Array, imag: Array | None, denominators: Array) -> DoubleDouble:
+        """Of Python integers."""
+        first = cls._of_fractions(zip(real, denominators, strict=True))
+        return first if imag is None else first._with(cls.quotients(imag, None, denominators))
+
+    @classmethod
+    def _of_fractions(cls, fractions: Iterable[tuple[int, int]]) -> DoubleDouble:
+        return cls(*np.array(list(starmap(_split, fractions))).reshape(-1, 2).T)
+
+    def _with(self, imag: DoubleDouble) -> DoubleDouble:
+        return DoubleDouble(self.high + 1j * imag.high, self.low + 1j * imag.low)
 
     def __add__(self, other: Any) -> DoubleDouble:
         if isinstance(other, DoubleDouble):

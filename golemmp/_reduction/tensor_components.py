@@ -11,13 +11,13 @@ from functools import cache
 
 from gmpy2 import mpq
 
-from .._base.subsets import everything
+from .._base.subsets import everything, members
 from .._geometry.frame import Metric, Projection
 from .._geometry.pattern import Pattern
 from .._numbers.exact import ONE, ZERO
 from .form_factors import HIGHEST_RANK, FormFactors, sign_and_halves
 from .powers import PoweredIntegrals
-from .program import PLAIN, ZERO_NODE, Node, Symbol, Term
+from .program import PLAIN, ZERO_NODE, Node, Symbol
 from .recursion import Labels, Recursion, Weight, with_label, without
 from .requests import AXES, Moment, Request
 
@@ -27,14 +27,19 @@ Shifted = tuple[tuple[int, int], ...]  # (μ, a) stands for the factor q^μ + r_
 _MOST_SUBSETS = 256  # of the vectors; beyond, their components are fewer
 
 
-def uses_form_factors(pattern: Pattern, request: Request) -> bool:
-    """Whether tensors can come from (13) and (14), which divide by no pentagon's Gram determinant."""
-    if pattern.legs < 5 or pattern.landau or request.needs_pentagon or request.terms.ultraviolet:
+def _has_form_factors(pattern: Pattern, request: Request, pentagon: int, rank: int) -> bool:
+    """Whether its tensor can come from (13), which below rank 6 divides by no Gram determinant."""
+    if pattern.landau or request.needs_pentagon or not pattern.has_inverse(pentagon):
         return False
-    spare = HIGHEST_RANK[min(pattern.legs, 6)] - request.depth
-    large = [subset for subset in pattern.table.subsets if subset.bit_count() > 4]
-    flat = any(pattern.is_flat(subset) for subset in large if subset.bit_count() == 5)
-    return spare >= flat and all(map(pattern.has_inverse, large))
+    return rank <= HIGHEST_RANK[5] - pattern.is_flat(pentagon)
+
+
+def uses_form_factors(pattern: Pattern, request: Request) -> bool:
+    """Whether every pentagon of these tensors does."""
+    rank = request.depth - (pattern.legs > 5)
+    pentagons = (subset for subset in pattern.table.subsets if subset.bit_count() == 5)
+    alone = not any(getattr(quantity, "alpha", 0) for quantity in request.quantities)
+    return alone and all(_has_form_factors(pattern, request, p, rank) for p in pentagons)
 
 
 class Moments:
@@ -48,11 +53,11 @@ class Moments:
         self.recursion, self._nonzero = recursion, set(recursion.pattern.projections)
         self.sum, self.legs = recursion.builder.sum, recursion.pattern.legs
         self._form_factors, self._powered = form_factors, powered
-        self._by_form_factors = uses_form_factors(recursion.pattern, request)
+        self._request = request
         self._is_plain = not (any(request.powers) or request.terms.ultraviolet)
         self._moment = cache(self._expanded)
+        self._tensor = cache(self._by_subset)
         self._paired = cache(self._pairings)
-        self._split = cache(self._partial_fractions)
         self._substituted = cache(self._substitution)
 
     def moment(self, quantity: Moment, order: int) -> Node:
@@ -81,9 +86,8 @@ class Moments:
             series = [ONE]
             for n in range(alpha):
                 series = [a - n * b for a, b in zip([ZERO, *series], [*series, ZERO], strict=True)]
-            direct = bool(alpha) or not self._by_form_factors
             return self.sum(
-                (weight, PLAIN, self._paired(indices, (), alpha, direct, order - n))
+                (weight, PLAIN, self._tensor(everything(self.legs), indices, alpha, order - n))
                 for n, weight in enumerate(series)
                 if weight
             )
@@ -103,52 +107,84 @@ class Moments:
             terms.append((ONE, symbol, rest(indices)))
         return self.sum(terms)
 
+    def _by_subset(self, subset: int, indices: Indices, k: int, order: int) -> Node:
+        """(24)  1 = Σ_j b_j D_j  and  q·v = -Σ_jl (r_l·v) S⁻¹_lj D_j,  for any six propagators."""
+        recursion, pattern, legs = self.recursion, self.recursion.pattern, subset.bit_count()
+        reducible = legs > 5 and self._is_plain and not pattern.landau
+        hexagon = recursion.null_vector(subset)[0] if reducible else 0
+        if hexagon.bit_count() < 6 or not pattern.has_inverse(hexagon):
+            by_form_factors = legs == 5 and self._is_plain and not k
+            by_form_factors = by_form_factors and _has_form_factors(
+                pattern, self._request, subset, len(indices)
+            )
+            return self._paired(subset, indices, (), k, by_form_factors, order)
+
+        def faces(weights: list[tuple[int, Weight]], indices: Indices) -> Node:
+            return self.sum(
+                (*w, self._tensor(subset ^ 1 << j, indices, k, order)) for j, w in weights
+            )
+
+        if legs > 6 or not indices:
+            return faces(recursion.b(hexagon), indices)
+        return self.sum(
+            (-ONE, symbol, faces(recursion.s_inverse(hexagon, label), indices[1:]))
+            for label in members(hexagon)
+            if (symbol := self._projection(label, indices[0]))
+        )
+
     def _pairings(
-        self, open_: Indices, unpaired: Indices, k: int, direct: bool, order: int
+        self,
+        subset: int,
+        open_: Indices,
+        unpaired: Indices,
+        k: int,
+        by_form_factors: bool,
+        order: int,
     ) -> Node:
         """The first open index stays single, or forms -g^μν/2 and raises the dimension by two."""
         if order < -2:
             return ZERO_NODE
         if not open_:
-            return self._substituted(unpaired, (), k, direct, order)
+            return self._substituted(subset, unpaired, (), k, by_form_factors, order)
         index, rest = open_[0], open_[1:]
-        terms = [(ONE, PLAIN, self._paired(rest, (*unpaired, index), k, direct, order))]
-        for partner in dict.fromkeys(rest if direct or self.legs == 5 else ()):
+        terms = [
+            (ONE, PLAIN, self._paired(subset, rest, (*unpaired, index), k, by_form_factors, order))
+        ]
+        for partner in dict.fromkeys(rest):
             sign, symbol = self._metric(index, partner)
             if sign:
-                node = self._paired(without(rest, partner), unpaired, k + 1, direct, order)
+                node = self._paired(
+                    subset, without(rest, partner), unpaired, k + 1, by_form_factors, order
+                )
                 terms.append((sign * mpq(-rest.count(partner), 2), symbol, node))
         return self.sum(terms)
 
     def _substitution(
-        self, indices: Indices, labels: Labels, k: int, direct: bool, order: int
+        self,
+        subset: int,
+        indices: Indices,
+        labels: Labels,
+        k: int,
+        by_form_factors: bool,
+        order: int,
     ) -> Node:
         """I^D[z_labels Π_μ (-Σ_j z_j r_j^μ)]"""
-        if not indices:
-            if not self._is_plain:
-                return self._powered.integral(k, labels, order)
-            self.recursion.require_regular(everything(self.legs), k, labels)
-            return self._split(everything(self.legs), k, labels, direct, order)
-        terms: list[Term] = []
-        for j in range(1, self.legs + 1):
-            if symbol := self._projection(j, indices[0]):
-                node = self._substituted(indices[1:], with_label(labels, j), k, direct, order)
-                terms.append((-ONE, symbol, node))
-        return self.sum(terms)
-
-    def _partial_fractions(
-        self, subset: int, k: int, labels: Labels, direct: bool, order: int
-    ) -> Node:
-        """(4) for a hexagon, without the derivatives: Σ_j b_j r_j = 0 cancels them in a tensor."""
-        recursion, legs = self.recursion, subset.bit_count()
-        if legs <= 6 and not direct:  # in a tensor, a form factor can stand for (12)
+        if indices:
+            return self.sum(
+                (
+                    -ONE,
+                    symbol,
+                    self._substituted(
+                        subset, indices[1:], with_label(labels, j), k, by_form_factors, order
+                    ),
+                )
+                for j in members(subset)
+                if (symbol := self._projection(j, indices[0]))
+            )
+        if not self._is_plain:
+            return self._powered.integral(k, labels, order)
+        if by_form_factors:  # in a tensor, they can stand for (12)
             form_factor = self._form_factors.form_factor(subset, k, labels, order)
             return self.sum([(1 / sign_and_halves(k, labels), PLAIN, form_factor)])
-        hexagon = recursion.null_vector(subset)[0] if legs > 5 else 0
-        if hexagon.bit_count() < 6 or not recursion.pattern.has_inverse(hexagon):
-            return recursion.integral(subset, k, labels, order)
-        return self.sum(
-            (*b, self._split(subset ^ 1 << j, k, labels, direct, order))
-            for j, b in recursion.b(hexagon)
-            if j not in labels
-        )
+        self.recursion.require_regular(subset, k, labels)
+        return self.recursion.integral(subset, k, labels, order)
