@@ -16,12 +16,18 @@ def rambo(
 
     The last particle of a "soft" event has 1e-6 to 1e-2 of the usual energy. The last two of a
     "collinear" one are 1e-5 to 1e-2 apart in angle. A "planar" one leaves the plane y = 0 by 1e-8
-    to 1e-2, or in one case of ten not at all.
+    to 1e-2, or in one case of ten not at all. Two particles can be neither soft nor collinear with
+    each other, so there the last goes along the second beam, or the first, at such an angle.
     """
     shape = count, len(masses)
     directions = random.normal(size=(*shape, 3))
     energies = -np.log(random.random(shape) * random.random(shape))
-    if kind == "soft":
+    if len(masses) == 2 and kind in ("soft", "collinear"):
+        beam = np.array([0, 0, 1 if kind == "collinear" else -1])
+        directions[:, 1] = beam + 10 ** random.uniform(-5, -2, (count, 1)) * directions[:, 1]
+        directions[:, 0] = -directions[:, 1]
+        energies[:] = 1
+    elif kind == "soft":
         energies[:, -1] *= 10 ** random.uniform(-6, -2, count)
     elif kind == "collinear":
         apart = 10 ** random.uniform(-5, -2, (count, 1))

@@ -50,7 +50,7 @@ def in_doubles(frame: Frame, request: Request, method: str, run: Runner) -> Esti
     """Each point by the routes that suit it. To be called within FLOAT64.scope()."""
     if isinstance(frame, FloatFrame):  # asked for together, the minors share their expansions
         reduction = plan_for(frame.pattern, request, Routes())
-        frame.minors(FLOAT64, surveyed_minors(frame.pattern) + reduction.minors)
+        frame.rows_of(reduction.minors + surveyed_minors(frame.pattern))
     survey = Survey(frame)
     floor = rounding_floor(frame, request, survey)
     estimates = None

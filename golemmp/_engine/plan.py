@@ -86,6 +86,8 @@ class Plan:
 
     def rows(self, ar: Arithmetic, minors: Array, gates: Mapping[Gate, Array] | None) -> Array:
         """All but the scalar products, which the masters do not read."""
+        if self.row_count == len(minors):
+            return minors
         rows = np.ones((self.row_count, minors.shape[1]), minors.dtype)
         rows[self.minor_rows] = minors
         if gates and self.gates:

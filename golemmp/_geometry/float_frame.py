@@ -75,7 +75,8 @@ class FloatFrame:
         values, uncertainty = minors_in_doubles(self.pattern, self._s, self.entry_errors, wanted)
         return DoubleDouble.of(values), np.array([uncertainty, 0 * uncertainty])
 
-    def _rows(self, indices: tuple[int, ...]) -> list[int]:
+    def rows_of(self, indices: tuple[int, ...]) -> list[int]:
+        """Finds these minors, and says where it keeps them."""
         wanted = indices if self._place else indices + self.pattern.deciding_minors
         if missing := tuple(index for index in dict.fromkeys(wanted) if index not in self._place):
             values, errors = self._expand(missing)
@@ -85,7 +86,7 @@ class FloatFrame:
         return [self._place[index] for index in indices]
 
     def minors(self, ar: Arithmetic, indices: tuple[int, ...]) -> Array:
-        rows = self._rows(indices)
+        rows = self.rows_of(indices)
         return np.asarray(self._minors.high[rows])
 
     def wide_minors(self, indices: tuple[int, ...]) -> DoubleDouble:

@@ -82,6 +82,8 @@ class Instruction(NamedTuple):
 
 # These move numbers between registers and arrays, and have the first codes.
 STOP, BROADCAST, LOAD, STORE, STORE_COMPLEX = range(5)
+# These add up any number of products, and have that number before their inputs.
+SUM, WIDE_SUM = 5, 6
 
 # By name, and by whether the numbers are double-doubles, which take two registers each.
 INSTRUCTIONS = {
@@ -94,6 +96,6 @@ INSTRUCTIONS = {
     for code, (name, f, wide) in enumerate(
         [(name, f, wide) for name, f in (_BOTH_WIDTHS | _COMPLEX).items() for wide in (False, True)]
         + [(name, f, False) for name, f in (_DOUBLES_ONLY | _TRIPLES).items()],
-        STORE_COMPLEX + 1,
+        WIDE_SUM + 1,
     )
 }

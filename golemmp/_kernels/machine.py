@@ -13,9 +13,19 @@ from numba import types
 from numba.extending import intrinsic
 
 from .._numbers import double_double
-from .._numbers.double_double import DoubleDouble
+from .._numbers.double_double import DoubleDouble, two_sum
 from . import elementary, instructions, lanes, triple_double
-from .instructions import BROADCAST, INSTRUCTIONS, LANES, LOAD, STORE, STORE_COMPLEX, Instruction
+from .instructions import (
+    BROADCAST,
+    INSTRUCTIONS,
+    LANES,
+    LOAD,
+    STORE,
+    STORE_COMPLEX,
+    SUM,
+    WIDE_SUM,
+    Instruction,
+)
 from .lanes import DOUBLES, Lanes
 
 _WORD, _INDEX = ir.IntType(64), ir.IntType(32)
@@ -51,6 +61,8 @@ class _Interpreter:
         }
         for code, move in moves.items():
             self._case(code, move)
+        self._case(SUM, self._sum, False)
+        self._case(WIDE_SUM, self._sum, True)
         for (_, wide), instruction in INSTRUCTIONS.items():
             self._case(instruction.code, self._compute, instruction, wide)
         builder.position_at_end(done)
@@ -60,14 +72,16 @@ class _Interpreter:
         block = builder.append_basic_block()
         self._switch.add_case(_INDEX(code), block)
         builder.position_at_end(block)
-        self._length = 1
+        self._next = builder.gep(self._place, [_INDEX(1)])
         emit(*arguments)
-        self._place.add_incoming(builder.gep(self._place, [_INDEX(self._length)]), block)
+        self._place.add_incoming(self._next, builder.block)
         builder.branch(self._loop)
 
     def _operand(self) -> Any:
-        self._length += 1
-        word = self._builder.load(self._builder.gep(self._place, [_INDEX(self._length - 1)]))
+        word, self._next = (
+            self._builder.load(self._next),
+            self._builder.gep(self._next, [_INDEX(1)]),
+        )
         return self._builder.zext(word, _WORD)
 
     def _row(self, array: Any, stride: Any) -> Any:
@@ -103,6 +117,37 @@ class _Interpreter:
         self._store(
             mixed, self._row(self._complexes, self._builder.add(self._stride, self._stride))
         )
+
+    def _sum(self, wide: bool) -> None:
+        builder, count = self._builder, self._operand()
+        starts = [count, self._next, *[ir.Constant(DOUBLES, None)] * (1 + wide)]
+        before, body, after = (
+            builder.block,
+            builder.append_basic_block(),
+            builder.append_basic_block(),
+        )
+        builder.branch(body)
+        builder.position_at_end(body)
+        left, self._next, *sums = carried = [builder.phi(start.type) for start in starts]
+        so_far = [Lanes(builder, value, None) for value in sums]
+        if wide:  # normalised only at the end
+            term = DoubleDouble(self._read(), self._read()).rough_product(
+                DoubleDouble(self._read(), self._read())
+            )
+            head = two_sum(so_far[0], term.high)
+            totals = [head.high, so_far[1] + (head.low + term.low)]
+        else:
+            totals = [self._read().fused(self._read(), so_far[0])]
+        ends = [builder.sub(left, _WORD(1)), self._next, *(total.value for total in totals)]
+        for value, start, end in zip(carried, starts, ends, strict=True):
+            value.add_incoming(start, before)
+            value.add_incoming(end, body)
+        builder.cbranch(builder.icmp_unsigned("!=", ends[0], _WORD(0)), body, after)
+        builder.position_at_end(after)
+        if wide:
+            total = two_sum(*totals)
+            totals = [total.high, total.low]
+        self._write(totals)
 
     def _compute(self, instruction: Instruction, wide: bool) -> None:
         arguments = [

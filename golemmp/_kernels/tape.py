@@ -12,7 +12,17 @@ import numpy as np
 from .._numbers.arithmetic import Array, Integers, Reals
 from . import elementary
 from .availability import kernel
-from .instructions import BROADCAST, INSTRUCTIONS, LANES, LOAD, STOP, STORE, STORE_COMPLEX
+from .instructions import (
+    BROADCAST,
+    INSTRUCTIONS,
+    LANES,
+    LOAD,
+    STOP,
+    STORE,
+    STORE_COMPLEX,
+    SUM,
+    WIDE_SUM,
+)
 
 _NOTHING = np.zeros((0, 0))
 
@@ -55,6 +65,9 @@ class Tape:
         instruction = INSTRUCTIONS[name, wide]
         return self._step(instruction.code, inputs, (), instruction.results * (1 + wide))
 
+    def sum_of_products(self, wide: bool, inputs: tuple[int, ...]) -> range:
+        return self._step(WIDE_SUM if wide else SUM, inputs, (), 1 + wide)
+
     def constant(self, number: float) -> int:
         if number not in self._constants:
             self._constants[number] = self._given(varies=False)
@@ -94,8 +107,8 @@ class Tape:
                     yield step
                 else:
                     stack.append((step, True))
-                    for value in sorted(step.inputs, reverse=True):
-                        if (earlier := source[value]) and not done[value]:
+                    for value in sorted([v for v in step.inputs if not done[v]], reverse=True):
+                        if earlier := source[value]:
                             stack.append((earlier, False))
 
     def assembled(self, wide_sums: int = 0) -> Routine:
@@ -104,12 +117,14 @@ class Tape:
         loop = [step for step in steps if not step.outputs or self._varies[step.outputs[0]]]
         last_use: dict[int, float] = {}
         for time, step in enumerate(head + loop):
-            for value in step.inputs:
-                in_every_turn = time >= len(head) and not self._varies[value]
-                last_use[value] = math.inf if in_every_turn else time
-        register = {value: n for n, pair in enumerate(self._sums) for value in pair}
-        register |= {v: n for n, v in enumerate(self._constants.values(), len(self._sums))}
-        last_use |= dict.fromkeys(register, math.inf)
+            last_use.update(dict.fromkeys(step.inputs, time))
+        # A register is named by the place of its first lane.
+        register = {value: n * LANES for n, pair in enumerate(self._sums) for value in pair}
+        register |= {v: n * LANES for n, v in enumerate(self._constants.values(), len(self._sums))}
+        in_every_turn = [
+            v for v, time in last_use.items() if time >= len(head) and not self._varies[v]
+        ]
+        last_use |= dict.fromkeys([*register, *in_every_turn], math.inf)
         count, free, code, loop_start = len(self._sums) + len(self._constants), [], [], 0
         for time, step in enumerate(head + loop):
             if time == len(head):
@@ -119,10 +134,14 @@ class Tape:
             free += [register[value] for value in set(step.inputs) if last_use[value] == time]
             for value in step.outputs:
                 if value not in register:
-                    register[value] = free.pop() if free else (count := count + 1) - 1
+                    register[value] = free.pop() if free else ((count := count + 1) - 1) * LANES
             free += [register[value] for value in step.outputs if value not in last_use]
-            code += [step.code, *[register[value] * LANES for value in step.inputs], *step.row]
-            code += [register[value] * LANES for value in step.outputs]
+            code.append(step.code)
+            if step.code in (SUM, WIDE_SUM):
+                code.append(len(step.inputs) // (2 * len(step.outputs)))
+            code += map(register.__getitem__, step.inputs)
+            code += step.row
+            code += map(register.__getitem__, step.outputs)
         return Routine(
             np.array([*code, STOP], np.int32),
             loop_start if loop else len(code),

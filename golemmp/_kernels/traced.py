@@ -29,7 +29,7 @@ class Real:
         """Its values on the tape, in this width."""
         if not self._parts:
             self._parts = self.tape.compute("multiply", self.wide, sum(self._factors, ()))
-        parts = tuple(self._parts)
+        parts = self._parts = tuple(self._parts)
         return (
             parts if wide == self.wide else (*parts, self.tape.constant(0.0)) if wide else parts[:1]
         )
@@ -157,6 +157,28 @@ def apply(name: str, *arguments: Any) -> list[Real]:
     inputs = sum((lifted(tape, x).parts(wide) for x in arguments), ())
     outputs, step = tape.compute(name, wide, inputs), 1 + wide
     return [Real(tape, outputs[n : n + step]) for n in range(0, len(outputs), step)]
+
+
+def sum_of_products(tape: Tape, terms: list[tuple[Any, Any]], start: Any) -> Any:
+    """In one instruction. Every number is real."""
+    pairs = [(a, b) for a, b in terms if a and b]
+    if len(pairs) < 2:
+        return start + pairs[0][0] * pairs[0][1] if pairs else start
+    if isinstance(start, Real) and not start._parts:
+        first, second = start._factors
+        pairs.append((Real(tape, first, start.negative), Real(tape, second)))
+    elif start:
+        pairs.append((1, start))
+    traced = [
+        (a if type(a) is Real else lifted(tape, a), b if type(b) is Real else lifted(tape, b))
+        for a, b in pairs
+    ]
+    wide = any(a.wide or b.wide for a, b in traced)
+    inputs: list[int] = []
+    for a, b in traced:
+        inputs += (-a if b.negative else a).parts(wide)
+        inputs += b.unsigned(wide)
+    return Real(tape, tape.sum_of_products(wide, tuple(inputs)))
 
 
 def at_most(size: Any, limit: Any, then: Any, otherwise: Any) -> Any:

@@ -35,7 +35,7 @@ class KernelFrame(FloatFrame):
         return _joined(complexes if is_complex else reals[2:]), reals[:2]
 
     def wide_minors(self, indices: tuple[int, ...]) -> DoubleDouble:
-        rows = self._rows(indices)
+        rows = self.rows_of(indices)
         return self._minors[: len(rows)] if rows == list(range(len(rows))) else self._minors[rows]
 
     def wide_products(self, keys: Sequence[Product]) -> tuple[DoubleDouble, Reals]:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arithmetic import Arithmetic, Array, Reals, Sizes
+from .._numbers.arithmetic import Arithmetic, Array, Reals, Sizes, SparseRows
 from .._numbers.double_double import DoubleDouble
 from .tape import Tape
-from .traced import Complex, Real, apply, at_most, lifted
+from .traced import Complex, Real, apply, at_most, lifted, sum_of_products
 
 WIDE_BITS = 103  # of a double-double, after the slack in its division and its sums
 
@@ -117,6 +117,27 @@ class Tracing(Arithmetic):
 
     def size(self, z: Array) -> Any:
         return each(abs, z)
+
+    def sparse_sums(self, rows: SparseRows, factors: Any, sources: Any, start: Any = None) -> Any:
+        pairs = list(zip(factors[rows.factors, 0], sources[rows.sources, 0], strict=True))
+        by_sum = [[pair] for pair in pairs[: rows.length]]
+        for _, terms in rows.later_terms:
+            for earlier, pair in zip(by_sum, pairs[terms], strict=False):
+                earlier.append(pair)
+        sums = self.zeros((rows.length, 1)) if start is None else start.copy()
+        for n, products in enumerate(by_sum):
+            real = [(a.real, b.real) for a, b in products]
+            imag = [(a.real, b.imag) for a, b in products if b.imag]
+            for a, b in products:
+                if a.imag:
+                    real.append((-a.imag, b.imag))
+                    imag.append((a.imag, b.real))
+            x, y = (
+                sum_of_products(self.tape, *both)
+                for both in ((real, sums[n, 0].real), (imag, sums[n, 0].imag))
+            )
+            sums[n, 0] = Complex(x, y) if y else x
+        return sums
 
     def rough(self, z: Array) -> Any:
         return each(narrow, z)

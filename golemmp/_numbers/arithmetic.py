@@ -10,7 +10,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from typing import Any, Protocol, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,6 +39,15 @@ class Sizes(Protocol):
 
 
 SAFE_RANGE = 1e290  # doubles up to this, and down to its inverse, have all their bits
+
+
+class SparseRows(NamedTuple):
+    """Sums of terms factor·source, longest first. All their first terms come first, and so on."""
+
+    length: int
+    sources: Integers
+    factors: Integers
+    later_terms: tuple[tuple[slice, slice], ...]  # (the sums that have such a term, those terms)
 
 
 class Arithmetic(ABC):
@@ -127,6 +136,14 @@ class Arithmetic(ABC):
         """-i0: a negative imaginary number that is lost in the rounding of a number of this size."""
         exponents = np.clip(np.nan_to_num(self.log2(size)), -1e6, 1e6).astype(int) - self.bits - 8
         return self.power_of_two(exponents) * self.from_doubles(np.array([-1j]))
+
+    def sparse_sums(self, rows: SparseRows, factors: Any, sources: Any, start: Any = None) -> Any:
+        """Of numbers or of sizes, added to `start`."""
+        products = sources.take(rows.sources, 0)
+        products *= factors.take(rows.factors, 0)
+        for sums, terms in rows.later_terms:
+            products[sums] += products[terms]
+        return products[: rows.length] if start is None else products[: rows.length] + start
 
     def dot(self, z: Array, weights: Array) -> Array:
         """Sums complex numbers over their last axis, with real weights."""

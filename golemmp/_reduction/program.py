@@ -12,7 +12,6 @@ two paths and cancel. Two kinds of run see them, at the cost of more passes: see
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
 from itertools import groupby
@@ -21,7 +20,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._geometry.minors import UNIT
-from .._numbers.arithmetic import Arithmetic, Array, Sizes
+from .._numbers.arithmetic import Arithmetic, Array, Sizes, SparseRows
 from .._numbers.bounded import Bounded
 from .._numbers.exact import ONE, Rational
 
@@ -84,14 +83,11 @@ class Builder:
         return len(self.terms) - 1
 
 
-@dataclass(frozen=True)
-class _Stage:
-    """Sums that do not depend on each other. All their first terms come first, then the second."""
+class _Stage(NamedTuple):
+    """Sums that do not depend on each other."""
 
     nodes: slice
-    sources: Array
-    coefficients: Array
-    later_terms: tuple[tuple[slice, slice], ...]  # (the sums that have such a term, those terms)
+    terms: SparseRows
 
 
 class _Sums:
@@ -117,20 +113,16 @@ class _Sums:
                 column = [terms[node][slot] for node in nodes if len(terms[node]) > slot]
                 spans.append((slice(len(column)), slice(len(flat), len(flat) + len(column))))
                 flat += column
-            self.stages.append(
-                _Stage(
-                    slice(place[nodes[0]], place[nodes[-1]] + 1),
-                    np.array([place[term[2]] for term in flat]),
-                    np.array([coefficients.setdefault(t[:2], len(coefficients)) for t in flat]),
-                    tuple(spans[1:]),
-                )
-            )
+            sources = np.array([place[term[2]] for term in flat])
+            factors = np.array([coefficients.setdefault(t[:2], len(coefficients)) for t in flat])
+            rows = SparseRows(len(nodes), sources, factors, tuple(spans[1:]))
+            self.stages.append(_Stage(slice(place[nodes[0]], place[nodes[-1]] + 1), rows))
 
-    def values(self, coefficients: Array, leaves: Array, dtype: Any) -> Array:
+    def values(self, ar: Arithmetic, coefficients: Array, leaves: Array, dtype: Any) -> Array:
         values = np.empty((len(self.place), leaves.shape[1]), dtype)
         values[ZERO_NODE], values[1 : 1 + len(leaves)] = 0, leaves
         for stage in self.stages:
-            values[stage.nodes] = _sum_terms(stage, coefficients, values)
+            values[stage.nodes] = ar.sparse_sums(stage.terms, coefficients, values)
         return values
 
 
@@ -187,7 +179,7 @@ class Program:
         """
         ar, count = leaves.ar, rows.shape[1]
         outputs = Bounded.zeros(ar, (len(self._outputs), count))
-        widest = max((len(stage.sources) for stage in self._sums.stages), default=1)
+        widest = max((len(stage.terms.sources) for stage in self._sums.stages), default=1)
         step = max(1, 2 * ar.block // widest)
         for start in range(0, count, step):
             part = np.s_[:, start : start + step]
@@ -209,7 +201,7 @@ class Program:
         coefficients = constants.value * symbols[self._symbol_of]
         weights = constants.bound * ar.size(symbols)[self._symbol_of]
         blurs = None if blur is None else constants.bound * blur[above][self._symbol_of]
-        values = self._sums.values(coefficients, leaves.value, ar.dtype)
+        values = self._sums.values(ar, coefficients, leaves.value, ar.dtype)
         sizes = ar.size(values)
         by_slopes = care and self._source
         if by_slopes or care is Care.PROBES:
@@ -219,7 +211,7 @@ class Program:
             own = ar.no_sizes(values.shape)
             own[1 : 1 + len(leaves)] = leaves.bound
             for stage in self._sums.stages:
-                own[stage.nodes] = _sum_terms(stage, roundings, sizes)
+                own[stage.nodes] = ar.sparse_sums(stage.terms, roundings, sizes)
             spread = self._by_slopes if by_slopes else self._by_probes
             seen = spread(ar, ar.rough(coefficients), own) + _ROUNDING * sizes[self._outputs]
             if by_slopes:
@@ -227,9 +219,10 @@ class Program:
         bounds = _ROUNDING * sizes
         bounds[1 : 1 + len(leaves)] += leaves.bound
         for stage in self._sums.stages:
-            bounds[stage.nodes] += _sum_terms(stage, weights, bounds)
+            own = bounds[stage.nodes]
             if blurs is not None:
-                bounds[stage.nodes] += _sum_terms(stage, blurs, sizes)
+                own = ar.sparse_sums(stage.terms, blurs, sizes, own)
+            bounds[stage.nodes] = ar.sparse_sums(stage.terms, weights, bounds, own)
         outputs = Bounded(ar, values, bounds)[self._outputs]
         if care is Care.PROBES:
             outputs.bound = ar.choose(seen, outputs.bound, seen, outputs.bound)
@@ -237,7 +230,7 @@ class Program:
 
     def _by_slopes(self, ar: Arithmetic, coefficients: Array, own: Sizes) -> Sizes:
         seed = np.ones((1, coefficients.shape[1]), int)
-        slopes = ar.size(self._slopes.sums.values(coefficients, seed, coefficients.dtype))
+        slopes = ar.size(self._slopes.sums.values(ar, coefficients, seed, coefficients.dtype))
         bounds = ar.no_sizes((len(self._outputs), coefficients.shape[1]))
         for n, (nodes, places) in enumerate(self._slopes.of_outputs):
             bounds[n] = (own[nodes] * slopes[places]).sum(0)
@@ -256,17 +249,11 @@ class Program:
         for noise in self._noise:
             errors = ar.from_doubles(noise) * np.asarray(own)
             for stage in self._sums.stages:
-                errors[stage.nodes] += _sum_terms(stage, coefficients, errors)
+                errors[stage.nodes] = ar.sparse_sums(
+                    stage.terms, coefficients, errors, errors[stage.nodes]
+                )
             total += ar.size(errors[self._outputs])
         return total * (_PROBE_MARGIN / _PROBES)
-
-
-def _sum_terms(stage: _Stage, coefficients: Any, nodes: Any) -> Any:
-    products = nodes.take(stage.sources, 0)
-    products *= coefficients.take(stage.coefficients, 0)
-    for sums, terms in stage.later_terms:
-        products[sums] += products[terms]
-    return products[: stage.nodes.stop - stage.nodes.start]
 
 
 def _stages(sums: Sequence[Node], builder: Builder) -> Iterable[list[Node]]:

@@ -1,0 +1,106 @@
+"""Checks `Batch` at its defaults on hard events, against multiple precision.
+
+    python -m validation.event_accuracy [--collier FOLDER] [--events N]
+
+For each loop it checks the events with the worst bounds, and as many random ones.
+"""
+
+import argparse
+import time
+import warnings
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+import golemmp as gm
+
+from . import peers
+from .events import TOP, rambo
+
+KINDS = ("flat", "soft", "collinear", "planar")
+LOOPS = list(product((4, 5, 6), (0, TOP)))
+MU2 = 1e6
+
+
+def digits(found: NDArray, right: NDArray) -> float:
+    """Of the worst series. The last axis runs over orders."""
+    misses = np.abs(found - right).max(-1) / np.maximum(np.abs(right).max(-1), 1e-300)
+    return -np.log10(max(misses.max(), 1e-17))
+
+
+def results(integrals: gm.Loop | gm.Batch, vectors: NDArray | None) -> list[gm.Laurent]:
+    if vectors is None:
+        return list(integrals.form_factors(integrals.legs, origin=1).values())
+    return [integrals.contracted(vectors)]
+
+
+def check(event: gm.Event, m2: list[float], vectors: NDArray | None, sample: int) -> str:
+    start = time.perf_counter()
+    found = results(gm.Batch.from_event(event, m2, mu2=MU2, progress=False), vectors)
+    seconds = (time.perf_counter() - start) / len(event)
+    values = np.array([series.coefficients for series in found]).transpose(2, 0, 1)
+    errors = np.array([series.error for series in found]).T
+    answered = np.flatnonzero(np.isfinite(errors).all(1))
+    ratios = (errors[answered] / np.maximum(np.abs(values[answered]).max(2), 1e-300)).max(1)
+    chosen = {
+        *answered[np.argsort(ratios)[-sample:]],
+        *np.random.default_rng(0).choice(answered, sample, False),
+    }
+    fewest, overclaims = 17.0, 0
+    for point in chosen:
+        loop = gm.Loop.from_event(event[point], m2, mu2=MU2, digits=20, backend="mpfr")
+        right = results(loop, None if vectors is None else vectors[point])
+        rounded = np.array([list(map(complex, series.coefficients)) for series in right])
+        fewest = min(fewest, digits(values[point], rounded))
+        slack = 2.0**-52 * np.abs(rounded).max(1)  # both sides are rounded to doubles
+        overclaims += (np.abs(values[point] - rounded).max(1) > errors[point] + slack).sum()
+    undefined = len(event) - len(answered)
+    return f"{len(chosen)} | {fewest:.1f} | {overclaims} | {undefined} | {seconds * 1e3:.2g}"
+
+
+def against_collier(installed: Path, count: int) -> None:
+    print("| Flat events | golemmp: median, fewest | COLLIER: median, fewest |\n|---|---|---|")
+    for legs, mass in LOOPS:
+        random = np.random.default_rng(legs)
+        event = gm.Event(rambo(random, count, [0] * (legs - 2)), [0] * legs)
+        vectors, m2 = random.normal(size=(count, legs, 4)), [mass] * legs
+        loops = [gm.Loop.from_event(e, m2, mu2=MU2, digits=20, backend="mpfr") for e in event]
+        right = np.array(
+            [complex(x.contracted(v).finite) for x, v in zip(loops, vectors, strict=True)]
+        )
+        p2, offsets = (
+            np.array([getattr(x, name) for x in loops], float) for name in ("p2", "offsets")
+        )
+        ours = gm.Batch.from_event(event, m2, mu2=MU2, progress=False).contracted(vectors).finite
+        theirs = peers.collier_contracted(installed, p2, np.array(m2), MU2, offsets, vectors)
+        reached = [-np.log10(np.abs(x / right - 1) + 1e-17) for x in (ours, theirs)]
+        cells = " | ".join(f"{np.median(x):.1f}, {x.min():.1f}" for x in reached)
+        print(f"| {legs} legs, {'top' if mass else 'massless'} | {cells} |", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--collier", type=Path, help="compare contracted tensors with it instead")
+    parser.add_argument("--events", type=int, default=10_000, help="in all")
+    args = parser.parse_args()
+    if args.collier:
+        against_collier(args.collier, 300)
+        return
+    warnings.simplefilter("ignore", gm.FailedPointsWarning)
+    print("| Loop | Result | Checked | Fewest digits | Overclaims | Undefined | ms a point |")
+    print("|---|---|---|---|---|---|---|")
+    count = -(-args.events // (len(LOOPS) * len(KINDS)))
+    for legs, mass in LOOPS:
+        random = np.random.default_rng(legs)
+        momenta = np.concatenate([rambo(random, count, [0] * (legs - 2), kind) for kind in KINDS])
+        event = gm.Event(momenta, [0] * legs)
+        for vectors in (None, random.normal(size=(len(event), legs, 4))):
+            row = check(event, [mass] * legs, vectors, 50)
+            what = "form factors" if vectors is None else "contracted"
+            print(f"| {legs} legs, {'top' if mass else 'massless'} | {what} | {row} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
