@@ -42,7 +42,7 @@ def _evaluate(
             f"not {len(arguments)} numbers"
         )
     loop = _Loop.from_invariants(arguments[:invariants], arguments[invariants:], **options)
-    return coefficient.of(loop)
+    return loop._answer(coefficient.query())[0]
 
 
 def _named(function: Callable[..., Laurent], name: str, arguments: str) -> Callable[..., Laurent]:

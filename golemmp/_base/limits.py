@@ -25,14 +25,23 @@ MAX_EXPONENT = 1000  # a number other than 0 lies between 10^-1000 and 10^1000
 MAX_NUMBER_LENGTH = 20_000  # decimal digits in one number
 MAX_RESULTS = 50_000  # form factors in one call, or terms in one UV pole
 MAX_TENSOR_TERMS = 1_000_000  # binomial(rank + legs + 3, rank)
+MAX_LINE = 2**22  # characters on a line of a file
+MAX_CELL = 2**17  # and in a cell of a table
+MAX_FIELDS = 10_000  # of a record, or cells of a row
+MAX_NESTING = 100  # of lists and objects in JSON
+MAX_PLAN_TERMS = 4_000_000  # each takes some 700 bytes while it is planned
+MAX_SECONDS = 550  # estimated for one point, on a machine like that of docs/performance.md
 MAX_WORKING_BITS = 60_000
-MAX_QUADRATURE_WORK = 10**9  # nodes times bits
+MAX_BYTES = 2.5e9  # of the numbers of one point
+
+_SHORT = reprlib.Repr()
+_SHORT.maxstring = _SHORT.maxother = 100
 
 
 def shown(value: Any) -> str:
     """A short repr for a message, whatever the size of the value."""
     try:
-        return reprlib.repr(value)
+        return _SHORT.repr(value)
     except ValueError:  # Python refuses to print very long integers
         return "a very long number"
 
@@ -61,3 +70,11 @@ def listed(values: Any, name: str, most: int = 1000) -> list[Any]:
     if len(items) > most:
         raise InputError(f"{name} is too long: past the limit of {most} items")
     return items
+
+
+def require_small_plan(terms: float) -> None:
+    if terms > MAX_PLAN_TERMS:
+        raise InputError(
+            f"this needs a plan of {terms:.1e} terms or more, past the limit of "
+            f"{MAX_PLAN_TERMS:.0e}: lower the rank, the powers or the order"
+        )

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import codecs
 import io
+import select
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
 
 from .._base.errors import InputError
+from .._base.limits import MAX_LINE
 
-_LONGEST_LINE = 2**22
+_BYTES_AT_ONCE = 2**13
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,24 +29,49 @@ _BINARY = {
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 
+PAUSE = (0, "")  # stands among the lines where no more input is waiting
+
+
 def numbered_lines(path: str, encoding: str | None) -> Iterator[tuple[int, str]]:
     """Bytes that the encoding does not allow come out as UNDECODED."""
     with ExitStack() as stack:
         try:
             stream: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-            if not hasattr(stream, "peek"):
-                stream = io.BufferedReader(stream)
-            text = io.TextIOWrapper(stream, _encoding(stream.peek(4)[:4], encoding), "replace")
+            data = stream.read1(_BYTES_AT_ONCE)
+            while 0 < len(data) < 4 and (more := stream.read1(_BYTES_AT_ONCE)):
+                data += more
+            name = _encoding(data[:4], encoding)
+            io.TextIOWrapper(io.BytesIO(), name)  # which refuses a codec that is not for text
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror}") from None
         except LookupError:
             raise InputError(f"{encoding!r} is not an encoding") from None
-        stack.callback(text.detach)
-        for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
-            if len(line) == _LONGEST_LINE:
-                raise InputError(f"line {number} is past the limit of {_LONGEST_LINE} characters")
-            # Joined files carry a byte-order mark in the middle, and DOS ends a file with ^Z.
-            yield number, line.strip("\n\ufeff\x1a")
+        decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(name)("replace"), True)
+        number, rest = 0, ""
+        while True:
+            try:
+                text = decoder.decode(data, not data)
+            except UnicodeError as error:
+                raise InputError(f"line {number + 1} is not {name} text: {error}") from None
+            *lines, rest = (rest + text).split("\n") if "\n" in text else [rest + text]
+            for line in lines + [rest] * (len(rest) > MAX_LINE or bool(rest and not data)):
+                number += 1
+                if len(line) > MAX_LINE:
+                    raise InputError(f"line {number} is past the limit of {MAX_LINE} characters")
+                # Joined files carry a byte-order mark in the middle, and DOS ends a file with ^Z.
+                yield number, line.strip("\ufeff\x1a")
+            if not data:
+                return
+            if not _is_waiting(stream):
+                yield PAUSE
+            data = stream.read1(_BYTES_AT_ONCE)
+
+
+def _is_waiting(stream: Any) -> bool:
+    try:
+        return bool(stream.seekable() or select.select([stream], [], [], 0)[0])
+    except (OSError, ValueError):  # Windows cannot tell, of a pipe
+        return False
 
 
 def _encoding(start: bytes, given: str | None) -> str:

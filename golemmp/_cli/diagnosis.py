@@ -12,11 +12,11 @@ from .._base.subsets import members
 from .._engine.route_choice import Survey
 from .._geometry.exact_frame import ExactFrame, ExactPoint, Geometry
 from .._kinematics.point import Point
+from .._kinematics.printed_digits import text_digits
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import Exact, gaussian, magnitude, to_exact
 from .._numbers.multiple_precision import multiple_precision
-from .notation import printed_digits
-from .records import POINT_FIELDS, VALUE_FIELDS
+from .field_names import POINT_FIELDS, VALUE_FIELDS
 
 _SMALL = 2e-3  # relative distances below this are worth naming
 _FEWEST_ROUNDED_DIGITS = 4  # shorter numbers were chosen, not rounded
@@ -32,7 +32,7 @@ def _flat(value: Any) -> Iterator[str]:
 
 def most_printed_digits(fields: dict[str, Any], names: Sequence[str]) -> int:
     numbers = _flat([fields[name] for name in names if name in fields])
-    return max(map(printed_digits, numbers), default=0)
+    return max(map(text_digits, numbers), default=0)
 
 
 def mix_ups(given: Sequence[Exact | None], right: Sequence[Exact], allowed: Exact) -> Iterator[str]:
@@ -45,8 +45,9 @@ def mix_ups(given: Sequence[Exact | None], right: Sequence[Exact], allowed: Exac
             "it is the complex conjugate: check the sign of i0",
             [gaussian(z.real, -z.imag) for z in right],
         ),
-        (normalisation, [*right[:2], right[2] - shift]),
-        (normalisation, [*right[:2], right[2] + shift]),
+        (normalisation, [*right[:2], right[2] - shift, *right[3:]]),
+        (normalisation, [*right[:2], right[2] + shift, *right[3:]]),
+        ("its real part is right: to check that alone, name it finite_re", [z.real for z in right]),
     ]
     for reason, values in candidates:
         if all(
@@ -57,21 +58,11 @@ def mix_ups(given: Sequence[Exact | None], right: Sequence[Exact], allowed: Exac
 
 def rounding(fields: dict[str, Any], reached: float) -> Iterator[str]:
     value_digits = most_printed_digits(fields, VALUE_FIELDS)
-    input_digits = most_printed_digits(fields, POINT_FIELDS)
+    input_digits = most_printed_digits(fields, (*POINT_FIELDS, "momenta"))
     if 0 < value_digits <= reached + 1.3:
         yield f"the value is printed with only {value_digits} digits"
     elif input_digits >= _FEWEST_ROUNDED_DIGITS and -1.5 <= input_digits - reached <= 3:
         yield f"input printed with too few digits ({input_digits})"
-
-
-def off_shell_by_rounding(point: Point, fields: dict[str, Any]) -> str | None:
-    """Text is taken exactly, so rounded momenta miss the shells on which the IR poles depend."""
-    asked = range(1, point.legs + 1), False
-    if not (point.doubts and point.doubts.points(*asked)[0]):
-        return None
-    return str(point.doubts.warning(0, *asked, point.doubts.cover(*asked))).replace(
-        "on_shell=", "--on-shell "
-    )
 
 
 def kinematics(point: Point, labels: Sequence[int]) -> Iterator[str]:

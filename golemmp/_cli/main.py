@@ -1,4 +1,4 @@
-"""The arguments of the `golemmp` command, and what each subcommand does with them."""
+"""What each subcommand of `golemmp` does."""
 
 from __future__ import annotations
 
@@ -7,51 +7,75 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-from contextlib import ExitStack
-from typing import TypeVar
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from functools import partial
+from importlib import resources
+from pathlib import Path
+from typing import Any, TypeVar
 
-from .. import __version__
-from .._base.errors import GolemError, InputError
-from .._base.limits import MAX_DIGITS, MAX_RANK, whole_number
-from .._engine.settings import BACKENDS, METHODS, checked_tolerance
-from .._interface.parallel import in_order, progress_bar
-from . import plot, points
-from .checking import check_record
-from .computing import CONVENTIONS, Options
+from .._base.errors import GolemError
+from .._engine.settings import DOUBLE_DIGITS, checked_tolerance
+from .._interface.progress import progress_bar, showing_phases
+from . import checking, evaluating, plot, points
+from .arguments import parser
+from .computing import Options
+from .json_text import dump_json
 from .reading import read_records
-from .records import Record, dump_json
+from .records import Record
 from .report import JsonReport, Summary, TextReport
-from .writing import CsvWriter, csv_line, evaluate_record, json_line
+from .workers import end_with_parent, in_workers
+from .writing import CsvWriter, csv_line, json_line
 
 Result = TypeVar("Result")
 
-_UNUSABLE, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
-_RECORDS_IN_FLIGHT_PER_JOB = 16
-_CONVENTION_ALIASES = {"rgamma": "r_gamma", "golem95": "r_gamma", "collier": "gamma"}
+_UNUSABLE, _PIPE_CLOSED = 2, 141
+# Records in a block: few at first, so that output starts soon, and more in a long file.
+_SHORT_FILE, _SMALL_BLOCK, _LARGE_BLOCK = 2048, 96, 2048
+_SLOW_RECORD = 32  # counts as this many, if doubles cannot do it
+_BYTES_PER_RECORD = 4096  # a longer line counts as several
+
+
+class _Terminated(KeyboardInterrupt):
+    pass
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    args = _parser().parse_args(arguments)
+    args = parser().parse_args(arguments)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    run = {"eval": _eval, "check": _check, "points": _points, "bindings": _bindings}[args.command]
     try:
-        status: int = args.run(args)
-    except (GolemError, BrokenExecutor) as error:
-        _note(str(error))
-        return _UNUSABLE
-    except KeyboardInterrupt:
-        _note("interrupted; the records that were written are complete")
-        return _INTERRUPTED
+        with _stopping_on_sigterm():
+            return run(args)
+    except KeyboardInterrupt as stop:
+        terminated = isinstance(stop, _Terminated)
+        how = "terminated" if terminated else "interrupted"
+        _note(f"{how}; the records that were written are complete")
+        return 128 + (signal.SIGTERM if terminated else signal.SIGINT)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # for the flush at exit
         return _PIPE_CLOSED
-    except OSError as error:
-        _note(str(error))
+    except (GolemError, OSError, MemoryError) as error:
+        _note(str(error) or "out of memory")
         return _UNUSABLE
-    return status
+
+
+@contextmanager
+def _stopping_on_sigterm() -> Iterator[None]:
+    def stop(*_: Any) -> None:
+        raise _Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _write(line: str) -> None:
@@ -63,44 +87,96 @@ def _note(message: str) -> None:
     print(f"golemmp: {message}", file=sys.stderr)
 
 
-def _ignore_interrupts() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _blocks(
+    records: Iterable[Record | None], options: Options, default_digits: int
+) -> Iterator[list[Record] | None]:
+    """None stands for a pause in the input, at which all that was read is answered."""
+    block: list[Record] = []
+    weight = seen = 0
+    try:
+        for record in records:
+            if record:
+                block.append(record)
+                digits = options.digits or record.fields.get("digits") or default_digits
+                is_slow = options.backend == "auto" and digits >= DOUBLE_DIGITS
+                weight += (_SLOW_RECORD if is_slow else 1) + record.size // _BYTES_PER_RECORD
+                seen += 1
+            # Multiple precision gains nothing by grouping.
+            size = _SMALL_BLOCK if seen < _SHORT_FILE else min(seen // 4, _LARGE_BLOCK)
+            is_full = options.backend.startswith("mp") or weight >= size
+            if block and (is_full or not record):
+                yield block
+                block, weight = [], 0
+            if not record:
+                yield None
+    except GolemError:  # the file broke off: the records before it still count
+        yield from [block] * bool(block)
+        raise
+    yield from [block] * bool(block)
 
 
 def _results(
-    args: argparse.Namespace, work: Callable[[Record, Options], Result]
-) -> Iterator[Result]:
-    """The result of each record of the file, in order."""
+    args: argparse.Namespace,
+    work: Callable[..., list[Result]],
+    backend: str,
+    digits: int,
+    note: Callable[[str], None],
+) -> Generator[tuple[Record, Result], None, None]:
+    """Each record of the file with its result, in order.
+
+    `backend` and `digits` are the defaults.
+    """
     checked_tolerance(args.on_shell)
-    options = Options(args.digits, args.backend, args.method, args.on_shell, args.convention)
-    jobs = (
-        (record, options) for record in read_records(args.file, args.encoding, args.decimal, _note)
+    options = Options(
+        args.digits,
+        args.backend or backend,
+        args.method,
+        args.on_shell,
+        args.convention,
+        args.order,
     )
-    with ExitStack() as stack:
-        pool = None
-        if args.jobs > 1:
-            pool = stack.enter_context(
-                ProcessPoolExecutor(args.jobs, initializer=_ignore_interrupts)
-            )
-        bar = stack.enter_context(progress_bar(None, " records", None))
-        for result in in_order(work, jobs, pool, _RECORDS_IN_FLIGHT_PER_JOB * args.jobs):
-            if sys.stdout.isatty():
+    blocks = _blocks(read_records(args.file, args.encoding, args.decimal, note), options, digits)
+    run = partial(work, options=options)
+    done = (
+        in_workers(run, blocks, args.jobs) if args.jobs > 1 else ((b, run(b)) for b in blocks if b)
+    )
+    wanted = False if getattr(args, "child", False) else None
+    with (
+        progress_bar(None, " records", wanted) as bar,
+        showing_phases(bar if args.jobs == 1 else None, wanted),
+        closing(done),
+    ):
+        on_screen = sys.stdout.isatty()
+        for block, results in done:
+            if on_screen:
                 bar.clear()
-            yield result
-            bar.update()
+            yield from zip(block, results, strict=True)
+            bar.update(len(block))
 
 
 def _eval(args: argparse.Namespace) -> int:
-    table, status = CsvWriter(_write), 0
-    for evaluated in _results(args, evaluate_record):
-        record, problem = evaluated.record, evaluated.results.get("problem")
-        if args.format == "csv" or (args.format is None and record.cells is not None):
-            table.add(evaluated)
-        else:
-            _write(json_line(evaluated))
-        if problem or evaluated.note:
-            _note(f"{record.place}: {problem or evaluated.note}")
-        status = _UNUSABLE if problem else status
+    new_fields = {
+        "order": args.order,
+        "convention": args.convention != "r_gamma" and args.convention,
+    }
+    table, status = CsvWriter(_write, {name: x for name, x in new_fields.items() if x}), 0
+    note = (lambda _: None) if args.child else _note
+    if args.child:
+        end_with_parent()
+    with closing(
+        _results(args, evaluating.evaluate_records, "mpmath", evaluating.DEFAULT_DIGITS, note)
+    ) as found:
+        for record, (results, doubt) in found:
+            if args.child and doubt:
+                results["warning"] = doubt
+            if args.format == "csv" or (args.format is None and record.cells is not None):
+                table.add(record, results)
+            else:
+                _write(json_line(record, results))
+            if problem := results.get("problem"):
+                status = _UNUSABLE
+            if problem or doubt:
+                note(f"{record.place}: {problem or doubt}")
     return status
 
 
@@ -108,12 +184,15 @@ def _check(args: argparse.Namespace) -> int:
     figure = plot.new_figure(args.plot, args.file) if args.plot else None
     summary, report = Summary(), (JsonReport if args.json else TextReport)(_write)
     try:
-        for verdict in _results(args, check_record):
-            summary.add(verdict)
-            report.add(verdict)
-            if verdict.digits is None and not sys.stdout.isatty():
-                _note(f"line {verdict.line}: {verdict.reason}")
-    except (GolemError, BrokenExecutor, KeyboardInterrupt) as error:
+        with closing(
+            _results(args, checking.check_records, "auto", checking.DEFAULT_DIGITS, _note)
+        ) as found:
+            for _, verdict in found:
+                summary.add(verdict)
+                report.add(verdict)
+                if verdict.digits is None and not sys.stdout.isatty():
+                    _note(f"line {verdict.line}: {verdict.reason}")
+    except (GolemError, KeyboardInterrupt) as error:
         report.finish(summary, str(error) or "interrupted")
         raise
     report.finish(summary, None)
@@ -124,7 +203,7 @@ def _check(args: argparse.Namespace) -> int:
 
 def _points(args: argparse.Namespace) -> int:
     records = points.generate_points(
-        args.family, args.legs, args.count, args.seed, args.rank, args.masses
+        args.family, args.legs, args.count, args.seed, args.rank, args.masses, args.momenta
     )
     for n, record in enumerate(records):
         if args.format == "jsonl":
@@ -133,127 +212,15 @@ def _points(args: argparse.Namespace) -> int:
         cells = points.as_cells(record, args.masses == "complex")
         if args.format == "table":
             del cells["what"]  # its spaces would count as columns
-        for row in [cells.keys()] * (n == 0) + [cells.values()]:  # type: ignore[list-item]
+        for row in [list(cells)] * (n == 0) + [list(cells.values())]:
             _write(csv_line(row) if args.format == "csv" else " ".join(row))
     return 0
 
 
-def _whole(name: str, lowest: int, highest: int) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        try:
-            return whole_number(int(text), name, lowest, highest)
-        except InputError as error:
-            raise argparse.ArgumentTypeError(str(error)) from None
-
-    parse.__name__ = "whole number"
-    return parse
-
-
-def _convention(text: str) -> str:
-    name = text.lower().replace("-", "_")
-    return _CONVENTION_ALIASES.get(name, name)
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="golemmp", description="One-loop Feynman integrals at any precision."
-    )
-    parser.add_argument("--version", action="version", version=f"golemmp {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True)
-
-    shared = argparse.ArgumentParser(add_help=False)
-    add = shared.add_argument
-    add(
-        "file",
-        nargs="?",
-        default="-",
-        metavar="FILE",
-        help="JSON Lines, CSV or a table with a header; - is standard input",
-    )
-    add(
-        "--digits",
-        type=_whole("digits", 1, MAX_DIGITS),
-        metavar="N",
-        help="default: the record's own, else 32 for eval and 8 for check",
-    )
-    add(
-        "--backend",
-        choices=BACKENDS,
-        default="mpmath",
-        help="default: mpmath; mpfr gives the same digits faster",
-    )
-    add("--jobs", type=_whole("jobs", 1, 1024), default=1, metavar="N", help="worker processes")
-    add(
-        "--method",
-        choices=METHODS,
-        default="auto",
-        help="force reduction, or the one-dimensional integral",
-    )
-    add(
-        "--convention",
-        type=_convention,
-        choices=CONVENTIONS,
-        default="r_gamma",
-        help="the factor that the values leave out: r_Γ (default) or Γ(1+ε)",
-    )
-    add(
-        "--on-shell",
-        metavar="TOLERANCE",
-        help="put invariants on shell that are this near it, relative to the point's scale",
-    )
-    add(
-        "--decimal",
-        choices=[".", ","],
-        metavar="MARK",
-        help="the decimal mark, '.' or ',', where a table leaves it unclear",
-    )
-    add("--encoding", help="of a file that is neither UTF-8 nor UTF-16")
-
-    evaluate = commands.add_parser(
-        "eval",
-        parents=[shared],
-        help="write the records with their values",
-        epilog="Exit status: 0, or 2 if a record has no value.",
-    )
-    evaluate.add_argument(
-        "--format", choices=["jsonl", "csv"], help="default: csv for a table, else jsonl"
-    )
-    evaluate.set_defaults(run=_eval)
-
-    check = commands.add_parser(
-        "check",
-        parents=[shared],
-        help="say how many digits of each value are right",
-        epilog="Exit status: 0 if every value is right, 1 if one is not, 2 on unusable input.",
-    )
-    check.add_argument("--json", action="store_true", help="write the report as one JSON document")
-    check.add_argument(
-        "--plot", metavar="FILE", help="draw the histogram of digits (needs matplotlib)"
-    )
-    check.set_defaults(run=_check)
-
-    generate = commands.add_parser("points", help="write test points for another library")
-    add = generate.add_argument
-    add(
-        "--family",
-        choices=points.FAMILIES,
-        default="physical",
-        help="physical points (default), or an approach to a zero Gram determinant, a "
-        "threshold or equal masses",
-    )
-    add("--legs", type=_whole("legs", 2, 6), default=4, metavar="N", help="2 to 6 (default: 4)")
-    add("--count", type=_whole("count", 1, 10**9), default=20, metavar="N", help="default: 20")
-    add("--seed", type=int, default=0, help="default: 0")
-    add(
-        "--rank",
-        type=_whole("rank", 0, MAX_RANK),
-        default=0,
-        metavar="R",
-        help="ask for a random form factor A of this rank (default: the scalar)",
-    )
-    add(
-        "--masses", choices=points.MASSES, default="real", help="of the propagators (default: real)"
-    )
-    add("--format", choices=["jsonl", "csv", "table"], default="jsonl", help="default: jsonl")
-    generate.set_defaults(run=_points)
-    return parser
+def _bindings(args: argparse.Namespace) -> int:
+    folder = Path(args.folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in ("golemmp.h", "golemmp.c", "golemmp.f90"):
+        (folder / name).write_bytes((resources.files(__package__) / "bindings" / name).read_bytes())
+        _write(str(folder / name))
+    return 0

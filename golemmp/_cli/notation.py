@@ -9,6 +9,7 @@ import re
 
 from .._base.errors import InputError
 from .._base.limits import MAX_NUMBER_LENGTH, shown
+from .._numbers.exact import is_number
 
 NOT_A_NUMBER = "nan"
 
@@ -17,6 +18,7 @@ _FAILED = re.compile(
     r"[ijqs]?(?![a-z])|^\*{2,}$|^#(num!|n/a|div/0!|value!)$|\d\.#(ind|inf|[qs]nan)|∞"
 )
 _DECIMAL = r"(?:\d+(?:\.\d*)?|\.\d+)"
+_PLAIN = re.compile(r"-?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?:[+-]\d+(?:\.\d+)?(?:e[+-]?\d+)?j)?", re.ASCII)
 _PAIR = re.compile(r"\((.*)\)|complex\[(.*)\]")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
@@ -40,8 +42,22 @@ class Notation:
                 if mark in text and other not in text and not _GROUPED[other].fullmatch(text)
             }
 
-    def number(self, text: str, name: str) -> str:
-        """The same number as golemmp reads it, or NOT_A_NUMBER for a value that failed."""
+    def checked_number(self, text: str, name: str, may_fail: bool) -> str:
+        """The same number as golemmp reads it. Only a value `may_fail`, and be NOT_A_NUMBER."""
+        if (
+            len(text) < 100
+            and _PLAIN.fullmatch(text)
+            and (self._delimiter != ";" and "," not in self._marks)
+        ):
+            return str(text)
+        number = self._number(text, name)
+        if number == NOT_A_NUMBER and not may_fail:
+            raise InputError(f"{name} is {shown(text)}: it must be finite, not NaN or infinity")
+        if number != NOT_A_NUMBER and not is_number(number):
+            raise InputError(f"{name} is {shown(text)}, which is not a number")
+        return number
+
+    def _number(self, text: str, name: str) -> str:
         if len(text) > 3 * MAX_NUMBER_LENGTH:
             raise InputError(f"{name} is past the limit of {MAX_NUMBER_LENGTH} digits in a number")
         plain = " ".join(text.lower().replace("\N{MINUS SIGN}", "-").split()).removeprefix("'")
@@ -55,7 +71,7 @@ class Notation:
                     f"{name} is {shown(text)}, which is ambiguous with decimal commas: write "
                     "(re;im), or use the columns _re and _im"
                 )
-            return join_parts(*(self.number(part, name) for part in parts))
+            return join_parts(*(self._number(part, name) for part in parts))
         if re.fullmatch(r"\([\d. ]+\)", plain):
             raise InputError(
                 f"{name} is {shown(text)}, which is ambiguous: a spreadsheet may mean a negative "
@@ -99,9 +115,13 @@ def join_parts(real: str, imag: str) -> str:
     return real + ("" if imag.startswith(("+", "-")) else "+") + imag + "j"
 
 
-def printed_digits(number: str) -> int:
-    """The most significant digits in any part of a number; 0 for zero or a fraction."""
-    if "/" in number:
-        return 0
-    mantissas = re.findall(_DECIMAL, re.sub(r"e[+-]?\d+", "", number))
-    return max((len(m.replace(".", "").lstrip("0")) for m in mantissas), default=0)
+def split_parts(number: str) -> tuple[str, str]:
+    """The real and the imaginary part. What is not in Python's notation stays whole."""
+    if not is_number(number):
+        return number, ""
+    if not number.endswith("j"):
+        return number, "0"
+    signs = [n for n in range(1, len(number)) if number[n] in "+-" and number[n - 1] not in "eE"]
+    cut = max(signs, default=0)
+    imag = number[cut:-1].removeprefix("+")
+    return number[:cut] or "0", imag + "1" * (imag in ("", "-"))

@@ -19,6 +19,7 @@ from .._base.subsets import pairs
 from .._interface.queries import form_factor_query
 from .._kinematics.vectors import dot, invariants_of
 from .._numbers.exact import row_reduce
+from .json_text import dump_json
 
 FAMILIES = ("physical", "gram", "threshold", "masses")
 MASSES = ("real", "complex", "equal", "zero")
@@ -33,22 +34,25 @@ _WHAT = {
 
 
 def generate_points(
-    family: str, legs: int, count: int, seed: int, rank: int, masses: str
+    family: str, legs: int, count: int, seed: int, rank: int, masses: str, with_momenta: bool
 ) -> Iterator[dict[str, Any]]:
     form_factor_query(legs, [1] * rank, 0, (), None)  # refuses a rank that is not defined
     if masses == "zero" and family in ("threshold", "masses"):
         raise InputError(f"the family {family!r} needs masses: leave out --masses zero")
+    if with_momenta and family != "physical":
+        raise InputError(f"the family {family!r} has no momenta: --momenta is for physical points")
     draw = random.Random(seed)
     for n in range(count):
         step = 1 + (
             n * _APPROACH_STEPS // count if count < _APPROACH_STEPS else n % _APPROACH_STEPS
         )
         distance = 4.0**-step
-        p2 = (
-            _near_flat(draw, legs, Fraction(1, 2**step))
-            if family == "gram"
-            else _physical(draw, legs)
-        )
+        if with_momenta:
+            p2, event = [], _event(draw, legs)
+        elif family == "gram":
+            p2 = _near_flat(draw, legs, Fraction(1, 2**step))
+        else:
+            p2 = _physical(draw, legs)
         m2 = _masses(draw, legs, masses)
         if family == "threshold":
             channel = legs if legs > 3 else -1  # the invariant s
@@ -60,7 +64,8 @@ def generate_points(
         record: dict[str, Any] = {"id": f"{family}-{n + 1:04}", "what": _WHAT[family]}
         if family != "physical":
             record["distance"] = f"{distance:.1e}"
-        record |= {"p2": list(map(_text, p2)), "m2": list(map(_text, m2)), "mu2": "1"}
+        record |= event if with_momenta else {"p2": list(map(_text, p2))}
+        record |= {"m2": list(map(_text, m2)), "mu2": "1"}
         yield record | {"labels": sorted(draw.randint(2, legs) for _ in range(rank)), "metrics": 0}
 
 
@@ -75,6 +80,33 @@ def _physical(draw: random.Random, legs: int) -> list[float]:
     """Massless particles: two in and the rest out, or below four legs one massive one in."""
     if legs < 4:
         return [0.0] * (2 * legs - 4) + [draw.randint(256, 4096) / 64]
+    _, invariants = _collision(draw, legs)
+    shift = draw.randint(3, 6) - invariants[legs].bit_length()
+    return [math.ldexp(x, shift) for x in invariants]
+
+
+def _event(draw: random.Random, legs: int) -> dict[str, Any]:
+    """The fields of such a point with its momenta, which are exactly on shell."""
+    if legs < 4:
+        products = [_light_like(draw), _light_like(draw)]
+        while not dot(*products):
+            products = [_light_like(draw), _light_like(draw)]
+        total = [a + b for a, b in zip(*products, strict=True)]
+        momenta = [total, *(products if legs == 3 else [total])]
+    else:
+        flows, _ = _collision(draw, legs)
+        momenta = flows[:2] + [[-x for x in p] for p in flows[2:]]
+    shift = 3 - max(p[0] for p in momenta).bit_length()
+    return {
+        "format": 2,
+        "momenta": [[_text(math.ldexp(x, shift)) for x in p] for p in momenta],
+        "particle_m2": [_text(math.ldexp(dot(p, p), 2 * shift)) for p in momenta],
+        "incoming": 1 + (legs > 3),
+    }
+
+
+def _collision(draw: random.Random, legs: int) -> tuple[list[list[int]], list[int]]:
+    """Whole momenta, all incoming, and their invariants."""
     while True:
         outgoing = [_light_like(draw) for _ in range(legs - 2)]
         total, beam = [sum(parts) for parts in zip(*outgoing, strict=True)], _light_like(draw)
@@ -87,8 +119,7 @@ def _physical(draw: random.Random, legs: int) -> list[float]:
         invariants = invariants_of(np.array(offsets, object).T).tolist()
         distinct = len({abs(x) for x in invariants}) == len(invariants) - legs + 1
         if distinct and max(map(abs, invariants)) < 2**53 and _spans_space(outgoing + [beam]):
-            shift = draw.randint(3, 6) - invariants[legs].bit_length()
-            return [math.ldexp(x, shift) for x in invariants]
+            return momenta, invariants
 
 
 def _light_like(draw: random.Random) -> list[int]:
@@ -132,6 +163,8 @@ def as_cells(record: dict[str, Any], split_complex: bool) -> dict[str, str]:
     for name, value in record.items():
         if name == "labels":
             cells[name] = "".join(map(str, value)) or "0"
+        elif name in ("momenta", "particle_m2"):
+            cells[name] = dump_json(value).replace('"', "").replace(" ", "")
         elif not isinstance(value, list):
             cells[name] = str(value)
         else:

@@ -9,45 +9,55 @@ from itertools import chain
 
 from .._base.errors import InputError
 from .._base.limits import shown
-from .decoding import UNDECODED, numbered_lines
+from .decoding import PAUSE, UNDECODED, numbered_lines
+from .field_names import note_on_remark
 from .records import Record, json_record
-from .tables import Table
+from .tables import Table, past_limits
 
 _COMMENT = re.compile(r"\s*(?:#(?!NUM!|N/A|DIV/0!|VALUE!)|!|%|//|```|\(\*)[#!%/*]*")
 _JSON_START = re.compile(r"\s*\{\s*[\"'}]")
-_OTHER_JSON = re.compile(r"\s*(\[\s*\{.*|\[|\{)\s*$")
+_OTHER_JSON = re.compile(r"\s*(\[\s*\{|[\[{]\s*$)")
 _MOST_TITLE_LINES = 100
-_USUAL_REMARKS = {"id", "what", "error", "problem", "distance", "remarks", ""}
+_MOST_NOTES = 100  # on names that are not input
 
 Lines = Iterator[tuple[int, str]]
 
 
 def read_records(
     path: str, encoding: str | None, decimal: str | None, note: Callable[[str], None]
-) -> Iterator[Record]:
-    """A record that cannot be read comes with a `problem`. A file that cannot be read raises."""
+) -> Iterator[Record | None]:
+    """A record that cannot be read comes with a `problem`. A file that cannot be read raises.
+
+    None stands where no more input is waiting.
+    """
     table, lines = _start(numbered_lines(path, encoding), decimal)
-    if table and (
-        unknown := [title for title in table.remarks if title.lower() not in _USUAL_REMARKS]
-    ):
-        note(f"these columns are taken as remarks, not as input: {shown(unknown)}")
+    noted: set[str] = set()
     found = False
     while entry := next(lines, None):
+        if entry is PAUSE:
+            yield None
         number, line = entry
         if not line.strip() or _COMMENT.match(line) or (table and table.is_blank(line)):
             continue
         if table is None:
             record = json_record(number, line)
-        elif (again := Table.from_header(line, decimal)) and again.columns == table.columns:
+        elif (again := Table.from_header(line, decimal)) and again.header == table.header:
             continue  # files that were joined repeat their header
         elif again:
             raise InputError(f"line {number}: a second header, with other columns; split the file")
+        elif table.names_its_index(line):
+            continue
         else:
             line, lines = table.whole_row(line, lines)
             record = table.record(number, line)
         if UNDECODED in line:
             problem = "the line is not valid text: name its encoding, as in --encoding cp1252"
             record = replace(record, problem=problem)
+        for name in record.remarks:
+            if name not in noted and len(noted) < _MOST_NOTES:
+                noted.add(name)
+                if text := note_on_remark(name):
+                    note(f"line {number}: {text}")
         found = True
         yield record
     if not found:
@@ -59,6 +69,8 @@ def _start(lines: Lines, decimal: str | None) -> tuple[Table | None, Lines]:
     commented: tuple[int, Table] | None = None  # numpy and gnuplot put the header in a comment
     titles: list[tuple[int, str]] = []
     for number, line in lines:
+        if not _JSON_START.match(line) and (cause := past_limits(line)):
+            raise InputError(f"line {number}: {cause}")
         if comment := _COMMENT.match(line):
             if table := Table.from_header(line[comment.end() :].removesuffix("*)"), decimal):
                 commented = number, table

@@ -1,33 +1,50 @@
-"""A record: a point, a quantity and perhaps its value, with the fields of the JSON Lines format."""
+"""A record: a point, a quantity and perhaps its value."""
 
 from __future__ import annotations
 
-import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from .._base.errors import InputError
 from .._base.limits import shown
-from .notation import NOT_A_NUMBER, Notation
+from .field_names import (
+    ALL_VALUES,
+    COUNT_FIELDS,
+    FLAGS,
+    FORMATS,
+    LABEL_FIELDS,
+    LIST_FIELDS,
+    NEW_COUNTS,
+    Column,
+    column,
+)
+from .json_text import parse_json
+from .notation import NOT_A_NUMBER, Notation, join_parts
 
-FORMAT_VERSION = 1
-POINT_FIELDS = ("s", "p2", "m2", "offsets", "mu2")
-VALUE_FIELDS = ("double_pole", "single_pole", "finite")
-NUMBER_FIELDS = (*POINT_FIELDS, "vectors", *VALUE_FIELDS)
-LABEL_FIELDS = ("labels", "pinch", "powers", "shifts")
-COUNT_FIELDS = ("metrics", "dim_shift", "alpha", "digits", "format")
-KNOWN_FIELDS = (*NUMBER_FIELDS, *LABEL_FIELDS, *COUNT_FIELDS, "function")
+Fields = dict[str, Any]
+
+_CONVENTION_ALIASES = {"rgamma": "r_gamma", "golem95": "r_gamma", "collier": "gamma"}
+_LONGEST_ECHO = 10_000  # characters of an unreadable line that are written out again
+_JSON_NOTATION = Notation()
 
 
 @dataclass(frozen=True)
 class Record:
     line: int
-    fields: dict[str, Any]  # the known ones, with numbers as strings in Python's notation
-    original: dict[str, Any] = field(default_factory=dict)  # everything, to be written out again
+    fields: Fields  # the known ones, with numbers as strings in Python's notation
+    original: Fields = field(default_factory=dict)  # everything, to be written out again
     problem: str | None = None
     cells: dict[str, str] | None = None  # from a table: each column's cell, ready for CSV
+    remarks: tuple[str, ...] = ()  # the names that are not input
+    real_only: frozenset[str] = frozenset()  # the values that come with no imaginary part
+    size: int = 0  # of its line
+
+    @property
+    def format(self) -> int:
+        format_: int = self.fields.get("format", 1)
+        return format_
 
     @property
     def name(self) -> str:
@@ -39,85 +56,145 @@ class Record:
         return f"line {self.line} ({self.name})" if self.name else f"line {self.line}"
 
 
-class Literal(str):
-    """A JSON number, kept as its text."""
+def echo(line: str) -> Fields:
+    """What stands for a line that cannot be read."""
+    return {"text": line if len(line) <= _LONGEST_ECHO else line[:_LONGEST_ECHO] + "…"}
 
 
-def parse_json(text: str) -> Any:
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        result = dict(pairs)
-        if len(result) < len(pairs):
-            twice = next(key for n, (key, _) in enumerate(pairs) if key in dict(pairs[:n]))
-            raise InputError(f"the field {shown(twice)} is given twice")
-        return result
-
-    try:
-        return json.loads(
-            text,
-            parse_float=Literal,
-            parse_int=Literal,
-            parse_constant=str,
-            object_pairs_hook=unique,
-        )
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"not valid JSON at column {error.colno} ({error.msg}); "
-            "each record is one object on one line"
-        ) from None
-    except RecursionError:
-        raise InputError("the JSON is nested too deeply") from None
-
-
-def dump_json(value: Any) -> str:
-    if isinstance(value, Literal):
-        return value
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{json.dumps(k)}: {dump_json(v)}" for k, v in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return "[" + ", ".join(map(dump_json, value)) + "]"
-    return json.dumps(value)
-
-
-def field_name(text: str) -> str:
-    return re.sub(r"[\s_-]+", "_", text.strip().lower())
+def checked_format(given: Any) -> int:
+    format_ = 1 if given is None else whole(given, "format")
+    if format_ not in FORMATS:
+        raise InputError(f"this release reads records of format 1 or 2, not {format_}")
+    return format_
 
 
 def json_record(line: int, text: str) -> Record:
-    original: dict[str, Any] = {"text": text}
+    original = echo(text)
     try:
         parsed = parse_json(text)
         if not isinstance(parsed, dict):
             raise InputError("a record must be a JSON object")
-        if text.count("[") + text.count("{") > 1000:
-            raise InputError("the record has more lists and objects than any point needs")
-        original, fields = parsed, {}
-        for key, value in parsed.items():
-            name = field_name(key)
-            if name in fields:
-                raise InputError(f"the field {name!r} is given twice")
-            if name in KNOWN_FIELDS and (value is not None or name in VALUE_FIELDS):
-                fields[name] = field_value(name, value, Notation())
-        return Record(line, fields, original)
+        original, columns = parsed, {key: column(key) for key in parsed}
+        whole_fields = {
+            c.name: parsed[key] for key, c in columns.items() if c and not (c.place or c.part)
+        }
+        format_ = checked_format(whole_fields.get("format"))
+        given: dict[Column, Any] = {}
+        remarks = []
+        for key, found in columns.items():
+            if not found or not found.counts_in(format_) or _is_shadowed(found, whole_fields):
+                remarks.append(key)
+            elif found in given:
+                raise InputError(f"the field {shown(key)} is given twice")
+            elif parsed[key] is not None or found.name in ALL_VALUES:
+                name = key if found.place or found.part else found.name
+                kind = "mu2" if found.place else found.name
+                given[found] = field_value(kind, parsed[key], _JSON_NOTATION, name)
+        return Record(
+            line,
+            assembled(given),
+            original,
+            None,
+            None,
+            tuple(remarks),
+            real_only(given),
+            len(text),
+        )
     except InputError as error:
         return Record(line, {}, original, str(error))
-    except RecursionError:
-        return Record(line, {}, {"text": text}, "the JSON is nested too deeply")
 
 
-def field_value(name: str, value: Any, notation: Notation) -> Any:
-    if name in COUNT_FIELDS:
+def _is_shadowed(found: Column, whole_fields: Fields) -> bool:
+    """Beside the whole field, `p2_1` and `finite_re` are remarks."""
+    if not (found.place or found.part):
+        return False
+    whole_field = whole_fields.get(found.name)
+    is_real = isinstance(whole_field, str) and not re.search(r"[ij(\[]", whole_field.lower())
+    return whole_field is not None and not (found.part == "im" and not found.place and is_real)
+
+
+def assembled(given: dict[Column, Any]) -> Fields:
+    """Joins real and imaginary parts, and the items of lists."""
+    fields: Fields = {}
+    parts: dict[tuple[str, int], dict[str, str]] = {}
+    for (name, place, part), value in given.items():
+        if place or part or Column(name, 0, "im") in given:
+            if (part or "re") in parts.setdefault((name, place), {}):
+                raise InputError(f"{name}{f'_{place}' if place else ''} is given twice")
+            parts[name, place][part or "re"] = value
+        else:
+            fields[name] = value
+    for (name, place), both in sorted(parts.items()):
+        title = f"{name}_{place}" if place or name in LIST_FIELDS else name
+        if "re" not in both:
+            raise InputError(f"{title} has an imaginary part but no real one")
+        if name in LIST_FIELDS and not place:
+            raise InputError(f"{title} counts from 0, and the fields count from 1")
+        value = join_parts(both["re"], both["im"]) if "im" in both else both["re"]
+        if not place:
+            fields[name] = value
+        elif len(fields.setdefault(name, [])) == place - 1:
+            fields[name].append(value)
+        else:
+            raise InputError(f"{name}_{place - 1} is empty, but {title} is not")
+    return fields
+
+
+def real_only(columns: Iterable[Column | None]) -> frozenset[str]:
+    parts = {(c.name, c.part) for c in columns if c and c.part and c.name in ALL_VALUES}
+    return frozenset(name for name, _ in parts if (name, "im") not in parts)
+
+
+def field_value(name: str, value: Any, notation: Notation, title: str | None = None) -> Any:
+    """From JSON's types. `title` is the name for messages."""
+    if name in LIST_FIELDS and isinstance(value, list):
+        return [field_value(name, item, notation) for item in value]
+    if name == "incoming" and value in ("all", "None"):
+        return "all"
+    if name in COUNT_FIELDS or name in NEW_COUNTS:
         return whole(value, name)
-    if name in LABEL_FIELDS:
+    if name in LABEL_FIELDS or name == "legs":
         if not isinstance(value, list):
             raise InputError(f"{name} must be a list of whole numbers, not {shown(value)}")
-        return [None if item is None and name == "shifts" else whole(item, name) for item in value]
-    if name in VALUE_FIELDS and value is None:  # how JavaScript and pandas write NaN
+        return [_label(item, name) for item in value]
+    if name in FLAGS:
+        if str(value).lower() not in ("true", "false", "1", "0"):
+            raise InputError(f"{name} must be true or false, not {shown(value)}")
+        return str(value).lower() in ("true", "1")
+    if name == "form_factors":
+        return _table_of_values(value, notation)
+    if name in ALL_VALUES and value is None:  # how JavaScript and pandas write NaN
         return NOT_A_NUMBER
-    if isinstance(value, list) and name not in ("function", "mu2", *VALUE_FIELDS):
-        return [field_value(name, item, notation) for item in value]
     if not isinstance(value, str):
-        raise InputError(f"{name} holds {shown(value)}, where a number or a string belongs")
-    return value.strip() if name == "function" else notation.number(value, name)
+        raise InputError(
+            f"{title or name} holds {shown(value)}, where a number or a string belongs"
+        )
+    if name == "convention":
+        return convention_name(value)
+    if name == "function":
+        return value.strip()
+    return notation.checked_number(value, title or name, may_fail=name in ALL_VALUES)
+
+
+def _label(item: Any, name: str) -> Any:
+    if name == "legs" and isinstance(item, list):
+        return [whole(particle, name) for particle in item]
+    return None if item is None and name == "shifts" else whole(item, name)
+
+
+def _table_of_values(value: Any, notation: Notation) -> Fields:
+    if not isinstance(value, dict) or not all(isinstance(x, list) for x in value.values()):
+        raise InputError("form_factors must be an object of lists: finite, single_pole, …")
+    return {
+        name: [field_value(name, item, notation) for item in items]
+        for name, items in value.items()
+        if name in ALL_VALUES
+    }
+
+
+def convention_name(text: str) -> str:
+    name = text.strip().lower().replace("-", "_")
+    return _CONVENTION_ALIASES.get(name, name)
 
 
 def whole(value: Any, name: str) -> int:

@@ -24,7 +24,8 @@ class Summary:
         self.counts[verdict.status] += 1
         if verdict.digits is not None:
             self.digits[verdict.digits, verdict.status == "ok"] += 1
-            self.worst = sorted([*self.worst, verdict], key=lambda v: (v.status == "ok", v.digits))
+            self.worst.append(verdict)
+            self.worst.sort(key=lambda v: (v.status == "ok", v.digits))
             del self.worst[_WORST_SHOWN:]
 
     @property
@@ -87,7 +88,7 @@ class JsonReport:
         write('{"records": [')
 
     def add(self, verdict: Verdict) -> None:
-        self._write(self._separator + json.dumps(asdict(verdict)))
+        self._write(self._separator + json.dumps(vars(verdict)))
         self._separator = ","
 
     def finish(self, summary: Summary, stopped: str | None) -> None:

@@ -4,61 +4,73 @@ from __future__ import annotations
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import accumulate, chain, islice
 from typing import Any
 
 from .._base.errors import InputError
-from .._base.limits import shown
-from .notation import Notation, join_parts
-from .records import (
-    COUNT_FIELDS,
-    KNOWN_FIELDS,
-    LABEL_FIELDS,
-    NUMBER_FIELDS,
-    VALUE_FIELDS,
-    Record,
-    dump_json,
-    field_name,
-    field_value,
-    parse_json,
-    whole,
-)
+from .._base.limits import MAX_CELL, MAX_FIELDS, shown
+from .._numbers.exact import is_number
+from .field_names import ALL_VALUES, FORMAT_2, LABEL_FIELDS, LIST_FIELDS, OVERFLOW, Column, column
+from .json_text import dump_json, parse_json
+from .list_cells import is_list, parse_list
+from .notation import Notation
+from .records import Fields, Record, assembled, checked_format, echo, field_value, real_only, whole
 
 _DELIMITERS = (";", "\t", ",", "|", None)  # None is any white space
-_LISTS = ("s", "p2", "m2", "offsets", "vectors")  # one cell may hold a whole JSON list
-_NUMBER_COLUMN = re.compile(
-    rf"(?:([pm]2)_?([0-9]{{1,2}})|(mu2|{'|'.join(VALUE_FIELDS)}))(?:_(re|im))?"
-)
-_TOKEN = re.compile(r""""(?:[^"]|"")*"|'[^']*'(?!\S)|(?:\([^()]*\)|\[[^\[\]]*\]|\{[^{}]*\}|\S)+""")
+_NUMBERS = ("p2", "m2", "mu2", *ALL_VALUES)
+_TOKEN = re.compile(r""""(?:[^"]|"")*"|'[^']*'(?!\S)|\S+""")
 _EMPTY = ("", "-", "--")
 _MOST_LINES_IN_A_CELL = 50
+_LONGEST_ROW = 8 * MAX_CELL
 
-Column = tuple[str, int, str]  # field, index in its list or 0, and "re", "im" or ""
 
-
-def _column(title: str) -> Column | None:
-    name = field_name(title)
-    if match := _NUMBER_COLUMN.fullmatch(name):
-        return match[1] or match[3], int(match[2] or 0), match[4] or ""
-    return (name, 0, "") if name in KNOWN_FIELDS else None
+def past_limits(line: str) -> str | None:
+    if len(line) > _LONGEST_ROW:
+        return f"the row is past the limit of {_LONGEST_ROW} characters"
+    if len(line) > MAX_FIELDS and len(re.findall(r"[,;\t|]|(?<=\S) ", line)) > 3 * MAX_FIELDS:
+        return f"the row is past the limit of {MAX_FIELDS} cells"
+    return None
 
 
 def _split(line: str, delimiter: str | None) -> list[str]:
+    if cause := past_limits(line):
+        raise InputError(cause)
     if delimiter is None:
-        # Mathematica puts spaces around the sign of an imaginary part.
-        joined = re.sub(r"(?<=[\d.]) ([+-]) (?=[^\s]*(?:\*I|I\*|[\d.][ij])|I\b)", r"\1", line)
-        return [_unquoted(token) for token in _TOKEN.findall(joined)]
-    cells: list[str] = []
-    pieces = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-    while pieces:
-        # An unquoted (re,im) or [1,2] has been cut at its delimiters.
-        end = 1
-        if re.fullmatch(r"\s*(complex)?[(\[{][^)\]}]*", pieces[0], re.IGNORECASE):
-            closing = (n for n, piece in enumerate(pieces, 1) if re.search(r"[)\]}]\s*$", piece))
-            end = next(closing, 1)
-        cells.append(delimiter.join(pieces[:end]).strip())
-        del pieces[:end]
+        # Mathematica puts spaces around the sign of an imaginary part, and pandas after it.
+        line = re.sub(r"(?<=[\d.]) ([+-]) (?=[^\s]*(?:\*I|I\*|[\d.][ij])|I\b)", r"\1", line)
+        pieces = _TOKEN.findall(re.sub(r"(?<=[\d.])([+-]) +(?=[\d.]+(?:e[+-]?\d+)?j)", r"\1", line))
+    else:
+        try:
+            pieces = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        except csv.Error as error:
+            long = "field limit" in str(error)
+            raise InputError(
+                f"a cell is past the limit of {MAX_CELL} characters" if long else str(error)
+            ) from None
+    if len(pieces) > MAX_FIELDS:
+        raise InputError(f"the row is past the limit of {MAX_FIELDS} cells")
+    if any(bracket in line for bracket in "([{"):
+        pieces = _rejoined(pieces, delimiter or " ")
+    return [piece.strip() if delimiter else _unquoted(piece) for piece in pieces]
+
+
+def _rejoined(pieces: list[str], delimiter: str) -> list[str]:
+    """An unquoted (re,im) or [1,2] has been cut at its delimiters."""
+    depths = [0, *accumulate(sum(map(p.count, "([{")) - sum(map(p.count, ")]}")) for p in pieces)]
+    closing: dict[int, int] = {}  # for each depth, the next place where it is reached
+    ends = list(range(1, len(pieces) + 1))
+    for n in reversed(range(len(pieces))):
+        closing[depths[n + 1]] = n + 1
+        opens = re.match(r"\s*(complex|(np\.)?array)?[(\[{]", pieces[n], re.IGNORECASE)
+        if opens and depths[n + 1] > depths[n]:
+            end = closing.get(depths[n], n + 1)
+            ends[n] = end if pieces[end - 1].rstrip().endswith((")", "]", "}")) else n + 1
+    cells, n = [], 0
+    while n < len(pieces):
+        cells.append(delimiter.join(pieces[n : ends[n]]))
+        n = ends[n]
     return cells
 
 
@@ -68,14 +80,21 @@ def _unquoted(token: str) -> str:
 
 
 class Table:
-    def __init__(self, titles: list[str], delimiter: str | None, decimal: str | None) -> None:
+    def __init__(
+        self, titles: list[str], delimiter: str | None, decimal: str | None, indented: bool
+    ) -> None:
         while not titles[-1]:
             titles = titles[:-1]
-        self.columns = [_column(title) for title in titles]
-        self.titles: list[str] = []
+        self.header = self.columns = list(map(column, titles))
+        distinct: dict[str, None] = {}
         for n, title in enumerate(titles, 1):
-            self.titles.append(title if title not in self.titles else f"{title}_{n}")
+            while title in distinct:
+                title = f"{title} ({n})"
+            distinct[title] = None
+        self.titles = list(distinct)
         self._delimiter, self._notation = delimiter, Notation(decimal, delimiter)
+        # pandas leaves the title of its index blank. The first row tells whether there is one.
+        self._may_have_index = indented and delimiter is None
 
     @classmethod
     def from_header(cls, line: str, decimal: str | None) -> Table | None:
@@ -84,11 +103,14 @@ class Table:
             return None
         best, most = None, 0
         for delimiter in _DELIMITERS:
-            titles = _split(line, delimiter)
-            known = [column[0] for column in map(_column, titles) if column]
+            try:
+                titles = _split(line, delimiter)
+            except InputError:  # it is refused as a row, if it is one
+                continue
+            known = [found.name for found in map(column, titles) if found and found.counts_in(1)]
             # A sentence may mention a column or two; a header is mostly columns.
             share = len(known) / max(sum(map(bool, titles)), 1)
-            if {"p2", "m2"} <= set(known):
+            if {"p2", "m2"} <= set(known) or {"format", "m2"} <= set(known):
                 is_header = delimiter is not None or share > 1 / 3
             else:
                 is_header = bool({"m2", "s"} & set(known))
@@ -96,18 +118,21 @@ class Table:
                     delimiter is not None and (share == 1 / 2 or len(known) > 1)
                 )
             if is_header and len(known) > most:
-                best, most = cls(titles, delimiter, decimal), len(known)
+                best, most = cls(titles, delimiter, decimal, line[0].isspace()), len(known)
         return best
 
     def check(self, line: int) -> None:
         """Refuses a header that could be read in two ways."""
-        known = [column for column in self.columns if column]
-        for title, column in zip(self.titles, self.columns, strict=True):
-            if column is None:
+        may_be_new = Column("format") in self.columns
+        known = Counter(
+            found for found in self.columns if found and found.counts_in(1 + may_be_new)
+        )
+        for title, found in zip(self.titles, self.columns, strict=True):
+            if found is None or found not in known:
                 continue
-            name, index, part = column
+            name, index, part = found
             cause = None
-            if known.count(column) > 1 or (part == "re" and (name, index, "") in known):
+            if known[found] > 1 or (part == "re" and (name, index, "") in known):
                 cause = "is given twice"
             elif part == "im" and not {(name, index, "re"), (name, index, "")} & set(known):
                 cause = "has no column for its real part"
@@ -120,11 +145,15 @@ class Table:
             if cause:
                 raise InputError(f"line {line}: the column {shown(title)} {cause}")
 
-    @property
-    def remarks(self) -> list[str]:
-        return [
-            title for title, column in zip(self.titles, self.columns, strict=True) if not column
-        ]
+    def names_its_index(self, line: str) -> bool:
+        """pandas puts that name on a line of its own, below the header."""
+        words = line.split()
+        return (
+            self._may_have_index
+            and len(self.titles) > 1
+            and len(words) == 1
+            and not is_number(words[0])
+        )
 
     def is_blank(self, line: str) -> bool:
         """Empty cells only, or a rule of dashes."""
@@ -143,33 +172,70 @@ class Table:
         ):
             return line, following
         taken = []
-        for more in islice(following, _MOST_LINES_IN_A_CELL):
+        for more in islice((entry for entry in following if entry[0]), _MOST_LINES_IN_A_CELL):
             taken.append(more)
             if more[1].count('"') % 2:
                 return "\n".join([line, *(text for _, text in taken)]), following
         return line, chain(taken, following)
 
     def record(self, number: int, line: str) -> Record:
-        shown_cells = dict.fromkeys(self.titles, "")
+        cells: list[str] = []
         try:
             cells = self._cells(line)
-            shown_cells = dict(zip(self.titles, cells, strict=True))
-            fields, tidy = self._fields(cells)
-        except (InputError, csv.Error) as error:
-            return Record(
-                number, {}, self._remarks(shown_cells) | {"text": line}, str(error), shown_cells
+            written = dict(zip(self.titles, cells, strict=True))
+            given = next(
+                (
+                    cell
+                    for c, cell in zip(self.columns, cells, strict=True)
+                    if c == ("format", 0, "")
+                ),
+                "",
             )
-        return Record(number, fields, self._remarks(shown_cells) | fields, None, shown_cells | tidy)
-
-    def _remarks(self, cells: dict[str, str]) -> dict[str, Any]:
-        return {
-            "id" if title.lower() == "id" else title: cells[title]
-            for title in self.remarks
-            if cells.get(title)
+            format_ = checked_format(None if given in _EMPTY else given)
+            columns = [
+                found if found and found.counts_in(format_) else None for found in self.columns
+            ]
+            fields, tidy = self._fields(columns, cells)
+            if format_ > 1:
+                fields = self._overflow(written, tidy) | fields
+        except InputError as error:
+            written = dict(zip(self.titles, cells or [""] * len(self.titles), strict=True))
+            remarks = [
+                title for title, found in zip(self.titles, self.columns, strict=True) if not found
+            ]
+            return Record(number, {}, _filled(written, remarks) | echo(line), str(error), written)
+        remarks = [title for title, found in zip(self.titles, columns, strict=True) if not found]
+        written |= tidy
+        real = real_only(columns)
+        original = _filled(written, remarks) | {
+            f"{k}_re" if k in real else k: x for k, x in fields.items()
         }
+        noted = tuple(title for title in remarks if written[title] or not column(title))
+        return Record(number, fields, original, None, written, noted, real, len(line))
+
+    def _overflow(self, written: dict[str, str], tidy: dict[str, str]) -> Fields:
+        """The fields that `eval` had no column for. They leave their cell for columns or keys."""
+        fields: Fields = {}
+        for title in OVERFLOW:
+            if written.get(title, "").startswith('{"') and isinstance(
+                extra := parse_json(written[title]), dict
+            ):
+                moved = {name: extra.pop(name) for name in FORMAT_2 if name in extra}
+                fields |= {name: field_value(name, x, Notation()) for name, x in moved.items()}
+                tidy |= {**moved, title: dump_json(extra) if extra else ""}
+        return fields
 
     def _cells(self, line: str) -> list[str]:
-        cells, count = _split(line, self._delimiter), len(self.titles)
+        cells = _split(line, self._delimiter)
+        if self._may_have_index:
+            self._may_have_index = False
+            is_label = cells[0].lstrip("-").isdigit() or not is_number(cells[0])
+            if len(cells) == len(self.titles) + 1 and is_label and not line[0].isspace():
+                self.titles, self.columns = (
+                    ["index" if "index" not in self.titles else "", *self.titles],
+                    [None, *self.columns],
+                )
+        count = len(self.titles)
         extra = [cell for cell in cells[count:] if cell]
         if extra and extra[0].startswith(("#", "!", "%", "//")):
             extra = []
@@ -184,55 +250,62 @@ class Table:
             raise InputError(f"the row has {len(cells)} cells, and the header {count}{hint}")
         return cells[:count] + [""] * len(absent)
 
-    def _fields(self, cells: list[str]) -> tuple[dict[str, Any], dict[str, str]]:
+    def _fields(
+        self, columns: list[Column | None], cells: list[str]
+    ) -> tuple[Fields, dict[str, str]]:
         """The record's fields, and the tidied text of its cells."""
         filled = [
-            (title, column, cell)
-            for title, column, cell in zip(self.titles, self.columns, cells, strict=True)
-            if column and cell not in _EMPTY
+            (title, found, cell)
+            for title, found, cell in zip(self.titles, columns, cells, strict=True)
+            if found and cell not in _EMPTY
         ]
-        for _, (name, _, _), cell in filled:
-            if name in NUMBER_FIELDS:
+        for _, found, cell in filled:
+            if found.name in _NUMBERS and not cell.endswith("}"):
                 self._notation.observe(cell)
-        fields: dict[str, Any] = {}
-        parts: dict[tuple[str, int], dict[str, str]] = {}
+        given: dict[Column, Any] = {}
         tidy = {}
-        for title, (name, index, part), cell in filled:
-            if name in _LISTS and not index and cell.startswith("["):
-                fields[name] = field_value(name, parse_json(cell), Notation())
-                tidy[title] = dump_json(fields[name])
-            elif name in NUMBER_FIELDS:
-                tidy[title] = self._notation.number(cell, title)
-                index = index or int(name in ("p2", "m2"))
-                parts.setdefault((name, index), {})[part or "re"] = tidy[title]
-            elif name in LABEL_FIELDS:
-                fields[name] = _label_list(cell, name)
-                tidy[title] = " ".join(map(str, fields[name]))
-            else:
-                fields[name] = whole(cell, name) if name in COUNT_FIELDS else cell
-        for (name, index), given in sorted(parts.items()):
-            if "re" not in given:
-                raise InputError(
-                    f"{name}{f'_{index}' if index else ''} has an imaginary part but no real one"
+        for title, found, cell in filled:
+            name = found.name
+            if name in (*LIST_FIELDS, "legs") and not found.place and is_list(cell):
+                given[found] = field_value(name, parse_list(cell, title), Notation())
+                tidy[title] = dump_json(given[found])
+            elif name in _NUMBERS:
+                found = found._replace(place=found.place or int(name in LIST_FIELDS))
+                given[found] = tidy[title] = self._notation.checked_number(
+                    cell, title, name in ALL_VALUES
                 )
-            value = join_parts(given["re"], given["im"]) if "im" in given else given["re"]
-            if not index:
-                fields[name] = value
-            elif len(fields.setdefault(name, [])) == index - 1:
-                fields[name].append(value)
+            elif name in (*LABEL_FIELDS, "legs"):
+                labels = given[found] = _label_list(cell, name)
+                is_clear = None not in labels and (len(labels) != 1 or labels[0] in range(1, 10))
+                tidy[title] = " ".join(map(str, labels)) if is_clear else dump_json(labels)
             else:
-                raise InputError(f"{name}_{index - 1} is empty, but {name}_{index} is not")
-        return fields, tidy
+                given[found] = field_value(
+                    name,
+                    parse_json(cell) if name == "form_factors" else cell,
+                    self._notation,
+                    title,
+                )
+        return assembled(given), tidy
 
 
-def _label_list(cell: str, name: str) -> list[int]:
+def _filled(cells: dict[str, str], titles: list[str]) -> Fields:
+    return {
+        "id" if title.lower() == "id" else title: cells[title] for title in titles if cells[title]
+    }
+
+
+def _label_list(cell: str, name: str) -> list[int | None]:
     """1 1 2, [1,1,2] or, each digit a label, 112. A lone 0 is the empty list."""
-    items = re.split(r"[\s,;:/_|-]+" if cell[0] != "-" else r"\s+", cell.strip("[](){}' "))
-    if len(items) > 1 or cell.startswith(("[", "(", "{")):
-        return [whole(item, name) for item in items if item]
-    if items[0].lower() in ("", "0", "0.0", "none"):
-        return []
-    digits = re.fullmatch(r"([0-9]+)(\.0*)?", items[0])
-    if not digits:
-        raise InputError(f"{name} must list whole numbers, as in '1 1 2', not {shown(cell)}")
-    return [int(digit) for digit in digits[1]]
+    # A dash separates, unless it starts a number, as that of a negative power.
+    items = re.split(r"[\s,;:/_|]+|(?<=\d)-+", re.sub(r"\s-+\s", " ", cell.strip("[](){}' ")))
+    try:
+        if len(items) > 1 or cell.startswith(("[", "(", "{", "-", "'-")):
+            absent = ("null", "none") if name == "shifts" else ()
+            return [None if item.lower() in absent else whole(item, name) for item in items if item]
+        if items[0].lower() in ("", "0", "0.0", "none"):
+            return []
+        return [whole(digit, name) for digit in re.sub(r"\.0*$", "", items[0], count=1)]
+    except InputError:
+        raise InputError(
+            f"{name} must list whole numbers, as in '1 1 2', not {shown(cell)}"
+        ) from None

@@ -18,7 +18,7 @@ from .._reduction.requests import Combination, Request
 from .._reduction.routes import Routes
 from .estimates import Estimates
 from .fixed_precision import in_doubles, in_numpy, rounding_floor
-from .kernel_plan import in_kernel, runs_in_double_doubles
+from .kernel_plan import fits_the_kernel, in_kernel, runs_in_double_doubles
 from .plan import Plan, plan_for
 from .settings import DOUBLE_DIGITS, Settings
 
@@ -45,6 +45,7 @@ def estimate(
 
     To be called within FLOAT64.scope().
     """
+    bulk = bulk and fits_the_kernel(plan_for(frame.pattern, request, Routes()))
     run = partial(in_kernel, most_care=Care.PROBES) if bulk else in_numpy(combination)
     nobody = np.zeros(frame.count, bool)
     if settings.backend == "float64":

@@ -21,14 +21,21 @@ from .._reduction.routes import Gate
 from .estimates import Estimates, finished
 from .plan import Plan
 
+_MOST_TERMS = 400_000  # beyond, tracing takes a minute and gigabytes
+
 
 def _is_traced_sum(evaluator: Any) -> bool:
     return isinstance(evaluator, Quadrature) and not evaluator.accumulates
 
 
+def fits_the_kernel(plan: Plan) -> bool:
+    return plan.schedule.program.size <= _MOST_TERMS
+
+
 def runs_in_double_doubles(plan: Plan) -> bool:
     """In doubles any plan does, as numpy can supply the leaves that cannot be traced."""
-    return all(each.traceable or _is_traced_sum(each) for each in plan.schedule.evaluators)
+    evaluators = plan.schedule.evaluators
+    return fits_the_kernel(plan) and all(e.traceable or _is_traced_sum(e) for e in evaluators)
 
 
 def in_kernel(

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .._base.errors import PrecisionError
+from .._base.limits import MAX_BYTES, MAX_SECONDS, require_small_plan
 from .._base.subsets import everything
 from .._geometry.frame import Frame, Metric, Projection
 from .._geometry.pattern import Pattern
@@ -28,7 +30,7 @@ from .._reduction.recursion import Recursion
 from .._reduction.requests import AXES, FormFactor, Moment, Quantity, Request
 from .._reduction.routes import Gate, Routes
 from .._reduction.schedule import Schedule
-from .._reduction.tensor_components import Moments
+from .._reduction.tensor_components import Moments, fewest_terms
 from .._reduction.ultraviolet import UltravioletPoles
 from .._results.expansion import DOUBLE_POLE
 
@@ -46,6 +48,8 @@ _EVALUATORS = {
 
 class Plan:
     def __init__(self, pattern: Pattern, request: Request, routes: Routes) -> None:
+        if request.needs_momenta:
+            require_small_plan(fewest_terms(pattern, request))
         kind = UltravioletPoles if request.terms.ultraviolet else Recursion
         recursion = kind(pattern, routes, request.terms.order > 0, request.needs_pentagon)
         outputs = _outputs(recursion, request)
@@ -104,6 +108,13 @@ class Plan:
         memo: dict[Any, Bounded] | None = None,
     ) -> Bounded:
         """The results, as (quantities, orders, points), in the units that `shifts` gives."""
+        terms = self.schedule.program.size
+        seconds = terms * (10 + 1.2 * (ar.bits / 1000) ** 1.6) * 1e-6
+        if seconds > MAX_SECONDS / 2 or terms / 3 * (400 + ar.bits / 4) > MAX_BYTES:
+            raise PrecisionError(
+                f"{terms} terms at {ar.bits} bits are past the limit on work: ask for fewer "
+                "digits, or a lower rank"
+            )
         rows = self.rows(ar, frame.minors(ar, self.minors), gates)
         leaves = self.schedule.leaves(ar, rows, frame.mu2(ar), memo)
         blur = None

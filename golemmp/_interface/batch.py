@@ -13,7 +13,6 @@ import numpy as np
 from .._base.errors import FailedPointsWarning, GolemError, InputError
 from .._base.limits import shown
 from .._engine.settings import Settings, checked_tolerance
-from .._kernels import availability
 from .._kinematics.columns import Column
 from .._kinematics.event import Event
 from .._kinematics.event_table import EventTable
@@ -27,9 +26,10 @@ from . import stored
 from .answers import Answers
 from .integrals import Integrals
 from .options import BatchKeywords, BatchOptions, taking
-from .parallel import in_order, progress_bar
+from .parallel import in_order
+from .progress import progress_bar, showing_phases
 from .queries import Query
-from .solver import solve
+from .solver import is_worth_the_kernel, solve
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -194,9 +194,7 @@ class Batch(Integrals[BatchSeries, Array]):
 
     def _answers(self, query: Query) -> Answers:
         settings, count = self._settings, len(self)
-        bulk = (settings.in_doubles or settings.fits_double_doubles) and availability.suits_job(
-            count * _seconds_a_point(query, settings)
-        )
+        bulk = is_worth_the_kernel(count, query, settings)
         size = _PRECISE_CHUNK
         if settings.in_doubles or bulk:
             size = int(np.clip(_RESULTS_PER_CHUNK // len(query.request.quantities), *_DOUBLE_CHUNK))
@@ -206,7 +204,10 @@ class Batch(Integrals[BatchSeries, Array]):
             for part in parts
         )
         answers = Answers.empty(query.results, settings.order, count, settings.in_doubles)
-        with progress_bar(count, " points", self._progress) as bar:
+        with (
+            progress_bar(count, " points", self._progress) as bar,
+            showing_phases(bar, self._progress),
+        ):
             chunks = in_order(solve, jobs, self._executor, _CHUNKS_IN_FLIGHT)
             for part, chunk in zip(parts, chunks, strict=True):
                 answers.place(chunk, part.start)
@@ -258,9 +259,3 @@ class Batch(Integrals[BatchSeries, Array]):
                 f"vectors needs equally many four-vectors for each of {len(self)} points"
             )
         return column.spread(len(self), "vectors")
-
-
-def _seconds_a_point(query: Query, settings: Settings) -> float:
-    """Roughly, without the kernel, and with the rescues that events need."""
-    usual = {5: 2e-3, 6: 1e-2}.get(min(len(query.kept), 6), 2.5e-4)
-    return max(usual, 1e-2) if settings.backend == "auto" and settings.digits > 12 else usual

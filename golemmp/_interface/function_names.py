@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 from .._base.limits import MAX_RANK
 from .._reduction.form_factors import HIGHEST_RANK, sign_and_halves
-from .._results.laurent import Laurent
-from .loop import Loop
+from .queries import Query, form_factor_query, parameter_query
 
 
 @dataclass(frozen=True)
@@ -45,13 +44,12 @@ class Coefficient:
     labels: tuple[int, ...]
     derivative: bool = False
 
-    def of(self, loop: Loop) -> Laurent:
+    def query(self) -> Query:
         if not self.derivative:
-            return loop.form_factor(self.labels, self.metrics)
+            return form_factor_query(self.legs, self.labels, self.metrics, (), None)
         # ∂F/∂p² = -z_1 z_2, and a derivative by F lowers the dimension by two.
-        integral = loop.parameter_integral((*self.labels, 1, 2), self.metrics - 1)
-        derivative: Laurent = integral * sign_and_halves(self.metrics, self.labels)
-        return derivative
+        factor = sign_and_halves(self.metrics, self.labels)
+        return parameter_query(self.legs, (*self.labels, 1, 2), self.metrics - 1, (), factor)
 
 
 def coefficient_name(name: str) -> Coefficient | None:

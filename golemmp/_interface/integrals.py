@@ -24,6 +24,7 @@ from . import queries
 from .answers import out_of_double_range
 from .numerator_fit import reconstruct
 from .parameter_uv_pole import require_short_uv_pole, uv_pole
+from .progress import showing_phases
 from .queries import Query
 
 _Series = TypeVar("_Series", bound=Laurent)
@@ -34,6 +35,7 @@ _Self = TypeVar("_Self", bound="Integrals[Any, Any]")
 class Integrals(ABC, Generic[_Series, _Number]):
     _settings: Settings
     _ultraviolet = False
+    _progress: bool | None = None
 
     @property
     @abstractmethod
@@ -289,7 +291,8 @@ class Integrals(ABC, Generic[_Series, _Number]):
         point = self._typical_point()
         scale = point.scale if point else ONE
         step = binary_exponent(scale) // 2 - max(rank, 1).bit_length() + 1 if scale else 0
-        monomials, combination = reconstruct(numerator, rank, step, self._settings)
+        with showing_phases(None, self._progress):
+            monomials, combination = reconstruct(numerator, rank, step, self._settings)
         return self._answer(Query(kept, Request(monomials, exponents), combination))[0]
 
     def _answer(self, query: Query) -> list[_Series]:

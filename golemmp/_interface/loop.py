@@ -13,7 +13,6 @@ import numpy as np
 from .._base.errors import InputError
 from .._engine.settings import Settings, checked_tolerance
 from .._geometry.exact_frame import Geometry
-from .._kernels import availability
 from .._kinematics.columns import Column
 from .._kinematics.event import Event
 from .._kinematics.event_table import EventTable
@@ -27,8 +26,9 @@ from .._results.laurent import PointSeries
 from . import stored
 from .integrals import Integrals
 from .options import LoopKeywords, LoopOptions, taking
+from .progress import showing_phases
 from .queries import Query
-from .solver import solve
+from .solver import ExactPoints, is_worth_the_kernel, solve
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -114,12 +114,15 @@ class Loop(Integrals[PointSeries, Number]):
         table = EventTable.of(event, m2, legs, options.mu2, tolerance, settings.digits)
         if len(table) != 1:
             raise InputError(f"these are {len(table)} points: use Batch.from_event, or choose one")
-        return cls.__new__(cls)._start(table.point(0), settings, stacklevel=3)
+        loop = cls.__new__(cls)
+        loop._progress = options.progress
+        return loop._start(table.point(0), settings, stacklevel=3)
 
     def _read(self, kind: str, kinematics: Any, m2: Any, options: LoopOptions) -> Loop:
         settings, tolerance = options.settings, checked_tolerance(options.on_shell)
         with reading_digits(settings.digits):
             point = READERS[kind](kinematics, m2, options.mu2, tolerance)
+        self._progress = options.progress
         return self._start(point, settings, stacklevel=4)
 
     def _start(self, point: Point, settings: Settings, stacklevel: int | None = None) -> Loop:
@@ -203,14 +206,9 @@ class Loop(Integrals[PointSeries, Number]):
     def _solve(self, query: Query) -> list[PointSeries]:
         self._warn(query.kept, query.request.is_steep, 5)
         in_doubles = self.backend == "float64"
-        answers = solve(
-            _OnePoint(self._point),
-            query,
-            self._settings,
-            in_doubles,
-            availability.suits_job(0),
-            self._geometries,
-        )
+        points, bulk = ExactPoints([self._point]), is_worth_the_kernel(0, query, self._settings)
+        with showing_phases(None, self._progress):
+            answers = solve(points, query, self._settings, in_doubles, bulk, self._geometries)
         return answers.of_one_point(0)
 
     def _numbers(self, compute: Callable[[Point], list[Exact]], shape: tuple[int, ...]) -> Array:
@@ -225,17 +223,3 @@ class Loop(Integrals[PointSeries, Number]):
 
     def _vectors(self, vectors: Any) -> Column:
         return Column(vectors, True)
-
-
-class _OnePoint:
-    def __init__(self, point: Point) -> None:
-        self._point = point
-
-    def __len__(self) -> int:
-        return 1
-
-    def point(self, index: int) -> Point:
-        return self._point
-
-    def as_floats(self) -> None:
-        return None

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
+from .._base.phases import report
 from .._engine.settings import Settings
 from .._numbers.arithmetic import Arithmetic, bits_for
 from .._numbers.doubles import FLOAT64
@@ -86,7 +87,10 @@ def _fit(
         except ZeroDivisionError as error:
             raise InputError("the numerator is not a polynomial: it divides by zero") from error
 
-    samples = {place: sample(place) for place in _grid(rank)}
+    samples = {}
+    for place in _grid(rank):
+        report("sampling the numerator", len(samples), len(_grid(rank)))
+        samples[place] = sample(place)
     size = max(map(magnitude, samples.values()))
     coefficients, spreads = _interpolate(samples, -1), _amplification(rank)
     noise = size * ONE / 2**ar.bits

@@ -24,6 +24,7 @@ class LoopOptions:
         the rounding noise of floats is removed.
     order: The highest power of ε.
     convention: What the results leave out: "r_gamma", "gamma", "msbar" or "bare".
+    progress: Forces the progress bar on or off.
     """
 
     mu2: Any = 1
@@ -34,6 +35,7 @@ class LoopOptions:
     on_shell: Any = None
     order: int = 0
     convention: str = "r_gamma"
+    progress: bool | None = None
 
     @property
     def settings(self) -> Settings:
@@ -44,14 +46,11 @@ class LoopOptions:
 class BatchOptions(LoopOptions):
     """
     executor: A `concurrent.futures.Executor` that spreads the work.
-    progress: Forces the progress bar on or off.
     """
 
     digits: int = 10
     backend: str = "auto"
     executor: Executor | None = None
-    _: KW_ONLY
-    progress: bool | None = None
 
 
 class LoopKeywords(TypedDict, total=False):
@@ -62,11 +61,11 @@ class LoopKeywords(TypedDict, total=False):
     on_shell: Any
     order: int
     convention: str
+    progress: bool | None
 
 
 class BatchKeywords(LoopKeywords, total=False):
     executor: Executor | None
-    progress: bool | None
 
 
 def taking(options: type[LoopOptions]) -> Callable[[_Constructor], _Constructor]:

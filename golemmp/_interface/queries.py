@@ -26,7 +26,7 @@ from .._kinematics.columns import Column
 from .._kinematics.vectors import four_components
 from .._numbers.arithmetic import Integers
 from .._numbers.double_double import DoubleDouble
-from .._numbers.exact import ZERO, Exact, to_exact
+from .._numbers.exact import ONE, ZERO, Exact, Rational, to_exact
 from .._reduction.form_factors import HIGHEST_RANK, INSTEAD
 from .._reduction.recursion import Labels
 from .._reduction.requests import (
@@ -176,17 +176,37 @@ def form_factor_query(legs: int, labels: Any, metrics: Any, pinch: Any, powers: 
     )
 
 
-def parameter_query(legs: int, labels: Any, dim_shift: Any, pinch: Any) -> Query:
+def parameter_query(
+    legs: int, labels: Any, dim_shift: Any, pinch: Any, factor: Rational = ONE
+) -> Query:
     kept = kept_labels(pinch, legs)
     inner = positions(checked_labels(labels, legs), kept)
     k = whole_number(dim_shift, "dim_shift", -MAX_DIM_SHIFT, MAX_DIM_SHIFT)
-    return Query(kept, Request([_NOTHING if inner is None else ParameterIntegral(k, inner)]))
+    return Query(
+        kept, Request([_NOTHING if inner is None else ParameterIntegral(k, inner, factor)])
+    )
 
 
 def table_query(legs: int, max_rank: Any, origin: Any, pinch: Any) -> tuple[tuple[Key, ...], Query]:
     kept, rank = kept_labels(pinch, legs), whole_number(max_rank, "max_rank", 0, MAX_RANK)
     _require_defined(len(kept), rank, 0)
     return _table(kept, rank, None if origin is None else whole_number(origin, "origin", 1, legs))
+
+
+def collier_table_query(legs: int, max_rank: Any, origin: Any, pinch: Any) -> Query:
+    """The same form factors in COLLIER's order: by rank, and within it the most metrics first.
+
+    COLLIER has places for a hexagon's metric tensors too. They hold 0.
+    """
+    keys, query = table_query(legs, max_rank, origin, pinch)
+    table = dict(zip(keys, query.request.quantities, strict=True))
+    plain = [labels for metrics, labels in keys if not metrics]
+    places = sorted(
+        (2 * metrics + len(labels), -metrics, labels)
+        for labels in plain
+        for metrics in range((max_rank - len(labels)) // 2 + 1)
+    )
+    return Query(query.kept, Request(table.get((-m, labels), _NOTHING) for _, m, labels in places))
 
 
 @lru_cache(maxsize=64)

@@ -41,6 +41,31 @@ class Points(Protocol):
     def as_floats(self) -> FloatPoints | None: ...
 
 
+class ExactPoints:
+    """Points that have been read already."""
+
+    def __init__(self, points: Sequence[Point]) -> None:
+        self._points = points
+
+    def __len__(self) -> int:
+        return len(self._points)
+
+    def point(self, index: int) -> Point:
+        return self._points[index]
+
+    def as_floats(self) -> None:
+        return None
+
+
+def is_worth_the_kernel(points: int, query: Query, settings: Settings) -> bool:
+    """By the rough time of the job without it, with the rescues that events need."""
+    seconds = {5: 2e-3, 6: 1e-2}.get(min(len(query.kept), 6), 2.5e-4)
+    if settings.backend == "auto" and settings.digits > 12:
+        seconds = max(seconds, 1e-2)
+    can_help = settings.in_doubles or settings.fits_double_doubles
+    return can_help and availability.suits_job(points * seconds)
+
+
 def solve(
     points: Points,
     query: Query,

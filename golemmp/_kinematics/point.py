@@ -261,7 +261,7 @@ def _point(
     """`typed` holds the user's own numbers, whose text may show how they were rounded."""
     legs, rounded = len(m2), bool(given.noise.any() or given.mass_noise.any())
     used, doubts = given.p2, None
-    if legs > 1 and (rounded or on_shell or given.offsets is not None or not all(m2)):
+    if legs > 1 and (rounded or on_shell or given.offsets is not None or any(m2) and not all(m2)):
         used, on_a_shell = snap(given, on_shell)
         doubts = find_doubts(given, used, on_a_shell, on_shell, longest_text(typed))
     snapped = tuple(

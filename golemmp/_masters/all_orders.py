@@ -16,6 +16,7 @@ from .._numbers.arithmetic import Arithmetic, Array
 from .._numbers.bounded import Bounded
 from .._reduction.master_keys import Mellin
 from .._reduction.program import Builder
+from .quadrature_rules import nodes_a_step
 from .ray_quadrature import Nodes, Quadrature, Singularities
 from .triangles_and_boxes import TERM_ROUNDING, Cofactors, Edges, Scales
 
@@ -46,6 +47,10 @@ class MellinMasters(Quadrature):
         self._highest = max(leaf.power for leaf in leaves)
         self.width = max(len(leaves), len(edges)) * (8 if pentagons else 1)
         self.accumulates = bool(pentagons)
+
+    def cost(self, bits: int) -> float:
+        inner = (len(self._weighted) + self.accumulates) * nodes_a_step(bits)
+        return 1.3 * len(self._edges.det) + len(self.leaves) / 5 + inner
 
     def singularities(self, rows: Array) -> Singularities:
         found = self._scales.singularities(rows, self._weighted, slow=False)

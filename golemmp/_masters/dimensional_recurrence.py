@@ -88,6 +88,9 @@ class _Line(Quadrature):
         self.leaves, self.width = range(self._orders), len(self._rows)
         self._triangles = _Triangles(pattern, builder, subset) if subset.bit_count() == 4 else None
 
+    def cost(self, bits: int) -> float:
+        return self._subset.bit_count() ** 2
+
     def singularities(self, rows: Array) -> Singularities:
         return self._scales.singularities(rows, [self._subset], slow=True, pole=self._k)
 

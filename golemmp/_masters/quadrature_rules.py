@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from .._base.errors import PrecisionError
-from .._base.limits import MAX_QUADRATURE_WORK
+from .._base.limits import MAX_SECONDS
 from .._numbers.arithmetic import Arithmetic, Array, Sizes
 from .gauss_legendre import gauss_rule
 
@@ -39,6 +39,7 @@ def best_rule(
     ar: Arithmetic,
     bits: int,
     multiple: int,
+    logarithms_a_node: float,
     reach: float,
     opening: float,
     rough_start: bool,
@@ -68,12 +69,18 @@ def best_rule(
         count = multiple * math.ceil((digits + allowance) / rate / (2 * multiple))
         if count < min(before + after, _MOST_GAUSS_NODES):
             return _gauss(ar, count, top, stretch)
-    if (before + after) * ar.bits > MAX_QUADRATURE_WORK:
+    seconds = (before + after) * (logarithms_a_node + 1) * ar.seconds_a_logarithm
+    if seconds > MAX_SECONDS:
         raise PrecisionError(
-            f"this point needs {before + after} quadrature nodes at {ar.bits} bits, past the limit "
-            "on work: its scales are too far apart for this many digits"
+            f"this point needs {before + after} quadrature nodes at {ar.bits} bits, about "
+            f"{seconds / 60:.0f} minutes, which is past the limit on work: ask for fewer digits"
         )
     return _trapezoid(ar, before, after, step, edge)
+
+
+def nodes_a_step(bits: int) -> int:
+    """For Gauss's rule between two of the trapezoid's nodes, bits/9 steps from any singularity."""
+    return 2 * math.ceil(bits * math.log(2) / math.log(bits / 8) / 4 + 1)
 
 
 def _trapezoid(ar: Arithmetic, before: int, after: int, step: float, edge: float) -> Rule:
@@ -89,9 +96,7 @@ def _trapezoid(ar: Arithmetic, before: int, after: int, step: float, edge: float
 
     @lru_cache(maxsize=2)
     def steps(start: int, stop: int) -> tuple[Array, Array]:
-        # The singularities are bits/9 steps away, and in the tails the integrand is an exponential.
-        count = 2 * math.ceil(ar.bits * math.log(2) / math.log(ar.bits / 8) / 4 + 1)
-        _, back, shares, _ = gauss_rule(ar, count)
+        _, back, shares, _ = gauss_rule(ar, nodes_a_step(ar.bits))
         nodes, weights = mapped(
             ar.from_doubles(indices[start:stop, None] * step) - back * exact_step
         )

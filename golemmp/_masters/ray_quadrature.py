@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.phases import report
 from .._numbers.arithmetic import Arithmetic, Array, Integers, Sizes
 from .._numbers.bounded import Bounded
 from .._numbers.log_sizes import NOTHING
@@ -51,11 +52,16 @@ class Rays(NamedTuple):
 
     @staticmethod
     def rule(
-        ar: Arithmetic, key: int, behaviour: tuple[Any, ...], bits: int, multiple: int = 2
+        ar: Arithmetic,
+        key: int,
+        behaviour: tuple[Any, ...],
+        bits: int,
+        multiple: int = 2,
+        cost: float = 0,
     ) -> Rule:
         """`behaviour` is that of the `Singularities`."""
         shape = key // 1024 * _REACH_STEP, math.pi / _OPENING_RATIO ** (key % 1024)
-        return best_rule(ar, bits, multiple, *shape, *behaviour)
+        return best_rule(ar, bits, multiple, cost, *shape, *behaviour)
 
 
 class Nodes:
@@ -87,6 +93,10 @@ class Quadrature(ABC):
     def integrand(self, ar: Arithmetic, rows: Array, mu2: Array, nodes: Nodes) -> Bounded:
         """As (integrals, points, nodes)."""
 
+    def cost(self, bits: int) -> float:
+        """The work at one node, in logarithms with the arithmetic around them."""
+        return self.width
+
     def scaled(self, sums: Bounded) -> Bounded:
         """A constant factor, which then costs nothing at each node."""
         return sums
@@ -99,7 +109,7 @@ class Quadrature(ABC):
         sums = Bounded(ar, ar.zeros(unknown.shape), ar.size_from_log2(unknown))
         for key in set(rays.keys.tolist()) - {-1}:
             rule, sharing = (
-                rays.rule(ar, key, singular.behaviour, ar.bits),
+                rays.rule(ar, key, singular.behaviour, ar.bits, cost=self.cost(ar.bits)),
                 np.flatnonzero(rays.keys == key),
             )
             step = max(1, ar.block // (self.width * len(rule.nodes)))
@@ -109,7 +119,9 @@ class Quadrature(ABC):
         return self.scaled(sums)
 
     def _sum(self, ar: Arithmetic, rule: Rule, origin: Array, rows: Array, mu2: Array) -> Bounded:
-        step = max(512, ar.block // self.width)
+        step = (
+            max(512, ar.block // self.width) * 512 // max(ar.bits, 512)
+        )  # about a second, at most
         blocks, inner = [], _InnerIntegral(ar, rule, origin)
         for start in range(0, len(rule.nodes), step):
             part = slice(start, start + step)
@@ -118,6 +130,8 @@ class Quadrature(ABC):
             sums = (ar.dot(terms.value, w[part]) for w in (rule.weights, rule.null_weights))
             roundings = terms.bound * rule.weight_sizes[part]
             blocks.append((*sums, roundings.sum(-1), (roundings * roundings).sum(-1)))
+            if ar.dtype is object:
+                report("integrating", start + len(nodes.y[0]), len(rule.nodes))
             if not start:
                 first = terms.value[..., 0]
         total, null, rounding, squares = (

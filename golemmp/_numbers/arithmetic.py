@@ -55,6 +55,7 @@ class Arithmetic(ABC):
     dtype: Any
     block: int  # how many numbers an array should hold, to stay in the processor's cache
     root_two: Any
+    seconds_a_logarithm = 0.0  # with the arithmetic around it, to estimate long work
     smallest_size: Sizes
 
     @abstractmethod

@@ -31,6 +31,7 @@ _MAX_BITS = math.ceil((MAX_NUMBER_LENGTH + MAX_EXPONENT) * math.log2(10))
 
 _UNSIGNED = r"(?:\d+/\d+|(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)"
 _REAL = re.compile(rf"[+-]?{_UNSIGNED}", re.ASCII)
+_SHORT = re.compile(r"-?\d{1,100}(?:\.\d{1,100})?(?:e-?\d{1,2})?", re.ASCII)
 _COMPLEX = re.compile(rf"(?:([+-]?{_UNSIGNED})(?=[+-]))?([+-]?)({_UNSIGNED})?[ij]", re.ASCII)
 
 # mpmath extends its tables of π and ln 2 without a lock, so two threads could misread them.
@@ -135,6 +136,8 @@ def to_exact(value: Any, name: str) -> Exact:
     """The number that `value` stands for, within the stated limits. `name` is for messages."""
     if type(value) is float and math.isfinite(value):
         return mpq(value)
+    if type(value) is str and _SHORT.fullmatch(value):  # within every limit
+        return mpq(value)
     number = unlimited_exact(value, name)
     for part in (number.real, number.imag):
         if part and not _SMALLEST <= abs(part) <= _LARGEST:
@@ -223,15 +226,23 @@ def _from_symbol(value: Any, name: str) -> Exact:
     return gaussian(*(unlimited_exact(part, name) for part in parts))
 
 
+def _compact(text: str) -> str:
+    compact = text.strip().lower().replace("\N{MINUS SIGN}", "-")
+    if compact.startswith("(") and compact.endswith(")"):
+        compact = compact[1:-1].strip()
+    words = compact.split()
+    return compact if len(words) < 2 else re.sub(r" ?([+-]) ?", r"\1", " ".join(words))
+
+
+def is_number(text: str) -> bool:
+    compact = _compact(text)
+    return bool(_REAL.fullmatch(compact) or _COMPLEX.fullmatch(compact))
+
+
 def _from_text(text: str, name: str) -> Exact:
     if len(text) > 2 * MAX_NUMBER_LENGTH + 100:
         raise _too_long(name)
-    compact = text.strip().lower().replace("\N{MINUS SIGN}", "-")
-    if _REAL.fullmatch(compact):
-        return _real_from_text(compact, name)
-    if compact.startswith("(") and compact.endswith(")"):
-        compact = compact[1:-1].strip()
-    compact = re.sub(r" ?([+-]) ?", r"\1", " ".join(compact.split()))
+    compact = _compact(text)
     if _REAL.fullmatch(compact):
         return _real_from_text(compact, name)
     if match := _COMPLEX.fullmatch(compact):

@@ -26,7 +26,9 @@ class MultiplePrecision(Arithmetic):
     smallest_size = LogSizes(NOTHING)
 
     def scope(self) -> AbstractContextManager[Any]:
-        return np.errstate(under="ignore")  # in a sum of sizes, one may be negligible
+        # In a sum of sizes, one may be negligible. numpy 1 loses count of other threads' states
+        # when one is set that equals its default, which that of `under` alone would.
+        return np.errstate(all="ignore")
 
     @abstractmethod
     def parts(self, z: Any) -> Parts: ...
@@ -101,7 +103,7 @@ class Mpmath(MultiplePrecision):
     """mpmath numbers of a private context, whose precision never changes."""
 
     def __init__(self, bits: int) -> None:
-        self.bits = bits
+        self.bits, self.seconds_a_logarithm = bits, (80 + 55 * (bits / 1000) ** 1.45) * 1e-6
         with MPMATH_TABLES:
             self.context = mpmath.MPContext()
             self.context.prec = bits
@@ -164,7 +166,7 @@ class Mpfr(MultiplePrecision):
     """gmpy2 numbers, in a context that lasts for one `scope` in one thread."""
 
     def __init__(self, bits: int) -> None:
-        self.bits = bits
+        self.bits, self.seconds_a_logarithm = bits, (15 + 40 * (bits / 1000) ** 1.45) * 1e-6
         with self.scope():
             self.root_two = gmpy2.sqrt(2)
 

@@ -19,6 +19,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._base.limits import require_small_plan
+from .._base.phases import report
 from .._geometry.minors import UNIT
 from .._numbers.arithmetic import Arithmetic, Array, Sizes, SparseRows
 from .._numbers.bounded import Bounded
@@ -37,6 +39,7 @@ _ROUNDING = 2.0
 _TERM_ROUNDING = 4.0  # in a careful run, where no other slack covers a term that rounds badly
 _TERMS_PER_STAGE = 1024
 _MOST_SLOPES = 5  # outputs, as each costs a pass
+_MOST_TERMS_FOR_SLOPES = 500_000  # as they double the plan
 _FEWEST_LEVELS = 8  # a shallower program gains nothing by care
 # Their mean size times this is about 60 times a typical error. All three fall short of that error
 # in fewer than one of 10^9 cases.
@@ -58,6 +61,7 @@ class Builder:
         self.leaves: dict[Hashable, Node] = {}
         self.terms: list[list[Term]] = [[]]
         self.levels = [0]
+        self.size = 0  # all terms
 
     def row(self, key: Hashable) -> int:
         """The row that holds `key`: an index into the table of minors, or another quantity."""
@@ -78,6 +82,10 @@ class Builder:
         return self._append(kept, 1 + max([levels[term[2]] for term in kept]))
 
     def _append(self, terms: list[Term], level: int) -> Node:
+        self.size += len(terms)
+        if not len(self.terms) % 4096:
+            report("planning, terms", self.size)
+            require_small_plan(self.size)
         self.terms.append(terms)
         self.levels.append(level)
         return len(self.terms) - 1
@@ -123,6 +131,7 @@ class _Sums:
         values[ZERO_NODE], values[1 : 1 + len(leaves)] = 0, leaves
         for stage in self.stages:
             values[stage.nodes] = ar.sparse_sums(stage.terms, coefficients, values)
+            report("reducing", stage.nodes.stop, len(values))
         return values
 
 
@@ -143,8 +152,10 @@ class Program:
         symbols, self._symbol_of = _distinct([key[1] for key in self._coefficients])
         self._symbols = np.array(symbols, int).reshape(-1, 3).T
         self._rounded_constants: Bounded | None = None
+        self.size = builder.size
         self._is_deep = max(builder.levels) >= _FEWEST_LEVELS
-        self._source = (builder.terms, outputs) if len(outputs) <= _MOST_SLOPES else None
+        has_slopes = len(outputs) <= _MOST_SLOPES and self.size <= _MOST_TERMS_FOR_SLOPES
+        self._source = (builder.terms, outputs) if has_slopes else None
 
     @cached_property
     def _slopes(self) -> _Slopes:

@@ -93,7 +93,9 @@ class Request:
         self.powers, self.terms = powers or Powers(), terms or Terms()
         self.needs_momenta = any(isinstance(quantity, Moment) for quantity in self.quantities)
         self.depth = max(0, *(q.depth for q in self.quantities)) + len(self.powers.numerators)
-        shifts = [q.dim_shift for q in self.quantities if isinstance(q, ParameterIntegral)]
+        shifts = [
+            q.dim_shift for q in self.quantities if isinstance(q, ParameterIntegral) and q.factor
+        ]
         # Below four dimensions an integral is more singular at each shell and threshold.
         self.is_steep = min(shifts, default=0) < len(self.powers.raised)
         # Through ε⁰, the pentagon in six dimensions cancels from everything else.

@@ -24,7 +24,7 @@ from .requests import AXES, Moment, Request
 Indices = tuple[int, ...]  # sorted: Lorentz indices, and then the user's vectors
 Shifted = tuple[tuple[int, int], ...]  # (μ, a) stands for the factor q^μ + r_a^μ
 
-_MOST_SUBSETS = 256  # of the vectors; beyond, their components are fewer
+_MOST_SUBSETS = 2**13  # of the vectors; beyond, their components are fewer
 
 
 def _has_form_factors(pattern: Pattern, request: Request, pentagon: int, rank: int) -> bool:
@@ -40,6 +40,28 @@ def uses_form_factors(pattern: Pattern, request: Request) -> bool:
     pentagons = (subset for subset in pattern.table.subsets if subset.bit_count() == 5)
     alone = not any(getattr(quantity, "alpha", 0) for quantity in request.quantities)
     return alone and all(_has_form_factors(pattern, request, p, rank) for p in pentagons)
+
+
+def _vector_subsets(quantity: Moment) -> int:
+    vectors = [index for index in quantity.factors if index >= AXES]
+    return math.prod(vectors.count(v) + 1 for v in set(vectors))
+
+
+def fewest_terms(pattern: Pattern, request: Request) -> float:
+    """A low estimate of the size of a tensor's plan: that of its pentagons, or of the one loop."""
+    legs, last = pattern.legs, request.quantities[-1]
+    assert isinstance(last, Moment)
+    moving = len({label for label, _ in pattern.projections})
+    axes = len({index for _, index in pattern.projections if index < AXES})
+    reduces = legs > 5 and axes == AXES and not any(request.powers)
+    parts, labels = (math.comb(legs, 5), 5) if reduces else (1, moving)
+    rank = max(request.depth - reduces - last.alpha, 0)
+    subsets = _vector_subsets(last) // (1 + reduces)
+    if len(request.quantities) > 1 or _vector_subsets(last) > _MOST_SUBSETS:
+        nodes = math.comb(rank + labels + axes, rank)
+    else:
+        nodes = subsets * 2 ** (labels - 2) + 2 * math.comb(rank + labels, rank)
+    return 0.8 * parts * labels * nodes * (request.terms.order + 1)
 
 
 class Moments:
@@ -62,8 +84,7 @@ class Moments:
 
     def moment(self, quantity: Moment, order: int) -> Node:
         """The integral with the numerator (k̃²)^alpha Π q^μ Π (q + r_a)^ν."""
-        vectors = [index for index in quantity.factors if index >= AXES]
-        by_component = math.prod(vectors.count(v) + 1 for v in set(vectors)) > _MOST_SUBSETS
+        by_component = _vector_subsets(quantity) > _MOST_SUBSETS
         factors = tuple((index, 0) for index in quantity.indices) + quantity.shifted
         return self._moment((), factors, by_component, quantity.alpha, order)
 

@@ -12,8 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import golemmp as gm
-from golemmp._interface import parallel as _parallel
-from golemmp._interface import solver
+from golemmp._interface import progress, solver
 
 from ..kinematics.test_snapping import exact_offsets, rotated
 from ..strategies import delicate_points, points, quantities
@@ -275,6 +274,6 @@ def test_progress_shows_on_a_terminal_only(monkeypatch, terminal):
     stream = io.StringIO()
     stream.isatty = lambda: terminal
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(_parallel, "_PROGRESS_DELAY", 0)
+    monkeypatch.setattr(progress, "_PROGRESS_DELAY", 0)
     gm.Batch.from_invariants(top_loop(3), [TOP] * 4).scalar()
     assert ("0/3" in stream.getvalue()) == terminal

@@ -1,0 +1,129 @@
+"""Worker processes that can be stopped at once, and whose death is noticed."""
+
+from __future__ import annotations
+
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Generator, Iterable, Iterator
+from multiprocessing.connection import wait
+from typing import Any, TypeVar
+
+from .._base.errors import GolemError
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+_JOBS_AHEAD = 8  # for each worker, beyond the one whose result is due
+
+
+class WorkerDied(GolemError):
+    pass
+
+
+def end_with_parent() -> None:
+    """Even if that is killed, and this process is busy."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _serve(connection: Any, work: Callable[[Any], Any]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops it
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    end_with_parent()
+    try:
+        while True:
+            connection.send(work(connection.recv()))
+    except (EOFError, BrokenPipeError):
+        pass
+
+
+def in_workers(
+    work: Callable[[Job], Result], jobs: Iterable[Job | None], count: int
+) -> Generator[tuple[Job, Result], None, None]:
+    """Each job with its result, in order. None among the jobs asks for all results so far."""
+    pool = _Pool(work, count)
+    try:
+        try:
+            for job in jobs:
+                yield from pool.drained() if job is None else pool.submit(job)
+        except WorkerDied:
+            raise
+        except GolemError:  # the source of the jobs broke off: those before it still count
+            yield from pool.drained()
+            raise
+        yield from pool.drained()
+    finally:
+        pool.stop()
+
+
+class _Pool:
+    """Each worker has one job at a time, so that sending one never waits."""
+
+    def __init__(self, work: Callable[[Any], Any], count: int) -> None:
+        self._work, self._count = work, count
+        self._processes: dict[Any, multiprocessing.Process] = {}  # by connection
+        self._busy: dict[Any, list[Any]] = {}
+        self._queue: list[list[Any]] = []  # each job, and then its result
+
+    def submit(self, job: Any) -> Iterator[Any]:
+        while len(self._busy) == self._count or len(self._queue) > _JOBS_AHEAD * self._count:
+            yield from self._collect()
+        connection = (
+            next((c for c in self._processes if c not in self._busy), None) or self._start()
+        )
+        self._queue.append([job])
+        self._busy[connection] = self._queue[-1]
+        try:
+            connection.send(job)
+        except OSError:
+            raise self._death(connection) from None
+
+    def drained(self) -> Iterator[Any]:
+        while self._queue:
+            yield from self._collect()
+
+    def _start(self) -> Any:
+        ours, theirs = multiprocessing.Pipe()
+        process = multiprocessing.Process(target=_serve, args=(theirs, self._work), daemon=True)
+        process.start()
+        self._processes[ours] = process
+        theirs.close()
+        return ours
+
+    def _collect(self) -> Iterator[Any]:
+        dead = None
+        ready: list[Any] = wait(list(self._processes))
+        for connection in ready:
+            try:
+                result = connection.recv()
+            except (EOFError, OSError):
+                dead = connection
+            else:
+                self._busy.pop(connection).append(result)
+        while self._queue and len(self._queue[0]) == 2:
+            yield tuple(self._queue.pop(0))
+        if dead:
+            raise self._death(dead)
+
+    def _death(self, connection: Any) -> WorkerDied:
+        process = self._processes[connection]
+        process.join(0.5)
+        code = process.exitcode or 0
+        how = f"was killed by signal {-code}" if code < 0 else f"died with status {code}"
+        return WorkerDied(f"a worker process {how}; the records that were written are complete")
+
+    def stop(self) -> None:
+        for process in self._processes.values():
+            process.kill()
+        for connection, process in self._processes.items():
+            process.join()
+            connection.close()
