@@ -6,7 +6,7 @@
 20
 """
 
-from . import _release_1
+from . import _release_1, golem95, looptools
 from ._base.errors import (
     FailedPointsWarning,
     GolemError,
@@ -23,7 +23,7 @@ from ._kinematics.snapping import Snap
 from ._results.laurent import Laurent, eps
 from ._results.tensor import Tensor
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "Batch",
@@ -40,6 +40,8 @@ __all__ = [
     "Snap",
     "Tensor",
     "eps",
+    "golem95",
+    "looptools",
 ]
 
 _release_1.install()

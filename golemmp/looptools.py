@@ -1,72 +1,161 @@
-"""LoopTools' functions, each returning a `Laurent`.
+"""The functions of LoopTools and pyCollier, each returning a `Laurent`.
 
-The arguments are LoopTools': the invariants, then the squared masses. Coefficient index i is label
-i + 1. Every function also takes `Loop`'s keywords: mu2, digits, backend, method and on_shell.
+The arguments are the invariants, then the squared masses. Coefficient index i is label i + 1, and
+any coefficient is a function: `C1`, `D0012`, `DB001`. Each also takes `Loop`'s keywords. With an
+array among the arguments it is a scan, which has `Batch`'s keywords and defaults.
 
->>> C0i("cc12", 0, 0, 0, 1, 1, 1, digits=5)  # doctest: +ELLIPSIS
+>>> C0i("cc12", 0, 0, 0, 1, 1, 1, digits=5)
 Laurent(-0.041667, error=..., digits=5)
+>>> B0([-1.0, -2.0], 0, 0).finite.real.round(6).tolist()
+[2.0, 1.306853]
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import inspect as _inspect
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache as _cache
 from typing import Any
 
+import numpy as _np
+
 from ._base.errors import InputError as _InputError
-from ._base.limits import shown as _shown
-from ._interface.function_names import coefficient_name as _coefficient_name
+from ._interface import function_names as _names
+from ._interface.batch import Batch as _Batch
+from ._interface.integrals import Integrals as _Integrals
 from ._interface.loop import Loop as _Loop
+from ._interface.options import LoopOptions as _LoopOptions
+from ._kinematics.columns import is_sequence as _is_sequence
 from ._results.laurent import Laurent
 
-__all__ = [
-    *("A0", "A00", "B0", "B1", "B00", "B11", "B001", "B111", "DB0", "DB1", "DB00", "DB11"),
-    *("C0", "D0", "E0", "F0", "A0i", "B0i", "C0i", "D0i", "E0i", "F0i"),
-]  # fmt: skip
+_LETTERS = "ABCDEF"
+_RANKS = (2, 3, 4, 5, 4, 2)  # as far as LoopTools goes; it has no F
+_DERIVATIVES = ("dbb0", "dbb1", "dbb00", "dbb11", "dbb001")
+_INVARIANTS = (
+    "",
+    "p",
+    "p1 p2 p1p2",
+    "p1 p2 p3 p4 p1p2 p2p3",
+    "p1 p2 p3 p4 p5 p1p2 p2p3 p3p4 p4p5 p5p1",
+    "p1 p2 p3 p4 p5 p6 p1p2 p2p3 p3p4 p4p5 p5p6 p6p1 p1p2p3 p2p3p4 p3p4p5",
+)
 
 
-def _evaluate(
-    function: str, name: Any, arguments: tuple[Any, ...], options: dict[str, Any]
-) -> Laurent:
-    letter = function.removeprefix("D" if function.startswith("DB") else "")[0]
-    legs = "ABCDEF".index(letter) + 1
-    coefficient = _coefficient_name(name) if isinstance(name, str) else None
-    if coefficient is None or coefficient.legs != legs:
-        raise _InputError(
-            f"{_shown(name)} is no id of {function}: it takes {letter.lower() * 2!r}, then '0' or "
-            f"pairs of zeros and indices up to {legs - 1}"
-        )
-    invariants = legs * (legs - 1) // 2
-    if len(arguments) != invariants + legs:
-        raise _InputError(
-            f"{function} takes {invariants} invariants and {legs} squared masses, "
-            f"not {len(arguments)} numbers"
-        )
-    loop = _Loop.from_invariants(arguments[:invariants], arguments[invariants:], **options)
-    return loop._answer(coefficient.query())[0]
+class Coefficients(Mapping[str, Laurent]):
+    """All coefficients of one point or scan, by id.
+
+    >>> from golemmp import looptools
+    >>> print(looptools.Bget(-1, 0, 0, digits=5)["bb1"])
+    -0.5/ε - 1.0  ± ...
+    """
+
+    def __init__(self, integrals: _Integrals[Any, Any], rank: int) -> None:
+        self._integrals, table = integrals, integrals.form_factors(rank, origin=1)
+        self._found = {_names.coefficient_id(integrals.legs, *key): x for key, x in table.items()}
+        # A derivative diverges at a threshold, where the rest are finite, so it waits to be asked.
+        self._ids = [*self._found, *_DERIVATIVES * (integrals.legs == 2)]
+
+    def __getitem__(self, id: str) -> Laurent:
+        if id not in self._found and id in self._ids:
+            self._found[id] = self._integrals._answer(_names.checked_id(id, "Bget", 2).query())[0]
+        series: Laurent = self._found[id]
+        return series
+
+    def __contains__(self, id: object) -> bool:
+        return id in self._ids
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._ids)
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    def __repr__(self) -> str:
+        return f"<Coefficients {', '.join(self._ids)}>"
 
 
-def _named(function: Callable[..., Laurent], name: str, arguments: str) -> Callable[..., Laurent]:
+def _integrals(numbers: list[Any], legs: int, options: dict[str, Any]) -> _Integrals[Any, Any]:
+    lengths = {len(x) for x in (*numbers, options.get("mu2")) if _is_sequence(x)}  # type: ignore[arg-type]
+    if not lengths:
+        return _Loop.from_invariants(numbers[:-legs], numbers[-legs:], **options)
+    if len(lengths - {1}) > 1 or any(_np.ndim(x) > 1 for x in numbers):
+        raise _InputError("the arrays of a scan must each have one axis, and be equally long")
+    count = max(lengths - {1}, default=1)
+
+    def rows(columns: list[Any]) -> Any:
+        if not any(map(_is_sequence, columns)):
+            return columns
+        arrays = [_np.asarray(x) for x in columns]
+        kind = None if all(a.dtype.kind in "iufc" for a in arrays) else object
+        return _np.stack([_np.broadcast_to(_np.asarray(x, kind), count) for x in columns], 1)
+
+    p2 = rows(numbers[:-legs]) if legs > 1 else _np.zeros((count, 0))
+    return _Batch.from_invariants(p2, rows(numbers[-legs:]), **options)
+
+
+@_cache
+def _function(name: str, legs: int) -> Callable[..., Any]:
+    takes_id, gets_all = name.endswith("0i"), name.endswith("get")
+    invariants = _INVARIANTS[legs - 1].split()
+    masses = [f"m{n}" for n in range(1, legs + 1)] if legs > 1 else ["m"]
+    names = ["id"] * takes_id + invariants + masses
+
+    def function(*arguments: Any, **options: Any) -> Any:
+        given = [
+            *arguments,
+            *(options.pop(key) for key in names[len(arguments) :] if key in options),
+        ]
+        if len(given) != len(names):
+            raise _InputError(
+                f"{name} takes {len(invariants)} invariants and {legs} squared masses, "
+                f"not {len(given) - takes_id} numbers"
+            )
+        if gets_all:
+            rank = options.pop("rank", _RANKS[legs - 1])
+            return Coefficients(_integrals(given, legs, options), rank)
+        coefficient = _names.checked_id(given[0] if takes_id else name, name, legs)
+        return _integrals(given[takes_id:], legs, options)._answer(coefficient.query())[0]
+
+    kind = _inspect.Parameter
+    keywords = [
+        p.replace(kind=kind.KEYWORD_ONLY)
+        for p in _inspect.signature(_LoopOptions).parameters.values()
+    ]
+    keywords += [kind("rank", kind.KEYWORD_ONLY, default=_RANKS[legs - 1])] * gets_all
+    function.__signature__ = _inspect.Signature(  # type: ignore[attr-defined]
+        [*(kind(key, kind.POSITIONAL_OR_KEYWORD) for key in names), *keywords],
+        return_annotation=Coefficients if gets_all else Laurent,
+    )
     function.__name__ = function.__qualname__ = name
-    function.__doc__ = f"{name}({arguments}*invariants, *squared_masses, mu2=1, digits=32, …)"
+    what = (
+        "All coefficients up to `rank`"
+        if gets_all
+        else "The coefficient `id`"
+        if takes_id
+        else name
+    )
+    function.__doc__ = (
+        f"{what}, from the invariants p and the squared masses m. Any may be an array."
+    )
     return function
 
 
-def _fixed(name: str) -> Callable[..., Laurent]:
-    def function(*arguments: Any, **options: Any) -> Laurent:
-        return _evaluate(name, name, arguments, options)
-
-    return _named(function, name, "")
-
-
-def _by_id(name: str) -> Callable[..., Laurent]:
-    def function(id: str, *arguments: Any, **options: Any) -> Laurent:
-        return _evaluate(name, id, arguments, options)
-
-    return _named(function, name, "id, ")
+def __getattr__(name: str) -> Callable[..., Any]:
+    """Coefficients beyond the usual ranks."""
+    coefficient = _names.coefficient_name(name) if name.isupper() else None
+    if coefficient is None:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _function(name, coefficient.legs)
 
 
-A0, A00 = map(_fixed, ("A0", "A00"))
-B0, B1, B00, B11, B001, B111 = map(_fixed, ("B0", "B1", "B00", "B11", "B001", "B111"))
-DB0, DB1, DB00, DB11 = map(_fixed, ("DB0", "DB1", "DB00", "DB11"))
-C0, D0, E0, F0 = map(_fixed, ("C0", "D0", "E0", "F0"))
-A0i, B0i, C0i, D0i, E0i, F0i = map(_by_id, ("A0i", "B0i", "C0i", "D0i", "E0i", "F0i"))
+_USUAL = {
+    name: legs
+    for legs, (letter, rank) in enumerate(zip(_LETTERS, _RANKS, strict=True), 1)
+    for name in (
+        *(id[1:].upper() for id in _names.coefficient_ids(legs, rank)),
+        *(f"{letter}0i", f"{letter}get"),
+        *("D" + id[2:].upper() for id in _DERIVATIVES * (legs == 2)),
+    )
+}
+globals().update({name: _function(name, legs) for name, legs in _USUAL.items()})
+__all__ = list(_USUAL)

@@ -29,7 +29,7 @@ MAX_LINE = 2**22  # characters on a line of a file
 MAX_CELL = 2**17  # and in a cell of a table
 MAX_FIELDS = 10_000  # of a record, or cells of a row
 MAX_NESTING = 100  # of lists and objects in JSON
-MAX_PLAN_TERMS = 4_000_000  # each takes some 700 bytes while it is planned
+MAX_PLAN_TERMS = 5_500_000  # each takes some 500 bytes while it is planned
 MAX_SECONDS = 550  # estimated for one point, on a machine like that of docs/performance.md
 MAX_WORKING_BITS = 60_000
 MAX_BYTES = 2.5e9  # of the numbers of one point
@@ -76,5 +76,5 @@ def require_small_plan(terms: float) -> None:
     if terms > MAX_PLAN_TERMS:
         raise InputError(
             f"this needs a plan of {terms:.1e} terms or more, past the limit of "
-            f"{MAX_PLAN_TERMS:.0e}: lower the rank, the powers or the order"
+            f"{MAX_PLAN_TERMS:.1e}: lower the rank, the powers or the order"
         )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from .._base.errors import GolemError, InputError
 from .._base.limits import MAX_LINE
+from .._engine.settings import DOUBLE_DIGITS
 from .._numbers.exact import magnitude, unlimited_exact
 from .._results.expansion import to_error
 from .._results.printing import real_to_text
@@ -22,6 +23,7 @@ _SCIENTIFIC = {"min_fixed": 1, "max_fixed": 0, "strip_zeros": False, "show_zero_
 class Evaluated(NamedTuple):
     results: Fields  # the fields that `eval` adds
     note: str | None = None
+    kind: str = ""  # the name of the error, if there is a problem
 
 
 def evaluate_records(records: Sequence[Record], options: Options) -> list[Evaluated]:
@@ -30,14 +32,15 @@ def evaluate_records(records: Sequence[Record], options: Options) -> list[Evalua
         order = fields.get("order", 0) if options.order is None else options.order
         convention = options.convention or fields.get("convention", "r_gamma")
         digits = options.digits_for(fields, DEFAULT_DIGITS)
-        task = task_for(fields, digits + 1, order, convention, options)
+        spare = not (fields.get("doubles") and digits <= DOUBLE_DIGITS)  # for the printing
+        task = task_for(fields, digits + spare, order, convention, options)
         shown = _shown_digits(fields, options)
         if "max_rank" in fields and task.query.results * (order + 3) * (2 * shown + 30) > MAX_LINE:
             raise InputError(f"this table is past the limit of {MAX_LINE} characters on a line")
         return task
 
     return [
-        Evaluated({"problem": str(result)})
+        Evaluated({"problem": str(result)}, None, type(result).__name__)
         if isinstance(result, GolemError) or not task
         else Evaluated(_results(record.fields, task, result, options), result.doubt)
         for record, (task, result) in zip(records, computed_in_order(records, prepare), strict=True)

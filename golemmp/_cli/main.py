@@ -166,9 +166,9 @@ def _eval(args: argparse.Namespace) -> int:
     with closing(
         _results(args, evaluating.evaluate_records, "mpmath", evaluating.DEFAULT_DIGITS, note)
     ) as found:
-        for record, (results, doubt) in found:
-            if args.child and doubt:
-                results["warning"] = doubt
+        for record, (results, doubt, kind) in found:
+            if args.child and (doubt or kind):
+                results |= {"kind": kind} if kind else {"warning": doubt}
             if args.format == "csv" or (args.format is None and record.cells is not None):
                 table.add(record, results)
             else:

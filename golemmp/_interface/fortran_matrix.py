@@ -8,12 +8,16 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.limits import listed, shown
+from .._kinematics.columns import is_sequence
 
 
 class FortranMatrix:
     """`s_mat[1, :] = …` and `s_mat[1, 2] = …`. Entries that are never set are 0.
 
-    A matrix that is filled from index 0, as numpy's are, is understood too. Both readings are kept
+    A slice includes its end, as in Fortran: `s_mat[1, 2:4]` has three entries.
+
+    A matrix that is filled from index 0, as numpy's are, is understood too, with numpy's slices.
+    Both readings are kept
     until an index rules one out, and it is an error if that never happens.
     """
 
@@ -32,11 +36,16 @@ class FortranMatrix:
 
     def __setitem__(self, key: Any, value: Any) -> None:
         places = self._places(key)
-        shape = np.shape(self._readings[min(places)][places[min(places)]])
-        if shape and not isinstance(value, str) and hasattr(value, "__len__"):
+        shapes = {first: np.shape(self._readings[first][place]) for first, place in places.items()}
+        if any(shapes.values()) and is_sequence(value):
             value = np.array(listed(value, "a row of s_mat"), object)
-            if value.shape != shape:
-                raise InputError(f"this part of s_mat takes {shape} entries, not {value.shape}")
+            places = {
+                first: place for first, place in places.items() if shapes[first] == value.shape
+            }
+            if not places:
+                raise InputError(
+                    f"this part of s_mat takes {shapes[max(shapes)]} entries, not {value.shape}"
+                )
         self._readings = {first: self._readings[first] for first in places}
         for first, place in places.items():
             self._readings[first][place] = value
@@ -56,19 +65,41 @@ class FortranMatrix:
         if not self._legs:
             raise InputError("call initgolem95 before using s_mat")
         indices = key if isinstance(key, tuple) else (key,)
-        whole = [index for index in indices if index != slice(None)]
+        readings = {
+            first: tuple(self._place(i, first) for i in indices) for first in self._readings
+        }
         places = {
-            first: tuple(i if i == slice(None) else i - first for i in indices)
-            for first in self._readings
-            if len(indices) <= 2
-            and all(isinstance(i, int | np.integer) and 0 <= i - first < self._legs for i in whole)
+            first: place
+            for first, place in readings.items()
+            if len(place) <= 2 and None not in place
         }
         if not places:
             raise InputError(
-                f"s_mat{shown(list(indices))} is out of range: each index is ':' or runs from 1 to "
+                f"s_mat{shown(list(indices))} is out of range: each index or end of a slice "
+                "runs from 1 to "
                 f"{self._legs} (or, if used throughout, from 0 to {self._legs - 1})"
             )
         return places
+
+    def _place(self, index: Any, first: int) -> Any:
+        """None if it is out of range.
+
+        Counted from 1 with its end, a slice stops where numpy's does.
+        """
+        if not isinstance(index, slice):
+            fits = isinstance(index, int | np.integer) and 0 <= index - first < self._legs
+            return index - first if fits else None
+        start = 0 if index.start is None else self._place(index.start, first)
+        stop = self._legs if index.stop is None else index.stop
+        fits = (
+            start is not None
+            and self._place(stop, 1) is not None
+            and index.step in (None, *range(1, 13))
+        )
+        return slice(start, stop, index.step) if fits else None
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+        return np.array(self._matrix(), dtype)
 
     def _matrix(self) -> Any:
         matrix, *others = self._readings.values()

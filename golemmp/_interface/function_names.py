@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
-from .._base.limits import MAX_RANK
+from .._base.errors import InputError
+from .._base.limits import MAX_RANK, shown
 from .._reduction.form_factors import HIGHEST_RANK, sign_and_halves
-from .queries import Query, form_factor_query, parameter_query
+from .queries import Query, form_factor_query, parameter_query, table_query
 
 
 @dataclass(frozen=True)
@@ -63,3 +65,22 @@ def coefficient_name(name: str) -> Coefficient | None:
     if not (is_scalar or (zeros % 2 == 0 and (zeros or labels))) or max(labels, default=1) > legs:
         return None
     return Coefficient(legs, zeros // 2, labels, bool(match[1]))
+
+
+def checked_id(name: Any, function: str, legs: int) -> Coefficient:
+    coefficient = coefficient_name(name.strip()) if isinstance(name, str) else None
+    if coefficient is None or coefficient.legs != legs:
+        raise InputError(
+            f"{shown(name)} is no id of {function}: it takes {coefficient_id(legs, 0, ())[:2]!r}, "
+            f"then '0' or pairs of zeros and indices up to {legs - 1}"
+        )
+    return coefficient
+
+
+def coefficient_id(legs: int, metrics: int, labels: tuple[int, ...]) -> str:
+    indices = "00" * metrics + "".join(str(label - 1) for label in labels)
+    return "abcdef"[legs - 1] * 2 + (indices or "0")
+
+
+def coefficient_ids(legs: int, rank: int) -> list[str]:
+    return [coefficient_id(legs, *key) for key in table_query(legs, rank, 1, ())[0]]

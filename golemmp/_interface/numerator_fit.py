@@ -87,10 +87,10 @@ def _fit(
         except ZeroDivisionError as error:
             raise InputError("the numerator is not a polynomial: it divides by zero") from error
 
-    samples = {}
-    for place in _grid(rank):
+    samples: Table = {}
+    for node in _grid(rank):
         report("sampling the numerator", len(samples), len(_grid(rank)))
-        samples[place] = sample(place)
+        samples[node] = sample(node)
     size = max(map(magnitude, samples.values()))
     coefficients, spreads = _interpolate(samples, -1), _amplification(rank)
     noise = size * ONE / 2**ar.bits

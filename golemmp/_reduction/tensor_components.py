@@ -61,7 +61,7 @@ def fewest_terms(pattern: Pattern, request: Request) -> float:
         nodes = math.comb(rank + labels + axes, rank)
     else:
         nodes = subsets * 2 ** (labels - 2) + 2 * math.comb(rank + labels, rank)
-    return 0.8 * parts * labels * nodes * (request.terms.order + 1)
+    return 0.9 * parts * labels * nodes * (request.terms.order + 1)
 
 
 class Moments:
