@@ -1,6 +1,9 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+from golemmp._kernels import availability
 
 # Seeded and quick by default. GOLEMMP_EXAMPLES=2000 searches afresh, and for longer.
 examples = os.environ.get("GOLEMMP_EXAMPLES")
@@ -13,3 +16,18 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("golemmp")
+
+
+@pytest.fixture(autouse=True)
+def cold_kernel(monkeypatch):
+    """What one test has spent or loaded must not change the route of the next."""
+    monkeypatch.setattr(availability, "is_warm", lambda: availability.policy() == "always")
+
+
+@pytest.fixture(params=["never", "always"], ids=["numpy", "kernel"])
+def kernels(request, monkeypatch):
+    """Runs a test without the extra `fast`, and with it."""
+    if request.param == "always":
+        pytest.importorskip("numba")
+    monkeypatch.setenv("GOLEMMP_KERNELS", request.param)
+    return request.param == "always"

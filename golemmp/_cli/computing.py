@@ -27,6 +27,7 @@ from .._reduction.requests import Terms
 from .field_names import EVENT_FIELDS, POINT_FIELDS
 from .records import Fields, Record
 
+_LONG_FILE = 256  # records in one block; only a long file has more
 _QUANTITY_FIELDS = (
     *("labels", "pinch", "metrics", "powers", "dim_shift", "alpha", "shifts", "vectors"),
     *("max_rank", "origin"),
@@ -100,24 +101,26 @@ def _computed(tasks: Sequence[Task]) -> Iterator[tuple[int, Computed | GolemErro
         groups[id(task.query), task.settings, task.point.four_dimensional].append(n)
     for group in groups.values():
         chosen = [tasks[n] for n in group]
-        answers = _solved(chosen, chosen[0].settings.in_doubles)
+        answers = _solved(chosen, chosen[0].settings.in_doubles, len(tasks) > _LONG_FILE)
         for n, task, result in zip(group, chosen, _results(answers, chosen), strict=True):
             if (
                 isinstance(result, PrecisionError)
                 and task.settings.backend == "auto"
                 and answers.in_doubles
             ):
-                (result,) = _results(_solved([task], False), [task])  # beyond the range of doubles
+                (result,) = _results(
+                    _solved([task], False, False), [task]
+                )  # beyond the range of doubles
             yield n, result
 
 
-def _solved(tasks: Sequence[Task], in_doubles: bool) -> Answers:
+def _solved(tasks: Sequence[Task], in_doubles: bool, in_long_file: bool) -> Answers:
     _, geometries, query, _, settings = tasks[0]
     if query.vectors:
         query = replace(query, vectors=Column([task.vectors for task in tasks], False))
-    # For small loops in doubles, reading and writing take longer than the kernel could save.
-    heavy = len(query.kept) > 4 or not settings.in_doubles
-    bulk = is_worth_the_kernel(len(tasks) * heavy, query, settings)
+    # For small scalars in doubles, reading and writing take longer than the kernel could save.
+    is_heavy = len(query.kept) > 4 or query.request.depth > 0 or not settings.in_doubles
+    bulk = is_worth_the_kernel(is_heavy * (10**6 if in_long_file else len(tasks)), query, settings)
     points = ExactPoints([task.point for task in tasks])
     return solve(points, query, settings, in_doubles, bulk, geometries if len(tasks) == 1 else None)
 

@@ -59,7 +59,7 @@ def numbered_lines(path: str, encoding: str | None) -> Iterator[tuple[int, str]]
                 if len(line) > MAX_LINE:
                     raise InputError(f"line {number} is past the limit of {MAX_LINE} characters")
                 # Joined files carry a byte-order mark in the middle, and DOS ends a file with ^Z.
-                yield number, line.strip("\ufeff\x1a")
+                yield number, line.strip("\ufeff\x1a").replace("\0", UNDECODED)
             if not data:
                 return
             if not _is_waiting(stream):

@@ -43,7 +43,7 @@ def read_records(
             record = json_record(number, line)
         elif (again := Table.from_header(line, decimal)) and again.header == table.header:
             continue  # files that were joined repeat their header
-        elif again:
+        elif again and not table.could_be_a_row(line):
             raise InputError(f"line {number}: a second header, with other columns; split the file")
         elif table.names_its_index(line):
             continue

@@ -145,6 +145,19 @@ class Table:
             if cause:
                 raise InputError(f"line {line}: the column {shown(title)} {cause}")
 
+    def could_be_a_row(self, line: str) -> bool:
+        """Of a line that names columns, as a remark or a problem may."""
+        try:
+            cells = _split(line, self._delimiter)
+        except InputError:
+            return True
+        is_open = line.count('"') % 2 == 1  # a cell goes on in the next line
+        return (
+            is_open
+            or len(cells) == len(self.titles)
+            and 2 * sum(map(bool, map(column, cells))) <= len(cells)
+        )
+
     def names_its_index(self, line: str) -> bool:
         """pandas puts that name on a line of its own, below the header."""
         words = line.split()

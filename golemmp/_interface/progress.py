@@ -46,7 +46,9 @@ def showing_phases(bar: Any, wanted: bool | None) -> Iterator[None]:
             return
         due = now + _PHASE_INTERVAL
         if bar is None and own is None:
-            own = progress_bar(None, "", wanted, delay=0, bar_format="golemmp [{elapsed}{postfix}]")
+            own = progress_bar(
+                None, "", wanted, delay=0, mininterval=0, bar_format="golemmp [{elapsed}{postfix}]"
+            )
         line = own if bar is None else bar
         line.set_postfix_str(f"{phase} {done / total:.0%}" if total else f"{phase} {done:,}", False)
         line.update(0)

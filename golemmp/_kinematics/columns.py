@@ -115,6 +115,8 @@ def nesting(values: Any) -> int:
     """The number of axes, going by the first items."""
     depth = 0
     while is_sequence(values) and depth <= _DEEPEST:
+        if isinstance(values, np.ndarray) and values.dtype != object:
+            return depth + values.ndim
         depth += 1
         values = values.tolist()[0] if hasattr(values, "cols") else next(iter(values), None)
     return depth

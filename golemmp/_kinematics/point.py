@@ -153,6 +153,9 @@ def from_invariants(p2: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> Po
     check_invariant_count(len(given), len(masses))
     invariants = [to_rational(value, f"p2[{n}]") for n, value in enumerate(given, 1)]
     noise = list(map(_noise, given, invariants))
+    if not (on_shell or any(noise) or any(mass_noise) or any(masses) and not all(masses)):
+        # Nothing to snap, and no leg between a massless line and a massive one to doubt.
+        return Point(invariant_matrix(invariants, len(masses)), tuple(masses), checked_mu2(mu2))
     read = exact_invariants(invariants, masses, noise, mass_noise)
     return _point(read, masses, mu2, on_shell, given + given_masses)
 
@@ -231,7 +234,7 @@ def _checked_mass(mass: Exact, label: int) -> Exact:
 
 
 def unit_roundoff(value: Any) -> Rational:
-    bits = rounding_bits(value)
+    bits = None if type(value) is str else rounding_bits(value)
     return ONE / 2**bits if bits else ZERO
 
 
@@ -261,7 +264,7 @@ def _point(
     """`typed` holds the user's own numbers, whose text may show how they were rounded."""
     legs, rounded = len(m2), bool(given.noise.any() or given.mass_noise.any())
     used, doubts = given.p2, None
-    if legs > 1 and (rounded or on_shell or given.offsets is not None or any(m2) and not all(m2)):
+    if legs > 1:
         used, on_a_shell = snap(given, on_shell)
         doubts = find_doubts(given, used, on_a_shell, on_shell, longest_text(typed))
     snapped = tuple(

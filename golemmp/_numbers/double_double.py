@@ -52,7 +52,9 @@ def _halves(a: Any) -> tuple[Any, Any]:
 
 
 def _split(numerator: int, denominator: int) -> tuple[float, float]:
-    if numerator and abs(numerator.bit_length() - denominator.bit_length()) > 900:
+    if not numerator:
+        return 0.0, 0.0
+    if abs(numerator.bit_length() - denominator.bit_length()) > 900:
         return np.nan, np.nan
     high = numerator / denominator
     above, below = high.as_integer_ratio()

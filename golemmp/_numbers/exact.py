@@ -32,6 +32,7 @@ _MAX_BITS = math.ceil((MAX_NUMBER_LENGTH + MAX_EXPONENT) * math.log2(10))
 _UNSIGNED = r"(?:\d+/\d+|(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)"
 _REAL = re.compile(rf"[+-]?{_UNSIGNED}", re.ASCII)
 _SHORT = re.compile(r"-?\d{1,100}(?:\.\d{1,100})?(?:e-?\d{1,2})?", re.ASCII)
+_SHORT_COMPLEX = re.compile(rf"({_SHORT.pattern})((?:\+(?!-)|(?=-)){_SHORT.pattern})j", re.ASCII)
 _COMPLEX = re.compile(rf"(?:([+-]?{_UNSIGNED})(?=[+-]))?([+-]?)({_UNSIGNED})?[ij]", re.ASCII)
 
 # mpmath extends its tables of π and ln 2 without a lock, so two threads could misread them.
@@ -138,6 +139,8 @@ def to_exact(value: Any, name: str) -> Exact:
         return mpq(value)
     if type(value) is str and _SHORT.fullmatch(value):  # within every limit
         return mpq(value)
+    if type(value) is str and (match := _SHORT_COMPLEX.fullmatch(value)):
+        return gaussian(mpq(match[1]), mpq(match[2].removeprefix("+")))
     number = unlimited_exact(value, name)
     for part in (number.real, number.imag):
         if part and not _SMALLEST <= abs(part) <= _LARGEST:

@@ -45,6 +45,9 @@ class _Numbers(ABC):
     @abstractmethod
     def read(self, value: Any) -> Any: ...
 
+    def read_error(self, error: Any) -> Any:
+        return self.size(self.read(error))
+
     @abstractmethod
     def size(self, value: Any) -> Any:
         """At least the modulus."""
@@ -205,7 +208,7 @@ def calculate(formula: Callable[..., Series], operands: Sequence[Any]) -> tuple[
 def _read(numbers: _Numbers, operand: Any, digits: int) -> Series:
     if isinstance(operand, Expansion):
         balls = [
-            _Ball(numbers, numbers.read(value), numbers.size(numbers.read(error)))
+            _Ball(numbers, numbers.read(value), numbers.read_error(error))
             for value, error in zip(operand.values, operand.errors, strict=True)
         ]
         return Series(balls, operand.lowest, operand.order)
@@ -244,6 +247,9 @@ class _Doubles(_Numbers):
         if isinstance(value, np.ndarray) and value.ndim:
             return value.astype(complex, copy=False)
         return np.complex128(FLOAT64.rounded([unlimited_exact(value, "a factor or term")])[0])
+
+    def read_error(self, error: Any) -> Any:
+        return np.asarray(error, float)[()]  # a constant's is below every double
 
     def size(self, value: Any) -> Any:
         return np.abs(value)

@@ -114,3 +114,12 @@ def test_forced_reduction_loses_those_digits_and_says_so():
     result = evaluate(record, backend="float64", method="reduce")
     assert size(record) * 1e-6 < distance(result, record) <= result.error
     assert result.digits < 6
+
+
+@pytest.mark.parametrize("table", ["paper", "hard", "derivatives", "small_gram"])
+@pytest.mark.long
+def test_double_doubles_meet_24_digits(table, monkeypatch):
+    pytest.importorskip("numba")
+    monkeypatch.setenv("GOLEMMP_KERNELS", "always")
+    for record in records(table):
+        assert_met(record, 24, backend="auto")

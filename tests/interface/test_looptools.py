@@ -1,5 +1,7 @@
+import inspect
 from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import golemmp as gm
@@ -63,3 +65,42 @@ def test_bad_ids(name):
 def test_wrong_count_of_arguments():
     with pytest.raises(gm.InputError, match="6 invariants and 4 squared masses"):
         lt.D0(1, 2, 3)
+
+
+def test_every_coefficient_is_a_function_with_a_signature():
+    triangle = 1, 2, 30, 4, 5, 6
+    assert gm.looptools.C00(*triangle, digits=9) == lt.C0i("cc00", *triangle, digits=9)
+    assert lt.C11222(*triangle, digits=9) == lt.C0i("cc11222", *triangle, digits=9)
+    assert str(inspect.signature(lt.C1)).startswith("(p1, p2, p1p2, m1, m2, m3, *, mu2")
+    assert lt.B1(p=7, m2=2, m1=1, digits=9) == lt.B1(7, 1, 2, digits=9)
+    assert {"D1", "DB001", "E1234", "Bget", "Eget"} <= set(lt.__all__)
+    assert not hasattr(lt, "C3")
+
+
+def test_what_looptools_2_prints():
+    assert_digits(lt.DB001(7, 1, 2).finite, "5.960896009492948e-02+6.414824733700816e-02j", 13)
+    # Its photon mass λ² = 5 is our μ².
+    assert_digits(lt.C0(2, -3, 2, 0, 2, 2, mu2=5).finite, "1.424580813849650e-01", 13)
+    table = lt.Eget(
+        3, -8, 23, -15, 24, -2, 44, 35, 13, 56, 1, 2, 3, 4, 5, digits=12, backend="auto"
+    )
+    assert len(table) == 86
+    assert_digits(table["ee001"], "1.111298111011378e-04+2.267057421216047e-04j", 11)
+
+
+def test_bget_at_a_threshold_loses_only_the_derivatives():
+    table = lt.Bget(4, 1, 1, digits=9)
+    assert_digits(table["bb0"], (0, 1, 2), 9)
+    with pytest.raises(gm.SingularKinematics):
+        table["dbb0"]
+
+
+def test_arrays_make_a_scan():
+    s, masses = np.array([-3.0, 5.0]), [1, "2-1j"]
+    for n in range(2):
+        assert_digits(lt.C1(0, 0, s, 1, masses, 1)[n], lt.C1(0, 0, s[n], 1, masses[n], 1), 10)
+        assert_digits(lt.DB0(7, 1, masses)[n], lt.DB0(7, 1, masses[n]), 10)
+        assert_digits(lt.A0(3, mu2=s**2)[n], lt.A0(3, mu2=s[n] ** 2), 10)
+        assert_digits(lt.Bget(s, 1, 2)["bb11"][n], lt.B11(s[n], 1, 2), 10)
+    with pytest.raises(gm.InputError, match="equally long"):
+        lt.B0(s, 1, [1, 2, 3])

@@ -1,0 +1,69 @@
+"""When the kernel is loaded, and what it survives."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import golemmp as gm
+
+from ..support import ROOT
+
+SMALL = (
+    "gm.Batch.from_invariants([[0, 0, 0, 0, 7.0, -1e-4]] * 50, [1] * 4).form_factor((2, 3, 4, 4))"
+)
+LARGE = (
+    "s = gm.Batch.from_invariants([[-1.0]] * 2000, [0, 0]).scalar(); assert (s.finite == 2).all(); "
+    "from golemmp._kernels.availability import kernel"
+)
+
+
+def start(code, cwd=ROOT, **environment):
+    inherited = {name: x for name, x in os.environ.items() if name != "GOLEMMP_KERNELS"}
+    command = [sys.executable, "-W", "error::UserWarning", "-c", code]
+    return subprocess.Popen(command, cwd=cwd, env=inherited | environment)
+
+
+def test_a_small_job_never_imports_numba():
+    assert (
+        start(f"import sys, golemmp as gm; {SMALL}; assert 'numba' not in sys.modules").wait() == 0
+    )
+
+
+def test_a_large_job_works_without_numba():
+    code = f"import sys; sys.modules['numba'] = None; import golemmp as gm; {LARGE}"
+    code += "; assert not kernel()"
+    assert start(code).wait() == 0
+
+
+@pytest.mark.long
+def test_many_processes_share_a_cache_and_survive_its_damage(tmp_path):
+    pytest.importorskip("numba")
+    code, cache = f"import golemmp as gm; {LARGE}; ", {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert [p.wait() for p in [start(code + "assert kernel()", **cache) for _ in range(3)]] == [
+        0
+    ] * 3
+    assert start(code + "assert kernel().stats.cache_hits", **cache).wait() == 0
+    for path in tmp_path.rglob("*.nb?"):
+        path.write_bytes(path.read_bytes()[:50])
+    assert start(code + "assert kernel()", **cache).wait() == 0
+
+
+@pytest.mark.long
+def test_nowhere_to_write(tmp_path):
+    pytest.importorskip("numba")
+    shutil.copytree(
+        ROOT / "golemmp", tmp_path / "golemmp", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    blocked = tmp_path / "golemmp/_kernels/__pycache__"
+    blocked.touch()  # a file in the way stops root too
+    nowhere = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
+    assert start(f"import golemmp as gm; {LARGE}; assert kernel()", tmp_path, **nowhere).wait() == 0
+
+
+def test_a_wrong_policy_is_named(monkeypatch):
+    monkeypatch.setenv("GOLEMMP_KERNELS", "yes")
+    with pytest.raises(gm.InputError, match="GOLEMMP_KERNELS"):
+        gm.Loop([[1]], backend="auto", digits=5).scalar()
