@@ -31,6 +31,8 @@ def past_limits(line: str) -> str | None:
         return f"the row is past the limit of {_LONGEST_ROW} characters"
     if len(line) > MAX_FIELDS and len(re.findall(r"[,;\t|]|(?<=\S) ", line)) > 3 * MAX_FIELDS:
         return f"the row is past the limit of {MAX_FIELDS} cells"
+    if len(line) > MAX_CELL and max(map(len, re.split(r"[,;\t| ]", line))) > MAX_CELL:
+        return f"a cell is past the limit of {MAX_CELL} characters"
     return None
 
 
@@ -105,7 +107,7 @@ class Table:
         for delimiter in _DELIMITERS:
             try:
                 titles = _split(line, delimiter)
-            except InputError:  # it is refused as a row, if it is one
+            except InputError:  # it is refused as a row or as a title
                 continue
             known = [found.name for found in map(column, titles) if found and found.counts_in(1)]
             # A sentence may mention a column or two; a header is mostly columns.
@@ -218,6 +220,11 @@ class Table:
             ]
             return Record(number, {}, _filled(written, remarks) | echo(line), str(error), written)
         remarks = [title for title, found in zip(self.titles, columns, strict=True) if not found]
+        if not tidy.keys() <= written.keys():  # the last columns tell whether `eval` wrote them
+            written = (
+                dict.fromkeys([*self.titles[:-3], *(k for k in tidy if k not in written)], "")
+                | written
+            )
         written |= tidy
         real = real_only(columns)
         original = _filled(written, remarks) | {
@@ -283,7 +290,7 @@ class Table:
                 given[found] = field_value(name, parse_list(cell, title), Notation())
                 tidy[title] = dump_json(given[found])
             elif name in _NUMBERS:
-                found = found._replace(place=found.place or int(name in LIST_FIELDS))
+                found = Column(name, found.place or int(name in LIST_FIELDS), found.part)
                 given[found] = tidy[title] = self._notation.checked_number(
                     cell, title, name in ALL_VALUES
                 )

@@ -20,7 +20,7 @@ from .field_names import (
     column,
     field_name,
 )
-from .json_text import dump_json
+from .json_text import dump_json, parse_json
 from .notation import split_parts
 from .records import Fields, Record
 
@@ -106,7 +106,17 @@ class CsvWriter:
             elif value != "":
                 rest[key] = value
         if rest and self._overflow:
-            cells[self._overflow] = dump_json(rest)
+            earlier = cells[self._overflow]
+            cells[self._overflow] = dump_json(
+                (
+                    parse_json(earlier)
+                    if earlier.startswith('{"')
+                    else {"text": earlier}
+                    if earlier
+                    else {}
+                )
+                | rest
+            )
         elif rest:  # only a row with a problem has any
             cells["problem"] += f"; it also had {dump_json(rest)}"
         self._write(csv_line(cells.values()))
@@ -163,6 +173,8 @@ class CsvWriter:
         if may_be_new or OVERFLOW[1] in titles:
             self._overflow = OVERFLOW[1]
             titles.append(OVERFLOW[1])
+        elif "format" in names and OVERFLOW[0] in titles:
+            self._overflow = OVERFLOW[0]
         return titles, values
 
 

@@ -66,7 +66,8 @@ class Answers:
 
     def store_precise(self, point: int, values: Array, errors: Array, digits: int) -> None:
         if self.in_doubles:
-            values, errors = _as_doubles(values, errors)
+            with np.errstate(all="ignore"):
+                values, errors = _as_doubles(values, errors)
         self.values[..., point], self.errors[..., point] = values, errors
         self.digits[:, point] = digits
 

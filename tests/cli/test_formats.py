@@ -147,7 +147,8 @@ def test_a_record_holds_an_event(run):
     content = [{"format": 2} | record for record in PRINTED]
     assert run("check", content).status == 0
     assert run("check", run("eval --format csv", content).out).status == 0
-    assert "a point is given by" in run("check", PRINTED).err
+    refused = run("check", PRINTED)
+    assert (refused.status, '"format": 2' in refused.err) == (2, True)
 
 
 @pytest.mark.parametrize("legs", range(2, 7))
