@@ -1,18 +1,18 @@
 """Measures golemmp's speed against its targets, and prints the tables of docs/performance.md.
 
-    python validation/benchmark.py [section ...]
+    python validation/benchmark.py [--collier FOLDER] [--oneloop FOLDER] [section ...]
 
 Every time is for fresh points, with set-up and error estimate, once the pattern has been seen.
 """
 
 import argparse
-import json
+import os
 import platform
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
-import timeit
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -25,7 +25,21 @@ import numpy as np
 
 import golemmp as gm
 
-WORKLOADS = json.loads((Path(__file__).parent / "reference" / "workloads.json").read_text())
+sys.path.insert(0, str(Path(__file__).parents[1]))
+
+from validation import side_by_side
+from validation.events import TOP
+from validation.timing import (
+    WORKLOADS,
+    batch_seconds,
+    fresh_points,
+    in_units,
+    loop_seconds,
+    seconds,
+    top_loop_points,
+    unit,
+)
+
 TARGETS = {  # in units: float64 Batch, mpfr, mpmath
     "complex_box": (3, 600, 3_000),
     "box_rank_10": (25, 2_500, 15_000),
@@ -33,68 +47,6 @@ TARGETS = {  # in units: float64 Batch, mpfr, mpmath
     "hexagon_rank_6": (150, 25_000, 150_000),
     "one_a56": (25, 3_000, 15_000),
 }
-TOP = 173.3**2
-RANDOM = np.random.default_rng(2013)
-
-
-def unit() -> float:
-    """The seconds of one complex mpmath.log at 36 digits."""
-    with mpmath.workdps(36):
-        z = mpmath.mpc(13, 21) / 30
-        return timeit.timeit(lambda: mpmath.log(z), number=2000) / 2000
-
-
-def fresh_points(name: str, count: int) -> tuple[Any, Any]:
-    """The workload's point with each number moved by up to 1%; a hexagon stays four-dimensional."""
-    p2, m2 = (np.array([complex(x) for x in WORKLOADS[name][key]]) for key in ("p2", "m2"))
-    moves = RANDOM.uniform(0.99, 1.01, (count, 1 if len(m2) == 6 else len(p2)))
-    masses = (m2 if m2.imag.any() else m2.real) * RANDOM.uniform(0.99, 1.01, (count, len(m2)))
-    return p2.real * moves, masses
-
-
-def work(name: str, integrals: gm.Loop | gm.Batch) -> Any:
-    if "labels" in WORKLOADS[name]:
-        return integrals.form_factor(WORKLOADS[name]["labels"])
-    return integrals.form_factors(WORKLOADS[name]["rank"], origin=1)
-
-
-def seconds(function: Callable[[], Any]) -> float:
-    start = time.perf_counter()
-    function()
-    return time.perf_counter() - start
-
-
-def in_units(measure: Callable[[], float], repeats: int) -> float:
-    """The median of runs, each against a unit timed beside it, as a machine's speed drifts."""
-    measure()
-    ratios = []
-    for _ in range(repeats):
-        before, elapsed = unit(), measure()
-        ratios.append(2 * elapsed / (before + unit()))
-    return statistics.median(ratios)
-
-
-def batch_seconds(name: str) -> float:
-    p2, m2 = fresh_points(name, 1000)
-    return (
-        seconds(
-            lambda: work(name, gm.Batch.from_invariants(p2, m2, backend="float64", progress=False))
-        )
-        / 1000
-    )
-
-
-def loop_seconds(name: str, backend: str, digits: int = 32) -> float:
-    p2, m2 = (part[0].tolist() for part in fresh_points(name, 1))
-    return seconds(lambda: work(name, gm.Loop.from_invariants(p2, m2, 1, digits, backend)))
-
-
-def top_loop_points(count: int, lowest: float = 100, highest: float = 2000) -> Any:
-    """gg → gg: √s uniform between the limits in GeV, cos θ uniform."""
-    s = RANDOM.uniform(lowest, highest, count) ** 2
-    p2 = np.zeros((count, 6))
-    p2[:, 4], p2[:, 5] = s, -s * (1 - RANDOM.uniform(-1, 1, count)) / 2
-    return p2
 
 
 def workloads() -> None:
@@ -118,6 +70,73 @@ def start_up() -> None:
     code = "import time; t = time.perf_counter(); import golemmp; print(time.perf_counter() - t)"
     runs = [float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(5)]
     print(f"import golemmp: {statistics.median(runs):.2f} s (0.5)")
+
+
+def first_use() -> None:
+    """What the first large batch of a process costs beyond the second."""
+    code = (
+        "import sys, time, numpy, golemmp as gm; from validation.events import rambo\n"
+        "n = int(sys.argv[1]); p = rambo(numpy.random.default_rng(0), 2000, [0] * (n - 2))\n"
+        "def once():\n"
+        "    t = time.perf_counter()\n"
+        "    gm.Batch.from_event(gm.Event(p, [0] * n), [0] * n).form_factors(n, origin=1)\n"
+        "    return time.perf_counter() - t\n"
+        "print(once() - once())"
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        for legs, state in ((4, "empty"), (4, "filled"), (5, "filled"), (6, "filled")):
+            extra = subprocess.check_output(
+                [sys.executable, "-c", code, str(legs)],
+                cwd=sys.path[0],
+                env=os.environ | {"NUMBA_CACHE_DIR": cache},
+            )
+            print(f"First batch with {legs} legs, cache {state}: {float(extra):.1f} s more")
+
+
+def orders() -> None:
+    def once(name: str, order: int) -> float:
+        p2, m2 = (part[0].tolist() for part in fresh_points(name, 1))
+        return seconds(
+            gm.Loop.from_invariants(p2, m2, digits=32, backend="mpfr", order=order).scalar
+        )
+
+    for name, target in (("complex_box", 6), ("real_box", 6), ("pentagon_rank_6", 15)):
+        low, high = (in_units(partial(once, name, order), 7) for order in (0, 2))
+        print(f"Scalar {name}, mpfr, 32 digits: through ε² {high / low:.1f} times ε⁰ ({target})")
+
+
+def million() -> None:
+    def run(p2: Any) -> Any:
+        return gm.Batch.from_invariants(p2, [TOP] * 4, progress=False).scalar()
+
+    few, many = top_loop_points(100_000), top_loop_points(1_000_000)
+    run(few)
+    short = statistics.median(seconds(lambda: run(few)) for _ in range(3))
+    long = seconds(lambda: run(many))
+    tracemalloc.start()
+    result = run(many)
+    kept, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    print(f"{len(result):,} boxes, auto: {long:.1f} s, {long / short:.1f} times 100,000 (10)")
+    print(f"Memory beyond the results: {(peak - kept) / 1e6:.0f} MB (500)")
+
+
+def command_line() -> None:
+    def run(arguments: str, written: Path) -> float:
+        with written.open("w") as output:
+            command = [sys.executable, "-m", "golemmp", *arguments.split()]
+            return seconds(
+                lambda: subprocess.run(command, stdout=output, cwd=written.parent, check=True)
+            )
+
+    with tempfile.TemporaryDirectory() as folder:
+        run("points --legs 4 --rank 0 --count 50000", Path(folder, "points"))
+        for arguments, name, target in (
+            ("eval --backend auto --digits 8 points", "values", 40),
+            ("check --digits 8 values", "verdicts", 120),
+        ):
+            before, each = unit(), run(arguments, Path(folder, name)) / 50_000
+            print(f"{arguments}: {2 * each / (before + unit()):.0f} units a box ({target})")
 
 
 def precision() -> None:
@@ -187,13 +206,23 @@ def rescue() -> None:
     print(f"Worst relative error of {len(sample)} points against mpmath: {worst:.1e} (1e-8)")
 
 
-SECTIONS = {f.__name__: f for f in (workloads, start_up, precision, small_gram, scaling, rescue)}
+SECTIONS: dict[str, Callable[..., None]] = {
+    f.__name__: f
+    for f in (
+        *side_by_side.SECTIONS,
+        *(workloads, start_up, first_use, precision, orders, small_gram),
+        *(scaling, million, rescue, command_line),
+    )
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; default: all")
-    names = parser.parse_args().sections or list(SECTIONS)
+    for peer in ("collier", "oneloop"):
+        parser.add_argument(f"--{peer}", type=Path, help="the folder with its library and modules")
+    args = parser.parse_args()
+    names = args.sections or list(SECTIONS)
     if unknown := set(names) - set(SECTIONS):
         parser.error(f"no such section: {', '.join(unknown)}")
     print(
@@ -203,7 +232,11 @@ def main() -> None:
     )
     for name in names:
         print()
-        SECTIONS[name]()
+        section = SECTIONS[name]
+        section(
+            *[side_by_side.Installed(args.collier, args.oneloop)]
+            * (section in side_by_side.SECTIONS)
+        )
 
 
 if __name__ == "__main__":

@@ -1,0 +1,126 @@
+"""Times golemmp beside other libraries: installed copies if given, else their stored times."""
+
+import json
+import statistics
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+import golemmp as gm
+
+from . import peers
+from .events import TOP, offsets_of, rambo
+from .timing import RANDOM, REFERENCE, WORKLOADS, batch_seconds, fresh_points, in_units, seconds
+
+STORED = json.loads((REFERENCE / "events.json").read_text())
+LOOPS = list(product((4, 5, 6), ("massless", "top")))
+EVENTS, MU2, REPEATS = 4000, 1e6, 5
+
+
+class Installed(NamedTuple):
+    collier: Path | None
+    oneloop: Path | None
+
+
+def _masses(legs: int, kind: str) -> list[float]:
+    return [TOP if kind == "top" else 0] * legs
+
+
+def _invariants(momenta: NDArray) -> NDArray:
+    """In COLLIER's order, with the legs exactly on shell."""
+    r, legs = offsets_of(momenta), momenta.shape[1]
+    steps = [(i, d) for d in range(1, legs // 2 + 1) for i in range(legs if 2 * d < legs else d)]
+    squares = [(r[:, (i + d) % legs] - r[:, i]) ** 2 @ [1, -1, -1, -1] * (d > 1) for i, d in steps]
+    return np.transpose(squares)
+
+
+def _event_seconds(legs: int, kind: str, contracted: bool) -> float:
+    momenta = rambo(RANDOM, EVENTS, [0] * (legs - 2))
+    vectors = RANDOM.normal(size=(EVENTS, legs, 4))
+
+    def run() -> object:
+        event = gm.Event(momenta, [0] * legs)
+        batch = gm.Batch.from_event(event, _masses(legs, kind), mu2=MU2, progress=False)
+        return batch.contracted(vectors) if contracted else batch.form_factors(legs, origin=1)
+
+    return seconds(run) / EVENTS
+
+
+def _collier_event_seconds(installed: Path, legs: int, kind: str) -> float:
+    p2 = _invariants(rambo(RANDOM, EVENTS, [0] * (legs - 2)))
+    return peers.collier(installed, p2, np.array(_masses(legs, kind)), MU2, legs)[0]
+
+
+def _ratio(ours: Callable[[], float], theirs: Callable[[], float]) -> float:
+    """The median of runs in turn, after one that warms up."""
+    ours()
+    return statistics.median(ours() / theirs() for _ in range(REPEATS))
+
+
+def events(installed: Installed) -> None:
+    print(f"COLLIER's times are {'measured' if installed.collier else 'stored ones'}.\n")
+    print("| Loop | COLLIER, units | Form factors (1) | Contracted (1.5) |\n|---|---|---|---|")
+    for legs, kind in LOOPS:
+        ours = [partial(_event_seconds, legs, kind, contracted) for contracted in (False, True)]
+        if installed.collier:
+            theirs = partial(_collier_event_seconds, installed.collier, legs, kind)
+            units, ratios = in_units(theirs, 1), [_ratio(measure, theirs) for measure in ours]
+        else:
+            units = STORED[f"{kind}_{legs}"]["COLLIER"]
+            ratios = [in_units(measure, REPEATS) / units for measure in ours]
+        cells = " | ".join(f"{ratio:.2f}" for ratio in ratios)
+        print(f"| {legs} legs, {kind} | {units:.1f} | {cells} |", flush=True)
+
+
+def _peer_units(installed: Installed, name: str) -> dict[str, float]:
+    units = dict(WORKLOADS[name]["peers_in_units"])
+    (p2, m2), rank = fresh_points(name, 1000), WORKLOADS[name]["rank"]
+    collier, oneloop = installed
+    if collier and "COLLIER" in units:
+        units["COLLIER"] = in_units(lambda: peers.collier(collier, p2, m2, 1, rank)[0], REPEATS)
+    if oneloop and "OneLOop" in units:
+        units["OneLOop"] = in_units(lambda: peers.oneloop(oneloop, p2, m2)[0], 1)
+        units["OneLOop quad"] = in_units(lambda: peers.oneloop(oneloop, p2, m2)[1], 1)
+    return units
+
+
+def fastest_peers(installed: Installed) -> None:
+    print("| Workload, in units | golemmp | Fastest peer |\n|---|---|---|")
+    for name in WORKLOADS:
+        theirs = _peer_units(installed, name)
+        cases = [("float64", {}, min(theirs, key=theirs.__getitem__))]
+        if "OneLOop quad" in theirs:
+            cases.append(("24 digits", {"digits": 24}, "OneLOop quad"))
+        for title, settings, peer in cases:
+            ours = in_units(partial(batch_seconds, name, **settings), 11)
+            print(f"| {name}, {title} | {ours:.1f} | {theirs[peer]:.1f}, {peer} |", flush=True)
+
+
+def _one_event_seconds(legs: int, kind: str) -> float:
+    momenta = rambo(RANDOM, 1, [0] * (legs - 2))[0]
+
+    def run() -> object:
+        event = gm.Event(momenta, [0] * legs)
+        loop = gm.Loop.from_event(event, _masses(legs, kind), mu2=MU2, digits=14, backend="auto")
+        return loop.form_factors(legs, origin=1)
+
+    return seconds(run)
+
+
+def one_event(_: Installed) -> None:
+    print("| One event, 14 digits, in units | golemmp | golem95 quad, stored |\n|---|---|---|")
+    for legs, kind in LOOPS:
+        measure = partial(_one_event_seconds, legs, kind)
+        warming = 0.0
+        while warming < 6:  # the kernel is loaded after some seconds of rescues
+            warming += measure()
+        theirs = STORED[f"{kind}_{legs}"]["golem95 quad"]
+        print(f"| {legs} legs, {kind} | {in_units(measure, 21):,.0f} | {theirs:,.0f} |", flush=True)
+
+
+SECTIONS = (events, fastest_peers, one_event)
