@@ -23,7 +23,8 @@ def pages_with(language):
 
 
 @pytest.mark.parametrize("page", pages_with("pycon"))
-def test_python_transcripts(page):
+def test_python_transcripts(page, monkeypatch):
+    monkeypatch.chdir(ROOT)
     test = doctest.DocTestParser().get_doctest(
         "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
     )
@@ -68,5 +69,9 @@ def test_shell_transcripts(page, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text(encoding="utf-8")):
-        assert (page.parent / target).exists(), target
+    for target, place in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if place:
+            titles = re.findall(r"^#+ (.*)", path.read_text("utf-8").lower(), re.M)
+            assert place in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles], place
