@@ -144,7 +144,7 @@ class Survey:
         growth = np.fmax(growth, np.log2(np.fmax(self._beta.sum(0), 1)))
         spread = np.concatenate([centre_and_spread(self._rows[part])[1] for part in layout.entries])
         growth = np.fmax(growth, -np.log2(np.fmax(spread, 2.0**-53)) * layout.varies)
-        loss = np.nan_to_num(growth * steps, posinf=0)
+        loss = np.where(np.isfinite(growth), growth, 0) * steps
 
         routes = np.zeros(loss.shape, np.uint8)
         if method != "reduce" and not request.terms.ultraviolet:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import product
 from typing import Any
 
@@ -29,12 +29,20 @@ from .singular_regions import landau_regions
 FLATNESS_TOLERANCE = 1e-5  # invariants printed with seven digits still pass as four-dimensional
 
 
+@cache
+def _upper_places(legs: int) -> Array:
+    """For each entry of a symmetric matrix, its place in the upper triangle, row by row."""
+    places, (i, j) = np.empty((legs, legs), int), np.triu_indices(legs)
+    places[i, j] = places[j, i] = np.arange(len(i))
+    return places
+
+
 class Geometry:
     def __init__(self, point: Point) -> None:
         self.point = point
         self.table = minor_table(point.legs)
         self.memo: dict[Any, Bounded] = {}  # masters, kept for the next question about this point
-        entries = [entry for row in point.s for entry in row]
+        entries = [entry for i, row in enumerate(point.s) for entry in row[i:]]
         largest = point.scale
         self.exponent = (binary_exponent(largest) + 1) // 2 * 2 if largest else 0
         self.unit = (2 * ONE) ** self.exponent
@@ -43,7 +51,7 @@ class Geometry:
             parts += [entry.imag / self.unit for entry in entries]
         denominator = gmpy2.lcm(*(part.denominator for part in parts))
         integers = np.array([int(part * denominator) for part in parts], object)
-        real, *imag = integers.reshape(-1, point.legs, point.legs)
+        real, *imag = integers.reshape(-1, len(entries))[:, _upper_places(point.legs)]
         self._real, self._imag = recipe(self.table).exact(real, imag[0] if imag else None)
         if point.unsnapped:  # what vanishes for the momenta must not be revived by the last snap
             vanishing = Geometry(point.unsnapped).zeros

@@ -34,6 +34,8 @@ from .vectors import four_components, invariants_of
 
 Vector = tuple[Rational, ...]
 
+_FLOAT_ROUNDOFF = ONE / 2**53
+
 
 @dataclass(frozen=True)
 class Point:
@@ -55,15 +57,17 @@ class Point:
 
     @cached_property
     def s(self) -> tuple[tuple[Exact, ...], ...]:
-        return tuple(
-            tuple(p2 - first - second for p2, second in zip(row, self.m2, strict=True))
-            for row, first in zip(self.p2, self.m2, strict=True)
-        )
+        negated = [-mass for mass in self.m2]
+        rows: list[list[Exact]] = []
+        for i, (p2, first) in enumerate(zip(self.p2, negated, strict=True)):
+            own = [first + negated[j] + p2[j] for j in range(i, len(p2))]
+            rows.append([row[i] for row in rows] + own)
+        return tuple(map(tuple, rows))
 
     @property
     def scale(self) -> Rational:
         """The magnitude of the largest entry of S."""
-        return max(magnitude(entry) for row in self.s for entry in row)
+        return max(magnitude(entry) for i, row in enumerate(self.s) for entry in row[i:])
 
     @property
     def invariants(self) -> list[Rational]:
@@ -234,6 +238,8 @@ def _checked_mass(mass: Exact, label: int) -> Exact:
 
 
 def unit_roundoff(value: Any) -> Rational:
+    if type(value) is float:
+        return _FLOAT_ROUNDOFF
     bits = None if type(value) is str else rounding_bits(value)
     return ONE / 2**bits if bits else ZERO
 

@@ -211,7 +211,7 @@ def _ray(angles: Array, reachable: Array, branching: Array) -> tuple[Array, Arra
     left = blocking.max(0, where=reachable, initial=0) - 2 * math.pi
     right = blocking.min(0, where=reachable, initial=math.pi)
     walls = np.sort([left, right, *np.where(branching < 0, branching, right)], axis=0)
-    rays = np.clip((walls[:-1] + walls[1:]) / 2, _LEAST_TILT - math.pi, -_LEAST_TILT)
+    rays = ((walls[:-1] + walls[1:]) / 2).clip(_LEAST_TILT - math.pi, -_LEAST_TILT)
     openings = np.minimum(rays - walls[:-1], walls[1:] - rays)
     best = openings.argmax(0), np.arange(len(left))
     return np.exp(1j * rays[best]), openings[best]

@@ -136,7 +136,9 @@ def is_symbolic(value: Any) -> bool:
 def to_exact(value: Any, name: str) -> Exact:
     """The number that `value` stands for, within the stated limits. `name` is for messages."""
     if type(value) is float and math.isfinite(value):
-        return mpq(value)
+        return mpq(*value.as_integer_ratio())
+    if type(value) is complex and math.isfinite(value.real + value.imag):
+        return gaussian(to_exact(value.real, name), to_exact(value.imag, name))
     if type(value) is str and _SHORT.fullmatch(value):  # within every limit
         return mpq(value)
     if type(value) is str and (match := _SHORT_COMPLEX.fullmatch(value)):
