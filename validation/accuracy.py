@@ -20,7 +20,8 @@ def digits(path: Path) -> list[tuple[float, float]]:
     results = subprocess.run(command, capture_output=True, check=True).stdout.splitlines()
     found = []
     for lines in zip(path.read_text().splitlines(), results, strict=True):
-        right, fast = ([mpmath.mpmathify(json.loads(line)[f]) for f in FIELDS] for line in lines)
+        names = [*FIELDS, *(f"eps{n + 1}" for n in range(json.loads(lines[0]).get("order", 0)))]
+        right, fast = ([mpmath.mpmathify(json.loads(line)[f]) for f in names] for line in lines)
         if size := max(map(abs, right)):
             miss = max(abs(a - b) for a, b in zip(right, fast, strict=True))
             error = mpmath.mpf(json.loads(lines[1])["error"])

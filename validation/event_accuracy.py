@@ -1,13 +1,15 @@
 """Checks `Batch` at its defaults on hard events, against multiple precision.
 
-    python -m validation.event_accuracy [--collier FOLDER] [--events N]
+    python -m validation.event_accuracy [--collier FOLDER | --doubles] [--events N]
 
 For each loop it checks the events with the worst bounds, and as many random ones.
 """
 
 import argparse
 import time
+import timeit
 import warnings
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -80,11 +82,43 @@ def against_collier(installed: Path, count: int) -> None:
         print(f"| {legs} legs, {'top' if mass else 'massless'} | {cells} |", flush=True)
 
 
+def in_doubles(count: int) -> None:
+    print("| Flat events | Form factors | Contracted | Time ratio | Overclaims |")
+    print("|---|---|---|---|---|")
+    for legs, mass in LOOPS:
+        random = np.random.default_rng(legs)
+        event = gm.Event(rambo(random, count, [0] * (legs - 2)), [0] * legs)
+        fast, precise = (
+            gm.Batch.from_event(event, [mass] * legs, mu2=MU2, progress=False, **settings)
+            for settings in ({"backend": "float64"}, {"backend": "mpfr", "digits": 20})
+        )
+        cells, times, overclaims = [], [], 0
+        for vectors in (None, random.normal(size=(count, legs, 4))):
+            found, right = results(fast, vectors), results(precise, vectors)
+            times.append(min(timeit.repeat(partial(results, fast, vectors), number=1, repeat=3)))
+            values, exact = (
+                np.array([x.coefficients for x in xs], complex) for xs in (found, right)
+            )
+            sizes, errors = np.abs(exact).max(1), np.array([x.error for x in found])
+            misses = np.abs(values - exact).max(1)
+            overclaims += (misses > errors + 2.0**-52 * sizes).sum()
+            true, claimed = (
+                -np.log10(x[sizes > 0] / sizes[sizes > 0] + 1e-16) for x in (misses, errors)
+            )
+            cells.append(f"{np.median(true):.1f}, {np.median(true - claimed):.1f}")
+        row = f"{' | '.join(cells)} | {times[1] / times[0]:.1f} | {overclaims}"
+        print(f"| {legs} legs, {'top' if mass else 'massless'} | {row} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--collier", type=Path, help="compare contracted tensors with it instead")
     parser.add_argument("--events", type=int, default=10_000, help="in all")
+    parser.add_argument("--doubles", action="store_true", help="check float64's errors instead")
     args = parser.parse_args()
+    if args.doubles:
+        in_doubles(100)
+        return
     if args.collier:
         against_collier(args.collier, 300)
         return

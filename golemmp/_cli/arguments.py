@@ -97,7 +97,7 @@ def parser() -> argparse.ArgumentParser:
     evaluate.add_argument(
         "--child",
         action="store_true",
-        help="as the bindings run it: print no notes, and end with the parent",
+        help="as the bindings run it: write the results alone, and end with the parent",
     )
 
     check = commands.add_parser(

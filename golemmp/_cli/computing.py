@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -27,6 +28,7 @@ from .._reduction.requests import Terms
 from .field_names import EVENT_FIELDS, POINT_FIELDS
 from .records import Fields, Record
 
+_PLAIN_COMPLEX = re.compile(r"(?:[+-]\d\.\d+e[+-]\d+){2}j", re.ASCII)  # as the bindings write it
 _LONG_FILE = 256  # records in one block; only a long file has more
 _QUANTITY_FIELDS = (
     *("labels", "pinch", "metrics", "powers", "dim_shift", "alpha", "shifts", "vectors"),
@@ -156,6 +158,8 @@ def _as_doubles(value: Any) -> Any:
     try:
         return float(value)
     except ValueError:
+        if _PLAIN_COMPLEX.fullmatch(value):
+            return complex(value)
         exact = to_exact(value, "a number")
         return complex(to_float(exact.real), to_float(exact.imag))
 

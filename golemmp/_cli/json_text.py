@@ -12,6 +12,7 @@ from .._base.errors import InputError
 from .._base.limits import MAX_FIELDS, MAX_NESTING, shown
 
 _STRING = re.compile(r'"[^"\\]*(?:\\.?[^"\\]*)*"?', re.DOTALL)
+_quoted = json.encoder.encode_basestring_ascii
 
 
 class Literal(str):
@@ -53,15 +54,13 @@ def parse_json(text: str) -> Any:
 
 def dump_json(value: Any) -> str:
     kind = type(value)
-    if kind is Literal:
+    if kind is Literal or kind is int:
         return str(value)
     if kind is str:
-        return json.encoder.encode_basestring_ascii(value)
+        return _quoted(value)
     if kind is dict:
         return (
-            "{"
-            + ", ".join([f"{dump_json(str(k))}: {dump_json(v)}" for k, v in value.items()])
-            + "}"
+            "{" + ", ".join([f"{_quoted(str(k))}: {dump_json(v)}" for k, v in value.items()]) + "}"
         )
     if kind is list or kind is tuple:
         return "[" + ", ".join(map(dump_json, value)) + "]"

@@ -115,35 +115,31 @@ def _blocks(
     yield from [block] * bool(block)
 
 
+def _options(args: argparse.Namespace, default_backend: str) -> Options:
+    checked_tolerance(args.on_shell)
+    backend = args.backend or default_backend
+    return Options(args.digits, backend, args.method, args.on_shell, args.convention, args.order)
+
+
 def _results(
     args: argparse.Namespace,
     work: Callable[..., list[Result]],
     backend: str,
     digits: int,
-    note: Callable[[str], None],
 ) -> Generator[tuple[Record, Result], None, None]:
     """Each record of the file with its result, in order.
 
     `backend` and `digits` are the defaults.
     """
-    checked_tolerance(args.on_shell)
-    options = Options(
-        args.digits,
-        args.backend or backend,
-        args.method,
-        args.on_shell,
-        args.convention,
-        args.order,
-    )
-    blocks = _blocks(read_records(args.file, args.encoding, args.decimal, note), options, digits)
+    options = _options(args, backend)
+    blocks = _blocks(read_records(args.file, args.encoding, args.decimal, _note), options, digits)
     run = partial(work, options=options)
     done = (
         in_workers(run, blocks, args.jobs) if args.jobs > 1 else ((b, run(b)) for b in blocks if b)
     )
-    wanted = False if getattr(args, "child", False) else None
     with (
-        progress_bar(None, " records", wanted) as bar,
-        showing_phases(bar if args.jobs == 1 else None, wanted),
+        progress_bar(None, " records", None) as bar,
+        showing_phases(bar if args.jobs == 1 else None, None),
         closing(done),
     ):
         on_screen = sys.stdout.isatty()
@@ -154,21 +150,30 @@ def _results(
             bar.update(len(block))
 
 
+def _answer_the_bindings(args: argparse.Namespace) -> int:
+    """Record by record, and with the results alone."""
+    end_with_parent()
+    options = _options(args, "auto")
+    for record in filter(None, read_records(args.file, None, None, lambda _: None)):
+        ((results, doubt, kind),) = evaluating.evaluate_records([record], options)
+        _write(
+            dump_json(results | ({"kind": kind} if kind else {"warning": doubt} if doubt else {}))
+        )
+    return 0
+
+
 def _eval(args: argparse.Namespace) -> int:
+    if args.child:
+        return _answer_the_bindings(args)
     new_fields = {
         "order": args.order,
         "convention": args.convention != "r_gamma" and args.convention,
     }
     table, status = CsvWriter(_write, {name: x for name, x in new_fields.items() if x}), 0
-    note = (lambda _: None) if args.child else _note
-    if args.child:
-        end_with_parent()
     with closing(
-        _results(args, evaluating.evaluate_records, "mpmath", evaluating.DEFAULT_DIGITS, note)
+        _results(args, evaluating.evaluate_records, "mpmath", evaluating.DEFAULT_DIGITS)
     ) as found:
-        for record, (results, doubt, kind) in found:
-            if args.child and (doubt or kind):
-                results |= {"kind": kind} if kind else {"warning": doubt}
+        for record, (results, doubt, _) in found:
             if args.format == "csv" or (args.format is None and record.cells is not None):
                 table.add(record, results)
             else:
@@ -176,7 +181,7 @@ def _eval(args: argparse.Namespace) -> int:
             if problem := results.get("problem"):
                 status = _UNUSABLE
             if problem or doubt:
-                note(f"{record.place}: {problem or doubt}")
+                _note(f"{record.place}: {problem or doubt}")
     return status
 
 
@@ -185,7 +190,7 @@ def _check(args: argparse.Namespace) -> int:
     summary, report = Summary(), (JsonReport if args.json else TextReport)(_write)
     try:
         with closing(
-            _results(args, checking.check_records, "auto", checking.DEFAULT_DIGITS, _note)
+            _results(args, checking.check_records, "auto", checking.DEFAULT_DIGITS)
         ) as found:
             for _, verdict in found:
                 summary.add(verdict)

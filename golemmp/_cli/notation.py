@@ -18,7 +18,9 @@ _FAILED = re.compile(
     r"[ijqs]?(?![a-z])|^\*{2,}$|^#(num!|n/a|div/0!|value!)$|\d\.#(ind|inf|[qs]nan)|∞"
 )
 _DECIMAL = r"(?:\d+(?:\.\d*)?|\.\d+)"
-_PLAIN = re.compile(r"-?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?:[+-]\d+(?:\.\d+)?(?:e[+-]?\d+)?j)?", re.ASCII)
+_PLAIN = re.compile(
+    r"[+-]?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?:[+-]\d+(?:\.\d+)?(?:e[+-]?\d+)?j)?", re.ASCII
+)
 _PAIR = re.compile(r"\((.*)\)|complex\[(.*)\]")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),

@@ -148,7 +148,12 @@ def real_only(columns: Iterable[Column | None]) -> frozenset[str]:
 def field_value(name: str, value: Any, notation: Notation, title: str | None = None) -> Any:
     """From JSON's types. `title` is the name for messages."""
     if name in LIST_FIELDS and isinstance(value, list):
-        return [field_value(name, item, notation) for item in value]
+        return [
+            notation.checked_number(item, name, False)
+            if isinstance(item, str)
+            else field_value(name, item, notation)
+            for item in value
+        ]
     if name == "incoming" and value in ("all", "None"):
         return "all"
     if name in COUNT_FIELDS or name in NEW_COUNTS:
@@ -198,6 +203,8 @@ def convention_name(text: str) -> str:
 
 
 def whole(value: Any, name: str) -> int:
+    if isinstance(value, str) and len(value) < 10 and value.isascii() and value.isdigit():
+        return int(value)
     match = (
         re.fullmatch(r"([+-]?[0-9]{1,18})([.,]0*)?", value.strip())
         if isinstance(value, str)
