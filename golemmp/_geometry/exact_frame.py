@@ -106,7 +106,7 @@ class Geometry:
 
 
 class ExactPoint:
-    """A point's geometry, and for a tensor the vectors to contract it with, even if there are none."""
+    """A point's geometry, and for a tensor the vectors to contract it with, even if none."""
 
     def __init__(
         self, geometry: Geometry, vectors: Sequence[Sequence[Exact]] | None = None

@@ -96,7 +96,7 @@ class Point:
     def with_momenta(
         self, offsets: Sequence[Sequence[Rational]], shells: dict[int, Rational]
     ) -> Point:
-        """With the invariants of these offsets, but for those in `shells`, which they nearly meet."""
+        """With these offsets' invariants, but for those in `shells`, which they nearly meet."""
         own = invariants_of(np.array(offsets, object).T).tolist()
         moved = replace(
             self,

@@ -134,7 +134,7 @@ class Arithmetic(ABC):
         raise NotImplementedError
 
     def below_axis(self, size: Any) -> Array:
-        """-i0: a negative imaginary number that is lost in the rounding of a number of this size."""
+        """-i0: a negative imaginary number, lost in the rounding of a number of this size."""
         exponents = np.fmin(np.fmax(self.log2(size), -1e6), 1e6).astype(int) - self.bits - 8
         return self.power_of_two(exponents) * self.from_doubles(np.array([-1j]))
 

@@ -289,7 +289,7 @@ class Recursion:
         return self._mellin_transform(subset, k, order)
 
     def _mellin_transform(self, subset: int, k: int, order: int) -> list[Term]:
-        """The factors of (15), (16), (19) and (20): ±Γ(n)/Γ(s - ε), for ∫ dy y^(s-1-ε) (F + y)^-n."""
+        """(15), (16), (19) and (20):  ±Γ(n)/Γ(s - ε) ∫ dy y^(s-1-ε) (F + y)^-n."""
         name, weight = _MELLIN_FACTORS[subset.bit_count(), k]
         terms = self.times_series(
             name, lambda power: self.builder.leaf(Mellin(subset, k, power)), order, 0, weight

@@ -79,7 +79,7 @@ class Laurent(Generic[Value, Error, Count, Flag]):
 
     @property
     def order(self) -> float:
-        """The highest power of ε that is known: a whole number, or infinity for `eps` and its like."""
+        """The highest power of ε that is known: whole, or infinite for `eps` and its like."""
         return self._expansion.order
 
     def coefficient(self, power: int) -> Value:
