@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
+from functools import partial
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
@@ -23,7 +24,8 @@ def in_order(
     pending: deque[Future[Result]] = deque()
     try:
         for job in jobs:
-            pending.append(executor.submit(function, *job))
+            # As arguments, Dask would take the job apart and bypass its own way of pickling.
+            pending.append(executor.submit(partial(function, *job)))
             while pending and (len(pending) >= in_flight or pending[0].done()):
                 yield pending.popleft().result()
         while pending:
