@@ -16,6 +16,7 @@ from .._results.expansion import DOUBLE_POLE
 _PROOF_MARGIN = 2.0
 _LAST_ROUNDING = 8.0  # in units of the roundoff
 _TINY, _HUGE = 1e-290, 1e300
+_SMALLEST = 5e-324
 
 
 @dataclass
@@ -83,5 +84,6 @@ def finished(results: Bounded, roundoff: Any, floor: Any, units: Any) -> tuple[A
             _TINY, scaled, ar.choose(scaled + largest * unit, _HUGE, 1.0, np.inf), np.inf
         )
         errors.append(ar.choose(error, 0.0, 0.0, ar.choose(fits, 1.0, scaled, np.inf)))
-        ratios.append(ar.choose(error, 0.0, 0.0, ar.choose(fits, 1.0, error / largest, np.inf)))
+        relative = error / (largest + _SMALLEST)  # in a trace, `largest` may be a plain 0
+        ratios.append(ar.choose(error, 0.0, 0.0, ar.choose(fits, 1.0, relative, np.inf)))
     return values, np.stack(errors, 1), reduce(ar.maximum, ratios)

@@ -5,10 +5,19 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
-from functools import partial
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
+
+
+class _Job:
+    """Opaque, as Dask takes tuples and dataclasses apart, and pickles mpmath's numbers bare."""
+
+    def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+        self._function, self._arguments = function, arguments
+
+    def __call__(self) -> Any:
+        return self._function(*self._arguments)
 
 
 def in_order(
@@ -24,8 +33,7 @@ def in_order(
     pending: deque[Future[Result]] = deque()
     try:
         for job in jobs:
-            # As arguments, Dask would take the job apart and bypass its own way of pickling.
-            pending.append(executor.submit(partial(function, *job)))
+            pending.append(executor.submit(_Job(function, job)))
             while pending and (len(pending) >= in_flight or pending[0].done()):
                 yield pending.popleft().result()
         while pending:

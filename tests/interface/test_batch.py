@@ -277,3 +277,12 @@ def test_progress_shows_on_a_terminal_only(monkeypatch, terminal):
     monkeypatch.setattr(progress, "_PROGRESS_DELAY", 0)
     gm.Batch.from_invariants(top_loop(3), [TOP] * 4).scalar()
     assert ("0/3" in stream.getvalue()) == terminal
+
+
+@pytest.mark.parametrize("settings", [{"backend": "float64"}, {"digits": 10}, {"digits": 20}])
+def test_results_that_vanish_identically(settings, kernels):
+    scaleless = gm.Batch.from_invariants(np.zeros((9, 1)), [0, 0], **settings).scalar()
+    box = gm.Batch.from_invariants(top_loop(9), [TOP] * 4, **settings)
+    for series in (scaleless, box.uv.scalar(), box.form_factor([2], pinch=[2])):
+        assert not np.any(series.coefficients)
+        assert not series.failures
