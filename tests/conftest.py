@@ -1,8 +1,11 @@
+import io
 import os
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from golemmp._interface import progress
 from golemmp._kernels import availability
 
 # Seeded and quick by default. GOLEMMP_EXAMPLES=2000 searches afresh, and for longer.
@@ -31,3 +34,17 @@ def kernels(request, monkeypatch):
         pytest.importorskip("numba")
     monkeypatch.setenv("GOLEMMP_KERNELS", request.param)
     return request.param == "always"
+
+
+@pytest.fixture
+def progress_stream(monkeypatch):
+    """Replaces standard error by a stream that is a terminal or not, where bars show at once."""
+
+    def install(terminal):
+        stream = io.StringIO()
+        stream.isatty = lambda: terminal
+        monkeypatch.setattr(sys, "stderr", stream)
+        monkeypatch.setattr(progress, "_PROGRESS_DELAY", 0)
+        return stream
+
+    return install

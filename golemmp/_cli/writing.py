@@ -69,6 +69,14 @@ def _merged(given: Fields, record: Record, results: Fields) -> Fields:
     return kept | {error_name if key == "error" else key: value for key, value in results.items()}
 
 
+def _overflow_fields(cell: str) -> Fields:
+    """What a cell for further fields holds already."""
+    if not cell.startswith('{"'):
+        return {"text": cell} if cell else {}
+    fields: Fields = parse_json(cell)
+    return fields
+
+
 def json_line(record: Record, results: Fields) -> str:
     return dump_json(_merged(record.original, record, results))
 
@@ -87,8 +95,8 @@ class CsvWriter:
         if (
             "problem" in results
             and "text" in record.original
-            and not any((record.cells or {}).values())
             and record.cells is not None
+            and not any(record.cells.values())
         ):
             results = {"problem": f"{results['problem']}: {record.original['text']}"}
         if not self._titles:
@@ -106,17 +114,7 @@ class CsvWriter:
             elif value != "":
                 rest[key] = value
         if rest and self._overflow:
-            earlier = cells[self._overflow]
-            cells[self._overflow] = dump_json(
-                (
-                    parse_json(earlier)
-                    if earlier.startswith('{"')
-                    else {"text": earlier}
-                    if earlier
-                    else {}
-                )
-                | rest
-            )
+            cells[self._overflow] = dump_json(_overflow_fields(cells[self._overflow]) | rest)
         elif rest:  # only a row with a problem has any
             cells["problem"] += f"; it also had {dump_json(rest)}"
         self._write(csv_line(cells.values()))

@@ -1,8 +1,6 @@
 """What would not finish is refused at once, and what takes long says so."""
 
-import io
 import itertools
-import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -11,7 +9,6 @@ import pytest
 
 import golemmp as gm
 from golemmp._base import limits
-from golemmp._interface import progress
 
 from ..interface.test_loop import BOX, HEXAGON
 
@@ -46,11 +43,8 @@ def test_an_hour_of_quadrature_is_refused():
 
 
 @pytest.mark.parametrize("terminal", [True, False])
-def test_one_long_call_shows_its_progress(monkeypatch, terminal):
-    stream = io.StringIO()
-    stream.isatty = lambda: terminal
-    monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(progress, "_PROGRESS_DELAY", 0)
+def test_one_long_call_shows_its_progress(progress_stream, terminal):
+    stream = progress_stream(terminal)
     gm.Loop.from_invariants(*BOX, digits=50).scalar()
     assert ("integrating" in stream.getvalue()) == terminal
 

@@ -1,6 +1,4 @@
-import io
 import multiprocessing
-import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from fractions import Fraction
@@ -12,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import golemmp as gm
-from golemmp._interface import progress, solver
+from golemmp._interface import solver
 
 from ..kinematics.test_snapping import exact_offsets, rotated
 from ..strategies import delicate_points, points, quantities
@@ -270,11 +268,8 @@ def test_a_dask_cluster_on_loopback():
 
 
 @pytest.mark.parametrize("terminal", [True, False])
-def test_progress_shows_on_a_terminal_only(monkeypatch, terminal):
-    stream = io.StringIO()
-    stream.isatty = lambda: terminal
-    monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(progress, "_PROGRESS_DELAY", 0)
+def test_progress_shows_on_a_terminal_only(progress_stream, terminal):
+    stream = progress_stream(terminal)
     gm.Batch.from_invariants(top_loop(3), [TOP] * 4).scalar()
     assert ("0/3" in stream.getvalue()) == terminal
 
