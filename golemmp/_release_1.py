@@ -51,7 +51,7 @@ def _rebuild(build: Callable[..., Any], arguments: Sequence[Any]) -> Any:
 def _series(cls: type[Laurent], *fields: Any) -> Laurent:
     *values, error, digits, rescued, failures = fields
     marks = Marks(rescued, rescued & False, failures)
-    return cls._made(*frozen(Expansion.of_integral(values, [error], digits), marks))
+    return cls._made(*frozen(Expansion(tuple(values), (error,) * 3, digits), marks))
 
 
 _MODULES: dict[str, dict[str, Any]] = {

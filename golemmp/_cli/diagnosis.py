@@ -79,7 +79,7 @@ def kinematics(point: Point, labels: Sequence[int]) -> Iterator[str]:
         if not 2 <= size <= 5:
             continue
         minors = geometry.minors(
-            ar, [table.gram(subset), table.det(subset), *table.entries(subset)]
+            ar, (table.gram(subset), table.det(subset), *table.entries(subset))
         )
         gram, det, *entries = ar.log2(ar.size(minors)) * math.log10(2)
         if not pattern.is_flat(subset):

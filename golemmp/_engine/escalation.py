@@ -13,7 +13,7 @@ from .._kernels import availability
 from .._kernels.tracing import WIDE_BITS
 from .._numbers.arithmetic import Integers, Mask, Reals, bits_for
 from .._numbers.doubles import FLOAT64
-from .._reduction.program import Care
+from .._reduction.closer_bounds import Care
 from .._reduction.requests import Combination, Request
 from .._reduction.routes import Routes
 from .estimates import Estimates

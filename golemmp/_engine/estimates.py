@@ -62,23 +62,23 @@ def finished(results: Bounded, roundoff: Any, floor: Any, units: Any) -> tuple[A
     """
     ar, first = results.ar, 1 - DOUBLE_POLE
     sizes, bounds = ar.size(results.value), results.bound * roundoff
-    groups = [range(first), *([order] for order in range(first, results.value.shape[1]))]
+    count = results.value.shape[1]
+    groups = [slice(first), *(slice(order, order + 1) for order in range(first, count))]
     values, errors, ratios = np.empty_like(results.value), [], []
-    largest: Any = sizes[:, 0]
+    largest: Any = None
+
+    def highest(sizes: Any) -> Any:
+        return reduce(ar.maximum, sizes.swapaxes(0, 1))
+
     for orders in groups:  # the poles count with ε⁰
-        largest = reduce(ar.maximum, (sizes[:, order] for order in orders), largest)
-        error: Any = reduce(ar.maximum, (bounds[:, order] for order in orders))
+        own, error = highest(sizes[:, orders]), highest(bounds[:, orders])
+        largest = own if largest is None else ar.maximum(largest, own)
         unit = ar.choose(largest + error, 0.0, 1.0, units)  # an exact zero stays one
-        is_clear, dropped = ar.choose(error, 1e-3 * largest, 1.0, 0.0), []
-        for order in orders:
-            kept, noise = ar.without_noise(results.value[:, order], bounds[:, order] * is_clear)
-            values[:, order] = kept * unit
-            dropped.append(noise)
-        error = (
-            1.1 * error
-            + reduce(ar.maximum, dropped)
-            + largest * (floor + _LAST_ROUNDING * 2.0**-ar.bits)
-        )
+        is_clear = ar.choose(error, 1e-3 * largest, 1.0, 0.0)
+        noise = bounds[:, orders] * is_clear[:, None]
+        kept, dropped = ar.without_noise(results.value[:, orders], noise)
+        values[:, orders] = kept * unit[:, None]
+        error = 1.1 * error + highest(dropped) + largest * (floor + _LAST_ROUNDING * 2.0**-ar.bits)
         scaled = error * unit
         fits = ar.choose(
             _TINY, scaled, ar.choose(scaled + largest * unit, _HUGE, 1.0, np.inf), np.inf
@@ -86,4 +86,4 @@ def finished(results: Bounded, roundoff: Any, floor: Any, units: Any) -> tuple[A
         errors.append(ar.choose(error, 0.0, 0.0, ar.choose(fits, 1.0, scaled, np.inf)))
         relative = error / (largest + _SMALLEST)  # in a trace, `largest` may be a plain 0
         ratios.append(ar.choose(error, 0.0, 0.0, ar.choose(fits, 1.0, relative, np.inf)))
-    return values, np.stack(errors, 1), reduce(ar.maximum, ratios)
+    return values, np.array(errors).swapaxes(0, 1), reduce(ar.maximum, ratios)

@@ -13,6 +13,7 @@ from .._numbers.bounded import Bounded
 from .._numbers.doubles import FLOAT64
 from .._reduction.requests import Combination, Request
 from .._reduction.routes import Gate, Routes
+from .._results.expansion import DOUBLE_POLE
 from .estimates import Estimates, finished
 from .plan import Plan, plan_for
 from .route_choice import Survey, surveyed_minors
@@ -31,16 +32,25 @@ def in_numpy(combination: Combination | None) -> Runner:
             total, inherited, _ = weighted_sum(results, shifts, combination)
             results = Bounded(FLOAT64, total.value, total.bound + inherited / ROUNDOFF)
             shifts = shifts[:1] * 0
-        return Estimates(
-            *finished(results, ROUNDOFF, floor + plan.input_error(frame), np.ldexp(1.0, shifts))
-        )
+        floor, units = floor + plan.input_error(frame), np.ldexp(1.0, shifts)
+        step = max(1, FLOAT64.block // frame.count)  # results
+        if len(results) <= step:
+            return Estimates(*finished(results, ROUNDOFF, floor, units))
+        errors = np.empty(results.value[:, -DOUBLE_POLE:].shape)
+        done = Estimates(results.value, errors, np.empty(units.shape))
+        for start in range(0, len(results), step):
+            part = slice(start, start + step)
+            done.values[part], done.errors[part], done.ratios[part] = finished(
+                results[part], ROUNDOFF, floor, units[part]
+            )
+        return done
 
     return run
 
 
 def rounding_floor(frame: Frame, request: Request, survey: Survey | None = None) -> Reals:
     """The relative error that the rounding of float input can cause."""
-    if not frame.rounded.any():
+    if not np.count_nonzero(frame.rounded):
         return np.zeros(frame.count)
     sensitivity = (survey or Survey(frame)).input_sensitivity(request.is_steep)
     return np.where(frame.rounded, ROUNDOFF * sensitivity, 0)

@@ -16,7 +16,7 @@ from .._numbers.arithmetic import Array, Integers, Reals
 from .._numbers.bounded import Bounded
 from .._numbers.double_double import UNIT
 from .._numbers.doubles import FLOAT64
-from .._reduction.program import Care
+from .._reduction.closer_bounds import Care
 from .._reduction.routes import Gate
 from .estimates import Estimates, finished
 from .plan import Plan
@@ -113,8 +113,7 @@ class _Tapes:
             else:
                 count = len(evaluator.leaves)
                 found.append(Bounded(ar, ar.arguments(count, True), ar.arguments(count)))
-        bounds = np.concatenate([np.asarray(part.bound) for part in found])
-        leaves = Bounded(ar, np.concatenate([part.value for part in found]), bounds)
+        leaves = Bounded.joined(found)
         roundoff, product_blur, floor = ar.arguments(3, wide=False)
         units = ar.arguments(plan.unit_of.max() + 1, wide=False)[plan.unit_of]
         blur = ar.zeros(rows.shape)

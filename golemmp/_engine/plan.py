@@ -23,9 +23,10 @@ from .._numbers.bounded import Bounded
 from .._numbers.doubles import FLOAT64
 from .._numbers.gamma_series import Factor
 from .._reduction import master_keys as keys
+from .._reduction.closer_bounds import Care
 from .._reduction.form_factors import FormFactors, sign_and_halves
+from .._reduction.nodes import PLAIN, ZERO_NODE, Node
 from .._reduction.powers import PoweredIntegrals
-from .._reduction.program import PLAIN, ZERO_NODE, Care, Node
 from .._reduction.recursion import Recursion
 from .._reduction.requests import AXES, FormFactor, Moment, Quantity, Request
 from .._reduction.routes import Gate, Routes
@@ -71,16 +72,16 @@ class Plan:
             )
         ]
         self._units = list(dict.fromkeys(units))
+        self._dimensions = np.array([unit[:1] for unit in self._units])
         self.unit_of = np.array(list(map(self._units.index, units)))
 
     def shifts(self, frame: Frame) -> Integers:
         """Each quantity is in units of 2^shifts[unit_of[quantity]], as (units, points)."""
-        return np.array(
-            [
-                dimension * (frame.exponents // 2) + frame.vector_exponents[vectors].sum(0)
-                for dimension, *vectors in self._units
-            ]
-        )
+        shifts: Integers = self._dimensions * (frame.exponents // 2)
+        for unit, (_, *vectors) in enumerate(self._units):
+            if vectors:
+                shifts[unit] += frame.vector_exponents[vectors].sum(0)
+        return shifts
 
     def input_error(self, frame: Frame) -> Reals | float:
         """The relative error from S itself being inexact: a result may divide by each determinant

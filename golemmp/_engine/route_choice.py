@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import groupby, permutations
 
 import numpy as np
@@ -15,7 +15,7 @@ import numpy as np
 from .._base.subsets import BORDER, members
 from .._geometry.frame import Frame
 from .._geometry.pattern import Pattern
-from .._numbers.arithmetic import SAFE_RANGE, Array
+from .._numbers.arithmetic import SAFE_RANGE, Array, Mask
 from .._numbers.doubles import FLOAT64
 from .._reduction.requests import Request
 from .._reduction.routes import CUBATURE_SPREAD, Gate, Route, Routes, centre_and_spread
@@ -28,6 +28,7 @@ _TOLERATED_IN_DOUBLES, _TOLERATED_WITH_GUARD_BITS = 12, 64
 # Routes that this share of the points take get a plan of their own; the rest share one with gates.
 _OWN_PLAN_SHARE = 1 / 8
 _NEAR_SIMPLEX = 0.05  # a stationary point of F farther outside the simplex than this is harmless
+_FEW_POINTS = 16
 
 
 class _Layout:
@@ -73,6 +74,10 @@ class _Layout:
             np.array([list(map(row, table.entries(subset))) for subset in group]).T
             for _, group in groupby(subsets, int.bit_count)
         ] or [np.zeros((1, 0), int)]
+        most = len(self.entries[-1])  # for a few points one group is quicker, padded with repeats
+        self.padded_entries = [
+            np.hstack([group[np.arange(most) % len(group)] for group in self.entries])
+        ]
         self.cofactors = np.zeros((pattern.legs, len(subsets)), int)
         self.face_grams = np.zeros(self.cofactors.shape, int)
         self.present = np.zeros((*self.cofactors.shape, 1))
@@ -93,6 +98,13 @@ class _Layout:
 _layout = lru_cache(maxsize=1024)(_Layout)
 
 
+@lru_cache(maxsize=1024)
+def _steps(layout: _Layout, largest: int, excess_depth: int) -> tuple[Mask, Array]:
+    """Which subsets a request uses, and how many steps of reduction it takes on each."""
+    used = layout.sizes <= largest
+    return used, (np.maximum(excess_depth + layout.sizes, 0) + 1.0) * used
+
+
 def surveyed_minors(pattern: Pattern) -> tuple[int, ...]:
     return _layout(pattern).minors
 
@@ -105,13 +117,16 @@ class Survey:
         self._pattern, self._legs = frame.pattern, frame.pattern.legs
         self._rows = frame.minors(FLOAT64, layout.minors)
         self._sizes = sizes = np.abs(self._rows)
-        gram = np.fmax(sizes[layout.gram], 1 / SAFE_RANGE)  # an underflow is NaN
-        self._beta = sizes[layout.cofactors] * layout.present / gram
-        self._twice_r = sizes[layout.det] / gram * layout.regular
+        self._entries = layout.entries if frame.count > _FEW_POINTS else layout.padded_entries
+        size = partial(sizes.take, axis=0)
+        gram = np.fmax(size(layout.gram), 1 / SAFE_RANGE)  # an underflow is NaN
+        self._beta = size(layout.cofactors) * layout.present / gram
+        self._beta_sum = self._beta.sum(0)
+        self._twice_r = size(layout.det) / gram * layout.regular
         # Bits gained by each term of the series in 1/r: log2(|r|/max|F|).
-        largest = np.concatenate([sizes[entries].max(0) for entries in layout.entries])
+        largest = np.concatenate([size(entries).max(0) for entries in self._entries])
         self._gain = np.log2(self._twice_r / largest)
-        self._curvature = (sizes[layout.face_grams] * layout.present).max(0) / gram * largest  # H·S
+        self._curvature = (size(layout.face_grams) * layout.present).max(0) / gram * largest  # H·S
 
     def input_sensitivity(self, steep: bool) -> Array:
         """The largest |δr/r| per unit of relative input error, over the r at which F can vanish.
@@ -119,11 +134,11 @@ class Survey:
         r is F at its stationary point β, so δr = δF(β). No integral is steeper than 1/r.
         One that is not `steep` goes like x ln x/S_ik when a massless line i has S_ij = x → 0.
         """
-        entries, beta = self._sizes[self._layout.s], self._beta
-        masses = np.diagonal(entries).T / 2
+        entries, beta = self._sizes.take(self._layout.s, 0), self._beta
+        masses = entries.diagonal().T / 2
         terms = entries + masses + masses[:, None]
-        change = sum(beta[i] * (terms[i, :, None] * beta).sum(0) for i in range(self._legs))
-        inside = self._layout.regular & (beta.sum(0) < 1 + 2 * _NEAR_SIMPLEX)
+        change = (np.einsum("ijp,jsp->isp", terms, beta) * beta).sum(0)
+        inside = self._layout.regular & (self._beta_sum < 1 + 2 * _NEAR_SIMPLEX)
         ratios = np.where(inside, change / self._twice_r, 0)
         for place, i, j in () if steep else self._layout.soft_edges:
             x = entries[i, j] / np.delete([*entries[i], entries[j, j]], [i, j], 0).min(0)
@@ -137,29 +152,33 @@ class Survey:
         Beside the user's methods there is "thorough": reduce only where no faster route converges.
         """
         layout, in_doubles = self._layout, bits == FLOAT64.bits
-        used = layout.sizes <= self._largest_used(request)
-        steps = (np.maximum(request.depth - self._legs + layout.sizes, 0) + 1) * used
+        used, steps = _steps(layout, self._largest_used(request), request.depth - self._legs)
         # Each step multiplies errors by β, or every second one by r or H.
         growth = np.fmax(np.log2(self._curvature), self._gain) / 2
-        growth = np.fmax(growth, np.log2(np.fmax(self._beta.sum(0), 1)))
-        spread = np.concatenate([centre_and_spread(self._rows[part])[1] for part in layout.entries])
+        growth = np.fmax(growth, np.log2(np.fmax(self._beta_sum, 1)))
+        spread = np.concatenate(
+            [centre_and_spread(self._rows.take(part, 0))[1] for part in self._entries]
+        )
         growth = np.fmax(growth, -np.log2(np.fmax(spread, 2.0**-53)) * layout.varies)
         loss = np.where(np.isfinite(growth), growth, 0) * steps
 
         routes = np.zeros(loss.shape, np.uint8)
-        if method != "reduce" and not request.terms.ultraviolet:
-            tolerated = _TOLERATED_IN_DOUBLES if in_doubles else _TOLERATED_WITH_GUARD_BITS
-            forced = layout.outermost & (method == "integral" and not request.terms.order)
-            leaves = used & (forced | (method == "thorough") | (loss > tolerated))
-            converges = self._gain >= bits / _MOST_SERIES_TERMS
-            constant = in_doubles & (spread <= layout.spread_limits)
-            # The series needs its faces in many dimensions, where a large r of theirs would tell.
-            series = leaves & converges & ~constant
-            for parent in np.flatnonzero(series.any(1)):
-                leaves |= layout.within[parent] & series[parent]
-            routes[forced[:, 0]] = Route.LINE
-            routes[leaves & converges] = Route.SERIES
-            routes[leaves & constant] = Route.CUBATURE
+        tolerated = _TOLERATED_IN_DOUBLES if in_doubles else _TOLERATED_WITH_GUARD_BITS
+        worst = loss.max(0, initial=0)
+        is_harmless = method == "auto" and not np.count_nonzero(worst > tolerated)
+        if is_harmless or method == "reduce" or request.terms.ultraviolet:
+            return routes, worst
+        forced = layout.outermost & (method == "integral" and not request.terms.order)
+        leaves = used & (forced | (method == "thorough") | (loss > tolerated))
+        converges = self._gain >= bits / _MOST_SERIES_TERMS
+        constant = in_doubles & (spread <= layout.spread_limits)
+        # The series needs its faces in many dimensions, where a large r of theirs would tell.
+        series = leaves & converges & ~constant
+        for parent in np.flatnonzero(series.any(1)):
+            leaves |= layout.within[parent] & series[parent]
+        routes[forced[:, 0]] = Route.LINE
+        routes[leaves & converges] = Route.SERIES
+        routes[leaves & constant] = Route.CUBATURE
         return routes, np.where(routes == Route.REDUCE, loss, 0).max(0, initial=0)
 
     def _largest_used(self, request: Request) -> int:
@@ -170,7 +189,7 @@ class Survey:
     def routes(self, chosen: Array, points: Array, request: Request, bits: int) -> Routes:
         """For points whose choices are the same."""
         codes = chosen[:, points[0]]
-        if not codes.any():
+        if not np.count_nonzero(codes):
             return Routes()
         listed = zip(self._layout.subsets, codes.tolist(), strict=True)
         gain = self._gain[codes == Route.SERIES][:, points].min(initial=math.inf)

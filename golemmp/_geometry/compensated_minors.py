@@ -20,6 +20,7 @@ from .pattern import Pattern
 _ABSORBED_CANCELLATION = 2.0**21
 _INTEGER_BITS = 256  # enough for the last bit of a tail, at entries 1e-40 apart
 _NUMBERS_PER_BLOCK = 2**13
+_FEWEST_POINTS = 40  # of a block: numpy gathers shorter rows slowly
 
 
 def _head(values: Array, sizes: Array, bits: int) -> Array:
@@ -37,7 +38,8 @@ def compensated_minors(
     points = s.high.shape[-1]
     values = np.empty((len(wanted), points), s.high.dtype)
     magnitudes = np.empty(values.shape)
-    block = max(1, _NUMBERS_PER_BLOCK // max((step.entries.size for step in steps), default=1))
+    widest = max((step.entries.size for step in steps), default=1)
+    block = max(_FEWEST_POINTS, _NUMBERS_PER_BLOCK // widest)
     for start in range(0, points, block):
         part = np.s_[..., start : start + block]
         entries = signed_entries(s.high[part], 1)

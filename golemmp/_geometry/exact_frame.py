@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import product
 from typing import Any
 
@@ -22,7 +22,7 @@ from .._numbers.bounded import Bounded
 from .._numbers.double_double import DoubleDouble, concatenated
 from .._numbers.exact import ONE, Exact, binary_exponent, height, magnitude
 from .frame import Product, Projection
-from .minors import minor_table, recipe
+from .minors import MinorTable, minor_table, recipe
 from .pattern import Pattern
 from .singular_regions import landau_regions
 
@@ -35,6 +35,12 @@ def _upper_places(legs: int) -> Array:
     places, (i, j) = np.empty((legs, legs), int), np.triu_indices(legs)
     places[i, j] = places[j, i] = np.arange(len(i))
     return places
+
+
+@lru_cache(maxsize=1024)
+def _with_degrees(table: MinorTable, indices: tuple[int, ...]) -> tuple[Integers, Integers]:
+    rows = np.array(indices, int)
+    return rows, table.degrees[rows]
 
 
 class Geometry:
@@ -72,20 +78,19 @@ class Geometry:
             self._require_four_dimensions()
         table, zeros = self.table, self.zeros.copy()
         zeros[table.hexagon_grams] = True
-        degenerate = [table.subsets[i] for i in np.flatnonzero(zeros[table.dets])]
+        degenerate = [table.subsets[i] for i in zeros[table.dets].nonzero()[0].tolist()]
         return Pattern(table.legs, zeros.tobytes(), landau_regions(self.point.s, degenerate))
 
-    def minors(self, ar: Arithmetic, indices: Sequence[int]) -> Array:
-        rows = np.array(indices, int)
-        imag = None if self._imag is None else self._imag[rows]
-        return ar.quotients(self._real[rows], imag, self._powers[self.table.degrees[rows]])
+    def minors(self, ar: Arithmetic, indices: tuple[int, ...]) -> Array:
+        return ar.quotients(*self._fractions(indices))
 
-    def wide_minors(self, indices: Sequence[int]) -> DoubleDouble:
-        rows = np.array(indices, int)
-        below = self._powers[self.table.degrees[rows]]
-        return DoubleDouble.quotients(
-            self._real[rows], None if self._imag is None else self._imag[rows], below
-        )
+    def wide_minors(self, indices: tuple[int, ...]) -> DoubleDouble:
+        return DoubleDouble.quotients(*self._fractions(indices))
+
+    def _fractions(self, indices: tuple[int, ...]) -> tuple[Array, Array | None, Array]:
+        rows, degrees = _with_degrees(self.table, indices)
+        imag = None if self._imag is None else self._imag[rows]
+        return self._real[rows], imag, self._powers[degrees]
 
     def _require_four_dimensions(self) -> None:
         """Each hexagon's Gram determinant must vanish, up to a small change of the invariants."""
@@ -115,7 +120,7 @@ class ExactPoint:
         given = vectors or ()
         exponents = [binary_exponent(max(map(magnitude, vector))) for vector in given]
         self.vector_exponents = exponents
-        self.vector_height = height([x for vector in given for x in vector])
+        self.vector_height = height([x for vector in given for x in vector]) if given else 0
         if vectors is not None:
             scaled = [
                 [x / (2 * ONE) ** e for x in v] for v, e in zip(given, exponents, strict=True)

@@ -120,12 +120,14 @@ class Recipe:
         minors = np.ones((self.count, *real.shape[2:]), object)
         if imag is None:
             for step in self.steps:
-                minors[step.minors] = (entries[step.entries] * minors[step.smaller]).sum(0)
+                minors[step.minors] = (
+                    entries.take(step.entries, 0) * minors.take(step.smaller, 0)
+                ).sum(0)
             return minors[self.places], None
         imag_entries, imag_minors = signed_entries(imag, 0), np.zeros(minors.shape, object)
         for step in self.steps:
-            a, b = entries[step.entries], imag_entries[step.entries]
-            c, d = minors[step.smaller], imag_minors[step.smaller]
+            a, b = entries.take(step.entries, 0), imag_entries.take(step.entries, 0)
+            c, d = minors.take(step.smaller, 0), imag_minors.take(step.smaller, 0)
             minors[step.minors] = (a * c - b * d).sum(0)
             imag_minors[step.minors] = (a * d + b * c).sum(0)
         return minors[self.places], imag_minors[self.places]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import repeat
 from types import MappingProxyType
 from typing import Any
 
@@ -89,19 +90,21 @@ class Answers:
         for array in (self.values, self.errors, self.digits, self.rescued, self.doubtful):
             array.setflags(write=False)
         marks = Marks(self.rescued, self.doubtful, MappingProxyType(self.failures))
-        return _series(self.values, self.errors, self.digits, marks)
+        return _series(self.values.swapaxes(0, 1), self.errors.swapaxes(0, 1), self.digits, marks)
 
     def of_one_point(self, point: int) -> list[PointSeries]:
         if point in self.failures:
             raise self.failures[point]
         marks = Marks(bool(self.rescued[point]), bool(self.doubtful[point]))
-        fields = (array[..., point].tolist() for array in (self.values, self.errors, self.digits))
-        return _series(next(fields), next(fields), next(fields), marks)
+        values, errors = (array[..., point].T.tolist() for array in (self.values, self.errors))
+        return _series(values, errors, self.digits[:, point].tolist(), marks)
 
 
 def _series(values: Any, errors: Any, digits: Any, marks: Marks) -> list[Laurent]:
-    made, expansion = Laurent._made, Expansion.of_integral
-    return [made(expansion(*fields), marks) for fields in zip(values, errors, digits, strict=True)]
+    """`values` and `errors` run over orders and then results. The poles share the error of ε⁰."""
+    errors = zip(errors[0], errors[0], *errors, strict=True)
+    expansions = map(Expansion, zip(*values, strict=True), errors, digits)
+    return list(map(Laurent._made, expansions, repeat(marks)))
 
 
 def out_of_double_range() -> PrecisionError:

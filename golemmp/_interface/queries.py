@@ -170,10 +170,13 @@ def form_factor_query(legs: int, labels: Any, metrics: Any, pinch: Any, powers: 
             f"golem95's convention does not define form factors of {len(kept)} legs with other "
             f"powers than 1; {INSTEAD}"
         )
+    return _one_form_factor(kept, labels, metrics, exponents)
+
+
+@lru_cache(maxsize=1024)
+def _one_form_factor(kept: Labels, labels: Labels, metrics: int, powers: Powers) -> Query:
     inner = positions(labels, kept)
-    return Query(
-        kept, Request([_NOTHING if inner is None else FormFactor(metrics, inner)], exponents)
-    )
+    return Query(kept, Request([_NOTHING if inner is None else FormFactor(metrics, inner)], powers))
 
 
 def parameter_query(

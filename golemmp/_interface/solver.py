@@ -116,7 +116,7 @@ class _Solver:
                 for points, frame in self._exact_frames():
                     self._run_fixed(points, frame)
         start = time.perf_counter()
-        for point in np.flatnonzero(self._open).tolist():
+        for point in self._open.nonzero()[0].tolist():
             with self._failing([point]):
                 self._run_adaptive(point)
         if settings.fits_double_doubles:
@@ -183,7 +183,7 @@ class _Solver:
 
     def _exact_frames(self) -> Iterator[tuple[Integers, Frame]]:
         groups = defaultdict(list)
-        for point in np.flatnonzero(self._open & ~self._tried).tolist():
+        for point in (self._open & ~self._tried).nonzero()[0].tolist():
             with self._failing([point]):
                 groups[self._frame(point).pattern].append(point)
         for group in groups.values():
@@ -197,7 +197,7 @@ class _Solver:
                 self._tried[points] = True
                 return
             estimates, rescued, lost_bits = outcome
-            uncertainty = np.broadcast_to(frame.uncertainty(), len(points))
+            uncertainty: Any = frame.uncertainty()
             if settings.backend == "auto":
                 done, digits = (
                     estimates.meet(settings.digits) & (uncertainty < 1e-3),
@@ -208,7 +208,7 @@ class _Solver:
             else:
                 sure = self._tried[points] = uncertainty <= _SURE
                 done, digits = sure & np.isfinite(estimates.errors).all((0, 1)), None
-            if done.any():
+            if np.count_nonzero(done):
                 self.answers.store_estimates(points, estimates, digits)
             self.answers.rescued[points] = rescued
             self._open[points[done]] = False

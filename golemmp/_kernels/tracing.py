@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arithmetic import Arithmetic, Array, Reals, Sizes, SparseRows
+from .._numbers.arithmetic import Arithmetic, Array, Reals, Sizes
 from .._numbers.double_double import DoubleDouble
+from .._numbers.sparse_rows import SparseRows
 from .tape import Tape
 from .traced import Complex, Real, apply, at_most, lifted, sum_of_products
 
@@ -119,25 +120,24 @@ class Tracing(Arithmetic):
         return each(abs, z)
 
     def sparse_sums(self, rows: SparseRows, factors: Any, sources: Any, start: Any = None) -> Any:
-        pairs = list(zip(factors[rows.factors, 0], sources[rows.sources, 0], strict=True))
-        by_sum = [[pair] for pair in pairs[: rows.length]]
-        for _, terms in rows.later_terms:
-            for earlier, pair in zip(by_sum, pairs[terms], strict=False):
-                earlier.append(pair)
-        sums = self.zeros((rows.length, 1)) if start is None else start.copy()
-        for n, products in enumerate(by_sum):
-            real = [(a.real, b.real) for a, b in products]
-            imag = [(a.real, b.imag) for a, b in products if b.imag]
-            for a, b in products:
-                if a.imag:
-                    real.append((-a.imag, b.imag))
-                    imag.append((a.imag, b.real))
-            x, y = (
-                sum_of_products(self.tape, *both)
-                for both in ((real, sums[n, 0].real), (imag, sums[n, 0].imag))
-            )
-            sums[n, 0] = Complex(x, y) if y else x
+        sums = self.zeros((rows.count, *sources.shape[1:])) if start is None else start.copy()
+        columns = np.broadcast_arrays(factors[rows.factors], sources[rows.sources])
+        for place in np.ndindex(sums.shape[1:]):
+            pairs = list(zip(*(column[(..., *place)] for column in columns), strict=True))
+            for n, span in enumerate(rows.spans()):
+                sums[(n, *place)] = self._sum_of_products(pairs[span], sums[(n, *place)])
         return sums
+
+    def _sum_of_products(self, pairs: Sequence[tuple[Any, Any]], start: Any) -> Any:
+        real = [(a.real, b.real) for a, b in pairs]
+        imag = [(a.real, b.imag) for a, b in pairs if b.imag]
+        for a, b in pairs:
+            if a.imag:
+                real.append((-a.imag, b.imag))
+                imag.append((a.imag, b.real))
+        x = sum_of_products(self.tape, real, start.real)
+        y = sum_of_products(self.tape, imag, start.imag)
+        return Complex(x, y) if y else x
 
     def rough(self, z: Array) -> Any:
         return each(narrow, z)

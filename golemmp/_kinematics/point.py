@@ -253,7 +253,7 @@ def exact_invariants(
     p2: Any, m2: Sequence[Exact], noise: Any = None, mass_noise: Any = None
 ) -> Invariants:
     def column(values: Any, count: int) -> Array:
-        return np.array([ZERO] * count if values is None else values, object).reshape(count, 1)
+        return np.fromiter([ZERO] * count if values is None else values, object, count)[:, None]
 
     return Invariants(
         column(p2, len(p2)),

@@ -15,7 +15,7 @@ from .._geometry.pattern import Pattern
 from .._numbers.arithmetic import Arithmetic, Array
 from .._numbers.bounded import Bounded
 from .._reduction.master_keys import Mellin
-from .._reduction.program import Builder
+from .._reduction.nodes import Builder
 from .quadrature_rules import nodes_a_step
 from .ray_quadrature import Nodes, Quadrature, Singularities
 from .triangles_and_boxes import TERM_ROUNDING, Cofactors, Edges, Scales

@@ -11,7 +11,7 @@ from .._geometry.pattern import Pattern
 from .._numbers.arithmetic import Arithmetic, Array
 from .._numbers.bounded import Bounded
 from .._reduction.master_keys import Constant, Edge, Logarithm, Remainder
-from .._reduction.program import Builder
+from .._reduction.nodes import Builder
 from .triangles_and_boxes import Edges
 
 
@@ -37,11 +37,11 @@ class Logarithms:
         self._powers = np.array([leaf.power for leaf in self.leaves])
 
     def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> Bounded:
-        x = rows[self._rows] / -mu2
+        x = rows.take(self._rows, 0) / -mu2
         x[self._masses] /= 2
         value = -ar.log(x + ar.below_axis(ar.size(x)))
         logarithm = Bounded(ar, value, ar.size(value) + 2.0)
-        powers = logarithm[self._places]
+        powers = logarithm.take(self._places)
         for power in range(2, self.leaves[-1].power + 1):
             higher = self._powers >= power
             powers[higher] = powers[higher] * logarithm[self._places[higher]] / power
@@ -57,7 +57,8 @@ class Bubbles:
 
     def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> Bounded:
         edges = self._edges
-        scales = np.concatenate([rows[edges.diagonal], rows[edges.det] / rows[edges.gram]])
+        twice_r = rows.take(edges.det, 0) / rows.take(edges.gram, 0)
+        scales = np.concatenate([rows.take(edges.diagonal, 0), twice_r])
         y = ar.below_axis(1.0 / (1.0 / ar.size(scales)).sum(0))  # below the smallest
         return 2 * edges.halves(ar, rows, y[:, None])[..., 0].loosened(3)
 

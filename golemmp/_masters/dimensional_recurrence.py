@@ -21,7 +21,7 @@ from .._numbers.arithmetic import Arithmetic, Array
 from .._numbers.bounded import Bounded
 from .._numbers.exact import ONE
 from .._reduction.master_keys import Constant, Edge, Line, Logarithm, Master
-from .._reduction.program import Builder
+from .._reduction.nodes import Builder
 from .._reduction.recursion import Recursion
 from .._reduction.routes import Routes
 from .._reduction.schedule import Schedule

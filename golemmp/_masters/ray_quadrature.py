@@ -30,7 +30,9 @@ class Singularities(NamedTuple):
     """The values r of some subsets, as (subsets, points)."""
 
     finite: Array  # those that are neither 0 nor infinite
-    branching: Array  # those at which the integrand is singular even below the real axis
+    branching: (
+        Integers  # the places of those at which the integrand is singular even below the real axis
+    )
     entries: Array  # the S_ij; beyond max|S_ij|/2 ≥ max|F|, only `branching` is singular
     at_origin: bool  # the integrand may grow like y^(-1/2); else it is analytic there
     at_infinity: bool  # it may fall like y^(-3/2) ln² y; else it is y^-2 times a series in y^(-1/2)
@@ -105,17 +107,19 @@ class Quadrature(ABC):
         singular = self.singularities(rows)
         rays = choose_rays(ar, singular, ar.bits)
         origin = ar.from_doubles(rays.directions) * ar.power_of_two(rays.exponents)
+        keys, cost = set(rays.keys.tolist()), self.cost(ar.bits)
+        if len(mu2) == 1 and -1 not in keys:
+            rule = rays.rule(ar, keys.pop(), singular.behaviour, ar.bits, cost=cost)
+            return self.scaled(self._sum(ar, rule, origin[:, None], rows, mu2))
         unknown = np.full((len(self.leaves), len(mu2)), np.inf)
         sums = Bounded(ar, ar.zeros(unknown.shape), ar.size_from_log2(unknown))
-        for key in set(rays.keys.tolist()) - {-1}:
-            rule, sharing = (
-                rays.rule(ar, key, singular.behaviour, ar.bits, cost=self.cost(ar.bits)),
-                np.flatnonzero(rays.keys == key),
-            )
+        for key in keys - {-1}:
+            rule = rays.rule(ar, key, singular.behaviour, ar.bits, cost=cost)
+            sharing = np.flatnonzero(rays.keys == key)
             step = max(1, ar.block // (self.width * len(rule.nodes)))
             for start in range(0, len(sharing), step):
                 p = sharing[start : start + step]
-                sums[:, p] = self._sum(ar, rule, origin[p, None], rows[:, p], mu2[p])
+                sums[:, p] = self._sum(ar, rule, origin[p, None], rows.take(p, 1), mu2[p])
         return self.scaled(sums)
 
     def _sum(self, ar: Arithmetic, rule: Rule, origin: Array, rows: Array, mu2: Array) -> Bounded:
@@ -182,16 +186,19 @@ class _InnerIntegral:
 
 
 def choose_rays(ar: Arithmetic, singular: Singularities, bits: int) -> Rays:
-    logs, branching = (ar.log2(ar.size(r)) for r in (singular.finite, singular.branching))
+    logs, angles = ar.log2(ar.size(singular.finite)), ar.phase(-singular.finite)
     largest_f = ar.log2(ar.size(singular.entries)).max(0) - 1
     reachable = logs < largest_f + 1e-3  # a mass may be exactly the largest F
-    direction, opening = _ray(ar.phase(-singular.finite), reachable, ar.phase(-singular.branching))
-    usable = (np.abs(logs) < 1e6).all(0) & np.isfinite(opening)
-    within = np.where(reachable, logs, NOTHING)
-    # S is of size 1, so the integrand beyond y = 2^bits is below the rounding.
-    high = np.concatenate([within, np.minimum(branching, bits)]).max(0)
+    high = logs.max(0, where=reachable, initial=NOTHING)
+    if len(singular.branching):
+        # S is of size 1, so the integrand beyond y = 2^bits is below the rounding.
+        high = np.maximum(high, np.minimum(logs.take(singular.branching, 0).max(0), bits))
+        reachable[singular.branching] = True
+    direction, opening = _ray(angles, reachable, angles.take(singular.branching, 0))
+    usable = (np.abs(logs).max(0) < 1e6) & np.isfinite(opening)
     low = np.minimum(logs.min(0), high)
-    low[~usable], high[~usable], opening[~usable] = 0, 0, 1
+    if np.count_nonzero(usable) < len(usable):
+        low[~usable], high[~usable], opening[~usable] = 0, 0, 1
     centre = (low + high) / 2
     whole = np.floor(centre).astype(int)
     reach = np.ceil((high - low) * math.log(2) / _REACH_STEP).astype(int)
@@ -205,12 +212,11 @@ def _ray(angles: Array, reachable: Array, branching: Array) -> tuple[Array, Arra
 
     Only `branching` is singular below the axis. The others there block the axis next to them.
     """
-    blocking = np.concatenate([angles, branching])
-    blocking = np.where(blocking >= 0, blocking, math.pi * (blocking < -math.pi / 2))
-    reachable = np.concatenate([reachable, np.ones(branching.shape, bool)])
+    blocking = np.where(angles >= 0, angles, math.pi * (angles < -math.pi / 2))
     left = blocking.max(0, where=reachable, initial=0) - 2 * math.pi
     right = blocking.min(0, where=reachable, initial=math.pi)
-    walls = np.sort([left, right, *np.where(branching < 0, branching, right)], axis=0)
+    walls = np.concatenate([[left, right], np.where(branching < 0, branching, right)])
+    walls.sort(0)
     rays = ((walls[:-1] + walls[1:]) / 2).clip(_LEAST_TILT - math.pi, -_LEAST_TILT)
     openings = np.minimum(rays - walls[:-1], walls[1:] - rays)
     best = openings.argmax(0), np.arange(len(left))

@@ -22,7 +22,7 @@ from .._numbers.doubles import FLOAT64
 from .._numbers.exact import to_float
 from .._numbers.gamma_series import Factor
 from .._reduction.master_keys import Cubature
-from .._reduction.program import Builder
+from .._reduction.nodes import Builder
 from .._reduction.routes import Gate, Route, centre_and_spread
 from .gauss_legendre import gauss_rule
 

@@ -9,15 +9,20 @@ import numpy as np
 from .._base.subsets import BORDER, members, subsets
 from .._geometry.minors import UNIT
 from .._geometry.pattern import Pattern
-from .._numbers.arithmetic import Arithmetic, Array
+from .._numbers.arithmetic import Arithmetic, Array, Integers
 from .._numbers.bounded import Bounded
 from .._reduction.master_keys import Master
-from .._reduction.program import Builder
+from .._reduction.nodes import Builder
 from .ray_quadrature import Nodes, Quadrature, Singularities
 
 # The rounding of one term of a quadrature sum, in units of 2^-bits.
 TERM_ROUNDING = 2.0
 _ARGUMENT_ROUNDING = 1.0  # that of a logarithm's argument, in units of the above
+
+
+def at_nodes(rows: Array, wanted: Integers) -> Array:
+    """Some rows, with a last axis for the nodes."""
+    return rows.take(wanted, 0)[..., None]
 
 
 class Edges:
@@ -35,13 +40,17 @@ class Edges:
 
     def halves(self, ar: Arithmetic, rows: Array, twice_y: Array) -> Bounded:
         """(7)  E/2 = ln[(c + w)/(2 a_i a_j)]/w, as (edges, points, nodes)."""
-        roots = ar.sqrt(twice_y - rows[self.diagonal, :, None])  # √2 a
-        c = twice_y - rows[self._entry, :, None]
-        w, w_size = ar.aligned_sqrt(
-            twice_y * -rows[self.gram, :, None] - rows[self.det, :, None], c
-        )
-        logarithm = ar.log((c + w) / (roots[self._ends[0]] * roots[self._ends[1]]))
-        return Bounded(ar, logarithm / w, (ar.size(logarithm) + _ARGUMENT_ROUNDING) / w_size)
+        roots = ar.sqrt(twice_y - at_nodes(rows, self.diagonal))  # √2 a
+        argument = twice_y - at_nodes(rows, self._entry)  # c
+        squared = twice_y * -at_nodes(rows, self.gram)
+        squared -= at_nodes(rows, self.det)
+        w, w_size = ar.aligned_sqrt(squared, argument)
+        argument += w
+        argument /= roots.take(self._ends[0], 0) * roots.take(self._ends[1], 0)
+        logarithm = ar.log(argument)
+        bound = (ar.size(logarithm) + _ARGUMENT_ROUNDING) / w_size
+        logarithm /= w
+        return Bounded(ar, logarithm, bound)
 
     def solid_angle_parts(
         self, ar: Arithmetic, rows: Array, twice_y: Array
@@ -72,27 +81,26 @@ class Cofactors:
                     terms.append((sign, builder.row(minor), face))
         self.faces = list(faces)
         shape = (len(parents), len(terms) // max(len(parents), 1), 3)
-        self._signs, self._rows, self.face_of = np.array(terms, int).reshape(shape).T
+        signs, self._rows, self.face_of = np.array(terms, int).reshape(shape).T.copy()
+        self._signs = signs[..., None, None]
 
     def values(self, rows: Array) -> Array:
         """As (faces, parents, points, 1)."""
         signs = self._signs.astype(object if rows.dtype == object else float)
-        result: Array = (rows[self._rows] * signs[..., None])[..., None]
+        result: Array = at_nodes(rows, self._rows) * signs
         return result
 
     def combine(self, weights: Array, faces: Bounded) -> Bounded:
         """Σ_j weight_j face_j for each parent."""
-        total = faces[self.face_of[0]] * weights[0]
-        for j in range(1, len(weights)):
-            total += faces[self.face_of[j]] * weights[j]
-        result: Bounded = total
-        return result
+        return faces.combination(self.face_of, weights)
 
     def reduce(self, rows: Array, twice_y: Array, faces: Bounded) -> Bounded:
         """Σ_j C_0j face_j/(Δ + 2Gy), for regular and flat parents alike."""
-        denominator = twice_y * rows[self.gram, :, None] + rows[self.det, :, None]
-        result: Bounded = self.combine(self.values(rows), faces) / denominator
-        return result
+        denominator = twice_y * at_nodes(rows, self.gram)
+        denominator += at_nodes(rows, self.det)
+        total = self.combine(self.values(rows), faces)
+        total /= denominator
+        return total
 
 
 class Triangles:
@@ -127,9 +135,9 @@ class Scales:
         self, rows: Array, weighted: Sequence[int], slow: bool, pole: int = 0
     ) -> Singularities:
         """`weighted` names the subsets whose √(1 + y/r) is a factor of the integrand."""
-        r = rows[self._det] / (2 * rows[self._gram])
-        branching = r[[self._position[subset] for subset in weighted]]
-        return Singularities(r, branching, rows[self._entries], self.at_origin, slow, pole)
+        r = rows.take(self._det, 0) / (2 * rows.take(self._gram, 0))
+        branching = np.array([self._position[subset] for subset in weighted], int)
+        return Singularities(r, branching, rows.take(self._entries, 0), self.at_origin, slow, pole)
 
 
 class Masters(Quadrature):
@@ -165,19 +173,17 @@ class Masters(Quadrature):
         (9)  I_3^4 = -∫ Φ dy     (10)  I_4^6 = -∫ 2y g/(u + u²) dy     (11)  I_4^4 = -∫ g/u dy
         """
         twice_y = nodes.y + nodes.y
-        terms = Bounded.zeros(ar, (len(self.leaves), *twice_y.shape))
         phi = self._triangles.halves(ar, rows, twice_y)
-        first = len(self._asked_triangles)
-        terms[:first] = phi[self._asked_triangles]
-        if not self._boxes:
-            return terms
-        boxes = self._box_cofactors
-        det = rows[boxes.det, :, None]
-        g = boxes.combine(boxes.values(rows) / -det, phi)
-        squared = twice_y * (rows[boxes.gram, :, None] / det) + rows[0, :, None]
-        u = ar.sqrt(squared)
-        four, six, second = self._four, self._six, first + len(self._four)
-        terms[first:second] = g[four] / u[four]
-        if len(six):
-            terms[second:] = g[six] / (u[six] + squared[six]) * twice_y
-        return terms
+        parts = [phi.take(self._asked_triangles)] if len(self._asked_triangles) else []
+        if self._boxes:
+            boxes, four, six = self._box_cofactors, self._four, self._six
+            det = at_nodes(rows, boxes.det)
+            g = boxes.combine(boxes.values(rows) / -det, phi)
+            squared = twice_y * (at_nodes(rows, boxes.gram) / det)
+            squared += rows[0, :, None]
+            u = ar.sqrt(squared)
+            if len(four):
+                parts.append(g.take(four) / u.take(four, 0))
+            if len(six):
+                parts.append(g.take(six) / (u.take(six, 0) + squared.take(six, 0)) * twice_y)
+        return Bounded.joined(parts)

@@ -10,12 +10,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .exact import Exact
+from .sparse_rows import SparseRows
 
 Array: TypeAlias = NDArray[Any]  # of a back end's numbers: doubles, or objects
 Reals: TypeAlias = NDArray[np.float64]
@@ -41,15 +42,6 @@ class Sizes(Protocol):
 SAFE_RANGE = 1e290  # doubles up to this, and down to its inverse, have all their bits
 
 
-class SparseRows(NamedTuple):
-    """Sums of terms factor·source, longest first. All their first terms come first, and so on."""
-
-    length: int
-    sources: Integers
-    factors: Integers
-    later_terms: tuple[tuple[slice, slice], ...]  # (the sums that have such a term, those terms)
-
-
 class Arithmetic(ABC):
     bits: int
     dtype: Any
@@ -57,6 +49,7 @@ class Arithmetic(ABC):
     root_two: Any
     seconds_a_logarithm = 0.0  # with the arithmetic around it, to estimate long work
     smallest_size: Sizes
+    too_fine = 0.0  # sizes below this may be lost among `coarse` numbers
 
     @abstractmethod
     def scope(self) -> AbstractContextManager[Any]:
@@ -112,9 +105,16 @@ class Arithmetic(ABC):
     def phase(self, z: Array) -> Reals:
         """The arguments, as doubles."""
 
+    def joined_sizes(self, parts: Sequence[Any]) -> Sizes:
+        return np.concatenate(parts)
+
     def rough(self, z: Array) -> Array:
         """The same numbers, for a use in which double precision is enough."""
         return z
+
+    def coarse(self, *arrays: Any) -> list[Array]:
+        """The same numbers, for a use in which a few digits are enough."""
+        return list(map(self.rough, arrays))
 
     def maximum(self, a: Any, b: Any) -> Any:
         """Of sizes that are plain doubles. NaN wins."""
@@ -142,20 +142,31 @@ class Arithmetic(ABC):
         """Of numbers or of sizes, added to `start`."""
         products = sources.take(rows.sources, 0)
         products *= factors.take(rows.factors, 0)
-        for sums, terms in rows.later_terms:
-            products[sums] += products[terms]
-        return products[: rows.length] if start is None else products[: rows.length] + start
+        sums = np.add.reduceat(products, rows.starts)
+        if start is not None:
+            sums += start
+        return sums
 
     def dot(self, z: Array, weights: Array) -> Array:
         """Sums complex numbers over their last axis, with real weights."""
         result: Array = (z * weights).sum(-1)
         return result
 
+    def combination(self, terms: Any, rows: Integers, weights: Any) -> Any:
+        """Σ_j weights[j] · terms[rows[j]], of complex numbers or of sizes."""
+        total = terms.take(rows[0], 0)
+        total *= weights[0]
+        for j in range(1, len(rows)):
+            term = terms.take(rows[j], 0)
+            term *= weights[j]
+            total += term
+        return total
+
     def rounded(self, values: Sequence[Exact]) -> Array:
         real = np.array([int(v.real.numerator * v.imag.denominator) for v in values], object)
-        imag = np.array([int(v.imag.numerator * v.real.denominator) for v in values], object)
+        imag = [int(v.imag.numerator * v.real.denominator) for v in values]
         below = np.array([int(v.real.denominator * v.imag.denominator) for v in values], object)
-        return self.quotients(real, imag if imag.any() else None, below)
+        return self.quotients(real, np.array(imag, object) if any(imag) else None, below)
 
     def zeros(self, shape: tuple[int, ...]) -> Array:
         return np.zeros(shape, self.dtype)

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
-from .arithmetic import Arithmetic, Array, Sizes
+import numpy as np
+
+from .arithmetic import Arithmetic, Array, Integers, Sizes
 
 
 class Bounded:
@@ -29,11 +32,24 @@ class Bounded:
         """For values that were found without cancellation."""
         return cls(ar, value, ar.size(value))
 
+    @classmethod
+    def joined(cls, parts: Sequence[Bounded]) -> Bounded:
+        """One after another, along the first axis. There must be at least one."""
+        if len(parts) == 1:
+            return parts[0]
+        ar = parts[0].ar
+        values = np.concatenate([part.value for part in parts], dtype=ar.dtype)
+        return cls(ar, values, ar.joined_sizes([part.bound for part in parts]))
+
     def __len__(self) -> int:
         return len(self.value)
 
     def __getitem__(self, index: Any) -> Bounded:
         return Bounded(self.ar, self.value[index], self.bound[index])
+
+    def take(self, rows: Integers) -> Bounded:
+        """As `self[rows]`, and quicker."""
+        return Bounded(self.ar, self.value.take(rows, 0), self.bound.take(rows, 0))
 
     def __setitem__(self, index: Any, other: Bounded) -> None:
         self.value[index], self.bound[index] = other.value, other.bound
@@ -54,14 +70,26 @@ class Bounded:
         if isinstance(factor, Bounded):
             bound = self.bound * ar.size(factor.value) + ar.size(self.value) * factor.bound
             return Bounded(ar, self.value * factor.value, bound)
-        size = abs(factor) if isinstance(factor, int) else ar.size(factor)
-        return Bounded(ar, self.value * factor, self.bound * size)
+        return Bounded(ar, self.value * factor, self.bound * self._size(factor))
 
     __rmul__ = __mul__
 
     def __truediv__(self, divisor: Array | int) -> Bounded:
-        size = abs(divisor) if isinstance(divisor, int) else self.ar.size(divisor)
-        return Bounded(self.ar, self.value / divisor, self.bound / size)
+        return Bounded(self.ar, self.value / divisor, self.bound / self._size(divisor))
+
+    def __itruediv__(self, divisor: Array | int) -> Bounded:
+        self.value /= divisor
+        self.bound /= self._size(divisor)
+        return self
+
+    def _size(self, factor: Array | int) -> Sizes | int:
+        return abs(factor) if isinstance(factor, int) else self.ar.size(factor)
+
+    def combination(self, rows: Integers, weights: Array) -> Bounded:
+        """Σ_j weights[j] · self[rows[j]]"""
+        ar = self.ar
+        bound = ar.combination(self.bound, rows, ar.size(weights))
+        return Bounded(ar, ar.combination(self.value, rows, weights), bound)
 
     def loosened(self, factor: float) -> Bounded:
         return Bounded(self.ar, self.value, self.bound * factor)

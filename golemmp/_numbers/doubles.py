@@ -12,8 +12,10 @@ import numpy as np
 from .arithmetic import SAFE_RANGE, Arithmetic, Array, Reals, Sizes
 from .exact import to_float
 from .log_sizes import NOTHING
+from .sparse_rows import SparseRows
 
 _SMALL_ARRAY = 500  # below this, the calls of a composite operation cost more than they save
+_FEW_POINTS = 4  # beyond, numpy adds whole rows faster than it reduces short runs
 
 
 class Float64(Arithmetic):
@@ -21,6 +23,7 @@ class Float64(Arithmetic):
 
     bits, dtype, block, root_two = 53, np.complex128, 16384, math.sqrt(2)
     smallest_size = np.array(np.finfo(float).tiny)
+    too_fine = 1e-20  # 18 more digits can cancel before single precision underflows
 
     def scope(self) -> AbstractContextManager[Any]:
         # Overflow and 0/0 end as inf or NaN, for which every result is checked.
@@ -31,7 +34,9 @@ class Float64(Arithmetic):
             values = (real / denominators).astype(float)
         except OverflowError:
             values = np.array([to_float(q) for q in map(gmpy2.mpq, real, denominators)])
-        values[(np.abs(values) < 1 / SAFE_RANGE) & (real != 0)] = np.nan  # not silently 0
+        small = (np.abs(values) < 1 / SAFE_RANGE).nonzero()
+        if any(real[small].tolist()):
+            values[small] = np.where(real[small] != 0, np.nan, 0)  # not silently 0
         return values if imag is None else values + 1j * self.quotients(imag, None, denominators)
 
     def from_doubles(self, values: Array) -> Array:
@@ -48,6 +53,10 @@ class Float64(Arithmetic):
         return _joined(real * sign, imag * sign)
 
     def aligned_sqrt(self, z: Array, guide: Array) -> tuple[Array, Sizes]:
+        if z.size < _SMALL_ARRAY:
+            root = np.sqrt(z)
+            root *= np.copysign(1.0, (root * guide.conj()).real)
+            return root, np.abs(root)
         real, imag, modulus = _some_root(z)
         sign = np.copysign(1.0, real * guide.real + imag * guide.imag)
         return _joined(real * sign, imag * sign), np.sqrt(modulus)
@@ -62,8 +71,35 @@ class Float64(Arithmetic):
         return _joined(real, np.arctan2(y, 1 + x))
 
     def without_noise(self, z: Array, noise: Reals) -> tuple[Array, Reals]:
-        real, imag = (np.where(np.abs(part) <= noise, 0, part) for part in (z.real, z.imag))
-        return _joined(real, imag), np.abs(z.real - real) + np.abs(z.imag - imag)
+        kept, dropped = z.copy(), np.zeros(z.shape)
+        for part in (kept.real, kept.imag):
+            size = np.abs(part)
+            is_noise = size <= noise
+            np.add(dropped, size, out=dropped, where=is_noise)
+            np.copyto(part, 0.0, where=is_noise)
+        return kept, dropped
+
+    def sparse_sums(self, rows: SparseRows, factors: Any, sources: Any, start: Any = None) -> Any:
+        if sources.shape[-1] <= _FEW_POINTS:
+            return super().sparse_sums(rows, factors, sources, start)
+        columns = rows.columns
+        products = sources.take(columns.sources, 0, mode="clip")  # the mode that checks least
+        products *= factors.take(columns.factors, 0, mode="clip")
+        for part, terms in columns.folds:
+            sums = products[part]
+            sums += products[terms]
+        sums = products[: rows.count]
+        if start is not None:
+            sums += start
+        return sums
+
+    def coarse(self, *arrays: Any) -> list[Array]:
+        """In single precision, if all are within its range."""
+        try:
+            with np.errstate(over="raise", under="raise"):
+                return [array.astype(np.complex64) for array in arrays]
+        except FloatingPointError:
+            return list(arrays)
 
     def phase(self, z: Array) -> Reals:
         return np.angle(z)

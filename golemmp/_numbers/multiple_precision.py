@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import lru_cache
+from itertools import starmap
 from typing import Any, TypeAlias
 
 import gmpy2
@@ -14,9 +15,10 @@ import mpmath
 import numpy as np
 from mpmath import libmp
 
-from .arithmetic import SAFE_RANGE, Arithmetic, Array, Reals, Sizes
+from .arithmetic import SAFE_RANGE, Arithmetic, Array, Integers, Reals, Sizes
 from .exact import MPMATH_TABLES
 from .log_sizes import NOTHING, LogSizes
+from .sparse_rows import SparseRows
 
 Parts: TypeAlias = tuple[Any, Any]  # real and imaginary part as mpmath's raw tuples
 
@@ -56,21 +58,31 @@ class MultiplePrecision(Arithmetic):
         chosen[smaller] = np.broadcast_to(product, a.shape)[smaller] / b[smaller]
         return chosen
 
+    def sparse_sums(self, rows: SparseRows, factors: Any, sources: Any, start: Any = None) -> Any:
+        if not isinstance(sources, LogSizes):
+            return super().sparse_sums(rows, factors, sources, start)
+        products = sources.take(rows.sources, 0) * factors.take(rows.factors, 0)
+        sums = LogSizes(np.logaddexp2.reduceat(products.log2, rows.starts))
+        return sums if start is None else sums + start
+
     def _rough(self, z: Array) -> tuple[Array, Array]:
         """Doubles with the phases of z, and log2 |z|, even where z is beyond their range."""
-        with np.errstate(over="ignore", under="ignore"):
-            rough = z.astype(complex)
-            sizes = np.abs(rough)
+        rough = self._nearby_doubles(z)
+        sizes = np.abs(rough)
         outside = ~((sizes > 1 / SAFE_RANGE) & (sizes < SAFE_RANGE))
-        if not outside.any():
+        if not np.count_nonzero(outside):
             return rough, np.log2(sizes)
-        log2 = np.log2(np.where(outside, 1, sizes))
-        rough[outside], log2[outside] = zip(*map(self._rescaled, z[outside]), strict=True)
+        log2 = np.log2(sizes, out=np.full(z.shape, NOTHING), where=~outside)
+        outside[outside] = z[outside].astype(bool)  # most are plain zeros
+        if np.count_nonzero(outside):
+            rough[outside], log2[outside] = zip(*map(self._rescaled, z[outside]), strict=True)
         return rough, log2
 
+    def _nearby_doubles(self, z: Array) -> Array:
+        """Infinite or 0 beyond their range."""
+        return z.astype(complex)
+
     def _rescaled(self, z: Any) -> tuple[complex, float]:
-        if not z:
-            return 0j, NOTHING
         parts = self.parts(z)
         log2 = max(map(raw_log2, parts))
         rough = complex(*((-1) ** part[0] * 2 ** (raw_log2(part) - log2) for part in parts))
@@ -86,6 +98,9 @@ class MultiplePrecision(Arithmetic):
 
     def no_sizes(self, shape: tuple[int, ...]) -> Sizes:
         return LogSizes(np.full(shape, NOTHING))
+
+    def joined_sizes(self, parts: Sequence[Any]) -> Sizes:
+        return LogSizes(np.concatenate([part.log2 for part in parts]))
 
 
 def raw_log2(raw: Any) -> float:
@@ -144,17 +159,50 @@ class Mpmath(MultiplePrecision):
             return libmp.from_int(z), libmp.fzero
         return getattr(z, "_mpc_", None) or (z._mpf_, libmp.fzero)
 
-    def dot(self, z: Array, weights: Array) -> Array:
-        # Exact products and one rounding for the sum are faster than the operators.
-        raw_weights = [weight._mpf_ for weight in weights]
-        sums = np.empty(z.shape[:-1], object)
-        for index in np.ndindex(sums.shape):
-            parts = zip(*(number._mpc_ for number in z[index]), strict=True)
-            products = (map(libmp.mpf_mul, part, raw_weights) for part in parts)
-            sums[index] = self.context.make_mpc(
-                tuple(libmp.mpf_sum(p, self.bits, "n") for p in products)
-            )
+    def _nearby_doubles(self, z: Array) -> Array:
+        # Cut, and not rounded, in a third of the time.
+        raws = [raw for number in z.flat for raw in self.parts(number)]
+        heads = [(-m if sign else m) << 53 >> width for sign, m, _, width in raws]
+        exponents = np.array([exponent + width - 53 for _, _, exponent, width in raws], int)
+        doubles: Array = np.ldexp(list(map(float, heads)), exponents)
+        return doubles.view(complex).reshape(z.shape)
+
+    def sparse_sums(self, rows: SparseRows, factors: Any, sources: Any, start: Any = None) -> Any:
+        if isinstance(sources, LogSizes) or start is not None:
+            return super().sparse_sums(rows, factors, sources, start)
+        sums, spans = np.empty((rows.count, sources.shape[1]), object), rows.spans()
+        for point in range(sources.shape[1]):
+            a, b = sources[rows.sources, point].tolist(), factors[rows.factors, point].tolist()
+            sums[:, point] = self._sums_of_products((a[span], b[span]) for span in spans)
         return sums
+
+    def dot(self, z: Array, weights: Array) -> Array:
+        factors = weights.tolist()
+        pairs = ((row, factors) for row in z.reshape(-1, len(factors)).tolist())
+        return self._sums_of_products(pairs).reshape(z.shape[:-1])
+
+    def combination(self, terms: Any, rows: Integers, weights: Any) -> Any:
+        if isinstance(terms, LogSizes):
+            return super().combination(terms, rows, weights)
+        both = np.broadcast_arrays(terms[rows], weights)
+        a, b = (x.reshape(len(rows), -1).T.tolist() for x in both)
+        return self._sums_of_products(zip(a, b, strict=True)).reshape(both[0].shape[1:])
+
+    def _sums_of_products(self, pairs: Iterable[tuple[list[Any], list[Any]]]) -> Array:
+        """Exact products and one rounding for each sum are faster than the operators."""
+        parts, multiply, add, bits = self.parts, libmp.mpf_mul, libmp.mpf_sum, self.bits
+
+        def one(numbers: list[Any], factors: list[Any]) -> Any:
+            real, imag = [], []
+            for (a, b), (c, d) in zip(map(parts, numbers), map(parts, factors), strict=True):
+                real.append(multiply(a, c))
+                imag.append(multiply(b, c))
+                if d[1]:
+                    real.append(libmp.mpf_neg(multiply(b, d)))
+                    imag.append(multiply(a, d))
+            return self.context.make_mpc((add(real, bits, "n"), add(imag, bits, "n")))
+
+        return np.fromiter(starmap(one, pairs), object)
 
     def _apply(self, function: Callable[[Parts, int, str], Parts], z: Array) -> Array:
         make, bits = self.context.make_mpc, self.bits
@@ -208,7 +256,9 @@ def _raw(x: Any) -> Any:
     if not x:
         return libmp.fzero
     mantissa, exponent = x.as_mantissa_exp()
-    return libmp.from_man_exp(libmp.MPZ(mantissa), int(exponent))
+    zeros = mantissa.bit_scan1()
+    odd = abs(mantissa) >> zeros
+    return int(x < 0), libmp.MPZ(odd), int(exponent) + zeros, odd.bit_length()
 
 
 @lru_cache(maxsize=64)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import permutations
 
@@ -11,9 +11,9 @@ from gmpy2 import mpq
 
 from .._base.errors import InputError, Refusal
 from .._base.subsets import members
-from .._numbers.exact import ONE
+from .._numbers.exact import ONE, Rational
 from .master_keys import Constant
-from .program import PLAIN, ZERO_NODE, Node, Term
+from .nodes import PLAIN, ZERO_NODE, Node, Symbol, Term
 from .recursion import Labels, Recursion, Weight, without
 
 HIGHEST_RANK = {5: 6, 6: 7}
@@ -26,17 +26,22 @@ def _removals(labels: Labels) -> Iterator[tuple[int, int, Labels]]:
         yield label, labels.count(label), without(labels, label)
 
 
+def _scaled(factor: Rational, terms: Iterable[Term]) -> Iterator[Term]:
+    return ((factor * constant, symbol, node) for constant, symbol, node in terms)
+
+
 class FormFactors:
     def __init__(self, recursion: Recursion) -> None:
         self.recursion, self.pattern = recursion, recursion.pattern
         self.sum = recursion.builder.sum
         self._term = cache(self._form_factor_term)
-        self._s_weighted = cache(self._faces_weighted_by_s)
+        self._s_weighted = cache(lambda *key: self.sum(self._faces_weighted_by_s(*key)))
         self._b_weighted = cache(self._faces_weighted_by_b)
-        self._second_part = cache(self._pentagon_second_part)
+        self._second_part = cache(lambda *key: self.sum(self._pentagon_second_part(*key)))
         self._paired = cache(self._hexagon_pairings)
         self._inverse = cache(lambda subset, label: dict(recursion.s_inverse(subset, label)))
         self._b = cache(lambda subset: dict(recursion.b(subset)))
+        self._has_no_ir_pole = cache(lambda subset: not self.pattern.deepest_order(subset, 0, ()))
 
     def form_factor(self, subset: int, metrics: int, labels: Labels, order: int) -> Node:
         return self.sum([self._term(subset, metrics, labels, order)])
@@ -59,61 +64,69 @@ class FormFactors:
                 "propagators {}; " + INSTEAD,
                 members(subset),
             )
-        if subset.bit_count() == 5:
-            return ONE, PLAIN, self.sum(self._pentagon(subset, metrics, labels, order))
-        return ONE, PLAIN, self.sum(self._hexagon(subset, labels, order))
+        if subset.bit_count() == 6:
+            return -ONE / len(labels), PLAIN, self._paired(subset, 0, labels, order)
+        if order < 0 and len(labels) + 2 * metrics < 6 and self._has_no_ir_pole(subset):
+            return ONE, PLAIN, ZERO_NODE  # the boxes' UV poles would only cancel
+        return ONE, PLAIN, self.sum(self._pentagon(subset, metrics, labels, order))
 
     def _weighted(
         self, weights: dict[int, Weight], subset: int, metrics: int, labels: Labels, order: int
-    ) -> Node:
-        terms = []
+    ) -> Iterator[Term]:
         for j, (sign, symbol) in weights.items():
             factor, _, node = self._term(subset ^ 1 << j, metrics, labels, order)
-            terms.append((sign * factor, symbol, node))
-        return self.sum(terms)
+            yield sign * factor, symbol, node
 
     def _faces_weighted_by_s(
-        self, subset: int, label: int, metrics: int, labels: Labels, order: int
-    ) -> Node:
-        """Σ_j S⁻¹[j,label] F^j_m[L]"""
-        return self._weighted(self._inverse(subset, label), subset, metrics, labels, order)
+        self, subset: int, metrics: int, labels: Labels, order: int
+    ) -> Iterator[Term]:
+        """U_m[L] = Σ_k Σ_j S⁻¹[j,l_k] F^j_m[L\\k]"""
+        for label, count, rest in _removals(labels):
+            weights = self._inverse(subset, label)
+            yield from _scaled(count, self._weighted(weights, subset, metrics, rest, order))
 
     def _faces_weighted_by_b(self, subset: int, metrics: int, labels: Labels, order: int) -> Node:
-        """Σ_j b_j F^j_m[L]"""
-        return self._weighted(self._b(subset), subset, metrics, labels, order)
+        """V_m[L] = Σ_j b_j F^j_m[L]"""
+        return self.sum(self._weighted(self._b(subset), subset, metrics, labels, order))
+
+    def _pairs(self, subset: int, labels: Labels) -> Iterator[tuple[Rational, Symbol, Labels]]:
+        """Σ_{k≠h} S⁻¹[l_k,l_h], each weight with the labels L\\k\\h."""
+        for first, count, others in _removals(labels):
+            for second, second_count, rest in _removals(others):
+                if first <= second and (inverse := self._inverse(subset, first).get(second)):
+                    ways = count * second_count * (1 + (first < second))
+                    yield inverse[0] * ways, inverse[1], rest
 
     def _pentagon(self, subset: int, metrics: int, labels: Labels, order: int) -> Iterator[Term]:
-        """(13)"""
-        rank = len(labels) + 2 * metrics
-        for label, count, rest in _removals(labels):
-            yield mpq(-count, rank), PLAIN, self._s_weighted(subset, label, metrics, rest, order)
+        """(13). A part gets a node of its own only if another form factor can share it."""
+        rank, key = len(labels) + 2 * metrics, (subset, metrics, labels, order)
+        first = (
+            [(ONE, PLAIN, self._s_weighted(*key))] if metrics else self._faces_weighted_by_s(*key)
+        )
+        yield from _scaled(mpq(-1, rank), first)
         if rank > 1:  # -2(1 - R + 2ε)/(R(R-1))
-            yield mpq(2, rank), PLAIN, self._second_part(subset, metrics, labels, order)
+            second = (
+                [(ONE, PLAIN, self._second_part(*key))]
+                if order
+                else self._pentagon_second_part(*key)
+            )
+            yield from _scaled(mpq(2, rank), second)
             previous = self._second_part(subset, metrics, labels, order - 1)
             yield mpq(-4, rank * (rank - 1)), PLAIN, previous
         if rank == 6 and metrics in (1, 2) and order == 0:
             yield from self._rational_part(subset, labels)
 
-    def _pentagon_second_part(self, subset: int, metrics: int, labels: Labels, order: int) -> Node:
-        """Σ_j { m b_j F^j_m[L] + Σ_{k≠h} w F^j_{m+1}[L\\k\\h] },
-
-        with w = b_j S⁻¹[l_k,l_h] - b[l_k] S⁻¹[j,l_h].
-        """
-        terms: list[Term] = []
+    def _pentagon_second_part(
+        self, subset: int, metrics: int, labels: Labels, order: int
+    ) -> Iterator[Term]:
+        """m V_m[L] + Σ_{k≠h} S⁻¹[l_k,l_h] V_{m+1}[L\\k\\h] - Σ_k b[l_k] U_{m+1}[L\\k]"""
         if metrics:
-            terms.append((mpq(metrics), PLAIN, self._b_weighted(subset, metrics, labels, order)))
-        for first, count, others in _removals(labels):
-            b = self._b(subset).get(first)
-            for second, second_count, rest in _removals(others):
-                ways = count * second_count
-                inverse = self._inverse(subset, first).get(second)
-                if inverse and first <= second:
-                    node = self._b_weighted(subset, metrics + 1, rest, order)
-                    terms.append((inverse[0] * ways * (1 + (first < second)), inverse[1], node))
-                if b:
-                    node = self._s_weighted(subset, second, metrics + 1, rest, order)
-                    terms.append((-b[0] * ways, b[1], node))
-        return self.sum(terms)
+            yield mpq(metrics), PLAIN, self._b_weighted(subset, metrics, labels, order)
+        for weight, symbol, rest in self._pairs(subset, labels):
+            yield weight, symbol, self._b_weighted(subset, metrics + 1, rest, order)
+        for label, count, rest in _removals(labels):
+            if b := self._b(subset).get(label):
+                yield -b[0] * count, b[1], self._s_weighted(subset, metrics + 1, rest, order)
 
     def _rational_part(self, subset: int, labels: Labels) -> Iterator[Term]:
         """-x/(1440 B), with B = -G/Δ."""
@@ -145,25 +158,12 @@ class FormFactors:
             if outer:
                 yield outer[0] * mpq(-halves, 2880), outer[1], node
 
-    def _hexagon(self, subset: int, labels: Labels, order: int) -> Iterator[Term]:
-        """(14)  F_0[L] = -(1/R) Σ_j Σ_k S⁻¹[j,l_k] G^j[L\\k]"""
-        for label, count, rest in _removals(labels):
-            for j, (sign, symbol) in self._inverse(subset, label).items():
-                node = self._paired(subset, j, 0, rest, order)
-                yield sign * mpq(-count, len(labels)), symbol, node
-
-    def _hexagon_pairings(
-        self, subset: int, j: int, metrics: int, labels: Labels, order: int
-    ) -> Node:
-        """G^j[L] nested: G_m[L] = F^j_m[L] - Σ_pairs 2 S⁻¹[l,l'] G_{m+1}[L\\l\\l']/(m+1)."""
-        terms = [self._term(subset ^ 1 << j, metrics, labels, order)]
-        for first, count, others in _removals(labels):
-            for second, second_count, rest in _removals(others):
-                inverse = self._inverse(subset, first).get(second)
-                if inverse and first <= second:
-                    ways = mpq(count * second_count, 1 + (first == second))
-                    node = self._paired(subset, j, metrics + 1, rest, order)
-                    terms.append((-2 * inverse[0] * ways / (metrics + 1), inverse[1], node))
+    def _hexagon_pairings(self, subset: int, metrics: int, labels: Labels, order: int) -> Node:
+        """(14)  F_0[L] = -W_0[L]/R,  W_m[L] = U_m[L] - Σ_{k≠h} S⁻¹[l_k,l_h] W_{m+1}[L\\k\\h]/(m+1)"""
+        terms = list(self._faces_weighted_by_s(subset, metrics, labels, order))
+        for weight, symbol, rest in self._pairs(subset, labels):
+            node = self._paired(subset, metrics + 1, rest, order)
+            terms.append((-weight / (metrics + 1), symbol, node))
         return self.sum(terms)
 
 

@@ -8,7 +8,7 @@ from functools import cache
 from .._base.subsets import everything, mask, members
 from .._geometry.minors import UNIT
 from .._numbers.exact import ONE
-from .program import PLAIN, ZERO_NODE, Node, Term
+from .nodes import PLAIN, ZERO_NODE, Node, Term
 from .recursion import Labels, Recursion, with_label, without
 from .requests import Powers
 

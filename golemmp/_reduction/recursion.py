@@ -5,6 +5,7 @@ The formulas are numbered as in docs/method.md. A monomial P is its sorted tuple
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 
@@ -16,7 +17,7 @@ from .._geometry.pattern import Pattern
 from .._numbers.exact import ONE, Rational
 from .._numbers.gamma_series import Factor
 from .master_keys import Constant, Cubature, Edge, Line, Logarithm, Master, Mellin, Remainder
-from .program import PLAIN, ZERO_NODE, Builder, Node, Symbol, Term
+from .nodes import PLAIN, ZERO_NODE, Builder, Node, Symbol, Term
 from .routes import Gate, Route, Routes
 
 Labels = tuple[int, ...]
@@ -106,12 +107,21 @@ class Recursion:
             return self.integral(subset, k, (), order)
         if order < 0 and order < self._deepest_order(subset, k, labels):
             return ZERO_NODE
+        if order == -1 == self._deepest_order(subset, k, labels) and k + 2 == subset.bit_count():
+            return self.logarithmic_uv_pole(subset, labels)
         options = self._options.get(subset, (Route.REDUCE,))
         terms: list[Term] = []
         for route in options:
             gate = self.builder.row(Gate(subset, route)) if len(options) > 1 else 0
             terms += self._by_route(route, gate, subset, k, labels, order)
         return self.builder.sum(terms)
+
+    def logarithmic_uv_pole(self, subset: int, labels: Labels) -> Node:
+        """(23) at η = 0, with ∫ Π z^t = Π t!/(N-1+Σt)!"""
+        legs = subset.bit_count()
+        volume = math.prod(math.factorial(labels.count(j)) for j in set(labels))
+        weight = (-ONE) ** legs * volume / math.factorial(legs - 1 + len(labels))
+        return self.builder.sum([(weight, PLAIN, self.builder.leaf(Constant()))])
 
     def _by_route(
         self, route: Route, gate: int, subset: int, k: int, labels: Labels, order: int

@@ -9,7 +9,8 @@ from typing import Any, Protocol
 from .._geometry.pattern import Pattern
 from .._numbers.arithmetic import Arithmetic, Array
 from .._numbers.bounded import Bounded
-from .program import Builder, Node, Program
+from .nodes import Builder, Node
+from .program import Program
 
 
 class Evaluator(Protocol):
@@ -37,24 +38,20 @@ class Schedule:
             by_kind[type(leaf)].append(leaf)
         self.evaluators = [kinds[kind](pattern, builder, group) for kind, group in by_kind.items()]
         leaves = [leaf for evaluator in self.evaluators for leaf in evaluator.leaves]
-        self._count = len(leaves)
         self.program = Program(builder, outputs, leaves)
 
     def leaves(
         self, ar: Arithmetic, rows: Array, mu2: Array, memo: dict[Any, Bounded] | None = None
     ) -> Bounded:
         """Their values. `memo` keeps one point's costly leaves between runs."""
-        leaves = Bounded.zeros(ar, (self._count, len(mu2)))
-        start = 0
+        parts = []
         for evaluator in self.evaluators:
             if memo is None or not evaluator.costly:
-                leaves[start : start + len(evaluator.leaves)] = evaluator.evaluate(ar, rows, mu2)
-            else:
-                keys = [(type(ar), leaf) for leaf in evaluator.leaves]
-                if any(key not in memo or memo[key].ar.bits < ar.bits for key in keys):
-                    fresh = evaluator.evaluate(ar, rows, mu2)
-                    memo.update((key, fresh[n]) for n, key in enumerate(keys))
-                for row, key in enumerate(keys, start):
-                    leaves[row] = memo[key]
-            start += len(evaluator.leaves)
-        return leaves
+                parts.append(evaluator.evaluate(ar, rows, mu2))
+                continue
+            keys = [(type(ar), leaf) for leaf in evaluator.leaves]
+            if any(key not in memo or memo[key].ar.bits < ar.bits for key in keys):
+                fresh = evaluator.evaluate(ar, rows, mu2)
+                memo.update((key, fresh[n : n + 1]) for n, key in enumerate(keys))
+            parts += [Bounded(ar, memo[key].value, memo[key].bound) for key in keys]
+        return Bounded.joined(parts) if parts else Bounded.zeros(ar, (0, len(mu2)))

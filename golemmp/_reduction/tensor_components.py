@@ -16,8 +16,8 @@ from .._geometry.frame import Metric, Projection
 from .._geometry.pattern import Pattern
 from .._numbers.exact import ONE, ZERO
 from .form_factors import HIGHEST_RANK, FormFactors, sign_and_halves
+from .nodes import PLAIN, ZERO_NODE, Node, Symbol
 from .powers import PoweredIntegrals
-from .program import PLAIN, ZERO_NODE, Node, Symbol
 from .recursion import Labels, Recursion, Weight, with_label, without
 from .requests import AXES, Moment, Request
 

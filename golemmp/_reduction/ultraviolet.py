@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
 from .._base.subsets import members
 from .._geometry.minors import UNIT
-from .._numbers.exact import ONE
-from .master_keys import Constant
-from .program import PLAIN, ZERO_NODE, Node, Term
+from .nodes import ZERO_NODE, Node, Term
 from .recursion import Labels, Recursion
 
 
@@ -19,15 +16,13 @@ class UltravioletPoles(Recursion):
         """No singularity of the kinematics reaches the UV pole."""
 
     def _integral(self, subset: int, k: int, labels: Labels, order: int) -> Node:
-        """(23)  ε I = (-1)^N/(2^η η!) ∫ P (z·S·z)^η, η = 2 + k - N,  ∫ Π z^t = Π t!/(N-1+Σt)!"""
+        """(23)  ε I = (-1)^N/(2^η η!) ∫ P (z·S·z)^η, η = 2 + k - N"""
         legs = subset.bit_count()
         eta = 2 + k - legs
         if order != -1 or eta < 0 or not subset or any(not subset >> j & 1 for j in labels):
             return ZERO_NODE
         if not eta:
-            volume = math.prod(math.factorial(labels.count(j)) for j in set(labels))
-            weight = (-ONE) ** legs * volume / math.factorial(legs - 1 + len(labels))
-            return self.builder.sum([(weight, PLAIN, self.builder.leaf(Constant()))])
+            return self.logarithmic_uv_pole(subset, labels)
         terms: list[Term] = []
         for i, j in combinations_with_replacement(members(subset), 2):
             weight, entry = self.ratio((1, self.table.entry(i, j)), UNIT)

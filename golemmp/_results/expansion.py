@@ -38,11 +38,6 @@ class Expansion(NamedTuple):
     constant: bool = False  # whether it is made of ε and plain numbers, and so suits any back end
 
     @classmethod
-    def of_integral(cls, values: Sequence[Any], errors: Sequence[Any], digits: Any) -> Expansion:
-        """`errors` starts at ε⁰, and the poles share the first."""
-        return cls(tuple(values), (errors[0], errors[0], *errors), digits)
-
-    @classmethod
     def checked(cls, coefficients: Sequence[Any], error: Any, digits: int) -> Expansion:
         """From a user's numbers."""
         bits = bits_for(whole_number(digits, "digits", 0, MAX_DIGITS)) + 2 * GUARD_BITS

@@ -1,0 +1,59 @@
+"""What a recursion leaves when it is run on symbols.
+
+A *node* is one Laurent coefficient of one integral: either a leaf (a master), or a sum of earlier
+nodes times coefficients. A coefficient is a rational constant times a *symbol* a·g/b, whose
+factors are rows of a table of numbers that depend on the point.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import TypeAlias
+
+from .._base.limits import require_small_plan
+from .._base.phases import report
+from .._geometry.minors import UNIT
+from .._numbers.exact import Rational
+
+Node: TypeAlias = int  # ZERO_NODE stands for an exact zero
+Symbol: TypeAlias = tuple[int, int, int]  # rows: numerator, denominator, gate
+Term: TypeAlias = tuple[Rational, Symbol, Node]
+
+ZERO_NODE = 0
+PLAIN: Symbol = (0, 0, 0)  # row 0 holds 1
+
+
+class Builder:
+    def __init__(self) -> None:
+        self.rows: dict[Hashable, int] = {UNIT: 0}
+        self.leaves: dict[Hashable, Node] = {}
+        self.terms: list[list[Term]] = [[]]
+        self.levels = [0]
+        self.size = 0  # all terms
+
+    def row(self, key: Hashable) -> int:
+        """The row that holds `key`: an index into the table of minors, or another quantity."""
+        return self.rows.setdefault(key, len(self.rows))
+
+    def leaf(self, key: Hashable) -> Node:
+        if key not in self.leaves:
+            self.leaves[key] = self._append([], 0)
+        return self.leaves[key]
+
+    def sum(self, terms: Iterable[Term]) -> Node:
+        kept = [term for term in terms if term[2] and term[0]]
+        if not kept:
+            return ZERO_NODE
+        if len(kept) == 1 and kept[0][1] == PLAIN and kept[0][0] == 1:
+            return kept[0][2]
+        levels = self.levels
+        return self._append(kept, 1 + max([levels[term[2]] for term in kept]))
+
+    def _append(self, terms: list[Term], level: int) -> Node:
+        self.size += len(terms)
+        if not len(self.terms) % 4096:
+            report("planning, terms", self.size)
+            require_small_plan(self.size)
+        self.terms.append(terms)
+        self.levels.append(level)
+        return len(self.terms) - 1
