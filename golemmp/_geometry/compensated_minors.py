@@ -20,7 +20,7 @@ from .pattern import Pattern
 _ABSORBED_CANCELLATION = 2.0**21
 _INTEGER_BITS = 256  # enough for the last bit of a tail, at entries 1e-40 apart
 _NUMBERS_PER_BLOCK = 2**13
-_FEWEST_POINTS = 40  # of a block: numpy gathers shorter rows slowly
+_FEWEST_POINTS = 48  # of a block: numpy gathers shorter rows slowly
 
 
 def _head(values: Array, sizes: Array, bits: int) -> Array:

@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._base.errors import GolemError, Refusal
+from .._base.heap import keep_freed_memory
 from .._engine.adaptive_precision import evaluate_precisely
 from .._engine.escalation import estimate
 from .._engine.settings import Settings
@@ -171,6 +172,7 @@ class _Solver:
             exact = [self._point(index) for index in indices.tolist()]
             floats = FloatPoints.of_exact(exact, query.request.needs_momenta) if exact else None
         if floats:
+            keep_freed_memory()
             vectors = query.float_vectors(indices)
             kept = floats.keeping(query.kept)
             kind = (

@@ -28,7 +28,7 @@ from .gauss_legendre import gauss_rule
 
 # Gauss's rule converges in the ellipse on which |F/centre - 1| stays below this.
 _SAFE_SPREAD = 0.9
-_NUMBERS_PER_BLOCK = 2**16
+_NUMBERS_PER_BLOCK = 2**17
 
 
 class Cubatures:
@@ -142,9 +142,12 @@ class _Simplex:
         ratio = 1 + excess
         logarithm = ar.log(ratio) if np.iscomplexobj(ratio) else np.log1p(excess)
         functions = np.empty((len(self._powers), *ratio.shape), ratio.dtype)
-        for n, power in enumerate(self._powers.tolist()):
-            follows = n and self._powers[n - 1] == power - 1
-            functions[n] = functions[n - 1] * ratio if follows else ratio**power
+        powers = self._powers.tolist()
+        for n, power in enumerate(powers):
+            if n and powers[n - 1] == power - 1:
+                np.multiply(functions[n - 1], ratio, out=functions[n])
+            else:
+                functions[n] = ratio**power
         moments = []  # of ln^n(F/centre)
         total = bound = 0.0
         for n, coefficients in enumerate(self._series.T[..., None]):
@@ -154,11 +157,12 @@ class _Simplex:
             binomial = (math.comb(n, i) * at_centre ** (n - i) * moments[i] for i in range(n + 1))
             total = total + coefficients * sum(binomial)
             bound = bound + np.abs(coefficients) * (np.abs(at_centre) + 1) ** n
-        powers = self._powers[self._power_of, None]
-        scale = centre**powers
-        rounding = 8 + 2 * np.abs(powers) + self._degrees[:, None]
-        largest = (1 + np.sign(powers) * spread) ** powers * np.abs(scale)
-        return total * scale, bound * rounding * largest * self._volumes
+        column = self._powers[:, None]
+        scale = centre**column
+        largest = (1 + np.sign(column) * spread) ** column * np.abs(scale)
+        rounding = 8 + 2 * np.abs(column[self._power_of]) + self._degrees[:, None]
+        bound = bound * (rounding * self._volumes) * largest[self._power_of]
+        return total * scale[self._power_of], bound
 
 
 @cache

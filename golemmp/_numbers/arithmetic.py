@@ -139,13 +139,11 @@ class Arithmetic(ABC):
         return self.power_of_two(exponents) * self.from_doubles(np.array([-1j]))
 
     def sparse_sums(self, rows: SparseRows, factors: Any, sources: Any, start: Any = None) -> Any:
-        """Of numbers or of sizes, added to `start`."""
+        """Of numbers or of sizes, added to `start`, which this may overwrite."""
         products = sources.take(rows.sources, 0)
         products *= factors.take(rows.factors, 0)
         sums = np.add.reduceat(products, rows.starts)
-        if start is not None:
-            sums += start
-        return sums
+        return sums if start is None else np.add(start, sums, out=start)
 
     def dot(self, z: Array, weights: Array) -> Array:
         """Sums complex numbers over their last axis, with real weights."""

@@ -89,9 +89,7 @@ class Float64(Arithmetic):
             sums = products[part]
             sums += products[terms]
         sums = products[: rows.count]
-        if start is not None:
-            sums += start
-        return sums
+        return sums if start is None else np.add(start, sums, out=start)
 
     def coarse(self, *arrays: Any) -> list[Array]:
         """In single precision, if all are within its range."""

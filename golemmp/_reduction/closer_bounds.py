@@ -13,7 +13,7 @@ import numpy as np
 
 from .._numbers.arithmetic import Arithmetic, Array, Sizes
 from .._numbers.exact import ONE
-from .nodes import PLAIN, Builder, Node, Term
+from .nodes import PLAIN, ZERO_NODE, Builder, Node, Term
 from .stages import Coefficients, Stages
 
 # Their mean size times this is about 60 times a typical error. All three fall short of that error
@@ -103,14 +103,17 @@ class Probes:
             np.add(sizes, plain, out=sizes, where=is_fine)
             unseen = plain[self._outputs] * is_fine[self._outputs]
         factors, noise, _ = ar.coarse(coefficients[:, None], ar.from_doubles(self._noise), largest)
-        errors = np.zeros((len(noise), _PROBES, sizes.shape[1]), noise.dtype)
+        errors = np.empty((len(noise), _PROBES, sizes.shape[1]), noise.dtype)
 
-        def probed(nodes: slice, own: Any) -> Any:
-            return noise[nodes] * own.astype(noise.dtype)[:, None]
+        def probe(nodes: slice, own: Any) -> Any:
+            return np.multiply(noise[nodes], own.astype(noise.dtype)[:, None], out=errors[nodes])
 
-        errors[stages.leaves] = probed(stages.leaves, own.leaves)
+        errors[ZERO_NODE] = 0
+        probe(stages.leaves, own.leaves)
         for nodes, terms in stages.stages:
-            if not is_fine[nodes].all():
-                start = probed(nodes, ar.sparse_sums(terms, own.weights, sizes))
+            if is_fine[nodes].all():
+                errors[nodes] = 0
+            else:
+                start = probe(nodes, ar.sparse_sums(terms, own.weights, sizes))
                 errors[nodes] = ar.sparse_sums(terms, factors, errors, start)
         return ar.size(errors[self._outputs]).sum(1) * (_PROBE_MARGIN / _PROBES) + unseen

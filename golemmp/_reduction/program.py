@@ -31,7 +31,8 @@ class Program:
         """`leaves` lists the builder's leaves in the order in which `run` will get their values."""
         self._coefficients: Coefficients = {}
         self._sums = Stages(builder, [builder.leaves[leaf] for leaf in leaves], self._coefficients)
-        self._outputs = np.array([self._sums.place[node] for node in outputs])
+        distinct, self._output_of = _distinct(outputs)  # most poles are the same zero
+        self._outputs = np.array([self._sums.place[node] for node in distinct])
         self._constants, self._constant_of = _distinct([key[0] for key in self._coefficients])
         symbols, self._symbol_of = _distinct([key[1] for key in self._coefficients])
         self._symbols = np.array(symbols, int).reshape(-1, 3).T
@@ -40,7 +41,7 @@ class Program:
         self.size = builder.size
         self._is_deep = max(builder.levels) >= _FEWEST_LEVELS
         has_slopes = len(outputs) <= _MOST_SLOPES and self.size <= _MOST_TERMS_FOR_SLOPES
-        self._source = (builder.terms, outputs) if has_slopes else None
+        self._source = (builder.terms, distinct) if has_slopes else None
 
     @cached_property
     def _slopes(self) -> Slopes:
@@ -60,15 +61,18 @@ class Program:
         """
         ar, count = leaves.ar, rows.shape[1]
         care = care if self._is_deep else Care.PLAIN
-        step = max(1, 3 * ar.block // self._sums.widest)
+        # A stage stays near the cache, and all nodes within some 200 MB.
+        step = max(
+            1, min(4 * ar.block // self._sums.widest, 256 * ar.block // len(self._sums.place))
+        )
         if count <= step:
-            return self._run(rows, leaves, blur, care)
+            return self._run(rows, leaves, blur, care).take(self._output_of)
         outputs = Bounded.zeros(ar, (len(self._outputs), count))
         for start in range(0, count, step):
             part = np.s_[:, start : start + step]
             blurred = None if blur is None else blur[part]
             outputs[part] = self._run(rows[part], leaves[part], blurred, care)
-        return outputs
+        return outputs.take(self._output_of)
 
     def _run(self, rows: Array, leaves: Bounded, blur: Array | None, care: Care) -> Bounded:
         ar, sums, outputs = leaves.ar, self._sums, self._outputs
@@ -103,7 +107,8 @@ class Program:
         if self._has_gates:
             symbols *= rows.take(gates, 0)
         values = constants.value * symbols.take(self._symbol_of, 0)
-        sizes = constants.bound * ar.size(symbols).take(self._symbol_of, 0)
+        sizes = ar.size(symbols).take(self._symbol_of, 0)
+        sizes *= constants.bound
         blurs = None if blur is None else constants.bound * blur[above][self._symbol_of]
         return values, sizes, blurs
 
