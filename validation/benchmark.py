@@ -6,7 +6,6 @@ Every time is for fresh points, with set-up and error estimate, once the pattern
 """
 
 import argparse
-import ctypes
 import os
 import platform
 import statistics
@@ -29,6 +28,7 @@ import golemmp as gm
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from validation import side_by_side
+from validation.binding_times import bindings
 from validation.events import TOP
 from validation.timing import (
     WORKLOADS,
@@ -138,35 +138,6 @@ def command_line() -> None:
         ):
             before, each = unit(), run(arguments, Path(folder, name)) / 50_000
             print(f"{arguments}: {2 * each / (before + unit()):.0f} units a box ({target})")
-
-
-def bindings() -> None:
-    """Short runs of calls through the C, in turn with the same calls in Python."""
-    p2, m2 = map(np.ascontiguousarray, fresh_points("complex_box", 20))
-    value, labels = np.zeros(6), np.array([2, 3], np.intc)
-    pointers = [(a.ctypes, b.ctypes) for a, b in zip(p2, m2, strict=True)]
-    rest = ctypes.c_double(1), 0, 2, labels.ctypes, 10, value.ctypes
-
-    def in_c() -> None:
-        for point in pointers:
-            status = c.golemmp_form_factor(handle, 4, *point, *rest)
-            assert status == 0
-
-    def in_python() -> None:
-        for point in zip(p2.tolist(), m2.tolist(), strict=True):
-            gm.Loop.from_invariants(*point, 1.0, 10, "auto").form_factor((2, 3))
-
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(["golemmp", "bindings", folder], check=True, capture_output=True)
-        subprocess.run(
-            ["cc", "-O2", "-shared", "-fPIC", "golemmp.c", "-o", "c.so"], cwd=folder, check=True
-        )
-        c = ctypes.CDLL(str(Path(folder, "c.so")))
-        c.golemmp_open.restype = ctypes.c_void_p
-        handle = ctypes.c_void_p(c.golemmp_open())
-        extra = statistics.median(seconds(in_c) - seconds(in_python) for _ in range(101)) / len(p2)
-        c.golemmp_close(handle)
-    print(f"A warm call from C: {extra * 1e3:.2f} ms more than in Python (0.3)")
 
 
 def precision() -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -28,7 +27,6 @@ from .._reduction.requests import Terms
 from .field_names import EVENT_FIELDS, POINT_FIELDS
 from .records import Fields, Record
 
-_PLAIN_COMPLEX = re.compile(r"(?:[+-]\d\.\d+e[+-]\d+){2}j", re.ASCII)  # as the bindings write it
 _LONG_FILE = 256  # records in one block; only a long file has more
 _QUANTITY_FIELDS = (
     *("labels", "pinch", "metrics", "powers", "dim_shift", "alpha", "shifts", "vectors"),
@@ -67,6 +65,10 @@ class Computed(NamedTuple):
     digits: list[int]
     doubt: str | None
 
+    @property
+    def in_doubles(self) -> bool:
+        return isinstance(self.errors[0][0], float)
+
 
 def task_for(fields: Fields, digits: int, order: int, convention: str, options: Options) -> Task:
     settings = _settings(
@@ -76,7 +78,8 @@ def task_for(fields: Fields, digits: int, order: int, convention: str, options: 
     named = (golem_name(name) or coefficient_name(name)) if name else None
     if name and not named:
         raise InputError(f"{shown(name)} is not a function: write, for example, C0, dd0012 or a34")
-    given = {key: fields[key] for key in (*POINT_FIELDS, *EVENT_FIELDS) if key in fields}
+    point_keys, quantity_keys = _keys_by_kind(tuple(fields))
+    given = {key: fields[key] for key in point_keys}
     if named and not fields.get("pinch"):
         given |= _without_padding(given, named.legs)
     numbers = _as_doubles if fields.get("doubles") else _frozen
@@ -85,7 +88,7 @@ def task_for(fields: Fields, digits: int, order: int, convention: str, options: 
     )
     point, geometries = _point(typed, settings.digits, options.on_shell)
     vectors = numbers(listed(fields["vectors"], "vectors")) if "vectors" in fields else None
-    quantity = {key: _frozen(fields[key]) for key in _QUANTITY_FIELDS if key in fields}
+    quantity = {key: _frozen(fields[key]) for key in quantity_keys}
     if vectors is not None:
         quantity["vectors"] = len(vectors)
     terms = Terms(order, convention, fields.get("uv", False))
@@ -93,6 +96,13 @@ def task_for(fields: Fields, digits: int, order: int, convention: str, options: 
     if query.request.needs_momenta and point.offsets is None:
         raise InputError("a contracted tensor needs momenta: give offsets and m2, or an event")
     return Task(point, geometries, query, vectors or (), settings)
+
+
+@lru_cache(maxsize=64)
+def _keys_by_kind(keys: tuple[str, ...]) -> tuple[list[str], list[str]]:
+    """Those that describe the point, and those that describe the quantity."""
+    point = [key for key in (*POINT_FIELDS, *EVENT_FIELDS) if key in keys]
+    return point, [key for key in _QUANTITY_FIELDS if key in keys]
 
 
 def _computed(tasks: Sequence[Task]) -> Iterator[tuple[int, Computed | GolemError]]:
@@ -128,9 +138,8 @@ def _solved(tasks: Sequence[Task], in_doubles: bool, in_long_file: bool) -> Answ
 
 
 def _results(answers: Answers, tasks: Sequence[Task]) -> Iterator[Computed | GolemError]:
-    values, errors = (
-        array.transpose(2, 0, 1).tolist() for array in (answers.values, answers.errors)
-    )
+    values = answers.values.transpose(2, 0, 1).tolist()
+    errors = answers.errors.transpose(2, 0, 1).tolist()
     for n, (task, digits) in enumerate(zip(tasks, answers.digits.T.tolist(), strict=True)):
         doubt = _doubt(task) if task.point.doubts else None
         yield answers.failures.get(n) or Computed(values[n], errors[n], digits, doubt)
@@ -156,10 +165,8 @@ def _as_doubles(value: Any) -> Any:
     if isinstance(value, list):
         return tuple(map(_as_doubles, value))
     try:
-        return float(value)
-    except ValueError:
-        if _PLAIN_COMPLEX.fullmatch(value):
-            return complex(value)
+        return complex(value) if value[-1] == "j" else float(value)
+    except ValueError:  # a fraction, or an imaginary unit that Python does not know
         exact = to_exact(value, "a number")
         return complex(to_float(exact.real), to_float(exact.imag))
 

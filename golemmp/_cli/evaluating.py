@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from .._base.errors import GolemError, InputError
@@ -10,7 +10,7 @@ from .._base.limits import MAX_LINE
 from .._engine.settings import DOUBLE_DIGITS
 from .._numbers.exact import magnitude, unlimited_exact
 from .._results.expansion import to_error
-from .._results.printing import real_to_text
+from .._results.printing import complex_to_text, real_to_text
 from .computing import Computed, Options, Task, computed_in_order, task_for
 from .field_names import ALL_VALUES
 from .records import Fields, Record
@@ -26,7 +26,13 @@ class Evaluated(NamedTuple):
     kind: str = ""  # the name of the error, if there is a problem
 
 
-def evaluate_records(records: Sequence[Record], options: Options) -> list[Evaluated]:
+def evaluate_records(
+    records: Sequence[Record],
+    options: Options,
+    written: Callable[[Fields, Task, Computed, Options], Fields] | None = None,
+) -> list[Evaluated]:
+    """`written` stands in for `result_fields`."""
+
     def prepare(record: Record) -> Task:
         fields = record.fields
         order = fields.get("order", 0) if options.order is None else options.order
@@ -34,28 +40,32 @@ def evaluate_records(records: Sequence[Record], options: Options) -> list[Evalua
         digits = options.digits_for(fields, DEFAULT_DIGITS)
         spare = not (fields.get("doubles") and digits <= DOUBLE_DIGITS)  # for the printing
         task = task_for(fields, digits + spare, order, convention, options)
-        shown = _shown_digits(fields, options)
-        if "max_rank" in fields and task.query.results * (order + 3) * (2 * shown + 30) > MAX_LINE:
-            raise InputError(f"this table is past the limit of {MAX_LINE} characters on a line")
+        if "max_rank" in fields:
+            width = 2 * _shown_digits(fields, digits, options) + 30
+            if task.query.results * (order + 3) * width > MAX_LINE:
+                raise InputError(f"this table is past the limit of {MAX_LINE} characters on a line")
         return task
 
     return [
         Evaluated({"problem": str(result)}, None, type(result).__name__)
         if isinstance(result, GolemError) or not task
-        else Evaluated(_results(record.fields, task, result, options), result.doubt)
+        else Evaluated(
+            (written or result_fields)(record.fields, task, result, options), result.doubt
+        )
         for record, (task, result) in zip(records, computed_in_order(records, prepare), strict=True)
     ]
 
 
-def _shown_digits(fields: Fields, options: Options) -> int:
+def _shown_digits(fields: Fields, asked: int, options: Options) -> int:
     if options.backend == "float64":
         return 17
-    shown = options.digits_for(fields, DEFAULT_DIGITS) + _SPARE_DIGITS
+    shown = asked + _SPARE_DIGITS
     return max(shown, 17) if fields.get("doubles") else shown  # every bit of a double
 
 
-def _results(fields: Fields, task: Task, computed: Computed, options: Options) -> Fields:
-    settings, shown = task.settings, _shown_digits(fields, options)
+def result_fields(fields: Fields, task: Task, computed: Computed, options: Options) -> Fields:
+    asked = options.digits_for(fields, DEFAULT_DIGITS)
+    settings, shown = task.settings, _shown_digits(fields, asked, options)
     results: Fields = {}
     if settings.order != fields.get("order", 0):
         results["order"] = settings.order
@@ -63,45 +73,49 @@ def _results(fields: Fields, task: Task, computed: Computed, options: Options) -
         results["convention"] = settings.convention
     if results:
         results = {"format": 2} | results
-    columns = {
-        name: [_complex_text(value, shown) for value in values]
-        for name, values in zip(ALL_VALUES, zip(*computed.values, strict=True), strict=False)
-    }
-    columns["error"] = [
-        _error_text(*both, shown) for both in zip(computed.values, computed.errors, strict=True)
-    ]
+    *values, errors = (_texts_of_doubles if computed.in_doubles else _texts)(computed, shown)
+    columns = dict(zip(ALL_VALUES, values, strict=False), error=errors)
     if "max_rank" in fields:
         results["form_factors"] = columns
     else:
         results |= {name: texts[0] for name, texts in columns.items()}
-    asked = options.digits_for(fields, DEFAULT_DIGITS)
     return results | {"digits": min(computed.digits) if options.backend == "float64" else asked}
 
 
-def _real_text(value: Any, digits: int) -> str:
-    if not isinstance(value, float):
-        return real_to_text(value, digits, **_SCIENTIFIC)
-    text = f"{value:.{digits - 1}e}"
-    return text[:-2] + text[-1] if text[-2] == "0" and text[-4] == "e" else text
-
-
-def _complex_text(value: Any, digits: int) -> str:
-    """In the form that Python and the record files read: 1.5e+0-2.0e+0j."""
-    real = _real_text(value.real, digits) if value.real else ""
-    if not value.imag:
-        return real or "0"
-    imag = _real_text(value.imag, digits) + "j"
-    return f"{real}+{imag}" if real and imag[0] != "-" else real + imag
-
-
-def _error_text(values: list[Any], errors: list[Any], shown: int) -> str:
-    """It covers the printing too.
-
-    Two digits are printed; a tenth more keeps them on the safe side.
-    """
-    if isinstance(errors[0], float):
-        bound = (max(errors) + max(map(abs, values)) * 8 / 10**shown) * 1.1
-    else:
+def _texts(computed: Computed, shown: int) -> list[list[str]]:
+    """Each order of all results, and then their errors."""
+    orders = [
+        [complex_to_text(z, shown, **_SCIENTIFIC) for z in column]
+        for column in zip(*computed.values, strict=True)
+    ]
+    errors = []
+    for values, own in zip(computed.values, computed.errors, strict=True):
         largest = max(magnitude(unlimited_exact(value, "")) for value in values)
-        bound = to_error((unlimited_exact(max(errors), "") + largest * 8 / 10**shown) * 11 / 10)
-    return _real_text(bound, 2) if bound else "0"
+        bound = to_error(_with_printing(unlimited_exact(max(own), ""), largest, shown))
+        errors.append(real_to_text(bound, 2, **_SCIENTIFIC) if bound else "0")
+    return [*orders, errors]
+
+
+def _texts_of_doubles(computed: Computed, shown: int) -> list[list[str]]:
+    """The same texts, from Python's own formatting."""
+    real, both = f"%.{shown - 1}e", f"%.{shown - 1}e%+.{shown - 1}ej"
+
+    def text(z: complex) -> str:
+        if not z.imag:
+            return real % z.real
+        return both % (z.real, z.imag) if z.real else real % z.imag + "j"
+
+    columns = [
+        [text(z) if z else "0" for z in column] for column in zip(*computed.values, strict=True)
+    ]
+    pairs = zip(computed.values, computed.errors, strict=True)
+    bounds = [_with_printing(max(own), max(map(abs, values)), shown) for values, own in pairs]
+    columns.append([f"{bound:.1e}" if bound else "0" for bound in bounds])
+    return [
+        " ".join(column).replace("e-0", "e-").replace("e+0", "e+").split() for column in columns
+    ]
+
+
+def _with_printing(error: Any, largest: Any, shown: int) -> Any:
+    """Two digits of it are printed; a tenth more keeps them on the safe side."""
+    return (error + largest * 8 / 10**shown) * 11 / 10

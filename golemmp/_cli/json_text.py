@@ -63,5 +63,6 @@ def dump_json(value: Any) -> str:
             "{" + ", ".join([f"{_quoted(str(k))}: {dump_json(v)}" for k, v in value.items()]) + "}"
         )
     if kind is list or kind is tuple:
-        return "[" + ", ".join(map(dump_json, value)) + "]"
+        dump = _quoted if set(map(type, value)) == {str} else dump_json
+        return "[" + ", ".join(map(dump, value)) + "]"
     return json.dumps(value)

@@ -18,14 +18,14 @@ from typing import Any, TypeVar
 from .._base.errors import GolemError
 from .._engine.settings import DOUBLE_DIGITS, checked_tolerance
 from .._interface.progress import progress_bar, showing_phases
-from . import checking, evaluating, plot, points
+from . import checking, child, evaluating, plot, points
 from .arguments import parser
 from .computing import Options
 from .json_text import dump_json
 from .reading import read_records
 from .records import Record
 from .report import JsonReport, Summary, TextReport
-from .workers import end_with_parent, in_workers
+from .workers import in_workers
 from .writing import CsvWriter, csv_line, json_line
 
 Result = TypeVar("Result")
@@ -150,21 +150,11 @@ def _results(
             bar.update(len(block))
 
 
-def _answer_the_bindings(args: argparse.Namespace) -> int:
-    """Record by record, and with the results alone."""
-    end_with_parent()
-    options = _options(args, "auto")
-    for record in filter(None, read_records(args.file, None, None, lambda _: None)):
-        ((results, doubt, kind),) = evaluating.evaluate_records([record], options)
-        _write(
-            dump_json(results | ({"kind": kind} if kind else {"warning": doubt} if doubt else {}))
-        )
-    return 0
-
-
 def _eval(args: argparse.Namespace) -> int:
     if args.child:
-        return _answer_the_bindings(args)
+        for reply in child.replies(args.file, _options(args, "auto")):
+            _write(reply)
+        return 0
     new_fields = {
         "order": args.order,
         "convention": args.convention != "r_gamma" and args.convention,

@@ -6,6 +6,7 @@ This is work on text alone: no number passes through a float.
 from __future__ import annotations
 
 import re
+from typing import Any
 
 from .._base.errors import InputError
 from .._base.limits import MAX_NUMBER_LENGTH, shown
@@ -18,9 +19,8 @@ _FAILED = re.compile(
     r"[ijqs]?(?![a-z])|^\*{2,}$|^#(num!|n/a|div/0!|value!)$|\d\.#(ind|inf|[qs]nan)|∞"
 )
 _DECIMAL = r"(?:\d+(?:\.\d*)?|\.\d+)"
-_PLAIN = re.compile(
-    r"[+-]?\d+(?:\.\d+)?(?:e[+-]?\d+)?(?:[+-]\d+(?:\.\d+)?(?:e[+-]?\d+)?j)?", re.ASCII
-)
+_SHORT = r"\d{1,50}(?:\.\d{1,50})?(?:e[+-]?\d{1,4})?"
+_PLAIN = re.compile(rf"[+-]?{_SHORT}(?:[+-]{_SHORT}j)?", re.ASCII)
 _PAIR = re.compile(r"\((.*)\)|complex\[(.*)\]")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
@@ -44,13 +44,20 @@ class Notation:
                 if mark in text and other not in text and not _GROUPED[other].fullmatch(text)
             }
 
+    @property
+    def _has_points(self) -> bool:
+        return self._delimiter != ";" and "," not in self._marks
+
+    def are_plain(self, texts: list[Any]) -> bool:
+        """Whether all are numbers in Python's notation already."""
+        try:
+            return self._has_points and all(map(_PLAIN.fullmatch, texts))
+        except TypeError:
+            return False
+
     def checked_number(self, text: str, name: str, may_fail: bool) -> str:
         """The same number as golemmp reads it. Only a value `may_fail`, and be NOT_A_NUMBER."""
-        if (
-            len(text) < 100
-            and _PLAIN.fullmatch(text)
-            and (self._delimiter != ";" and "," not in self._marks)
-        ):
+        if self._has_points and _PLAIN.fullmatch(text):
             return str(text)
         number = self._number(text, name)
         if number == NOT_A_NUMBER and not may_fail:

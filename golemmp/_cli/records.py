@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from .._base.errors import InputError
@@ -69,46 +70,47 @@ def checked_format(given: Any) -> int:
 
 
 def json_record(line: int, text: str) -> Record:
-    original = echo(text)
+    original = None
     try:
         parsed = parse_json(text)
         if not isinstance(parsed, dict):
             raise InputError("a record must be a JSON object")
-        original, columns = parsed, {key: column(key) for key in parsed}
-        whole_fields = {
-            c.name: parsed[key] for key, c in columns.items() if c and not (c.place or c.part)
-        }
-        format_ = checked_format(whole_fields.get("format"))
+        original = parsed
+        columns, whole_keys, is_split = _layout(tuple(parsed))
+        format_ = checked_format(parsed[whole_keys["format"]] if "format" in whole_keys else None)
         given: dict[Column, Any] = {}
         remarks = []
-        for key, found in columns.items():
-            if not found or not found.counts_in(format_) or _is_shadowed(found, whole_fields):
+        for (key, value), found in zip(parsed.items(), columns, strict=True):
+            if not found or not found.counts_in(format_):
+                remarks.append(key)
+                continue
+            name, place, part = found
+            is_piece = place or part
+            if is_piece and name in whole_keys and _is_shadowed(found, parsed[whole_keys[name]]):
                 remarks.append(key)
             elif found in given:
                 raise InputError(f"the field {shown(key)} is given twice")
-            elif parsed[key] is not None or found.name in ALL_VALUES:
-                name = key if found.place or found.part else found.name
-                kind = "mu2" if found.place else found.name
-                given[found] = field_value(kind, parsed[key], _JSON_NOTATION, name)
-        return Record(
-            line,
-            assembled(given),
-            original,
-            None,
-            None,
-            tuple(remarks),
-            real_only(given),
-            len(text),
-        )
+            elif value is not None or name in ALL_VALUES:
+                kind, title = "mu2" if place else name, key if is_piece else name
+                given[found] = field_value(kind, value, _JSON_NOTATION, title)
+        fields = assembled(given) if is_split else {c.name: value for c, value in given.items()}
+        real = real_only(given) if is_split else frozenset()
+        return Record(line, fields, original, None, None, tuple(remarks), real, len(text))
     except InputError as error:
-        return Record(line, {}, original, str(error))
+        return Record(line, {}, echo(text) if original is None else original, str(error))
 
 
-def _is_shadowed(found: Column, whole_fields: Fields) -> bool:
+@lru_cache(maxsize=8)
+def _layout(keys: tuple[str, ...]) -> tuple[list[Column | None], dict[str, str], bool]:
+    """What each key means, the key of each whole field, and whether any field comes in pieces."""
+    columns = list(map(column, keys))
+    known = {key: found for key, found in zip(keys, columns, strict=True) if found}
+    whole_keys = {c.name: key for key, c in known.items() if not (c.place or c.part)}
+    return columns, whole_keys, any(c.place or c.part for c in known.values())
+
+
+def _is_shadowed(found: Column, whole_field: Any) -> bool:
     """Beside the whole field, `p2_1` and `finite_re` are remarks."""
-    if not (found.place or found.part):
-        return False
-    whole_field = whole_fields.get(found.name)
     is_real = isinstance(whole_field, str) and not re.search(r"[ij(\[]", whole_field.lower())
     return whole_field is not None and not (found.part == "im" and not found.place and is_real)
 
@@ -148,6 +150,8 @@ def real_only(columns: Iterable[Column | None]) -> frozenset[str]:
 def field_value(name: str, value: Any, notation: Notation, title: str | None = None) -> Any:
     """From JSON's types. `title` is the name for messages."""
     if name in LIST_FIELDS and isinstance(value, list):
+        if notation.are_plain(value):
+            return list(map(str, value))
         return [
             notation.checked_number(item, name, False)
             if isinstance(item, str)

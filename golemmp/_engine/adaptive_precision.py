@@ -4,11 +4,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
-import mpmath
 import numpy as np
-from mpmath import libmp
 
 from .._base.errors import PrecisionError
 from .._base.limits import MAX_WORKING_BITS
@@ -20,6 +17,7 @@ from .._numbers.multiple_precision import MultiplePrecision, multiple_precision
 from .._reduction.requests import Combination, Request
 from .._results.expansion import DOUBLE_POLE
 from .plan import Plan, plan_for
+from .precise_results import as_doubles, as_mpmath
 from .route_choice import Survey
 from .settings import Settings
 from .weighted_sum import weighted_sum
@@ -73,9 +71,10 @@ def evaluate_precisely(
     request: Request,
     combination: Combination | None,
     settings: Settings,
-    expected_loss: float | None = None,
+    expected_loss: float | None,
+    in_doubles: bool,
 ) -> tuple[Array, Array]:
-    """mpmath's values as (results, orders), and their errors from ε⁰ on.
+    """The values as (results, orders), and their errors from ε⁰ on: doubles, or mpmath's numbers.
 
     `expected_loss` is the number of bits that cancel, if a run at a fixed precision has shown it.
     """
@@ -112,7 +111,7 @@ def evaluate_precisely(
                         f"the numerator's values are too coarsely rounded for {digits} digits: "
                         "let it compute with the numbers it is given, or ask for fewer digits"
                     )
-                return _results(ar, attempt)
+                return _results(ar, attempt, in_doubles)
         bits = ar.bits + missing.max() + 4
     raise PrecisionError(
         f"{digits} digits would need more than the limit of {MAX_WORKING_BITS} bits of working "
@@ -146,35 +145,9 @@ def _smallness_bits(point: ExactPoint, request: Request) -> int:
     return max(request.depth, 2) * (point.geometry.point.height + 2 * point.vector_height)
 
 
-def _results(ar: MultiplePrecision, attempt: _Attempt) -> tuple[Array, Array]:
-    make_mpc, make_mpf = mpmath.mp.make_mpc, mpmath.mp.make_mpf  # these two never round
-    zero, parts = make_mpc((libmp.fzero, libmp.fzero)), ar.parts
-
-    def value(number: Any, noise: float, shift: int) -> Any:
-        if not number:
-            return zero
-        real, imag = parts(number)
-        return make_mpc((_cleaned(real, noise, shift), _cleaned(imag, noise, shift)))
-
-    def error(log2: float) -> Any:
-        """Rounded up to a short odd mantissa, which is mpmath's normal form."""
-        if log2 < NOTHING / 2:
-            return make_mpf(libmp.fzero)
-        exponent = math.floor(log2) - 8
-        mantissa = math.ceil(2 ** (log2 - exponent)) | 1
-        return make_mpf((0, libmp.MPZ(mantissa), exponent, mantissa.bit_length()))
-
-    shifts, inherited = attempt.shifts[:, None], attempt.inherited
+def _results(ar: MultiplePrecision, attempt: _Attempt, in_doubles: bool) -> tuple[Array, Array]:
+    inherited = attempt.inherited
     noise = np.logaddexp2(attempt.errors, np.concatenate([inherited[:, [0, 0]], inherited], 1))
-    return (
-        np.frompyfunc(value, 3, 1)(attempt.values, noise, shifts),
-        np.frompyfunc(error, 1, 1)(_with_the_poles(noise) + 1 + shifts),
-    )
-
-
-def _cleaned(raw: Any, noise: float, shift: int) -> Any:
-    """A raw mpmath number times 2^shift, or zero if it is below the noise 2^noise."""
-    sign, mantissa, exponent, width = raw
-    if mantissa and exponent + width > noise - 1:
-        return sign, mantissa, exponent + shift, width
-    return libmp.fzero
+    errors = _with_the_poles(noise) + 1  # setting noise to zero may double an error
+    convert = as_doubles if in_doubles else as_mpmath
+    return convert(ar, attempt.values, noise, errors, attempt.shifts[:, None])

@@ -14,7 +14,7 @@ from mpmath import libmp
 from .._base.errors import GolemError, PrecisionError
 from .._engine.estimates import Estimates
 from .._kinematics.doubts import Doubts
-from .._numbers.arithmetic import SAFE_RANGE, Array, Integers, Mask
+from .._numbers.arithmetic import Array, Integers, Mask
 from .._numbers.plain_data import from_plain, to_plain
 from .._results.expansion import DOUBLE_POLE, NO_VALUE, Expansion, reached_digits
 from .._results.laurent import BatchSeries, Laurent, Marks, PointSeries
@@ -66,9 +66,6 @@ class Answers:
             self.values, self.errors = estimates.values, estimates.errors
 
     def store_precise(self, point: int, values: Array, errors: Array, digits: int) -> None:
-        if self.in_doubles:
-            with np.errstate(all="ignore"):
-                values, errors = _as_doubles(values, errors)
         self.values[..., point], self.errors[..., point] = values, errors
         self.digits[:, point] = digits
 
@@ -139,23 +136,3 @@ def _as_mpmath(values: Array, low: Array | None) -> Array:
         parts = _each(libmp.mpf_add, parts, _raw(np.array([low.real, low.imag])))
     make = mpmath.mp.make_mpc
     return _each(lambda real, imag: make((real, imag)), *parts)
-
-
-def _as_doubles(values: Array, errors: Array) -> tuple[Array, Array]:
-    def double(z: Any) -> complex:
-        return complex(*(libmp.to_float(part, rnd="n") for part in z._mpc_))
-
-    def upwards(error: Any) -> float:
-        return float(libmp.to_float(error._mpf_, rnd="u")) or (5e-324 if error else 0.0)
-
-    doubles = _each(double, values).astype(complex)
-    largest, nonzero = (
-        np.maximum.accumulate(sizes, 1)[:, -DOUBLE_POLE:]
-        for sizes in (np.abs(doubles), values != 0)
-    )
-    if (nonzero & ~((largest > 1 / SAFE_RANGE) & (largest < np.inf))).any():
-        raise PrecisionError(
-            "the value lies outside the range of the doubles that this batch returns: ask for "
-            'digits=16 or more, or use backend="mpfr"'
-        )
-    return doubles, _each(upwards, errors).astype(float) + 2.0**-53 * largest

@@ -222,6 +222,8 @@ class _Solver:
         loss = None if np.isnan(self._lost_bits[point]) else self._lost_bits[point]
         frame = self._frame(point)
         del self._frames[point]
-        values, errors = evaluate_precisely(frame, query.request, query.combination, settings, loss)
+        values, errors = evaluate_precisely(
+            frame, query.request, query.combination, settings, loss, self.answers.in_doubles
+        )
         self.answers.store_precise(point, values, errors, settings.digits)
         self.answers.rescued[point] = settings.backend == "auto"

@@ -1,0 +1,107 @@
+"""Times each call of the C bindings, in turn with the same call in Python."""
+
+import ctypes
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+import golemmp as gm
+
+from .events import TOP, rambo
+from .timing import RANDOM, fresh_points, seconds
+
+POINTS, ROUNDS, DIGITS = 10, 101, 10
+OWN_WORK = 0.003  # seconds, for which a Monte Carlo program computes between two rescues
+
+Call = Callable[[int], Any]  # for the point of this number
+
+
+@contextmanager
+def _compiled() -> Iterator[Callable[..., None]]:
+    """Calls a function of the C by name, with one handle."""
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["golemmp", "bindings", folder], check=True, capture_output=True)
+        command = ["cc", "-O2", "-shared", "-fPIC", "golemmp.c", "-o", "c.so"]
+        subprocess.run(command, cwd=folder, check=True)
+        c = ctypes.CDLL(str(Path(folder, "c.so")))
+        c.golemmp_open.restype = ctypes.c_void_p
+        handle, values = ctypes.c_void_p(c.golemmp_open()), (ctypes.c_double * 1000)()
+
+        def call(name: str, *arguments: Any) -> None:
+            status = getattr(c, f"golemmp_{name}")(handle, *arguments, DIGITS, values)
+            assert status == 0
+
+        try:
+            yield call
+        finally:
+            c.golemmp_close(handle)
+
+
+def _calls(c: Callable[..., None]) -> dict[str, tuple[Call, Call]]:
+    p2, m2 = fresh_points("complex_box", POINTS)
+    s = np.array(
+        [gm.Loop.from_invariants(*x, 1, 10, "float64").s for x in zip(p2, m2, strict=True)]
+    )
+    momenta, vectors = rambo(RANDOM, POINTS, [0, 0]), RANDOM.normal(size=(POINTS, 2, 4)) + 0j
+    arrays = p2, m2, s, momenta, vectors
+    at = [[np.ascontiguousarray(x[n]).ctypes for x in arrays] for n in range(POINTS)]
+    p2, m2, s, momenta, vectors = (x.tolist() for x in arrays)
+    one, labels = ctypes.c_double(1), np.array([2, 3], np.intc).ctypes
+    zeros, tops = np.zeros(4).ctypes, np.full(4, TOP + 0j).ctypes
+    options = 1.0, DIGITS, "auto"
+
+    def of_event(n: int) -> gm.Loop:
+        return gm.Loop.from_event(gm.Event(momenta[n], [0.0] * 4), [TOP] * 4, None, *options)
+
+    return {
+        "One form factor of a box": (
+            lambda n: c("form_factor", 4, *at[n][:2], one, 0, 2, labels),
+            lambda n: gm.Loop.from_invariants(p2[n], m2[n], *options).form_factor((2, 3)),
+        ),
+        "The same from `s_mat`": (
+            lambda n: c("form_factor_s", 4, at[n][2], 0, one, 0, 2, labels),
+            lambda n: gm.Loop(s[n], *options).form_factor((2, 3)),
+        ),
+        "All 46 to rank 4": (
+            lambda n: c("form_factors", 4, *at[n][:2], one, 4),
+            lambda n: gm.Loop.from_invariants(p2[n], m2[n], *options).form_factors(4, origin=1),
+        ),
+        "A contracted tensor of an event": (
+            lambda n: c("contracted", 4, at[n][3], zeros, 2, 4, None, tops, one, 2, at[n][4]),
+            lambda n: of_event(n).contracted(vectors[n]),
+        ),
+    }
+
+
+def _mean_seconds(call: Call, pause: float) -> float:
+    total = 0.0
+    for n in range(POINTS):
+        end = time.perf_counter() + pause
+        while time.perf_counter() < end:
+            continue
+        total += seconds(lambda n=n: call(n))
+    return total / POINTS
+
+
+def bindings() -> None:
+    print("| A warm call, ms | In Python | More from C (0.3) | The same after a pause |")
+    print("|---|---|---|---|")
+    # Each process loads the kernel at a time of its own, so neither may.
+    with mock.patch.dict(os.environ, GOLEMMP_KERNELS="never"), _compiled() as c:
+        for name, calls in _calls(c).items():
+            runs = [
+                [[_mean_seconds(call, pause) * 1e3 for call in calls] for _ in range(ROUNDS)]
+                for pause in (0, OWN_WORK)
+            ]
+            extras = [statistics.median(ours - own for ours, own in pairs) for pairs in runs]
+            own = statistics.median(own for _, own in runs[0])
+            print(f"| {name} | {own:.1f} | {extras[0]:.2f} | {extras[1]:.2f} |", flush=True)
