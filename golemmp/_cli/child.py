@@ -11,6 +11,7 @@ from .computing import Computed, Options, Task
 from .evaluating import evaluate_records, result_fields
 from .json_text import dump_json
 from .reading import read_records
+from .record_forms import RecordForms
 from .records import Fields
 from .workers import end_with_parent
 
@@ -21,7 +22,9 @@ def replies(path: str, options: Options) -> Iterator[str]:
     """The remark "reply": "bits" asks for doubles as they are. Older bindings do not send it."""
     end_with_parent()
     gc.set_threshold(_OBJECTS_A_COLLECTION)
-    for record in filter(None, read_records(path, None, None, lambda _: None)):
+    for record in filter(
+        None, read_records(path, None, None, lambda _: None, RecordForms().record)
+    ):
         written = _bits if record.original.get("reply") == "bits" else result_fields
         ((results, doubt, kind),) = evaluate_records([record], options, written)
         yield dump_json(results | ({"kind": kind} if kind else {"warning": doubt} if doubt else {}))

@@ -164,6 +164,8 @@ def _frozen(value: Any) -> Any:
 def _as_doubles(value: Any) -> Any:
     if isinstance(value, list):
         return tuple(map(_as_doubles, value))
+    if not isinstance(value, str):  # read already
+        return value
     try:
         return complex(value) if value[-1] == "j" else float(value)
     except ValueError:  # a fraction, or an imaginary unit that Python does not know

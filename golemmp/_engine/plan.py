@@ -56,8 +56,10 @@ class Plan:
         outputs = _outputs(recursion, request)
         self.pattern, self.orders = pattern, len(outputs) // len(request.quantities)
         self.schedule = Schedule(pattern, recursion.builder, outputs, _EVALUATORS)
-        # Errors cancel most in the sums of tensors and hexagons.
-        self.care = Care.PROBES if request.needs_momenta or pattern.legs > 5 else Care.SLOPES
+        # Errors cancel most in the sums of tensors, and by a digit or two in those of hexagons.
+        self.care = Care.SINGLE_PROBES if pattern.legs > 5 else Care.SLOPES
+        if request.needs_momenta:
+            self.care = Care.PROBES
         rows = recursion.builder.rows
         self.row_count, self._depth = len(rows), request.depth
         self.minor_rows, self.minors = _of_kind(rows, int)

@@ -49,7 +49,6 @@ class Arithmetic(ABC):
     root_two: Any
     seconds_a_logarithm = 0.0  # with the arithmetic around it, to estimate long work
     smallest_size: Sizes
-    too_fine = 0.0  # sizes below this may be lost among `coarse` numbers
 
     @abstractmethod
     def scope(self) -> AbstractContextManager[Any]:
@@ -111,10 +110,6 @@ class Arithmetic(ABC):
     def rough(self, z: Array) -> Array:
         """The same numbers, for a use in which double precision is enough."""
         return z
-
-    def coarse(self, *arrays: Any) -> list[Array]:
-        """The same numbers, for a use in which a few digits are enough."""
-        return list(map(self.rough, arrays))
 
     def maximum(self, a: Any, b: Any) -> Any:
         """Of sizes that are plain doubles. NaN wins."""

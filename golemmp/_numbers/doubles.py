@@ -23,7 +23,6 @@ class Float64(Arithmetic):
 
     bits, dtype, block, root_two = 53, np.complex128, 16384, math.sqrt(2)
     smallest_size = np.array(np.finfo(float).tiny)
-    too_fine = 1e-20  # 18 more digits can cancel before single precision underflows
 
     def scope(self) -> AbstractContextManager[Any]:
         # Overflow and 0/0 end as inf or NaN, for which every result is checked.
@@ -90,14 +89,6 @@ class Float64(Arithmetic):
             sums += products[terms]
         sums = products[: rows.count]
         return sums if start is None else np.add(start, sums, out=start)
-
-    def coarse(self, *arrays: Any) -> list[Array]:
-        """In single precision, if all are within its range."""
-        try:
-            with np.errstate(over="raise", under="raise"):
-                return [array.astype(np.complex64) for array in arrays]
-        except FloatingPointError:
-            return list(arrays)
 
     def phase(self, z: Array) -> Reals:
         return np.angle(z)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numbers.arithmetic import Arithmetic, Array, Sizes
+from .._numbers.arithmetic import Arithmetic, Array, Mask, Sizes
 from .._numbers.exact import ONE
 from .nodes import PLAIN, ZERO_NODE, Builder, Node, Term
 from .stages import Coefficients, Stages
@@ -19,12 +19,14 @@ from .stages import Coefficients, Stages
 # Their mean size times this is about 60 times a typical error. All three fall short of that error
 # in fewer than one of 10^9 cases.
 _PROBES, _PROBE_MARGIN = 3, 8.0
+_TOO_FINE = 1e-20  # for single precision: above it, 18 digits can cancel before an underflow
 
 
 class Care(IntEnum):
     PLAIN = 0
     SLOPES = 1  # with few outputs, as each costs a pass
     PROBES = 2  # with many outputs too
+    SINGLE_PROBES = 3  # in numpy's single precision: quicker, but blind to a deep cancellation
 
 
 class OwnErrors(NamedTuple):
@@ -94,26 +96,41 @@ class Probes:
         normal = draw.normal(size=(256, 2)) @ [1, 1j] / 2**0.5  # few, as each is a tape's constant
         self._noise = draw.choice(normal, (len(stages.place), _PROBES, 1))
 
-    def bounds(self, ar: Arithmetic, coefficients: Array, own: OwnErrors, plain: Any) -> Any:
-        """`plain` holds the nodes' plain bounds. This overwrites `own.sizes`."""
-        stages, sizes = self._stages, np.asarray(own.sizes)
-        is_fine, unseen, largest = np.zeros((len(sizes), 1), bool), 0, np.ones(1)
-        if ar.too_fine:  # such a node counts, with its plain bound, as its users' own error
-            is_fine, largest = plain < ar.too_fine, np.fmax.reduce(plain, None, initial=1)
-            np.add(sizes, plain, out=sizes, where=is_fine)
-            unseen = plain[self._outputs] * is_fine[self._outputs]
-        factors, noise, _ = ar.coarse(coefficients[:, None], ar.from_doubles(self._noise), largest)
-        errors = np.empty((len(noise), _PROBES, sizes.shape[1]), noise.dtype)
+    def bounds(self, ar: Arithmetic, coefficients: Array, own: OwnErrors) -> Sizes:
+        noise = ar.from_doubles(self._noise)
+        return self._spread(ar, ar.rough(coefficients), noise, own, np.zeros(len(noise), bool))
 
-        def probe(nodes: slice, own: Any) -> Any:
-            return np.multiply(noise[nodes], own.astype(noise.dtype)[:, None], out=errors[nodes])
+    def single_bounds(self, ar: Arithmetic, coefficients: Array, own: OwnErrors, plain: Any) -> Any:
+        """`plain` holds the nodes' plain bounds. This overwrites `own.sizes`.
 
-        errors[ZERO_NODE] = 0
-        probe(stages.leaves, own.leaves)
-        for nodes, terms in stages.stages:
-            if is_fine[nodes].all():
+        A node that is too fine counts, with its plain bound, as its users' own error.
+        """
+        try:
+            with np.errstate(over="raise", under="raise"):
+                factors = coefficients.astype(np.complex64)
+                np.fmax.reduce(plain, None, initial=1).astype(np.float32)
+        except FloatingPointError:
+            return self.bounds(ar, coefficients, own)
+        is_fine, sizes = plain < _TOO_FINE, np.asarray(own.sizes)
+        np.add(sizes, plain, out=sizes, where=is_fine)
+        seen = self._spread(ar, factors, self._noise.astype(np.complex64), own, is_fine.all(1))
+        return seen + plain[self._outputs] * is_fine[self._outputs]
+
+    def _spread(
+        self, ar: Arithmetic, coefficients: Array, noise: Array, own: OwnErrors, idle: Mask
+    ) -> Sizes:
+        """The `idle` nodes need no probe."""
+        errors = np.empty((len(noise), _PROBES, coefficients.shape[1]), noise.dtype)
+
+        def probe(nodes: slice, sizes: Any) -> Any:
+            return np.multiply(noise[nodes], sizes.astype(noise.dtype)[:, None], out=errors[nodes])
+
+        errors[ZERO_NODE], factors = 0, coefficients[:, None]
+        probe(self._stages.leaves, own.leaves)
+        for nodes, terms in self._stages.stages:
+            if np.count_nonzero(idle[nodes]) == terms.count:
                 errors[nodes] = 0
             else:
-                start = probe(nodes, ar.sparse_sums(terms, own.weights, sizes))
+                start = probe(nodes, ar.sparse_sums(terms, own.weights, own.sizes))
                 errors[nodes] = ar.sparse_sums(terms, factors, errors, start)
-        return ar.size(errors[self._outputs]).sum(1) * (_PROBE_MARGIN / _PROBES) + unseen
+        return ar.size(errors[self._outputs]).sum(1) * (_PROBE_MARGIN / _PROBES)

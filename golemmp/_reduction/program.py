@@ -62,9 +62,8 @@ class Program:
         ar, count = leaves.ar, rows.shape[1]
         care = care if self._is_deep else Care.PLAIN
         # A stage stays near the cache, and all nodes within some 200 MB.
-        step = max(
-            1, min(4 * ar.block // self._sums.widest, 256 * ar.block // len(self._sums.place))
-        )
+        blocks = min(4 / self._sums.widest, 256 / len(self._sums.place))
+        step = max(1, int(blocks * ar.block))
         if count <= step:
             return self._run(rows, leaves, blur, care).take(self._output_of)
         outputs = Bounded.zeros(ar, (len(self._outputs), count))
@@ -85,15 +84,19 @@ class Program:
             if blurs is not None:
                 sums.accumulate(ar, blurs, plain, sizes)
             sums.accumulate(ar, weights, plain)
-            if care is not Care.PROBES:
+            if care < Care.PROBES:
                 return Bounded(ar, values, plain.take(outputs, 0))
         weights *= _TERM_ROUNDING
         own = OwnErrors(leaves.bound, weights if blurs is None else weights + blurs, sizes)
         last = _ROUNDING * sizes.take(outputs, 0)
         if self._source:
             return Bounded(ar, values, last + self._slopes.bounds(ar, coefficients, own))
-        seen = last + self._probes.bounds(ar, coefficients, own, plain)
-        return Bounded(ar, values, ar.choose(seen, plain[outputs], seen, plain[outputs]))
+        if care is Care.SINGLE_PROBES:
+            seen = last + self._probes.single_bounds(ar, coefficients, own, plain)
+        else:
+            seen = last + self._probes.bounds(ar, coefficients, own)
+        limit = plain.take(outputs, 0)
+        return Bounded(ar, values, ar.choose(seen, limit, seen, limit))
 
     def _coefficient_values(
         self, ar: Arithmetic, rows: Array, blur: Array | None

@@ -280,7 +280,8 @@ typedef int cores;
 #endif
 
 /* `usual` holds the caller's cores if both are bound to one, and is NULL otherwise. */
-static int exchange(golemmp *g, const char *line, size_t length, double seconds, const cores *usual) {
+static int exchange(golemmp *g, const char *line, size_t length, double seconds,
+                    const cores *usual) {
     buffer *reply = &g->reply;
     double deadline = now() + seconds;
     reply->length = 0, reply->failed = 0;
