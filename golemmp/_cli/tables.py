@@ -24,15 +24,18 @@ _TOKEN = re.compile(r""""(?:[^"]|"")*"|'[^']*'(?!\S)|\S+""")
 _EMPTY = ("", "-", "--")
 _MOST_LINES_IN_A_CELL = 50
 _LONGEST_ROW = 8 * MAX_CELL
+_MANY_CELLS = f"the row is past the limit of {MAX_FIELDS} cells"
+_LONG_CELL = f"a cell is past the limit of {MAX_CELL} characters"
 
 
 def past_limits(line: str) -> str | None:
+    """A quick test, for any delimiter. `_split` catches what it lets through."""
     if len(line) > _LONGEST_ROW:
         return f"the row is past the limit of {_LONGEST_ROW} characters"
     if len(line) > MAX_FIELDS and len(re.findall(r"[,;\t|]|(?<=\S) ", line)) > 3 * MAX_FIELDS:
-        return f"the row is past the limit of {MAX_FIELDS} cells"
+        return _MANY_CELLS
     if len(line) > MAX_CELL and max(map(len, re.split(r"[,;\t| ]", line))) > MAX_CELL:
-        return f"a cell is past the limit of {MAX_CELL} characters"
+        return _LONG_CELL
     return None
 
 
@@ -47,12 +50,9 @@ def _split(line: str, delimiter: str | None) -> list[str]:
         try:
             pieces = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
         except csv.Error as error:
-            long = "field limit" in str(error)
-            raise InputError(
-                f"a cell is past the limit of {MAX_CELL} characters" if long else str(error)
-            ) from None
+            raise InputError(_LONG_CELL if "field limit" in str(error) else str(error)) from None
     if len(pieces) > MAX_FIELDS:
-        raise InputError(f"the row is past the limit of {MAX_FIELDS} cells")
+        raise InputError(_MANY_CELLS)
     if any(bracket in line for bracket in "([{"):
         pieces = _rejoined(pieces, delimiter or " ")
     return [piece.strip() if delimiter else _unquoted(piece) for piece in pieces]

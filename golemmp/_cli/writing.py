@@ -46,19 +46,24 @@ def _has_own_error(given: Fields, record: Record) -> bool:
     )
 
 
+def _has_own_problem(record: Record) -> bool:
+    """Whether it is a row whose column `problem` was written by `eval`."""
+    return tuple(record.cells or ())[-2:] == _TRAILING[1:]
+
+
+def _error_name(given: Fields, record: Record) -> str:
+    return "error" if _has_own_error(given, record) else OWN_ERROR
+
+
 def _merged(given: Fields, record: Record, results: Fields) -> Fields:
     """Old values give way to new ones. A record with a problem keeps them."""
-    failed, was_written = (
-        "problem" in results,
-        record.cells and tuple(record.cells)[-2:] == _TRAILING[1:],
-    )
-    error_name = "error" if _has_own_error(given, record) else OWN_ERROR
+    failed, error_name = "problem" in results, _error_name(given, record)
     upgraded = results.get("format", record.format) > record.format
     kept: Fields = {}
     for key, value in given.items():
         found = column(key)
         if key == "problem":
-            if value and value != results.get("problem") and not was_written:
+            if value and value != results.get("problem") and not _has_own_problem(record):
                 kept["earlier_problem"] = value
         elif failed:
             kept[key] = value
@@ -133,47 +138,41 @@ class CsvWriter:
         if record.cells is None:
             new = [name for name in _NEW_INPUT if name in record.fields or name in self._new_fields]
             titles, self._overflow = [*_JSON_COLUMNS, *new, OVERFLOW[0]], OVERFLOW[0]
-            error = ["error"] if _has_own_error(record.original, record) else ["error", OWN_ERROR]
+            error = ["error", _error_name(record.original, record)]
         else:
-            titles, values = self._table_titles(record, values)
-            error = ["error" if _has_own_error(record.cells, record) else OWN_ERROR]
+            names = {found.name for found in map(column, record.cells) if found}
+            if record.format > 1:  # the table's own higher orders keep their columns
+                given = [n for n, name in enumerate(ALL_VALUES, 1) if name in names]
+                values = ALL_VALUES[: max([len(values), *given])]
+            error = [_error_name(record.cells, record)]
+            titles = self._kept_titles(record, {*_TRAILING[1:], *error}, values)
+            self._overflow = _overflow_title(names, titles)
+            titles += [self._overflow] * bool(self._overflow)
         parts = [f"{name}_{part}" for name in values for part in ("re", "im")]
         self._titles = list(dict.fromkeys([*titles, *parts, *error, *_TRAILING[1:]]))
 
-    def _table_titles(
-        self, record: Record, values: tuple[str, ...]
-    ) -> tuple[list[str], tuple[str, ...]]:
-        assert record.cells is not None
-        names = {found.name for found in map(column, record.cells) if found}
-        may_be_new = "format" in names and bool(names & set(FORMAT_2))
-        if record.format > 1:
-            values = ALL_VALUES[
-                : max(len(values), *(n + 1 for n, x in enumerate(ALL_VALUES) if x in names), 0)
-            ]
-        own = {*_TRAILING[1:], "error" if _has_own_error(record.cells, record) else OWN_ERROR}
+    def _kept_titles(self, record: Record, own: set[str], values: tuple[str, ...]) -> list[str]:
+        """A table's columns but those that `eval` writes anew, and those of the new fields."""
         titles = []
-        for title in record.cells:
+        for title in record.cells or ():
             found = column(title)
+            is_written = title in own or field_name(title) == "digits"
             if found and self._new_fields and not found.counts_in(record.format):
                 titles.append(f"remark_{title}")
-            elif title == "problem" and tuple(record.cells)[-2:] != _TRAILING[1:]:
+            elif title == "problem" and not _has_own_problem(record):
                 titles.append("earlier_problem")
-            elif not (
-                title in own or field_name(title) == "digits" or found and found.name in values
-            ):
+            elif not (is_written or found and found.name in values):
                 titles.append(title)
         present = {found.name for found in map(column, titles) if found}
-        titles += [
-            name
-            for name in ("format", *self._new_fields)
-            if self._new_fields and name not in present
-        ]
-        if may_be_new or OVERFLOW[1] in titles:
-            self._overflow = OVERFLOW[1]
-            titles.append(OVERFLOW[1])
-        elif "format" in names and OVERFLOW[0] in titles:
-            self._overflow = OVERFLOW[0]
-        return titles, values
+        new = ["format", *self._new_fields] if self._new_fields else []
+        return titles + [name for name in new if name not in present]
+
+
+def _overflow_title(names: set[str], titles: list[str]) -> str:
+    """For a table with these fields. It is empty if no row can need such a column."""
+    if "format" in names and names & set(FORMAT_2) or OVERFLOW[1] in titles:
+        return OVERFLOW[1]
+    return OVERFLOW[0] if "format" in names and OVERFLOW[0] in titles else ""
 
 
 def csv_line(cells: Iterable[Any]) -> str:

@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,7 @@ CHECKED = (
 )
 COMPILERS = {
     "c": f"gcc -std=c99 -Wconversion -Wshadow {CHECKED}",
+    "c, on any core": f"gcc -std=c99 -DGOLEMMP_KEEP_AFFINITY {CHECKED}",
     "c++": f"g++ -std=c++11 -x c++ {CHECKED}",
     "fortran": f"gfortran -std=f2008 -fcheck=all {CHECKED}",
 }
@@ -70,13 +72,14 @@ def values(call):
     return np.array(list(map(float.fromhex, call[1]))).view(complex).reshape(-1, 3).tolist()
 
 
-@pytest.mark.parametrize("language", ["c", "c++"])
+@pytest.mark.parametrize("language", ["c", "c++", "c, on any core"])
 def test_c(build, language):
     found = calls(build(language, CALLERS / "caller.c"))
     box = gm.Loop.from_invariants(*BOX, 10, "auto")
     assert values(found["box"]) == [
         list(map(complex, box.form_factor([2, 3]).coefficients))
     ]  # every bit
+    assert list(map(float, found["text"][1])) == list(map(float.fromhex, found["box"][1]))
     keys = [((), 0), *(((j,), 0) for j in (2, 3, 4)), ((), 1), ((2, 2), 0), ((2, 3), 0)]
     assert len(values(found["table"])) == 11
     for value, key in zip(values(found["table"]), keys, strict=False):
@@ -124,7 +127,9 @@ def test_the_next_call_works_after_a_fault_and_the_child_ends_with_its_parent(bu
         def call():
             caller.stdin.write("x")
             caller.stdin.flush()
-            return caller.stdout.readline()
+            line = caller.stdout.readline()
+            assert os.sched_getaffinity(caller.pid) == os.sched_getaffinity(0)
+            return line
 
         good = call()
         for fault, word in ((signal.SIGKILL, "died"), (signal.SIGSTOP, "in time")):
@@ -135,6 +140,23 @@ def test_the_next_call_works_after_a_fault_and_the_child_ends_with_its_parent(bu
         caller.kill()
         assert children
         assert_ended(children)
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="needs Linux's /proc")
+def test_a_long_call_is_not_bound_to_one_core(build):
+    pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
+    with subprocess.Popen(
+        [build("c", CALLERS / "caller.c"), "on-request"], bufsize=0, **pipes
+    ) as caller:
+        caller.stdin.write(b"x")
+        good, child = caller.stdout.readline(), descendants(caller.pid)[0]
+        os.kill(child, signal.SIGSTOP)
+        caller.stdin.write(b"x")
+        time.sleep(1.5)
+        allowed = [os.sched_getaffinity(process) for process in (caller.pid, child)]
+        os.kill(child, signal.SIGCONT)
+        assert caller.stdout.readline() == good
+    assert allowed == [os.sched_getaffinity(0)] * 2
 
 
 def test_fortran(build):

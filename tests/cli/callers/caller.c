@@ -33,6 +33,9 @@ int main(int count, char **words) {
         return 0;
     }
     show("box", golemmp_form_factor(g, 4, p2, m2, 2, 0, 2, labels, 10, value), 1);
+    printf("text|0|");
+    for (int n = 0; n < 6; n++) printf("%s ", golemmp_text(g, n));
+    puts("|");
     show("singular", golemmp_form_factor(g, 3, coulomb, soft, 1, 0, 0, NULL, 10, value), 1);
     show("nan", golemmp_form_factor(g, 3, bad, soft, 1, 0, 0, NULL, 10, value), 1);
     show("legs", golemmp_form_factor(g, -3, p2, m2, 1, 0, 0, NULL, 10, value), 1);

@@ -1,0 +1,73 @@
+"""`eval --child`, as the bindings of this release and of earlier ones talk to it."""
+
+import json
+
+import numpy as np
+import pytest
+
+import golemmp as gm
+from golemmp._cli import child
+from golemmp._cli.computing import Options
+
+from ..support import assert_digits
+
+
+def printed(number):
+    if isinstance(number, list):
+        return list(map(printed, number))
+    return f"{number.real:+.16e}" + (f"{number.imag:+.16e}j" if number.imag else "")
+
+
+def record(numbers, **fields):
+    given = {name: printed(x) for name, x in numbers.items()}
+    return {"format": 2, "doubles": True, "digits": 10, **given, **fields}
+
+
+@pytest.fixture
+def ask(tmp_path, monkeypatch):
+    monkeypatch.setattr(child, "end_with_parent", lambda: None)
+    monkeypatch.setattr(child.gc, "set_threshold", lambda _: None)
+
+    def replies(*records):
+        path = tmp_path / "records"
+        path.write_text("".join(json.dumps(x) + "\n" for x in records))
+        options = Options(None, "auto", "auto", None, None, None)
+        return list(map(json.loads, child.replies(str(path), options)))
+
+    return replies
+
+
+FORMS = {
+    "invariants": lambda x: record(
+        {"mu2": x, "p2": [0, x, -7], "m2": [1, 2, 3 - 1j * (x > 2)]}, labels=[2]
+    ),
+    "s_mat": lambda x: record({"s": [[-2, x], [x, -4]]}, metrics=1),
+    "vectors": lambda x: record(
+        {"vectors": [[1, x, 1j, 2]], "offsets": [[0] * 4, [3, 0, 1, x]], "m2": [1, x]}
+    ),
+    "pieces out of order": lambda x: record({"m2_2": x, "m2_1": 2, "p2_1": -1}, labels=[2]),
+    "a double in a remark": lambda x: record({"weight": 2, "p2": [x], "m2": [2, 2]}),
+    "a short number": lambda x: record({"m2": [2, x]}, p2=["-1"]),
+    "a bad mass": lambda x: record({"m2": [complex(1, x - 2)]}),
+    "an overflow": lambda x: record({}, m2=[f"+1.0000000000000000e+{300 * x - 500}"]),
+}
+
+
+@pytest.mark.parametrize("form", FORMS.values(), ids=FORMS)
+def test_a_reply_does_not_depend_on_earlier_records(ask, form):
+    together = ask(form(2), form(3), form(2))
+    assert together == [*ask(form(2)), *ask(form(3)), *ask(form(2))]
+    assert "finite" in together[0]
+    assert together[0] != together[1]
+
+
+def test_bits_are_given_only_on_request_and_are_the_doubles_of_the_text(ask):
+    triangle = FORMS["invariants"](3)
+    text, bits, long = ask(
+        triangle, triangle | {"reply": "bits"}, triangle | {"reply": "bits", "digits": 30}
+    )
+    values = [complex(text[name]) for name in ("double_pole", "single_pole", "finite")]
+    assert np.frombuffer(bytes.fromhex(bits["bits"]), ">c16").tolist() == values
+    right = gm.Loop.from_invariants([0, 3, -7], [1, 2, 3 - 1j], 3).form_factor([2])
+    assert_digits(values, right, 10)
+    assert_digits(long["finite"], right.finite, 30)
