@@ -38,10 +38,9 @@ class FormFactors:
         self._s_weighted = cache(lambda *key: self.sum(self._faces_weighted_by_s(*key)))
         self._b_weighted = cache(self._faces_weighted_by_b)
         self._second_part = cache(lambda *key: self.sum(self._pentagon_second_part(*key)))
-        self._paired = cache(self._hexagon_pairings)
+        self._paired = cache(lambda *key: self.sum(self._hexagon_pairings(*key)))
         self._inverse = cache(lambda subset, label: dict(recursion.s_inverse(subset, label)))
         self._b = cache(lambda subset: dict(recursion.b(subset)))
-        self._has_no_ir_pole = cache(lambda subset: not self.pattern.deepest_order(subset, 0, ()))
 
     def form_factor(self, subset: int, metrics: int, labels: Labels, order: int) -> Node:
         return self.sum([self._term(subset, metrics, labels, order)])
@@ -64,11 +63,10 @@ class FormFactors:
                 "propagators {}; " + INSTEAD,
                 members(subset),
             )
-        if subset.bit_count() == 6:
-            return -ONE / len(labels), PLAIN, self._paired(subset, 0, labels, order)
-        if order < 0 and len(labels) + 2 * metrics < 6 and self._has_no_ir_pole(subset):
-            return ONE, PLAIN, ZERO_NODE  # the boxes' UV poles would only cancel
-        return ONE, PLAIN, self.sum(self._pentagon(subset, metrics, labels, order))
+        if subset.bit_count() == 5:
+            return ONE, PLAIN, self.sum(self._pentagon(subset, metrics, labels, order))
+        terms = self._hexagon_pairings(subset, 0, labels, order)
+        return ONE, PLAIN, self.sum(_scaled(mpq(-1, len(labels)), terms))
 
     def _weighted(
         self, weights: dict[int, Weight], subset: int, metrics: int, labels: Labels, order: int
@@ -100,16 +98,13 @@ class FormFactors:
     def _pentagon(self, subset: int, metrics: int, labels: Labels, order: int) -> Iterator[Term]:
         """(13). A part gets a node of its own only if another form factor can share it."""
         rank, key = len(labels) + 2 * metrics, (subset, metrics, labels, order)
-        first = (
-            [(ONE, PLAIN, self._s_weighted(*key))] if metrics else self._faces_weighted_by_s(*key)
-        )
+        first, second = self._faces_weighted_by_s(*key), self._pentagon_second_part(*key)
+        if metrics:
+            first = iter([(ONE, PLAIN, self._s_weighted(*key))])
         yield from _scaled(mpq(-1, rank), first)
         if rank > 1:  # -2(1 - R + 2ε)/(R(R-1))
-            second = (
-                [(ONE, PLAIN, self._second_part(*key))]
-                if order
-                else self._pentagon_second_part(*key)
-            )
+            if order:
+                second = iter([(ONE, PLAIN, self._second_part(*key))])
             yield from _scaled(mpq(2, rank), second)
             previous = self._second_part(subset, metrics, labels, order - 1)
             yield mpq(-4, rank * (rank - 1)), PLAIN, previous
@@ -158,13 +153,13 @@ class FormFactors:
             if outer:
                 yield outer[0] * mpq(-halves, 2880), outer[1], node
 
-    def _hexagon_pairings(self, subset: int, metrics: int, labels: Labels, order: int) -> Node:
-        """(14)  F_0[L] = -W_0[L]/R,  W_m[L] = U_m[L] - Σ_{k≠h} S⁻¹[l_k,l_h] W_{m+1}[L\\k\\h]/(m+1)"""
-        terms = list(self._faces_weighted_by_s(subset, metrics, labels, order))
+    def _hexagon_pairings(
+        self, subset: int, metrics: int, labels: Labels, order: int
+    ) -> Iterator[Term]:
+        """(14)  W_m[L] = U_m[L] - Σ_{k≠h} S⁻¹[l_k,l_h] W_{m+1}[L\\k\\h]/(m+1)"""
+        yield from self._faces_weighted_by_s(subset, metrics, labels, order)
         for weight, symbol, rest in self._pairs(subset, labels):
-            node = self._paired(subset, metrics + 1, rest, order)
-            terms.append((-weight / (metrics + 1), symbol, node))
-        return self.sum(terms)
+            yield -weight / (metrics + 1), symbol, self._paired(subset, metrics + 1, rest, order)
 
 
 def sign_and_halves(metrics: int, labels: Labels) -> mpq:

@@ -46,6 +46,13 @@ def test_records_are_met_to_their_own_digits_and_to_15(table, part, backend):
                 assert_met(record, digits, loop)
 
 
+@pytest.mark.parametrize("number", [154, 298, 299])
+def test_form_factors_of_five_and_six_legs_keep_the_uv_poles_of_their_boxes(number):
+    record = records("form_factors")[number - 1]
+    assert mp.mpmathify(record["single_pole"])
+    assert_met(record, 15, backend="mpfr")
+
+
 @pytest.mark.parametrize("table", TABLES)
 @pytest.mark.long
 def test_auto_meets_10_digits(table):
