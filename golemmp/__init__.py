@@ -23,7 +23,7 @@ from ._kinematics.snapping import Snap
 from ._results.laurent import Laurent, eps
 from ._results.tensor import Tensor
 
-__version__ = "1.1.0"
+__version__ = "1.1.1"
 
 __all__ = [
     "Batch",

@@ -101,9 +101,8 @@ def configure(**settings: Any) -> None:
     for name in settings.keys() - set(_states.HONOURED):
         _states.require_honoured(name, settings.pop(name))
     given = {name: value for name, value in settings.items() if value is not None}
-    _Loop(
-        [[0]], *(given.get(name, globals()[name]) for name in _states.HONOURED)
-    )  # refuses bad ones
+    chosen = [given.get(name, globals()[name]) for name in _states.HONOURED]
+    _Loop([[0]], *chosen)  # refuses bad ones
     globals().update(given)
 
 

@@ -120,9 +120,8 @@ def _computed(tasks: Sequence[Task]) -> Iterator[tuple[int, Computed | GolemErro
                 and task.settings.backend == "auto"
                 and answers.in_doubles
             ):
-                (result,) = _results(
-                    _solved([task], False, False), [task]
-                )  # beyond the range of doubles
+                # The value is beyond the range of doubles.
+                (result,) = _results(_solved([task], False, False), [task])
             yield n, result
 
 

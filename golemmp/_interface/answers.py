@@ -28,9 +28,7 @@ class Answers:
     rescued: Mask
     doubtful: Mask
     failures: dict[int, GolemError] = field(default_factory=dict)
-    doubts: dict[int, Doubts] = field(
-        default_factory=dict
-    )  # of some doubtful points, the first too
+    doubts: dict[int, Doubts] = field(default_factory=dict)  # of the first such point, and others
     cover: float = 0  # the `on_shell` that would cover all of them
 
     @classmethod
@@ -99,7 +97,8 @@ class Answers:
 
 def _series(values: Any, errors: Any, digits: Any, marks: Marks) -> list[Laurent]:
     """`values` and `errors` run over orders and then results. The poles share the error of ε⁰."""
-    errors = zip(errors[0], errors[0], *errors, strict=True)
+    first = list(errors[0])
+    errors = zip(first, first, first, *errors[1:], strict=True)
     expansions = map(Expansion, zip(*values, strict=True), errors, digits)
     return list(map(Laurent._made, expansions, repeat(marks)))
 

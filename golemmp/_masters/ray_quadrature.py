@@ -30,9 +30,7 @@ class Singularities(NamedTuple):
     """The values r of some subsets, as (subsets, points)."""
 
     finite: Array  # those that are neither 0 nor infinite
-    branching: (
-        Integers  # the places of those at which the integrand is singular even below the real axis
-    )
+    branching: Integers  # which of these are singular even below the real axis
     entries: Array  # the S_ij; beyond max|S_ij|/2 ≥ max|F|, only `branching` is singular
     at_origin: bool  # the integrand may grow like y^(-1/2); else it is analytic there
     at_infinity: bool  # it may fall like y^(-3/2) ln² y; else it is y^-2 times a series in y^(-1/2)
@@ -123,9 +121,8 @@ class Quadrature(ABC):
         return self.scaled(sums)
 
     def _sum(self, ar: Arithmetic, rule: Rule, origin: Array, rows: Array, mu2: Array) -> Bounded:
-        step = (
-            max(512, ar.block // self.width) * 512 // max(ar.bits, 512)
-        )  # about a second, at most
+        # A block takes about a second, at most.
+        step = max(512, ar.block // self.width) * 512 // max(ar.bits, 512)
         blocks, inner = [], _InnerIntegral(ar, rule, origin)
         for start in range(0, len(rule.nodes), step):
             part = slice(start, start + step)

@@ -16,9 +16,7 @@ class Columns(NamedTuple):
 
     sources: NDArray[np.intp]
     factors: NDArray[np.intp]
-    folds: list[
-        tuple[slice, slice]
-    ]  # adding each second part to the first leaves the sums in front
+    folds: list[tuple[slice, slice]]  # adding each second to its first leaves the sums in front
 
 
 class SparseRows:
@@ -43,10 +41,7 @@ class SparseRows:
 
 
 def _folds(counts: list[int]) -> Iterator[tuple[slice, slice]]:
-    """For columns of these lengths.
-
-    Those of one length are added pairwise, which takes few steps.
-    """
+    """For columns of these lengths. Those of one length are added pairwise, in few steps."""
     start = 0
     for count, group in groupby(counts):
         columns = left = len(list(group))

@@ -76,9 +76,8 @@ def values(call):
 def test_c(build, language):
     found = calls(build(language, CALLERS / "caller.c"))
     box = gm.Loop.from_invariants(*BOX, 10, "auto")
-    assert values(found["box"]) == [
-        list(map(complex, box.form_factor([2, 3]).coefficients))
-    ]  # every bit
+    every_bit = list(map(complex, box.form_factor([2, 3]).coefficients))
+    assert values(found["box"]) == [every_bit]
     assert list(map(float, found["text"][1])) == list(map(float.fromhex, found["box"][1]))
     keys = [((), 0), *(((j,), 0) for j in (2, 3, 4)), ((), 1), ((2, 2), 0), ((2, 3), 0)]
     assert len(values(found["table"])) == 11

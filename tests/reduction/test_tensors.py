@@ -56,10 +56,8 @@ def test_contracted_is_the_contraction_of_the_tensor(shifts):
 @pytest.mark.parametrize("legs", range(2, 8))
 @pytest.mark.long
 def test_a_propagator_in_the_numerator_cancels(legs, backend, digits):
-    j, vectors = (
-        legs // 2,
-        (VECTORS * 2)[: legs - 1 if legs < 7 else 3],
-    )  # rank N + 1 up to six legs
+    j = legs // 2
+    vectors = (VECTORS * 2)[: legs - 1 if legs < 7 else 3]  # rank N + 1 up to six legs
     cancelled = propagator(OFFSETS[j], MASSES[j])
     result = loop_of(legs, digits=25, backend=backend).integrate(
         lambda q, mu2: cancelled(q, mu2) * math.prod(dot(q, v) for v in vectors), len(vectors) + 2
