@@ -17,21 +17,14 @@ from .._numbers.doubles import FLOAT64
 from .._numbers.exact import Exact, gaussian, magnitude, to_exact
 from .._numbers.multiple_precision import multiple_precision
 from .field_names import POINT_FIELDS, VALUE_FIELDS
+from .records import flattened
 
 _SMALL = 2e-3  # relative distances below this are worth naming
 _FEWEST_ROUNDED_DIGITS = 4  # shorter numbers were chosen, not rounded
 
 
-def _flat(value: Any) -> Iterator[str]:
-    if isinstance(value, list):
-        for item in value:
-            yield from _flat(item)
-    else:
-        yield value
-
-
 def most_printed_digits(fields: dict[str, Any], names: Sequence[str]) -> int:
-    numbers = _flat([fields[name] for name in names if name in fields])
+    numbers = flattened([fields[name] for name in names if name in fields])
     return max(map(text_digits, numbers), default=0)
 
 

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from .field_names import LIST_FIELDS
-from .records import Record, json_record
+from .records import Record, flattened, json_record
 
 _PRINTED = r"[+-]\d\.\d{16}e[+-]\d{2,3}"
 _DOUBLES = re.compile(rf'"({_PRINTED}(?:{_PRINTED}j)?)"', re.ASCII)
@@ -33,19 +33,11 @@ class RecordForms:
         record = json_record(line, text)
         names = [name for name in record.fields if name in LIST_FIELDS or name == "mu2"]
         is_plain = record.fields.get("doubles") and record.fields.keys() <= record.original.keys()
-        if is_plain and list(_flat([record.fields[name] for name in names])) == printed:
+        if is_plain and list(flattened([record.fields[name] for name in names])) == printed:
             if len(self._known) == _MOST_FORMS:
                 self._known.clear()
             self._known[form] = record, names
         return record
-
-
-def _flat(value: Any) -> Iterator[str]:
-    if isinstance(value, list):
-        for item in value:
-            yield from _flat(item)
-    else:
-        yield value
 
 
 def _filled(shape: Any, numbers: Iterator[complex]) -> Any:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -140,6 +140,15 @@ def assembled(given: dict[Column, Any]) -> Fields:
         else:
             raise InputError(f"{name}_{place - 1} is empty, but {title} is not")
     return fields
+
+
+def flattened(value: Any) -> Iterator[str]:
+    """The numbers of a field, however its lists are nested."""
+    if isinstance(value, list):
+        for item in value:
+            yield from flattened(item)
+    else:
+        yield value
 
 
 def real_only(columns: Iterable[Column | None]) -> frozenset[str]:
