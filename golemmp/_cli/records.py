@@ -161,12 +161,7 @@ def field_value(name: str, value: Any, notation: Notation, title: str | None = N
     if name in LIST_FIELDS and isinstance(value, list):
         if notation.are_plain(value):
             return list(map(str, value))
-        return [
-            notation.checked_number(item, name, False)
-            if isinstance(item, str)
-            else field_value(name, item, notation)
-            for item in value
-        ]
+        return [field_value(name, item, notation) for item in value]
     if name == "incoming" and value in ("all", "None"):
         return "all"
     if name in COUNT_FIELDS or name in NEW_COUNTS:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arithmetic import Array, Integers, Mask, Reals
+from .._numbers.arithmetic import SMALLEST_DOUBLE, Array, Integers, Mask, Reals
 from .._numbers.bounded import Bounded
 from .._results.expansion import DOUBLE_POLE
 
@@ -16,7 +16,6 @@ from .._results.expansion import DOUBLE_POLE
 _PROOF_MARGIN = 2.0
 _LAST_ROUNDING = 8.0  # in units of the roundoff
 _TINY, _HUGE = 1e-290, 1e300
-_SMALLEST = 5e-324
 
 
 @dataclass
@@ -84,6 +83,6 @@ def finished(results: Bounded, roundoff: Any, floor: Any, units: Any) -> tuple[A
             _TINY, scaled, ar.choose(scaled + largest * unit, _HUGE, 1.0, np.inf), np.inf
         )
         errors.append(ar.choose(error, 0.0, 0.0, ar.choose(fits, 1.0, scaled, np.inf)))
-        relative = error / (largest + _SMALLEST)  # in a trace, `largest` may be a plain 0
+        relative = error / (largest + SMALLEST_DOUBLE)  # in a trace, `largest` may be a plain 0
         ratios.append(ar.choose(error, 0.0, 0.0, ar.choose(fits, 1.0, relative, np.inf)))
     return values, np.array(errors).swapaxes(0, 1), reduce(ar.maximum, ratios)

@@ -14,12 +14,10 @@ import numpy as np
 from mpmath import libmp
 
 from .._base.errors import PrecisionError
-from .._numbers.arithmetic import SAFE_RANGE, Array, Integers, Reals
+from .._numbers.arithmetic import SAFE_RANGE, SMALLEST_DOUBLE, Array, Integers, Reals
 from .._numbers.log_sizes import NOTHING
 from .._numbers.multiple_precision import MultiplePrecision
 from .._results.expansion import DOUBLE_POLE
-
-_SMALLEST = 5e-324
 
 
 def as_mpmath(
@@ -72,5 +70,7 @@ def as_doubles(
             "the value lies outside the range of the doubles that this batch returns: ask for "
             'digits=16 or more, or use backend="mpfr"'
         )
-    bounds = np.where(errors < NOTHING / 2, 0, np.maximum(np.exp2(errors + shifts), _SMALLEST))
+    bounds = np.where(
+        errors < NOTHING / 2, 0, np.maximum(np.exp2(errors + shifts), SMALLEST_DOUBLE)
+    )
     return doubles, bounds + 2.0**-53 * largest

@@ -120,7 +120,7 @@ class ExactPoint:
         given = vectors or ()
         exponents = [binary_exponent(max(map(magnitude, vector))) for vector in given]
         self.vector_exponents = exponents
-        self.vector_height = height([x for vector in given for x in vector]) if given else 0
+        self.vector_height = height([x for vector in given for x in vector])
         if vectors is not None:
             scaled = [
                 [x / (2 * ONE) ** e for x in v] for v, e in zip(given, exponents, strict=True)

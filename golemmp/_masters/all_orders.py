@@ -18,7 +18,7 @@ from .._reduction.master_keys import Mellin
 from .._reduction.nodes import Builder
 from .quadrature_rules import nodes_a_step
 from .ray_quadrature import Nodes, Quadrature, Singularities
-from .triangles_and_boxes import TERM_ROUNDING, Cofactors, Edges, Scales
+from .triangles_and_boxes import TERM_ROUNDING, Cofactors, Edges, Scales, shifted_dets
 
 
 class MellinMasters(Quadrature):
@@ -95,7 +95,7 @@ class MellinMasters(Quadrature):
             d += Bounded.rounded(ar, term)
         roots = ar.sqrt(pairs)
         n = roots[sides[0]] * roots[sides[1]] * roots[sides[2]] * ar.root_two
-        squared = twice_y * rows[own.gram, :, None] + rows[own.det, :, None]
+        squared = shifted_dets(rows, own, twice_y)
         w, w_size = ar.aligned_sqrt(squared, d.value)
         excess = ar.uncancelled(d.value - n, d.value + n, squared)
         logarithm = ar.log1p((w + excess) / n)

@@ -25,6 +25,13 @@ def at_nodes(rows: Array, wanted: Integers) -> Array:
     return rows.take(wanted, 0)[..., None]
 
 
+def shifted_dets(rows: Array, parts: Edges | Cofactors, twice_y: Array) -> Array:
+    """Δ + 2Gy, which is det S once y is added to every squared mass."""
+    dets = twice_y * at_nodes(rows, parts.gram)
+    dets += at_nodes(rows, parts.det)
+    return dets
+
+
 class Edges:
     """E_ij(y) = ∫ dz/(F + y) for some pairs of propagators."""
 
@@ -56,9 +63,10 @@ class Edges:
         self, ar: Arithmetic, rows: Array, twice_y: Array
     ) -> tuple[Array, Array, Array]:
         """For Q = 2y - S: a_i = √Q_ii at each vertex, and Q_ij and a_i a_j + Q_ij on each edge."""
-        a, q = ar.sqrt(twice_y - rows[self.diagonal, :, None]), twice_y - rows[self._entry, :, None]
+        a = ar.sqrt(twice_y - at_nodes(rows, self.diagonal))
+        q = twice_y - at_nodes(rows, self._entry)
         product = a[self._ends[0]] * a[self._ends[1]]
-        det = twice_y * rows[self.gram, :, None] + rows[self.det, :, None]
+        det = shifted_dets(rows, self, twice_y)
         return a, q, ar.uncancelled(product + q, product - q, det)
 
 
@@ -96,10 +104,8 @@ class Cofactors:
 
     def reduce(self, rows: Array, twice_y: Array, faces: Bounded) -> Bounded:
         """Σ_j C_0j face_j/(Δ + 2Gy), for regular and flat parents alike."""
-        denominator = twice_y * at_nodes(rows, self.gram)
-        denominator += at_nodes(rows, self.det)
         total = self.combine(self.values(rows), faces)
-        total /= denominator
+        total /= shifted_dets(rows, self, twice_y)
         return total
 
 

@@ -40,6 +40,7 @@ class Sizes(Protocol):
 
 
 SAFE_RANGE = 1e290  # doubles up to this, and down to its inverse, have all their bits
+SMALLEST_DOUBLE = 5e-324
 
 
 class Arithmetic(ABC):

@@ -76,8 +76,7 @@ class Slopes:
     def bounds(self, ar: Arithmetic, coefficients: Array, errors: OwnErrors) -> Sizes:
         own = ar.no_sizes((len(self._forwards.place), coefficients.shape[1]))
         own[self._forwards.leaves] = errors.leaves
-        for sums, terms in self._forwards.stages:
-            own[sums] = ar.sparse_sums(terms, errors.weights, errors.sizes)
+        self._forwards.accumulate(ar, errors.weights, own, errors.sizes)
         coefficients, count = ar.rough(coefficients), coefficients.shape[1]
         seed = np.ones((1, count), int)
         slopes = ar.size(self._backwards.values(ar, coefficients, seed, coefficients.dtype))
