@@ -24,10 +24,10 @@ from typing import Any
 from ._base.errors import InputError as _InputError
 from ._base.limits import MAX_RANK as _MAX_RANK
 from ._base.limits import whole_number as _whole_number
-from ._interface import function_names as _names
-from ._interface import golem95_sets as _sets
-from ._interface import golem95_state as _states
 from ._interface.loop import Loop as _Loop
+from ._other_libraries import function_names as _names
+from ._other_libraries import golem95_sets as _sets
+from ._other_libraries import golem95_state as _states
 from ._results.laurent import Laurent as _Laurent
 
 packb, unpackb, countb, locateb = _sets.packb, _sets.unpackb, _sets.countb, _sets.locateb

@@ -20,12 +20,12 @@ from typing import Any
 import numpy as _np
 
 from ._base.errors import InputError as _InputError
-from ._interface import function_names as _names
 from ._interface.batch import Batch as _Batch
 from ._interface.integrals import Integrals as _Integrals
 from ._interface.loop import Loop as _Loop
 from ._interface.options import LoopOptions as _LoopOptions
 from ._kinematics.columns import is_sequence as _is_sequence
+from ._other_libraries import function_names as _names
 from ._results.laurent import Laurent
 
 _LETTERS = "ABCDEF"

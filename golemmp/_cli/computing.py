@@ -15,7 +15,6 @@ from .._engine.settings import Settings, checked_tolerance
 from .._geometry.exact_frame import Geometry
 from .._interface import queries
 from .._interface.answers import Answers
-from .._interface.function_names import coefficient_name, golem_name
 from .._interface.queries import Query
 from .._interface.solver import ExactPoints, is_worth_the_kernel, solve
 from .._kinematics.columns import Column
@@ -23,6 +22,7 @@ from .._kinematics.event import Event
 from .._kinematics.event_table import EventTable
 from .._kinematics.point import READERS, Point
 from .._numbers.exact import to_exact, to_float
+from .._other_libraries.function_names import coefficient_name, golem_name
 from .._reduction.requests import Terms
 from .field_names import EVENT_FIELDS, POINT_FIELDS
 from .records import Fields, Record

@@ -10,7 +10,7 @@ from .._base.limits import MAX_DIGITS, MAX_ORDER, shown, whole_number
 from .._numbers.exact import Rational, to_rational
 from .._numbers.gamma_series import CONVENTIONS
 
-BACKENDS = ("mpmath", "mpfr", "float64", "auto")
+BACKENDS = ("mpmath", "mpfr", "float64", "auto", "arb")
 METHODS = ("auto", "reduce", "integral")
 DOUBLE_DIGITS = 15
 _WIDE_DIGITS = 28  # the most that double-doubles can prove

@@ -13,6 +13,7 @@ from mpmath import libmp
 
 from .._base.errors import GolemError, PrecisionError
 from .._engine.estimates import Estimates
+from .._engine.settings import Settings
 from .._kinematics.doubts import Doubts
 from .._numbers.arithmetic import Array, Integers, Mask
 from .._numbers.plain_data import from_plain, to_plain
@@ -27,18 +28,23 @@ class Answers:
     digits: Array  # (results, points)
     rescued: Mask
     doubtful: Mask
+    convention: str
+    proved: bool
     failures: dict[int, GolemError] = field(default_factory=dict)
     doubts: dict[int, Doubts] = field(default_factory=dict)  # of the first such point, and others
     cover: float = 0  # the `on_shell` that would cover all of them
 
     @classmethod
-    def empty(cls, results: int, order: int, points: int, in_doubles: bool) -> Answers:
+    def empty(cls, results: int, settings: Settings, points: int, in_doubles: bool) -> Answers:
+        order = settings.order
         return cls(
             np.empty((results, order + 1 - DOUBLE_POLE, points), complex if in_doubles else object),
             np.empty((results, order + 1, points), float if in_doubles else object),
             np.empty((results, points), np.int16),
             np.zeros(points, bool),
             np.zeros(points, bool),
+            settings.convention,
+            settings.backend == "arb",
         )
 
     @property
@@ -84,13 +90,15 @@ class Answers:
     def of_all_points(self) -> list[BatchSeries]:
         for array in (self.values, self.errors, self.digits, self.rescued, self.doubtful):
             array.setflags(write=False)
-        marks = Marks(self.rescued, self.doubtful, MappingProxyType(self.failures))
+        failures = MappingProxyType(self.failures)
+        marks = Marks(self.rescued, self.doubtful, failures, self.convention, self.proved)
         return _series(self.values.swapaxes(0, 1), self.errors.swapaxes(0, 1), self.digits, marks)
 
     def of_one_point(self, point: int) -> list[PointSeries]:
         if point in self.failures:
             raise self.failures[point]
-        marks = Marks(bool(self.rescued[point]), bool(self.doubtful[point]))
+        flags = bool(self.rescued[point]), bool(self.doubtful[point])
+        marks = Marks(*flags, convention=self.convention, proved=self.proved)
         values, errors = (array[..., point].T.tolist() for array in (self.values, self.errors))
         return _series(values, errors, self.digits[:, point].tolist(), marks)
 

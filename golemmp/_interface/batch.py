@@ -203,7 +203,7 @@ class Batch(Integrals[BatchSeries, Array]):
             (self._table.part(part), query.part(part), settings, settings.in_doubles, bulk)
             for part in parts
         )
-        answers = Answers.empty(query.results, settings.order, count, settings.in_doubles)
+        answers = Answers.empty(query.results, settings, count, settings.in_doubles)
         with (
             progress_bar(count, " points", self._progress) as bar,
             showing_phases(bar, self._progress),

@@ -28,6 +28,7 @@ from .._numbers.arithmetic import Integers
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import reading_digits
 from .answers import Answers, out_of_double_range
+from .proving import enclosed
 from .queries import Query
 
 _FEWEST_FOR_ARRAYS = 8  # exact points; fewer are quicker with their exact minors
@@ -95,7 +96,7 @@ class _Solver:
         geometries: dict[Any, Geometry] | None,
     ) -> None:
         self.points, self.query, self.settings = points, query, settings
-        self.answers = Answers.empty(query.results, settings.order, len(points), in_doubles)
+        self.answers = Answers.empty(query.results, settings, len(points), in_doubles)
         self._open = np.ones(len(points), bool)  # neither answered nor failed
         self._tried = np.zeros(len(points), bool)  # in doubles, with minors as good as exact ones
         self._lost_bits = np.full(len(points), np.nan)
@@ -219,6 +220,10 @@ class _Solver:
         query, settings = self.query, self.settings
         if settings.backend == "float64":
             raise out_of_double_range()
+        if settings.backend == "arb":
+            found = enclosed(self._point(point), query, query.exact_vectors(point), settings)
+            self.answers.store_precise(point, *found, settings.digits)
+            return
         loss = None if np.isnan(self._lost_bits[point]) else self._lost_bits[point]
         frame = self._frame(point)
         del self._frames[point]

@@ -32,6 +32,8 @@ class Marks(NamedTuple):
     rescued: Any = False
     doubtful: Any = False
     failures: Mapping[int, GolemError] = MappingProxyType({})
+    convention: str | None = None  # None if the series holds no integral
+    proved: bool = False
 
 
 class Laurent(Generic[Value, Error, Count, Flag]):
@@ -157,7 +159,11 @@ class Laurent(Generic[Value, Error, Count, Flag]):
     def __setstate__(self, state: dict[str, Any]) -> None:
         fields = from_plain(stored_state(state))
         expansion = Expansion(*(fields[name] for name in Expansion._fields))
-        self._fill(*frozen(expansion, Marks(*(fields[name] for name in Marks._fields))))
+        self._fill(
+            *frozen(
+                expansion, Marks(**{name: fields[name] for name in Marks._fields if name in fields})
+            )
+        )
 
     def _key(self) -> tuple[Any, ...]:
         expansion = self._expansion
@@ -190,15 +196,15 @@ class Laurent(Generic[Value, Error, Count, Flag]):
         # Without a number for every point, so that iterating is not quadratic.
         one = type(points) is int or isinstance(points, np.integer)
         chosen = np.asarray((range if one else np.arange)(len(self))[points])
-        rescued, doubtful, failures = self._marks
+        rescued, doubtful, failures, *shared = self._marks
         if chosen.ndim:
             kept = enumerate(chosen.tolist())
             failed = {new: failures[old] for new, old in kept if old in failures}
-            marks = Marks(rescued[chosen], doubtful[chosen], failed)
+            marks = Marks(rescued[chosen], doubtful[chosen], failed, *shared)
             return self._made(*frozen(self._expansion.at(chosen), marks))
         if int(chosen) in failures:
             raise failures[int(chosen)]
-        marks = Marks(bool(rescued[chosen]), bool(doubtful[chosen]))
+        marks = Marks(bool(rescued[chosen]), bool(doubtful[chosen]), Marks().failures, *shared)
         return self._made(self._expansion.at(chosen), marks)
 
     def __iter__(self) -> Iterator[PointSeries]:

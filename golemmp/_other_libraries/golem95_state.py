@@ -10,12 +10,12 @@ from typing import Any
 from .._base.errors import InputError
 from .._base.limits import MAX_LEGS, shown, whole_number
 from .._base.subsets import pairs
+from .._interface.loop import Loop
 from .._kinematics.point import from_momenta
 from .._kinematics.snapping import Snap
 from .._numbers.exact import ZERO, as_fraction, to_float
 from .fortran_matrix import FortranMatrix
 from .golem95_sets import labels_of
-from .loop import Loop
 
 HONOURED = ("mu2_scale_par", "digits", "backend")
 _MISMATCH = 1e-6  # between s_mat and the momenta, relative to its largest entry

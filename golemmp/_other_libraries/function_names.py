@@ -8,8 +8,8 @@ from typing import Any
 
 from .._base.errors import InputError
 from .._base.limits import MAX_RANK, shown
+from .._interface.queries import Query, form_factor_query, parameter_query, table_query
 from .._reduction.form_factors import HIGHEST_RANK, sign_and_halves
-from .queries import Query, form_factor_query, parameter_query, table_query
 
 
 @dataclass(frozen=True)
