@@ -11,10 +11,13 @@ from contextlib import suppress
 
 import atheris
 
-with atheris.instrument_imports(include=["golemmp._cli", "golemmp._numbers.exact"]):
+with atheris.instrument_imports(
+    include=["golemmp._cli", "golemmp._records", "golemmp._numbers.exact"]
+):
     from golemmp import GolemError
-    from golemmp._cli import computing, reading, writing
+    from golemmp._cli import computing
     from golemmp._numbers.exact import to_exact
+    from golemmp._records import reading, writing
 
 OPTIONS = computing.Options(None, "float64", "auto", None, None, None)
 

@@ -1,4 +1,4 @@
 """The `golemmp` command.
 
-In: files of records. Out: the records with their values, or a verdict on each.
+In: records. Out: their values, or a verdict on each.
 """

@@ -10,8 +10,8 @@ from .._base.errors import InputError
 from .._base.limits import MAX_DIGITS, MAX_ORDER, MAX_RANK, whole_number
 from .._engine.settings import BACKENDS, METHODS
 from .._numbers.gamma_series import CONVENTIONS
+from .._records.records import convention_name
 from . import points
-from .records import convention_name
 
 
 def _whole(name: str, lowest: int, highest: int) -> Callable[[str], int]:

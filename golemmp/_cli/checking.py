@@ -10,11 +10,11 @@ from typing import Any
 from .._base.errors import GolemError, InputError, SingularKinematics
 from .._kinematics.vectors import four_components
 from .._numbers.exact import ONE, ZERO, Exact, Rational, magnitude, unlimited_exact
+from .._records.field_names import ALL_VALUES, HIGHER_ORDERS, VALUE_FIELDS
+from .._records.notation import NOT_A_NUMBER
+from .._records.records import Fields, Record
 from . import diagnosis
 from .computing import Computed, Options, Task, computed_in_order, task_for
-from .field_names import ALL_VALUES, HIGHER_ORDERS, VALUE_FIELDS
-from .notation import NOT_A_NUMBER
-from .records import Fields, Record
 
 DEFAULT_DIGITS = 8
 _SPARE_DIGITS = 3

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .._records.json_text import dump_json
+from .._records.reading import read_records
+from .._records.records import Fields
 from .computing import Computed, Options, Task
 from .evaluating import evaluate_records, result_fields
-from .json_text import dump_json
-from .reading import read_records
 from .record_forms import RecordForms
-from .records import Fields
 from .workers import end_with_parent
 
 _OBJECTS_A_COLLECTION = 50_000  # more than one call makes, so that few calls pay for one

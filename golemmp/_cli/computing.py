@@ -23,9 +23,9 @@ from .._kinematics.event_table import EventTable
 from .._kinematics.point import READERS, Point
 from .._numbers.exact import to_exact, to_float
 from .._other_libraries.function_names import coefficient_name, golem_name
+from .._records.field_names import EVENT_FIELDS, POINT_FIELDS
+from .._records.records import Fields, Record
 from .._reduction.requests import Terms
-from .field_names import EVENT_FIELDS, POINT_FIELDS
-from .records import Fields, Record
 
 _LONG_FILE = 256  # records in one block; only a long file has more
 _QUANTITY_FIELDS = (

@@ -16,8 +16,8 @@ from .._kinematics.printed_digits import text_digits
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import Exact, gaussian, magnitude, to_exact
 from .._numbers.multiple_precision import multiple_precision
-from .field_names import POINT_FIELDS, VALUE_FIELDS
-from .records import flattened
+from .._records.field_names import POINT_FIELDS, VALUE_FIELDS
+from .._records.records import flattened
 
 _SMALL = 2e-3  # relative distances below this are worth naming
 _FEWEST_ROUNDED_DIGITS = 4  # shorter numbers were chosen, not rounded

@@ -9,11 +9,11 @@ from .._base.errors import GolemError, InputError
 from .._base.limits import MAX_LINE
 from .._engine.settings import DOUBLE_DIGITS
 from .._numbers.exact import magnitude, unlimited_exact
+from .._records.field_names import ALL_VALUES
+from .._records.records import Fields, Record
 from .._results.expansion import to_error
 from .._results.printing import complex_to_text, real_to_text
 from .computing import Computed, Options, Task, computed_in_order, task_for
-from .field_names import ALL_VALUES
-from .records import Fields, Record
 
 DEFAULT_DIGITS = 32
 _SPARE_DIGITS = 2

@@ -18,15 +18,15 @@ from typing import Any, TypeVar
 from .._base.errors import GolemError
 from .._engine.settings import DOUBLE_DIGITS, checked_tolerance
 from .._interface.progress import progress_bar, showing_phases
+from .._records.json_text import dump_json
+from .._records.reading import read_records
+from .._records.records import Record
+from .._records.writing import CsvWriter, csv_line, json_line
 from . import checking, child, evaluating, plot, points
 from .arguments import parser
 from .computing import Options
-from .json_text import dump_json
-from .reading import read_records
-from .records import Record
 from .report import JsonReport, Summary, TextReport
 from .workers import in_workers
-from .writing import CsvWriter, csv_line, json_line
 
 Result = TypeVar("Result")
 
@@ -216,6 +216,6 @@ def _bindings(args: argparse.Namespace) -> int:
     folder = Path(args.folder)
     folder.mkdir(parents=True, exist_ok=True)
     for name in ("golemmp.h", "golemmp.c", "golemmp.f90"):
-        (folder / name).write_bytes((resources.files(__package__) / "bindings" / name).read_bytes())
+        (folder / name).write_bytes((resources.files("golemmp") / "_bindings" / name).read_bytes())
         _write(str(folder / name))
     return 0

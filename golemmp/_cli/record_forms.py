@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from .field_names import LIST_FIELDS
-from .records import Record, flattened, json_record
+from .._records.field_names import LIST_FIELDS
+from .._records.records import Record, flattened, json_record
 
 _PRINTED = r"[+-]\d\.\d{16}e[+-]\d{2,3}"
 _DOUBLES = re.compile(rf'"({_PRINTED}(?:{_PRINTED}j)?)"', re.ASCII)

@@ -14,8 +14,8 @@ import pytest
 import golemmp as gm
 from golemmp._cli.main import main
 
+from ..cli.test_stopping import assert_ended, descendants
 from ..support import ROOT, assert_digits, mp
-from .test_stopping import assert_ended, descendants
 
 pytestmark = pytest.mark.long
 
