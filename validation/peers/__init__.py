@@ -39,7 +39,10 @@ def _run(
 def collier(
     installed: Path, p2: NDArray, m2: NDArray, mu2: float, rank: int
 ) -> tuple[float, NDArray]:
-    """Seconds a point, and the finite parts of all coefficients to this rank."""
+    """Seconds a point, and the finite parts of all coefficients to this rank.
+
+    Rank 0 calls the plain scalar functions, such as `B0_cll`.
+    """
     found = _run("collier", installed, p2, m2, mu2, rank, np.zeros(0))
     return found[0].real, found[1:].reshape(len(p2), -1)
 

@@ -24,15 +24,16 @@ program time_collier
   call SetDeltaIR_cll(0d0, acos(-1d0)**2/6)
   call SetMuUV2_cll(mu2)
   call SetMuIR2_cll(mu2)
-  terms = GetNc_cll(legs, rank)
+  terms = 1
+  if (rank > 0) terms = GetNc_cll(legs, rank)  ! which gives 0 at rank 0
   allocate (found(terms, count), uv(terms))
   allocate (tensor(0:rank, 0:rank, 0:rank, 0:rank), tensor_uv(0:rank, 0:rank, 0:rank, 0:rank))
 
   call system_clock(start, rate)
   do n = 1, count
     call InitEvent_cll
-    if (rank == 0) then  ! a scalar box
-      call D0_cll(found(1, n), p2(:, n), m2(:, n))
+    if (rank == 0) then
+      call scalar(found(1, n), p2(:, n), m2(:, n))
     else
       call TN_cll(found(:, n), uv, p2(:, n), m2(:, n), legs, rank)
     end if
@@ -48,4 +49,21 @@ program time_collier
     write (file) tensor
   end do
   close (file)
+
+contains
+
+  subroutine scalar(value, p2, m2)
+    complex(dp), intent(out) :: value
+    complex(dp), intent(in) :: p2(legs*(legs - 1)/2), m2(legs)
+    select case (legs)
+    case (1); call A0_cll(value, m2(1))
+    case (2); call B0_cll(value, p2, m2)
+    case (3); call C0_cll(value, p2, m2)
+    case (4); call D0_cll(value, p2, m2)
+    case (5); call E0_cll(value, p2, m2)
+    case (6); call F0_cll(value, p2, m2)
+    case default; error stop 'scalars have 1 to 6 legs'
+    end select
+  end subroutine
+
 end program
