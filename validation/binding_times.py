@@ -2,8 +2,10 @@
 
 import ctypes
 import os
+import shlex
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -25,11 +27,21 @@ OWN_WORK = 0.003  # seconds, for which a Monte Carlo program computes between tw
 Call = Callable[[int], Any]  # for the point of this number
 
 
+def _launcher(folder: Path) -> Path:
+    """Runs the package that is being timed, whichever `golemmp` is on the PATH."""
+    path, root = folder / "golemmp", str(Path(gm.__file__).parents[1])
+    command = shlex.join(["env", f"PYTHONPATH={root}", sys.executable, "-m", "golemmp"])
+    path.write_text(f'#!/bin/sh\nexec {command} "$@"\n')
+    path.chmod(0o755)
+    return path
+
+
 @contextmanager
 def _compiled() -> Iterator[Callable[..., None]]:
     """Calls a function of the C by name, with one handle."""
     with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(["golemmp", "bindings", folder], check=True, capture_output=True)
+        launcher = _launcher(Path(folder))
+        subprocess.run([launcher, "bindings", folder], check=True, capture_output=True)
         command = ["cc", "-O2", "-shared", "-fPIC", "golemmp.c", "-o", "c.so"]
         subprocess.run(command, cwd=folder, check=True)
         c = ctypes.CDLL(str(Path(folder, "c.so")))
@@ -41,7 +53,8 @@ def _compiled() -> Iterator[Callable[..., None]]:
             assert status == 0
 
         try:
-            yield call
+            with mock.patch.dict(os.environ, GOLEMMP_EXECUTABLE=str(launcher)):
+                yield call
         finally:
             c.golemmp_close(handle)
 
@@ -93,7 +106,7 @@ def _mean_seconds(call: Call, pause: float) -> float:
 
 
 def bindings() -> None:
-    print("| A warm call, ms | In Python | More from C (0.3) | The same after a pause |")
+    print("| A warm call, ms | In Python | More from C | The same after a pause |")
     print("|---|---|---|---|")
     # Each process loads the kernel at a time of its own, so neither may.
     with mock.patch.dict(os.environ, GOLEMMP_KERNELS="never"), _compiled() as c:
