@@ -1,8 +1,9 @@
-"""The functions of LoopTools and pyCollier, each returning a `Laurent`.
+"""The functions of LoopTools, each returning a `Laurent`.
 
 The arguments are the invariants, then the squared masses. Coefficient index i is label i + 1, and
 any coefficient is a function: `C1`, `D0012`, `DB001`. Each also takes `Loop`'s keywords. With an
-array among the arguments it is a scan, which has `Batch`'s keywords and defaults.
+array among the arguments it is a scan, which has `Batch`'s keywords and defaults. The arrays
+broadcast, and the result has their shape.
 
 >>> C0i("cc12", 0, 0, 0, 1, 1, 1, digits=5)
 Laurent(-0.041667, error=..., digits=5)
@@ -15,17 +16,15 @@ from __future__ import annotations
 import inspect as _inspect
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache as _cache
+from functools import lru_cache as _lru_cache
 from typing import Any
 
-import numpy as _np
-
 from ._base.errors import InputError as _InputError
-from ._interface.batch import Batch as _Batch
 from ._interface.integrals import Integrals as _Integrals
-from ._interface.loop import Loop as _Loop
 from ._interface.options import LoopOptions as _LoopOptions
-from ._kinematics.columns import is_sequence as _is_sequence
+from ._interface.queries import Query as _Query
 from ._other_libraries import function_names as _names
+from ._other_libraries import scans as _scans
 from ._results.laurent import Laurent
 
 _LETTERS = "ABCDEF"
@@ -49,8 +48,13 @@ class Coefficients(Mapping[str, Laurent]):
     -0.5/ε - 1.0  ± ...
     """
 
-    def __init__(self, integrals: _Integrals[Any, Any], rank: int) -> None:
-        self._integrals, table = integrals, integrals.form_factors(rank, origin=1)
+    _shape: tuple[int, ...] = ()  # which older pickles lack
+
+    def __init__(
+        self, integrals: _Integrals[Any, Any], rank: int, shape: tuple[int, ...] = ()
+    ) -> None:
+        self._integrals, self._shape = integrals, shape
+        table = integrals.form_factors(rank, origin=1)
         self._found = {_names.coefficient_id(integrals.legs, *key): x for key, x in table.items()}
         # A derivative diverges at a threshold, where the rest are finite, so it waits to be asked.
         self._ids = [*self._found, *_DERIVATIVES * (integrals.legs == 2)]
@@ -58,8 +62,7 @@ class Coefficients(Mapping[str, Laurent]):
     def __getitem__(self, id: str) -> Laurent:
         if id not in self._found and id in self._ids:
             self._found[id] = self._integrals._answer(_names.checked_id(id, "Bget", 2).query())[0]
-        series: Laurent = self._found[id]
-        return series
+        return _scans.shaped(self._found[id], self._shape)
 
     def __contains__(self, id: object) -> bool:
         return id in self._ids
@@ -74,25 +77,6 @@ class Coefficients(Mapping[str, Laurent]):
         return f"<Coefficients {', '.join(self._ids)}>"
 
 
-def _integrals(numbers: list[Any], legs: int, options: dict[str, Any]) -> _Integrals[Any, Any]:
-    lengths = {len(x) for x in (*numbers, options.get("mu2")) if _is_sequence(x)}  # type: ignore[arg-type]
-    if not lengths:
-        return _Loop.from_invariants(numbers[:-legs], numbers[-legs:], **options)
-    if len(lengths - {1}) > 1 or any(_np.ndim(x) > 1 for x in numbers):
-        raise _InputError("the arrays of a scan must each have one axis, and be equally long")
-    count = max(lengths - {1}, default=1)
-
-    def rows(columns: list[Any]) -> Any:
-        if not any(map(_is_sequence, columns)):
-            return columns
-        arrays = [_np.asarray(x) for x in columns]
-        kind = None if all(a.dtype.kind in "iufc" for a in arrays) else object
-        return _np.stack([_np.broadcast_to(_np.asarray(x, kind), count) for x in columns], 1)
-
-    p2 = rows(numbers[:-legs]) if legs > 1 else _np.zeros((count, 0))
-    return _Batch.from_invariants(p2, rows(numbers[-legs:]), **options)
-
-
 @_cache
 def _function(name: str, legs: int) -> Callable[..., Any]:
     takes_id, gets_all = name.endswith("0i"), name.endswith("get")
@@ -100,21 +84,26 @@ def _function(name: str, legs: int) -> Callable[..., Any]:
     masses = [f"m{n}" for n in range(1, legs + 1)] if legs > 1 else ["m"]
     names = ["id"] * takes_id + invariants + masses
 
-    def function(*arguments: Any, **options: Any) -> Any:
-        given = [
-            *arguments,
-            *(options.pop(key) for key in names[len(arguments) :] if key in options),
-        ]
+    @_lru_cache(maxsize=256)
+    def query_of(id: str) -> _Query:
+        return _names.checked_id(id, name, legs).query()
+
+    def function(*given: Any, **options: Any) -> Any:
         if len(given) != len(names):
-            raise _InputError(
-                f"{name} takes {len(invariants)} invariants and {legs} squared masses, "
-                f"not {len(given) - takes_id} numbers"
-            )
+            given += tuple(options.pop(key) for key in names[len(given) :] if key in options)
+            if len(given) != len(names):
+                raise _InputError(
+                    f"{name} takes {len(invariants)} invariants and {legs} squared masses, "
+                    f"not {len(given) - takes_id} numbers"
+                )
         if gets_all:
             rank = options.pop("rank", _RANKS[legs - 1])
-            return Coefficients(_integrals(given, legs, options), rank)
-        coefficient = _names.checked_id(given[0] if takes_id else name, name, legs)
-        return _integrals(given[takes_id:], legs, options)._answer(coefficient.query())[0]
+            integrals, shape = _scans.integrals_at(given, legs, options)
+            return Coefficients(integrals, rank, shape)
+        id = given[0] if takes_id else name
+        query = query_of(id) if isinstance(id, str) else query_of.__wrapped__(id)
+        integrals, shape = _scans.integrals_at(given[takes_id:], legs, options)
+        return _scans.shaped(integrals._answer(query)[0], shape)
 
     kind = _inspect.Parameter
     keywords = [

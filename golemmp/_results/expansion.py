@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -73,10 +73,14 @@ class Expansion(NamedTuple):
         def pick(field: Array) -> Any:
             return field[points] if points.ndim else field.item(points.item())
 
+        return self.each(pick)
+
+    def each(self, change: Callable[[Any], Any]) -> Expansion:
+        """With every field that runs over the points changed alike."""
         return self._replace(
-            values=tuple(map(pick, self.values)),
-            errors=tuple(map(pick, self.errors)),
-            digits=pick(self.digits),
+            values=tuple(map(change, self.values)),
+            errors=tuple(map(change, self.errors)),
+            digits=change(self.digits),
         )
 
 

@@ -19,6 +19,7 @@ from .._numbers.arithmetic import Array, Mask
 from .._numbers.exact import is_symbolic
 from .._numbers.plain_data import PICKLE_FORMAT, from_plain, stored_state, to_plain
 from . import printing
+from .balls import enclosure
 from .expansion import Expansion
 from .field_types import Count, Error, Flag, Number, RealNumber, Value
 from .series_algebra import Series, calculate
@@ -53,10 +54,9 @@ class Laurent(Generic[Value, Error, Count, Flag]):
     """
 
     __module__ = "golemmp"
-    __slots__ = ("_expansion", "_marks")
+    __slots__ = ("_state",)
     __array_ufunc__ = None  # so that array * series is this class's product
-    _expansion: Expansion
-    _marks: Marks
+    _state: tuple[Any, int | None, Marks]  # an expansion and None, or a source and an index
 
     def __init__(
         self: Laurent[Number, RealNumber, int, bool],
@@ -75,9 +75,37 @@ class Laurent(Generic[Value, Error, Count, Flag]):
         series._fill(expansion, marks)
         return series
 
+    @staticmethod
+    def _deferred(source: Callable[[int], Expansion], index: int, marks: Marks) -> PointSeries:
+        """One point's series, whose numbers `source(index)` makes when they are first read.
+
+        If the source has a method `finite(index)`, that coefficient alone is read from there.
+        """
+        series = _new(Laurent)
+        _set_state(series, (source, index, marks))
+        return series
+
     def _fill(self, expansion: Expansion, marks: Marks) -> None:
-        object.__setattr__(self, "_expansion", expansion)
-        object.__setattr__(self, "_marks", marks)
+        _set_state(self, (expansion, None, marks))
+
+    @property
+    def _expansion(self) -> Expansion:
+        held, index, marks = self._state
+        expansion: Expansion = held if index is None else held(index)
+        if index is not None:
+            self._fill(expansion, marks)
+        return expansion
+
+    @property
+    def _marks(self) -> Marks:
+        return self._state[2]
+
+    def _reshaped(self: _Self, shape: tuple[int, ...]) -> _Self:
+        """A batch's points, laid out on other axes."""
+        rescued, doubtful, failures, *shared = self._marks
+        failed = {point_key(n, shape): error for n, error in failures.items()}
+        marks = Marks(rescued.reshape(shape), doubtful.reshape(shape), failed, *shared)
+        return self._made(*frozen(self._expansion.each(lambda x: x.reshape(shape)), marks))
 
     @property
     def order(self) -> float:
@@ -91,14 +119,17 @@ class Laurent(Generic[Value, Error, Count, Flag]):
         3.0
         """
         expansion = self._expansion
-        place = whole_number(power, "the power of ε", -(10**9), 10**9) - expansion.lowest
+        if type(power) is not int:
+            power = whole_number(power, "the power of ε", -(10**9), 10**9)
+        place = power - expansion.lowest
+        if 0 <= place < len(expansion.values):
+            value: Value = expansion.values[place]
+            return value
         if power > expansion.order:
             raise InputError(
                 f"this series is known through ε^{expansion.order}, not ε^{power}: raise the "
                 "`order` of the integrals that it comes from"
             )
-        if 0 <= place < len(expansion.values):
-            return cast(Value, expansion.values[place])
         return cast(Value, expansion.values[0] * 0 + 0)
 
     @property
@@ -114,7 +145,9 @@ class Laurent(Generic[Value, Error, Count, Flag]):
     @property
     def finite(self) -> Value:
         """The coefficient of ε⁰."""
-        return self.coefficient(0)
+        source, index, _ = self._state
+        read = index is not None and getattr(source, "finite", None)
+        return read(index) if read else self.coefficient(0)
 
     @property
     def coefficients(self) -> tuple[Value, Value, Value]:
@@ -145,6 +178,28 @@ class Laurent(Generic[Value, Error, Count, Flag]):
     def failures(self) -> Mapping[int, GolemError]:
         """The error of each point of a batch that has no value, by its index."""
         return self._marks.failures
+
+    @property
+    def proved(self) -> bool:
+        """Whether a theorem puts each coefficient within `error`, as with `backend="arb"`."""
+        return self._marks.proved
+
+    def ball(self, power: int) -> Any:
+        """A `flint.acb` that holds the coefficient of ε^power; for a batch, an array of them.
+
+        Only a series that is `proved` has balls. That of a failed point is not finite.
+
+        >>> Laurent(finite=1).ball(0)
+        Traceback (most recent call last):
+        golemmp.InputError: this series is not proved, ...
+        """
+        if not self.proved:
+            raise InputError(
+                "this series is not proved, so no ball is sure to hold it: compute it with "
+                'backend="arb", and do any arithmetic on its balls'
+            )
+        value, expansion = self.coefficient(power), self._expansion
+        return enclosure(value, expansion.errors[max(int(power) - expansion.lowest, 0)])
 
     def __setattr__(self, name: str, value: Any = None) -> NoReturn:
         raise AttributeError("a Laurent is immutable")
@@ -319,6 +374,9 @@ class Laurent(Generic[Value, Error, Count, Flag]):
         return None if self._expansion.is_batch else printing.series_to_latex(self._expansion)
 
 
+_new = object.__new__
+_set_state = vars(Laurent)["_state"].__set__  # past the refusal in __setattr__
+
 PointSeries: TypeAlias = Laurent[Number, RealNumber, int, bool]
 BatchSeries: TypeAlias = Laurent[Array, Array, NDArray[np.int16], Mask]
 
@@ -329,6 +387,11 @@ def frozen(expansion: Expansion, marks: Marks) -> tuple[Expansion, Marks]:
         for array in (*expansion.values, *expansion.errors, expansion.digits, *marks[:2]):
             array.setflags(write=False)
     return expansion, marks._replace(failures=MappingProxyType(marks.failures))
+
+
+def point_key(flat: int, shape: tuple[int, ...]) -> Any:
+    """A point's index: a number on one axis, and a tuple on several."""
+    return flat if len(shape) < 2 else tuple(map(int, np.unravel_index(flat, shape)))
 
 
 def _is_operand(value: Any) -> bool:

@@ -1,0 +1,89 @@
+"""The arguments of a function such as C0, numbers or arrays, as a `Loop` or a `Batch`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import InputError
+from .._base.limits import MAX_POINTS
+from .._interface.batch import Batch
+from .._interface.integrals import Integrals
+from .._interface.loop import Loop
+from .._kinematics.columns import is_machine_array, is_sequence
+from .._numbers.arithmetic import Array
+from .._results.laurent import Laurent
+
+Shape = tuple[int, ...]
+
+_PLAIN = frozenset((int, float, complex, np.float64, str))
+
+
+def integrals_at(
+    numbers: Sequence[Any], legs: int, options: dict[str, Any]
+) -> tuple[Integrals[Any, Any], Shape]:
+    """From the invariants and then the squared masses, and the constructor's keywords.
+
+    Without an array among the numbers and mu2 this is a `Loop`, with the shape (). Otherwise they
+    broadcast to the shape, and the `Batch` has those points in C order.
+    """
+    mu2 = options.get("mu2", 1)
+    plain = _PLAIN.issuperset(map(type, numbers)) and type(mu2) in _PLAIN
+    if plain or not any(map(is_sequence, (*numbers, mu2))):
+        return Loop.from_invariants(numbers[:-legs], numbers[-legs:], **options), ()
+    *given, mu2 = (_array(x) if is_sequence(x) else x for x in (*numbers, mu2))
+    shape = _common_shape([x.shape for x in (*given, mu2) if is_sequence(x)])
+    if is_sequence(mu2):
+        options = options | {"mu2": np.broadcast_to(mu2, shape).ravel()}
+    p2 = _rows(given[:-legs], shape) if legs > 1 else np.zeros((math.prod(shape), 0))
+    return Batch.from_invariants(p2, _rows(given[-legs:], shape), **options), shape
+
+
+def shaped(series: Laurent, shape: Shape) -> Laurent:
+    """A result of `integrals_at`'s integrals, with the axes of the scan."""
+    return series._reshaped(shape) if len(shape) > 1 else series
+
+
+def _common_shape(shapes: list[Shape]) -> Shape:
+    try:
+        shape = np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise InputError(
+            "the arrays of a scan must be equally long on each axis, or broadcast as in numpy; "
+            f"their shapes are {', '.join(map(str, dict.fromkeys(shapes)))}"
+        ) from None
+    if math.prod(shape) > MAX_POINTS:
+        raise InputError(f"a scan of shape {shape} is past the limit of {MAX_POINTS} points")
+    return shape
+
+
+def _array(values: Any) -> Array:
+    """In which each number keeps its value, and the type that tells how it was rounded."""
+    if hasattr(values, "__array__"):
+        return np.asarray(values)
+    objects = np.array(values, object)
+    kinds = set(map(type, objects.flat))
+    if any(map(is_sequence, objects.flat if kinds - _PLAIN else ())):
+        raise InputError("the rows of an array in a scan must be equally long")
+    if len(kinds) == 1 or kinds <= _PLAIN:
+        array = np.array(values)
+        if is_machine_array(array, "iufc") and (array.astype(object) == objects).all():
+            return array
+    return objects
+
+
+def _rows(columns: list[Any], shape: Shape) -> Any:
+    """One row for each point, or the same for all."""
+    if not any(map(is_sequence, columns)):
+        return columns
+    arrays = [x if is_sequence(x) else _array([x]) for x in columns]
+    kinds = {array.dtype for array in arrays}
+    doubles = all(
+        is_machine_array(a, "iu") or a.dtype in (np.float64, np.complex128) for a in arrays
+    )
+    if len(kinds) > 1 and not doubles:
+        arrays = [np.fromiter(a.flat, object, a.size).reshape(a.shape) for a in arrays]
+    return np.stack([np.broadcast_to(array, shape).ravel() for array in arrays], 1)
