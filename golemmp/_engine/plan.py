@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from .._base.caches import bounded_cache
 from .._base.errors import PrecisionError
 from .._base.limits import MAX_BYTES, MAX_SECONDS, require_small_plan
 from .._base.subsets import everything
@@ -57,9 +58,8 @@ class Plan:
         self.pattern, self.orders = pattern, len(outputs) // len(request.quantities)
         self.schedule = Schedule(pattern, recursion.builder, outputs, _EVALUATORS)
         # Errors cancel most in the sums of tensors, and by a digit or two in those of hexagons.
-        self.care = Care.SINGLE_PROBES if pattern.legs > 5 else Care.SLOPES
-        if request.needs_momenta:
-            self.care = Care.PROBES
+        cancels = request.needs_momenta or (pattern.legs > 5 and request.depth > 0)
+        self.care = Care.PROBES if cancels else Care.PLAIN
         rows = recursion.builder.rows
         self.row_count, self._depth = len(rows), request.depth
         self.minor_rows, self.minors = _of_kind(rows, int)
@@ -76,6 +76,10 @@ class Plan:
         self._units = list(dict.fromkeys(units))
         self._dimensions = np.array([unit[:1] for unit in self._units])
         self.unit_of = np.array(list(map(self._units.index, units)))
+        # The evaluators keep a few small arrays each, and a key for each leaf.
+        leaves = 5000 * len(self.schedule.evaluators) + 300 * len(recursion.builder.leaves)
+        keys = request.nbytes + len(pattern.zeros) + 100 * len(rows)
+        self.nbytes = self.schedule.program.nbytes + leaves + keys
 
     def shifts(self, frame: Frame) -> Integers:
         """Each quantity is in units of 2^shifts[unit_of[quantity]], as (units, points)."""
@@ -167,4 +171,6 @@ def _of_kind(rows: Mapping[Any, int], kind: Any) -> tuple[Integers, tuple[Any, .
     return np.array([rows[key] for key in found], int), found
 
 
-plan_for = lru_cache(maxsize=512)(Plan)
+@bounded_cache
+def plan_for(pattern: Pattern, request: Request, routes: Routes) -> Plan:
+    return Plan(pattern, request, routes)

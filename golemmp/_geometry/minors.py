@@ -7,11 +7,12 @@ cofactors C of M_T:   2r = Δ/G,   β_j = C_0j/G,   H_ij = C_ij/G,   b_j = -C_0j
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
+from .._base.caches import bounded_cache
 from .._base.subsets import BORDER, everything, members, subsets
 from .._numbers.arithmetic import Array
 
@@ -133,7 +134,7 @@ class Recipe:
         return minors[self.places], imag_minors[self.places]
 
 
-@lru_cache(maxsize=256)
+@bounded_cache
 def recipe(table: MinorTable, wanted: tuple[int, ...] | None = None) -> Recipe:
     """For the wanted minors, or for all."""
     chosen = np.arange(table.size) if wanted is None else np.array(wanted, int)

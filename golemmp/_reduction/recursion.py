@@ -24,12 +24,13 @@ Labels = tuple[int, ...]
 Weight = tuple[Rational, Symbol]
 
 _NO_WEIGHT: Weight = (mpq(0), PLAIN)
-_MELLIN_FACTORS = {  # by legs and dimension shift
-    (2, 0): ("three_halves", ONE),
-    (3, 0): ("half", mpq(-1, 2)),
-    (4, 0): ("half", mpq(3, 4)),
-    (4, 1): ("three_halves", mpq(3, 2)),
-    (5, 2): ("three_halves", mpq(3, 2)),
+_TWO, _FOUR, _SIX, _EIGHT = -1, 0, 1, 2  # the k of these dimensions
+_MELLIN_FACTORS = {  # by legs and dimension: the series of Γ functions, and its weight
+    (2, _FOUR): ("three_halves", ONE),  # (15)
+    (3, _FOUR): ("half", mpq(-1, 2)),  # (16)
+    (4, _FOUR): ("half", mpq(3, 4)),
+    (4, _SIX): ("three_halves", mpq(3, 2)),  # (19)
+    (5, _EIGHT): ("three_halves", mpq(3, 2)),  # (20)
 }
 
 
@@ -40,6 +41,13 @@ def without(labels: Labels, label: int) -> Labels:
 
 def with_label(labels: Labels, label: int) -> Labels:
     return tuple(sorted((*labels, label)))
+
+
+def logarithmic_uv_pole(subset: int, labels: Labels) -> Rational:
+    """(23) at η = 0, with ∫ Π z^t = Π t!/(N-1+Σt)!"""
+    legs = subset.bit_count()
+    volume = math.prod(math.factorial(labels.count(j)) for j in set(labels))
+    return (-ONE) ** legs * volume / math.factorial(legs - 1 + len(labels))
 
 
 class Recursion:
@@ -108,7 +116,7 @@ class Recursion:
         if order < 0 and order < self._deepest_order(subset, k, labels):
             return ZERO_NODE
         if order == -1 == self._deepest_order(subset, k, labels) and k + 2 == subset.bit_count():
-            return self.logarithmic_uv_pole(subset, labels)
+            return self.constant(logarithmic_uv_pole(subset, labels))
         options = self._options.get(subset, (Route.REDUCE,))
         terms: list[Term] = []
         for route in options:
@@ -116,12 +124,8 @@ class Recursion:
             terms += self._by_route(route, gate, subset, k, labels, order)
         return self.builder.sum(terms)
 
-    def logarithmic_uv_pole(self, subset: int, labels: Labels) -> Node:
-        """(23) at η = 0, with ∫ Π z^t = Π t!/(N-1+Σt)!"""
-        legs = subset.bit_count()
-        volume = math.prod(math.factorial(labels.count(j)) for j in set(labels))
-        weight = (-ONE) ** legs * volume / math.factorial(legs - 1 + len(labels))
-        return self.builder.sum([(weight, PLAIN, self.builder.leaf(Constant()))])
+    def constant(self, value: Rational) -> Node:
+        return self.builder.sum([(value, PLAIN, self.builder.leaf(Constant()))])
 
     def _by_route(
         self, route: Route, gate: int, subset: int, k: int, labels: Labels, order: int
@@ -244,18 +248,24 @@ class Recursion:
 
     def _anchor(self, route: Route, subset: int, k: int, order: int) -> int | None:
         """The dimension of the master from which I_T^D follows; None where r = 0 needs none."""
-        legs = subset.bit_count()
         if route is Route.SERIES:
             return max(k, self.routes.series_top)
         if route is Route.LINE:
             return self.routes.line_top
-        if not self.pattern.has_inverse(subset):
-            return 1 if legs == 5 and k == 1 and not self._pentagon else None
-        if legs == 2 and order > 0 and not all(map(self.pattern.is_massless, members(subset))):
-            return 0
-        if legs == 4 and k <= 0 and self.pattern.is_infrared_finite(subset, 0):
-            return 0
-        return {1: -1, 2: -1, 3: 0, 4: 1, 5: 1 + self._pentagon}[legs]
+        pattern, legs = self.pattern, subset.bit_count()
+        is_dropped_pentagon = legs == 5 and not self._pentagon  # its "master" is 0
+        if not pattern.has_inverse(subset):
+            return _SIX if is_dropped_pentagon and k == _SIX else None
+        if legs == 1:
+            return _TWO
+        if legs == 2:  # beyond ε⁰ only the massless bubble is a logarithm
+            is_logarithm = order <= 0 or all(map(pattern.is_massless, members(subset)))
+            return _TWO if is_logarithm else _FOUR
+        if legs == 3:
+            return _FOUR
+        if legs == 4:  # (11) spares the triangles that the way down from (10) needs
+            return _FOUR if k <= _FOUR and pattern.is_infrared_finite(subset, _FOUR) else _SIX
+        return _SIX if is_dropped_pentagon else _EIGHT
 
     def _step_up(self, route: Route, gate: int, subset: int, k: int, order: int) -> Iterator[Term]:
         """(3)  (N-D-1) I^{D+2} = 2r I^D + Σ_j β_j I_{T\\j}^D"""
@@ -290,7 +300,7 @@ class Recursion:
             return [(ONE, PLAIN, leaf(Line(subset, k, order)))] if order > -2 else []
         if legs == 1:
             return self._tadpole(members(subset)[0], order, ONE)
-        if legs == 2 and k == -1:
+        if legs == 2 and k == _TWO:
             return self._bubble(subset, order)
         if legs == 5 and not self._pentagon:
             return []

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from .._base.caches import bounded_cache
 from .._numbers.exact import ONE, Exact, Rational
 
 AXES = 4  # the indices 0 to 3 are components of q; from 4 on they are q·v, for the user's vectors
@@ -101,16 +102,14 @@ class Request:
         # Through ε⁰, the pentagon in six dimensions cancels from everything else.
         self.needs_pentagon = bool(self.terms.order or any(self.powers) or shifts)
         self._hash = hash(self._key)
-        self._variants = {self.terms: self}
+        self.nbytes = 500 + 250 * len(self.quantities)
 
     @property
     def _key(self) -> tuple[tuple[Quantity, ...], Powers, Terms]:
         return self.quantities, self.powers, self.terms
 
     def with_terms(self, terms: Terms) -> Request:
-        if terms not in self._variants:
-            self._variants[terms] = Request(self.quantities, self.powers, terms)
-        return self._variants[terms]
+        return self if terms == self.terms else _with_terms(self, terms)
 
     def mass_dimensions(self, legs: int) -> list[int]:
         raised, numerators = self.powers
@@ -125,6 +124,11 @@ class Request:
 
     def __reduce__(self) -> tuple[type[Request], tuple[object, ...]]:
         return Request, self._key  # the hash of a string differs between processes
+
+
+@bounded_cache
+def _with_terms(request: Request, terms: Terms) -> Request:
+    return Request(request.quantities, request.powers, terms)
 
 
 @dataclass(frozen=True)

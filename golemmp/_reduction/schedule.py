@@ -50,8 +50,11 @@ class Schedule:
                 parts.append(evaluator.evaluate(ar, rows, mu2))
                 continue
             keys = [(type(ar), leaf) for leaf in evaluator.leaves]
-            if any(key not in memo or memo[key].ar.bits < ar.bits for key in keys):
+            known = [memo.get(key) for key in keys]  # once, as another thread may replace them
+            found = [value for value in known if value is not None and value.ar.bits >= ar.bits]
+            if len(found) < len(keys):
                 fresh = evaluator.evaluate(ar, rows, mu2)
-                memo.update((key, fresh[n : n + 1]) for n, key in enumerate(keys))
-            parts += [Bounded(ar, memo[key].value, memo[key].bound) for key in keys]
+                found = [fresh[n : n + 1] for n in range(len(keys))]
+                memo.update(zip(keys, found, strict=True))
+            parts += [Bounded(ar, leaf.value, leaf.bound) for leaf in found]
         return Bounded.joined(parts) if parts else Bounded.zeros(ar, (0, len(mu2)))

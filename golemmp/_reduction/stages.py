@@ -30,7 +30,11 @@ class Stages:
     """An array over the nodes has the zero first, then the leaves, then the sums."""
 
     def __init__(
-        self, builder: Builder, leaves: Sequence[Node], coefficients: Coefficients
+        self,
+        builder: Builder,
+        leaves: Sequence[Node],
+        outputs: Sequence[Node],
+        coefficients: Coefficients,
     ) -> None:
         """It numbers the coefficients that `coefficients` lacks."""
         terms, levels = builder.terms, builder.levels
@@ -38,7 +42,8 @@ class Stages:
             (node for node, level in enumerate(levels) if level),
             key=lambda node: (levels[node], -len(terms[node])),
         )
-        self.place = place = {node: n for n, node in enumerate([ZERO_NODE, *leaves, *sums])}
+        place = {node: n for n, node in enumerate([ZERO_NODE, *leaves, *sums])}
+        self.count, self.outputs = len(place), np.array([place[node] for node in outputs])
         self.leaves = slice(1, 1 + len(leaves))
         self.stages = []
         for nodes in _independent(sums, builder):
@@ -52,7 +57,7 @@ class Stages:
         self.widest = max((len(stage.terms.sources) for stage in self.stages), default=1)
 
     def values(self, ar: Arithmetic, coefficients: Array, leaves: Array, dtype: Any) -> Array:
-        values = np.empty((len(self.place), leaves.shape[1]), dtype)
+        values = np.empty((self.count, leaves.shape[1]), dtype)
         values[ZERO_NODE], values[self.leaves] = 0, leaves
         for nodes, terms in self.stages:
             values[nodes] = ar.sparse_sums(terms, coefficients, values)

@@ -41,18 +41,16 @@ def there_and_back(step, points, leaf_bound):
 
 @pytest.mark.parametrize("points", [1, 9])
 @pytest.mark.parametrize("step", [0.3, 1e-4, 1e-9, 1e-30, 1e9, 1e30])
-def test_probes_keep_an_error_that_passes_beyond_the_range_of_single_precision(step, points):
+def test_probes_keep_an_error_that_is_scaled_there_and_back(step, points):
     bounds = there_and_back(step, points, 1e6)
-    for care in (Care.PROBES, Care.SINGLE_PROBES):
-        assert (bounds[care][0] >= 1e6).all()
-        assert (bounds[care] <= bounds[Care.PLAIN]).all()
+    assert (bounds[Care.PROBES][0] >= 1e6).all()
+    assert (bounds[Care.PROBES] <= bounds[Care.PLAIN]).all()
 
 
-@pytest.mark.parametrize("care", [Care.PROBES, Care.SINGLE_PROBES])
-def test_probes_see_an_error_cancel(care):
+def test_probes_see_an_error_cancel():
     bounds = there_and_back(0.3, 9, 1e6)
     assert (bounds[Care.PLAIN][1] >= 2e6).all()
-    assert (bounds[care][1] < 1e3).all()
+    assert (bounds[Care.PROBES][1] < 1e3).all()
 
 
 @pytest.mark.long
