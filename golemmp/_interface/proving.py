@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from .._base.errors import InputError
 from .._engine.settings import Settings
+from .._exact import form_factors, numerators  # noqa: F401
 from .._kinematics.point import Point
 from .._numbers.arithmetic import Array
 from .._numbers.exact import Exact
