@@ -10,6 +10,7 @@ import numpy as np
 from .._numbers.arithmetic import Reals
 from .._numbers.exact import to_float
 from . import printed_digits as printed
+from .columns import Column
 from .point import unit_roundoff
 from .snapping import INVARIANT_NOISE
 from .vectors import rough
@@ -25,7 +26,12 @@ def roundoffs(values: Iterable[Any]) -> Reals:
             return to_float(unit_roundoff(value))
         return 2.0**-53 if printed.from_doubles(digits) else _PRINTED
 
-    return np.array(list(map(one, values)))
+    return np.array(list(map(one, values)))[:, None]
+
+
+def column_roundoffs(masses: Column, of_types: Reals) -> Reals:
+    """`of_types` is from `Column.double_doubles`. Only shared masses can be text."""
+    return np.broadcast_to(roundoffs(masses.values), of_types.shape) if masses.shared else of_types
 
 
 def equalised(
@@ -38,11 +44,11 @@ def equalised(
     result = masses.copy()
     for k in reversed(np.flatnonzero(abs(declared).any(1))):
         a, b = rough(masses), np.broadcast_to(rough(declared[k : k + 1]), abs(masses).shape)
-        gap, noise = rough(abs(masses - declared[k : k + 1])), (own + theirs[k])[:, None]
+        gap, noise = rough(abs(masses - declared[k : k + 1])), own + theirs[k]
         share = INVARIANT_NOISE * noise if tolerance is None else tolerance
         same = gap <= share * np.abs(b)
         if tolerance is None and (close := ~same & (gap < 1e-5 * np.abs(b))).any():
-            same |= close & (own[:, None] > 0) & printed.could_be_rounded(a, b, _FEWEST_DIGITS)
+            same |= close & (own > 0) & printed.could_be_rounded(a, b, _FEWEST_DIGITS)
             same |= close & (theirs[k] > 0) & printed.could_be_rounded(b, a, _FEWEST_DIGITS)
         rows, points = np.nonzero(same)
         result[rows, points] = declared[k, points]

@@ -18,7 +18,7 @@ from .._numbers.doubles import FLOAT64
 from .._numbers.exact import as_fraction, height, to_float, to_rational
 from .._numbers.plain_data import PICKLE_FORMAT, from_plain, stored_state, to_plain
 from .columns import Column, point_count
-from .equal_masses import equalised, roundoffs
+from .equal_masses import column_roundoffs, equalised, roundoffs
 from .event_faults import fault
 from .event_move import choose, move
 from .vectors import four_components, rough
@@ -41,6 +41,7 @@ class FloatEvents(NamedTuple):
     m2: DoubleDouble
     moved: Reals
     errors: Reals  # of the components, in units of a double-double's roundoff
+    roundoffs: Reals  # of the masses as given
 
 
 class Event:
@@ -212,16 +213,18 @@ class Event:
             DoubleDouble.of(np.zeros((*shape, count))),
             np.full(count, np.inf),
             np.full(count, np.nan),
+            np.zeros((*shape, count)),
         )
         given = self._given.doubles(count, (*shape, 4), "iuf")
         masses = self._m2.double_doubles(count, shape, "iuf")
         unsure = np.ones(count, bool)
         if given and masses:
-            noise = roundoffs(self._m2.at(0)) if count else masses[1]
+            noise = np.broadcast_to(column_roundoffs(self._m2, masses[1]), (*shape, count))
             for start in range(0, count, _POINTS_PER_BLOCK):
                 part = np.s_[..., start : start + _POINTS_PER_BLOCK]
                 p, m2 = given[0][part] * self._signs, masses[0][part]
-                m2 = found.m2[part] = equalised(m2, noise, m2, noise)
+                m2 = found.m2[part] = equalised(m2, noise[part], m2, noise[part])
+                found.roundoffs[part] = noise[part]
                 choices, size = choose(p, m2.high), np.abs(p).max((0, 1))
                 momenta = found.momenta[part] = move(DoubleDouble.of(p), m2, choices, 0)
                 moved = found.moved[part] = _distance(momenta.high - p + momenta.low, p, m2.high)
@@ -243,6 +246,7 @@ class Event:
             momenta = DoubleDouble.rounded(exact.momenta.ravel().tolist())
             found.momenta[..., point] = momenta.apply(lambda part: part.reshape(4, -1))
             found.m2[:, point] = DoubleDouble.rounded(exact.m2.ravel().tolist())
+            found.roundoffs[:, point] = exact.roundoffs[:, 0]
             found.moved[point], found.errors[point] = exact.moved, abs(momenta).max()
 
 

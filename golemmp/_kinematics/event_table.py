@@ -12,12 +12,12 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.limits import MAX_PARTICLES, listed, shown, whole_number
 from .._base.subsets import pairs
-from .._numbers.arithmetic import Reals, bits_for
+from .._numbers.arithmetic import Integers, Reals, bits_for
 from .._numbers.double_double import DoubleDouble, concatenated
 from .._numbers.exact import ZERO, Rational, gaussian, height, to_float
 from .columns import Column, is_sequence, point_count
 from .doubts import find_mass_doubts
-from .equal_masses import equalised, roundoffs
+from .equal_masses import column_roundoffs, equalised, roundoffs
 from .event import Event
 from .float_points import FloatPoints
 from .point import Point, checked_legs, checked_masses, checked_mu2, exact_invariants
@@ -52,7 +52,7 @@ class EventTable(PointTable):
             "event", len(groups), count, nothing, masses, scales, tolerance, digits, event, groups
         )
 
-    def part(self, points: slice) -> EventTable:
+    def part(self, points: slice | Integers) -> EventTable:
         part = super().part(points)
         return part if self.event._count is None else replace(part, event=self.event[points])
 
@@ -84,10 +84,10 @@ class EventTable(PointTable):
     def as_floats(self) -> FloatPoints | None:
         if self.event._count is None or not (found := self._float_masses_and_scales()):
             return None
-        (m2, _), mu2 = found
-        momenta, declared, _, errors = self.event._floats
-        noise = roundoffs(self.m2.at(0)), roundoffs(self.event._m2.at(0))
-        real = equalised(m2.real, noise[0], declared, noise[1], self._mass_tolerance)
+        (m2, noise), mu2 = found
+        momenta, declared, _, errors, theirs = self.event._floats
+        own = column_roundoffs(self.m2, noise)
+        real = equalised(m2.real, own, declared, theirs, self._mass_tolerance)
         stable = m2.high.imag == 0
         m2[stable] = real[stable]
         p2 = DoubleDouble.of(np.zeros((len(self._flows), self.count)))

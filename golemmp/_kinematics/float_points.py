@@ -70,7 +70,7 @@ class FloatPoints:
     def of_doubles(
         cls,
         given: Reals,
-        roundoff: float,
+        roundoff: Any,
         m2: DoubleDouble,
         mass_roundoff: Reals,
         mu2: DoubleDouble,
@@ -82,9 +82,10 @@ class FloatPoints:
             p2, errors = DoubleDouble.of(given), np.zeros(given.shape)
             noise = INVARIANT_NOISE * roundoff * np.abs(given)
         else:
+            coarsest = np.where(offsets != 0, roundoff, 0).max((0, 1))
             p2, errors = invariants_of(DoubleDouble.of(offsets)), 4 * momentum_reach(offsets)
-            noise = MOMENTUM_NOISE * roundoff * errors / 4
-        mass_noise = INVARIANT_NOISE * mass_roundoff[:, None] * abs(m2.real)
+            noise = MOMENTUM_NOISE * coarsest * errors / 4
+        mass_noise = INVARIANT_NOISE * mass_roundoff * abs(m2.real)
         read = Invariants(p2, m2.real, abs(m2.imag), noise, mass_noise, offsets)
         limit = None if tolerance is None else to_float(tolerance)
         used, on_shell = snap(read, limit)
@@ -99,7 +100,7 @@ class FloatPoints:
             m2,
             mu2,
             np.where(on_shell, 0, errors),
-            np.full(len(mu2), bool(roundoff or mass_roundoff.any())),
+            noise.any(0) | mass_noise.any(0),
             faithful,
             offsets is not None,
             doubts=find_doubts(read, used, on_shell, tolerance, 0),

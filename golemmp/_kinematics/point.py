@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.limits import MAX_LEGS, listed
+from .._base.limits import MAX_LEGS
 from .._base.subsets import pairs
 from .._numbers.arithmetic import Array
 from .._numbers.exact import (
@@ -28,6 +28,7 @@ from .._numbers.exact import (
     to_rational,
 )
 from .doubts import Doubts, find_doubts
+from .machine_numbers import items
 from .printed_digits import longest_text
 from .snapping import INVARIANT_NOISE, MOMENTUM_NOISE, Invariants, Snap, momentum_reach, snap
 from .vectors import four_components, invariants_of
@@ -118,9 +119,9 @@ def invariant_matrix(invariants: Sequence[Rational], legs: int) -> tuple[Vector,
 
 
 def from_s(s: Any, _: None, mu2: Any, on_shell: Rational | None) -> Point:
-    rows = listed(s, "S")
+    rows = items(s, "S")
     legs = checked_legs(len(rows), "S")
-    given = [listed(row, f"row {i} of S") for i, row in enumerate(rows, 1)]
+    given = [items(row, f"row {i} of S") for i, row in enumerate(rows, 1)]
     for i, row in enumerate(given, 1):
         if len(row) != legs:
             raise InputError(
@@ -152,7 +153,7 @@ def from_s(s: Any, _: None, mu2: Any, on_shell: Rational | None) -> Point:
 
 
 def from_invariants(p2: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> Point:
-    given_masses, given = listed(m2, "m2"), listed(p2, "p2")
+    given_masses, given = items(m2, "m2"), items(p2, "p2")
     masses, mass_noise = checked_masses(given_masses)
     check_invariant_count(len(given), len(masses))
     invariants = [to_rational(value, f"p2[{n}]") for n, value in enumerate(given, 1)]
@@ -166,7 +167,7 @@ def from_invariants(p2: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> Po
 
 def from_momenta(offsets: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> Point:
     masses, mass_noise = checked_masses(m2)
-    given = listed(offsets, "offsets")
+    given = items(offsets, "offsets")
     if len(given) != len(masses):
         raise InputError(f"there are {len(given)} offsets for {len(masses)} squared masses")
     given = [four_components(vector, f"offset {i}") for i, vector in enumerate(given, 1)]
@@ -181,7 +182,10 @@ def from_momenta(offsets: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> 
         for x in components
         if hasattr(x, "_mpf_") and not rounding_bits(x) and not is_symbolic(x)
     ]
-    unit = max(map(unit_roundoff, components))
+    exact = (x for vector in vectors for x in vector)
+    unit = max(
+        unit_roundoff(x) if value else ZERO for x, value in zip(components, exact, strict=True)
+    )
     if widths:
         unit = max(unit, ONE / 2 ** max(53, *widths))
     r = np.array(vectors, object).T[..., None]
@@ -222,7 +226,7 @@ def checked_mu2(mu2: Any) -> Rational:
 
 def checked_masses(m2: Any) -> tuple[list[Exact], list[Rational]]:
     """The squared masses, and their rounding noise."""
-    given = listed(m2, "m2")
+    given = items(m2, "m2")
     checked_legs(len(given), "m2")
     masses = [_checked_mass(to_exact(value, f"m2[{i}]"), i) for i, value in enumerate(given, 1)]
     return masses, list(map(_noise, given, masses))

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from .._base.errors import InputError
 from .._base.subsets import pairs
-from .._numbers.arithmetic import Reals
+from .._numbers.arithmetic import Integers, Reals
 from .._numbers.double_double import DoubleDouble
 from .._numbers.exact import Rational, reading_digits
 from .columns import Column, point_count
@@ -77,10 +77,10 @@ class PointTable:
     def has_momenta(self) -> bool:
         return self.kind in ("offsets", "event")
 
-    def part(self: _Table, points: slice) -> _Table:
+    def part(self: _Table, points: slice | Integers) -> _Table:
         return replace(
             self,
-            count=len(range(self.count)[points]),
+            count=len(range(self.count)[points] if isinstance(points, slice) else points),
             kinematics=self.kinematics.part(points),
             m2=self.m2.part(points),
             mu2=self.mu2.part(points),

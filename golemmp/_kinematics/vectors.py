@@ -8,11 +8,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.limits import listed
 from .._base.subsets import pairs
 from .._numbers.arithmetic import Array, Integers, Reals
 from .._numbers.double_double import DoubleDouble
 from .._numbers.exact import to_float
+from .machine_numbers import items
 
 # Kinematics is worked out in arrays of exact objects for one point, and in double-double for many.
 Numbers: TypeAlias = Array | DoubleDouble
@@ -37,7 +37,7 @@ def invariants_of(offsets: Any) -> Any:
 
 
 def four_components(vector: Any, name: str) -> list[Any]:
-    components = listed(vector, name)
+    components = items(vector, name)
     if len(components) != 4:
         raise InputError(f"{name} must have the 4 components (E, x, y, z), not {len(components)}")
     return components

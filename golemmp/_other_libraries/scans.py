@@ -13,7 +13,7 @@ from .._base.limits import MAX_POINTS
 from .._interface.batch import Batch
 from .._interface.integrals import Integrals
 from .._interface.loop import Loop
-from .._kinematics.columns import is_machine_array, is_sequence
+from .._kinematics.machine_numbers import is_machine_array, is_sequence, side_by_side
 from .._numbers.arithmetic import Array
 from .._results.laurent import Laurent
 
@@ -79,11 +79,5 @@ def _rows(columns: list[Any], shape: Shape) -> Any:
     """One row for each point, or the same for all."""
     if not any(map(is_sequence, columns)):
         return columns
-    arrays = [x if is_sequence(x) else _array([x]) for x in columns]
-    kinds = {array.dtype for array in arrays}
-    doubles = all(
-        is_machine_array(a, "iu") or a.dtype in (np.float64, np.complex128) for a in arrays
-    )
-    if len(kinds) > 1 and not doubles:
-        arrays = [np.fromiter(a.flat, object, a.size).reshape(a.shape) for a in arrays]
-    return np.stack([np.broadcast_to(array, shape).ravel() for array in arrays], 1)
+    flat = [np.broadcast_to(x, shape).ravel() if is_sequence(x) else x for x in columns]
+    return side_by_side(flat, math.prod(shape))

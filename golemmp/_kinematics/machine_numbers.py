@@ -1,0 +1,176 @@
+"""Private copies of the user's numbers, in which each keeps the precision of its own type.
+
+numpy gives an array one type, so a float32 or an integer beside a float64 would pass for a float64.
+Such a mix becomes a *tagged* array: its fields are each number, and the bits it was rounded to.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from .._base.errors import InputError
+from .._base.limits import MAX_POINTS, listed
+from .._numbers.arithmetic import Array
+
+_DEEPEST = 3  # points, vectors, components
+_FIELDS = ("number", "rounded to bits")
+_INEXACT = np.array([2.0**53])  # from here on, doubles miss some integers
+_FLOATS = {11: np.float16, 24: np.float32, 53: np.float64}
+# Of the types whose numbers doubles can hold. An integer is not rounded.
+BITS: dict[type, int] = {
+    **{kind: bits for bits, kind in _FLOATS.items()},
+    float: 53,
+    complex: 53,
+    np.complex64: 24,
+    np.complex128: 53,
+    int: 0,
+    **{np.dtype(code).type: 0 for code in np.typecodes["AllInteger"]},
+}
+
+
+def is_sequence(value: Any) -> bool:
+    return (
+        hasattr(value, "__len__")
+        and not isinstance(value, str | bytes | dict)
+        and getattr(value, "ndim", 1) > 0
+    )
+
+
+def nesting(values: Any) -> int:
+    """The number of axes, going by the first items."""
+    depth = 0
+    while is_sequence(values) and depth <= _DEEPEST:
+        if isinstance(values, np.ndarray) and values.dtype != object:
+            return depth + values.ndim
+        depth += 1
+        values = values.tolist()[0] if hasattr(values, "cols") else next(iter(values), None)
+    return depth
+
+
+def items(values: Any, name: str) -> list[Any]:
+    """As `listed`, but for pandas' containers, whose iterators change the types."""
+    if hasattr(values, "dtypes") and _is_array(values):
+        values = untagged(private_copy(values, name))
+    return listed(values, name)
+
+
+def private_copy(values: Any, name: str, most: int = MAX_POINTS) -> Any:
+    """An array, perhaps tagged, where that loses nothing; else nested lists."""
+    if hasattr(values, "columns") and hasattr(values, "items") and len(values.columns):
+        return side_by_side([column for _, column in values.items()], len(values))
+    if _is_array(values):
+        values = np.array(values)
+        if values.dtype != object:
+            return values
+        rows = values.tolist()
+    else:
+        rows = listed(values, name, most)
+    if (found := _machine_rows(rows)) is None:
+        found = _machine_rows(rows := [copied(row) for row in rows])
+    return rows if found is None else found
+
+
+def copied(value: Any, depth: int = 0) -> Any:
+    """As nested lists of numbers that nobody can change."""
+    if not is_sequence(value):
+        return value[()] if isinstance(value, np.ndarray) else value
+    if depth > _DEEPEST:
+        raise InputError("the input is nested more deeply than any kinematics")
+    return [copied(item, depth + 1) for item in items(value, "a row")]
+
+
+def side_by_side(columns: Sequence[Any], count: int) -> Array:
+    """The rows (count, columns) for a `Batch`. A column is one number, or has 1 or `count`."""
+    copies = [private_copy(x if is_sequence(x) else [x], "a column") for x in columns]
+    parts = [numbers_and_bits(column) for column in copies]
+    machine = [part for part in parts if part and part[0].ndim == 1]
+    if len(machine) == len(parts):
+        numbers = np.stack([np.broadcast_to(numbers, count) for numbers, _ in machine], 1)
+        each = np.broadcast_arrays(*(np.atleast_1d(bits) for _, bits in machine))
+        return _tagged(numbers, np.stack(each, 1))
+    rows = np.empty((count, len(copies)), object)
+    for n, column in enumerate(copies):
+        rows[:, n] = np.fromiter(untagged(column), object, len(column))
+    return rows
+
+
+def numbers_and_bits(values: Any) -> tuple[Array, Any] | None:
+    """Of an array whose numbers doubles hold exactly. The bits are one number or an array."""
+    if not isinstance(values, np.ndarray):
+        return None
+    if values.dtype.names == _FIELDS:
+        return values[_FIELDS[0]], values[_FIELDS[1]]
+    bits = BITS.get(values.dtype.type)
+    if bits is None or not bits and np.abs(values.astype(float)).max(initial=0) >= 2**53:
+        return None
+    return values, bits
+
+
+def is_machine_array(values: Any, kinds: str) -> bool:
+    """Whether these are numbers of one type that doubles hold exactly."""
+    return numbers_and_bits(values) is not None and values.dtype.kind in kinds
+
+
+def untagged(values: Any) -> Any:
+    """A tagged array as nested lists of numbers, each of its own type. All else is unchanged."""
+    if not isinstance(values, np.ndarray | np.void) or values.dtype.names != _FIELDS:
+        return values
+    return _typed(values.tolist())
+
+
+def _typed(tagged: Any) -> Any:
+    if isinstance(tagged, list):
+        return list(map(_typed, tagged))
+    number, bits = tagged
+    if number.imag:
+        return number if bits == 53 else np.complex64(number)
+    return _FLOATS.get(bits, int)(number.real)
+
+
+def _is_array(values: Any) -> bool:
+    return hasattr(values, "__array__") and getattr(values, "ndim", 1) > 0
+
+
+def _tagged(numbers: Array, bits: Array) -> Array:
+    """Untagged if the array's own type says it all. A zero is the same in any type."""
+    if ((bits == BITS[numbers.dtype.type]) | (numbers == 0)).all():
+        return numbers
+    kinds = np.result_type(numbers, float), np.int8
+    tagged = np.empty(numbers.shape, list(zip(_FIELDS, kinds, strict=True)))
+    tagged[_FIELDS[0]], tagged[_FIELDS[1]] = numbers, bits
+    return tagged
+
+
+def _machine_rows(rows: list[Any]) -> Array | None:
+    level, kinds = rows, set(map(type, rows))
+    for _ in range(_DEEPEST):
+        if kinds <= BITS.keys():
+            break
+        if kinds == {np.ndarray} and len(dtypes := {row.dtype.type for row in level}) == 1:
+            kinds = dtypes
+            break
+        if not kinds <= {list, tuple}:
+            if not all(map(is_sequence, level)):
+                return None
+            level = [np.asarray(row) if _is_array(row) else row for row in level]
+        level = list(chain.from_iterable(level))
+        kinds = set(map(type, level))
+    if not kinds <= BITS.keys():
+        return None
+    try:
+        numbers = np.array(rows)
+    except (ValueError, TypeError):  # ragged: the odd rows fail one by one
+        return None
+    precisions = {BITS[kind] for kind in kinds}
+    if numbers.dtype == object:
+        return None
+    if 0 in precisions and (np.isfinite(numbers) & (np.abs(numbers) >= _INEXACT)).any():
+        return None  # a large integer would be rounded
+    if precisions <= {BITS[numbers.dtype.type]}:
+        return numbers
+    bits = np.fromiter(map(BITS.__getitem__, map(type, level)), np.int8, len(level))
+    return _tagged(numbers, bits.reshape(numbers.shape))
