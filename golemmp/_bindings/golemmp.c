@@ -10,11 +10,9 @@
 #include <fcntl.h>
 #include <math.h>
 #include <poll.h>
-#include <sched.h>
 #include <signal.h>
 #include <spawn.h>
 #include <stdarg.h>
-#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -40,7 +38,7 @@ char **environ;
 
 enum { MOST_LEGS = 12, MOST_PARTICLES = 32, MOST_RANK = 40, MOST_RESULTS = 50000 };
 enum { LONGEST_LINE = 1 << 23, LONGEST_NUMBER = 5100, START_SECONDS = 60, CALL_SECONDS = 900 };
-enum { NUMBER_ROOM = 64, BOUND_MILLISECONDS = 200 };
+enum { POLL_MILLISECONDS = 200, UNHEARD = -1 /* the child died before it read the request */ };
 
 typedef struct {
     char *text;
@@ -55,11 +53,9 @@ typedef struct {
 
 struct golemmp {
     pid_t child, owner; /* child is 0 while none runs */
-    int socket, core; /* the one to which the child is bound, or -1 */
-    double bound_seconds;
+    int socket;
     buffer request, reply;
-    span *numbers;    /* in the reply, for each double of the values */
-    const char *bits; /* or there, if it gives them in hexadecimal */
+    span *numbers; /* in the reply, for each double of the values */
     int number_count;
     char message[1024], number[LONGEST_NUMBER + 32];
 };
@@ -104,18 +100,14 @@ static void put_int(golemmp *g, const char *before, int n) {
 }
 
 /* With 17 digits, and with a point whatever the locale's decimal mark. */
-static void print_double(char text[NUMBER_ROOM], double x) {
-    snprintf(text, NUMBER_ROOM, "%+.16e", x);
+static void put_double(golemmp *g, double x) {
+    char text[64];
+    snprintf(text, sizeof text, "%+.16e", x);
     if (isfinite(x)) {
         const char *fraction = text + 2 + strcspn(text + 2, "0123456789");
         memmove(text + 3, fraction, strlen(fraction) + 1);
         text[2] = '.';
     }
-}
-
-static void put_double(golemmp *g, double x) {
-    char text[NUMBER_ROOM];
-    print_double(text, x);
     put(g, text);
 }
 
@@ -188,15 +180,6 @@ static int read_double(golemmp *g, span number, double *x) {
     return !*end;
 }
 
-static double from_bits(const char *bits, int place) {
-    uint64_t word = 0;
-    double x;
-    for (const char *c = bits + 16 * place; c < bits + 16 * (place + 1); c++)
-        word = word << 4 | (uint64_t)(*c <= '9' ? *c - '0' : *c - 'a' + 10);
-    memcpy(&x, &word, sizeof x);
-    return x;
-}
-
 /* Finds the two parts of "re", "imj" or "re+imj", and returns what follows it. */
 static const char *split(const char *text, span parts[2]) {
     static const span zero = {"0", 1};
@@ -244,54 +227,15 @@ static int has_ended(const golemmp *g) {
     return status < 0 ? errno == ECHILD : info.si_pid != 0;
 }
 
-/* The two take turns, so a call binds both to the caller's core: waking another one costs more
- * than the exchange. A long call is set free, and one of many, so that the system can move them. */
-#if defined(__linux__) && !defined(GOLEMMP_KEEP_AFFINITY)
-typedef cpu_set_t cores;
-
-static void bind_child(golemmp *g, const cores *allowed, int core) {
-    if (core != g->core && !has_ended(g)) sched_setaffinity(g->child, sizeof *allowed, allowed);
-    g->core = core;
-}
-
-static int bind_both(golemmp *g, cores *usual) {
-    int core = sched_getcpu();
-    cores own;
-    if (core < 0 || core >= CPU_SETSIZE || sched_getaffinity(0, sizeof *usual, usual)) return 0;
-    if (g->bound_seconds > BOUND_MILLISECONDS * 1e-3) {
-        g->bound_seconds = 0;
-        bind_child(g, usual, -1);
-        return 0;
-    }
-    CPU_ZERO(&own);
-    CPU_SET((size_t)core, &own);
-    bind_child(g, &own, core);
-    return !sched_setaffinity(0, sizeof own, &own);
-}
-
-static void unbind(golemmp *g, const cores *usual, int child_too) {
-    sched_setaffinity(0, sizeof *usual, usual);
-    if (child_too) bind_child(g, usual, -1);
-}
-#else
-typedef int cores;
-#define bind_both(g, usual) ((void)(usual), 0)
-#define unbind(g, usual, child_too) ((void)(usual))
-#endif
-
-/* `usual` holds the caller's cores if both are bound to one, and is NULL otherwise. */
-static int exchange(golemmp *g, const char *line, size_t length, double seconds,
-                    const cores *usual) {
+static int exchange(golemmp *g, const char *line, size_t length, double seconds) {
     buffer *reply = &g->reply;
     double deadline = now() + seconds;
     reply->length = 0, reply->failed = 0;
     while (!reply->length || reply->text[reply->length - 1] != '\n') {
         struct pollfd waiting = {g->socket, (short)(length ? POLLOUT : POLLIN), 0};
         if (now() > deadline) return give_up(g, "did not answer in time");
-        if (poll(&waiting, 1, BOUND_MILLISECONDS) <= 0) {
+        if (poll(&waiting, 1, POLL_MILLISECONDS) <= 0) {
             if (has_ended(g)) return give_up(g, "died");
-            if (usual) unbind(g, usual, 1);
-            usual = NULL;
             continue;
         }
         if (reply->length > LONGEST_LINE || !reserve(reply, 65536))
@@ -299,24 +243,13 @@ static int exchange(golemmp *g, const char *line, size_t length, double seconds,
         ssize_t moved = length ? send(g->socket, line, length, MSG_NOSIGNAL)
                                : recv(g->socket, reply->text + reply->length, 65536, 0);
         if (moved < 0 && (errno == EINTR || errno == EAGAIN)) continue;
+        if (moved < 0 && (errno == EPIPE || errno == ECONNRESET)) return UNHEARD;
         if (moved <= 0) return give_up(g, "died");
         if (length) line += moved, length -= (size_t)moved;
         else reply->length += (size_t)moved;
     }
     reply->text[reply->length] = 0;
     return GOLEMMP_OK;
-}
-
-static int ask(golemmp *g, double seconds) {
-    cores usual;
-    int is_bound = bind_both(g, &usual);
-    double before = now();
-    int status = exchange(g, g->request.text, g->request.length, seconds, is_bound ? &usual : NULL);
-    if (is_bound) {
-        unbind(g, &usual, 0);
-        g->bound_seconds += now() - before;
-    }
-    return status;
 }
 
 static int start(golemmp *g) {
@@ -351,14 +284,25 @@ static int start(golemmp *g) {
         return fail(g, GOLEMMP_NO_ANSWER, "cannot start %.500s: %s. Put golemmp on the PATH, or "
                     "name it in GOLEMMP_EXECUTABLE", executable, strerror(error));
     }
-    g->owner = getpid(), g->socket = ends[0], g->core = -1;
+    g->owner = getpid(), g->socket = ends[0];
     fcntl(g->socket, F_SETFL, O_NONBLOCK);
     /* An empty record shows at once whether it is golemmp. */
-    if (exchange(g, "{ }\n", 4, START_SECONDS, NULL) || !field(g, "kind")) {
+    if (exchange(g, "{ }\n", 4, START_SECONDS) || !field(g, "kind")) {
         stop(g);
         return fail(g, GOLEMMP_NO_ANSWER, "%.500s does not answer as golemmp does", executable);
     }
     return GOLEMMP_OK;
+}
+
+/* A child that died while idle is replaced. So is that of the process from which this one forked. */
+static int ask(golemmp *g, double seconds) {
+    int status = UNHEARD;
+    if (g->child && g->owner == getpid() && !has_ended(g))
+        status = exchange(g, g->request.text, g->request.length, seconds);
+    if (status != UNHEARD) return status;
+    stop(g);
+    if (!(status = start(g))) status = exchange(g, g->request.text, g->request.length, seconds);
+    return status == UNHEARD ? give_up(g, "died") : status;
 }
 
 /* ---- Calls ---- */
@@ -366,12 +310,12 @@ static int start(golemmp *g) {
 static int begin(golemmp *g, int legs, int digits, double mu2, double *values, int results) {
     for (int n = 0; values && n < 6 * results; n++) values[n] = NAN;
     if (!g) return GOLEMMP_NO_ANSWER;
-    g->message[0] = 0, g->number_count = 0, g->bits = NULL;
+    g->message[0] = 0, g->number_count = 0;
     g->request.length = 0, g->request.failed = 0;
     if (legs < 1 || legs > MOST_LEGS)
         return fail(g, GOLEMMP_BAD_INPUT, "legs is %d: the limits are 1 and %d", legs, MOST_LEGS);
     if (digits < 1) return fail(g, GOLEMMP_BAD_INPUT, "digits is %d, and not positive", digits);
-    put_int(g, "{\"format\": 2, \"doubles\": true, \"reply\": \"bits\", \"digits\": ", digits);
+    put_int(g, "{\"format\": 2, \"doubles\": true, \"digits\": ", digits);
     put(g, ", \"mu2\": \"");
     put_double(g, mu2);
     put(g, "\"");
@@ -390,14 +334,6 @@ static int put_form_factor(golemmp *g, int metrics, int count, const int *labels
         return fail(g, GOLEMMP_BAD_INPUT, "labels must hold from 0 to %d numbers", MOST_RANK);
     put_int(g, ", \"metrics\": ", metrics);
     put_labels(g, ", \"labels\": ", labels, count);
-    return GOLEMMP_OK;
-}
-
-static int read_bits(golemmp *g, const char *text, double *values, int results) {
-    if (*text++ != '"' || strspn(text, "0123456789abcdef") != 96 * (size_t)results)
-        return give_up(g, "wrote something that is no answer");
-    for (int place = 0; place < 6 * results; place++) values[place] = from_bits(text, place);
-    g->bits = text, g->number_count = 6 * results;
     return GOLEMMP_OK;
 }
 
@@ -433,9 +369,7 @@ static int finish(golemmp *g, double *values, int results) {
     long seconds = given ? strtol(given, NULL, 10) : 0;
     put(g, "}\n");
     if (g->request.failed) return fail(g, GOLEMMP_NO_ANSWER, "out of memory");
-    if (g->owner != getpid()) stop(g);
-    int status = g->child ? GOLEMMP_OK : start(g);
-    if (!status) status = ask(g, seconds > 0 ? (double)seconds : (double)CALL_SECONDS);
+    int status = ask(g, seconds > 0 ? (double)seconds : (double)CALL_SECONDS);
     if (status) return status;
     if ((text = field(g, "problem"))) {
         const char *kind = field(g, "kind");
@@ -444,7 +378,6 @@ static int finish(golemmp *g, double *values, int results) {
         return kind && !strncmp(kind, "\"Precision", 10) ? GOLEMMP_OUT_OF_REACH : GOLEMMP_BAD_INPUT;
     }
     if ((text = field(g, "warning"))) take_message(g, text);
-    if ((text = field(g, "bits"))) return read_bits(g, text, values, results);
     if ((status = read_values(g, values, results)))
         for (int n = 0; n < 6 * results; n++) values[n] = NAN;
     return status;
@@ -462,11 +395,6 @@ const char *golemmp_message(const golemmp *g) { return g ? g->message : "the han
 
 const char *golemmp_text(golemmp *g, int place) {
     if (!g || place < 0 || place >= g->number_count) return NULL;
-    if (g->bits) {
-        double x = from_bits(g->bits, place);
-        print_double(g->number, x);
-        return x >= 0 && x <= 0 ? "0" : g->number;
-    }
     memcpy(g->number, g->numbers[place].start, g->numbers[place].length);
     g->number[g->numbers[place].length] = 0;
     return g->number;

@@ -46,7 +46,7 @@ module golemmp
       import
       type(c_ptr), value :: g
     end subroutine
-    type(c_ptr) function c_message(g) bind(c, name='golemmp_message')
+    pure type(c_ptr) function c_message(g) bind(c, name='golemmp_message')
       import
       type(c_ptr), value :: g
     end function
@@ -109,9 +109,10 @@ module golemmp
 
 contains
 
+  ! What g held is ignored, as OpenMP's private(g) leaves it undefined. Close it before opening again.
   subroutine golemmp_open(g)
-    type(golemmp_handle), intent(inout) :: g
-    if (.not. c_associated(g%c)) g%c = c_open()
+    type(golemmp_handle), intent(out) :: g
+    g = golemmp_handle(c_open(), '')
   end subroutine
 
   subroutine golemmp_close(g)
@@ -120,14 +121,20 @@ contains
     g%c = c_null_ptr
   end subroutine
 
+  pure integer function message_length(g)
+    type(golemmp_handle), intent(in) :: g
+    message_length = len_trim(g%complaint)
+    if (message_length == 0) message_length = int(c_length(c_message(g%c)))
+  end function
+
+  ! Its length is not deferred, as gfortran keeps such a length in one variable for all threads.
   function golemmp_message(g) result(message)
     type(golemmp_handle), intent(in) :: g
-    character(:), allocatable :: message
-    if (g%complaint == '') then
-      call copy_text(c_message(g%c), message)
-    else
-      message = trim(g%complaint)
-    end if
+    character(message_length(g)) :: message
+    character(:), allocatable :: text
+    call copy_text(c_message(g%c), text)
+    message = g%complaint
+    if (message == '') message = text
   end function
 
   subroutine copy_text(address, text)

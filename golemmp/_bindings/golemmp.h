@@ -3,7 +3,7 @@
  * A handle runs one `golemmp` process, which is found on the PATH or named by the environment
  * variable GOLEMMP_EXECUTABLE. It starts with the first call, and again after it has died.
  * GOLEMMP_TIMEOUT sets the seconds that a call may take; the default is 900.
- * Each handle serves one thread at a time.
+ * Each handle serves one thread at a time: with OpenMP, open one in each thread.
  *
  * A complex number is two doubles, and a value is three of them: the double pole, the single pole
  * and the finite part, within 10^-digits of the largest. The conventions are golem95's, and the

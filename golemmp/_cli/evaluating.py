@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from .._base.errors import GolemError, InputError
@@ -26,13 +26,7 @@ class Evaluated(NamedTuple):
     kind: str = ""  # the name of the error, if there is a problem
 
 
-def evaluate_records(
-    records: Sequence[Record],
-    options: Options,
-    written: Callable[[Fields, Task, Computed, Options], Fields] | None = None,
-) -> list[Evaluated]:
-    """`written` stands in for `result_fields`."""
-
+def evaluate_records(records: Sequence[Record], options: Options) -> list[Evaluated]:
     def prepare(record: Record) -> Task:
         fields = record.fields
         order = fields.get("order", 0) if options.order is None else options.order
@@ -49,9 +43,7 @@ def evaluate_records(
     return [
         Evaluated({"problem": str(result)}, None, type(result).__name__)
         if isinstance(result, GolemError) or not task
-        else Evaluated(
-            (written or result_fields)(record.fields, task, result, options), result.doubt
-        )
+        else Evaluated(_result_fields(record.fields, task, result, options), result.doubt)
         for record, (task, result) in zip(records, computed_in_order(records, prepare), strict=True)
     ]
 
@@ -63,7 +55,7 @@ def _shown_digits(fields: Fields, asked: int, options: Options) -> int:
     return max(shown, 17) if fields.get("doubles") else shown  # every bit of a double
 
 
-def result_fields(fields: Fields, task: Task, computed: Computed, options: Options) -> Fields:
+def _result_fields(fields: Fields, task: Task, computed: Computed, options: Options) -> Fields:
     asked = options.digits_for(fields, DEFAULT_DIGITS)
     settings, shown = task.settings, _shown_digits(fields, asked, options)
     results: Fields = {}

@@ -152,6 +152,7 @@ def _results(
 
 def _eval(args: argparse.Namespace) -> int:
     if args.child:
+        child.end_with_caller()
         for reply in child.replies(args.file, _options(args, "auto")):
             _write(reply)
         return 0

@@ -6,7 +6,6 @@ import multiprocessing
 import os
 import signal
 import threading
-import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
@@ -23,13 +22,11 @@ class WorkerDied(GolemError):
     pass
 
 
-def end_with_parent() -> None:
-    """Even if that is killed, and this process is busy."""
-    parent = os.getppid()
+def end_after(wait: Callable[[], None]) -> None:
+    """Ends this process when `wait` returns, however busy it is."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        wait()
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
@@ -38,7 +35,9 @@ def end_with_parent() -> None:
 def _serve(connection: Any, work: Callable[[Any], Any]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops it
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    end_with_parent()
+    # Under forkserver the command is not this process's parent, so getppid cannot tell.
+    if command := multiprocessing.parent_process():
+        end_after(command.join)
     try:
         while True:
             connection.send(work(connection.recv()))

@@ -24,11 +24,7 @@ Lines = Iterator[tuple[int, str]]
 
 
 def read_records(
-    path: str,
-    encoding: str | None,
-    decimal: str | None,
-    note: Callable[[str], None],
-    from_json: Callable[[int, str], Record] = json_record,
+    path: str, encoding: str | None, decimal: str | None, note: Callable[[str], None]
 ) -> Iterator[Record | None]:
     """A record that cannot be read comes with a `problem`. A file that cannot be read raises.
 
@@ -44,7 +40,7 @@ def read_records(
         if not line.strip() or _COMMENT.match(line) or (table and table.is_blank(line)):
             continue
         if table is None:
-            record = from_json(number, line)
+            record = json_record(number, line)
         elif (again := Table.from_header(line, decimal)) and again.header == table.header:
             continue  # files that were joined repeat their header
         elif again and not table.could_be_a_row(line):

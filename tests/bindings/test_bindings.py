@@ -1,11 +1,13 @@
-"""The sources that `golemmp bindings` writes, compiled strictly and run."""
+"""The sources that `golemmp bindings` writes, compiled strictly and run.
+
+release_2/ holds those that release 2 wrote, never to be edited: its programs must keep working.
+"""
 
 import os
 import shutil
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -25,9 +27,10 @@ CHECKED = (
 )
 COMPILERS = {
     "c": f"gcc -std=c99 -Wconversion -Wshadow {CHECKED}",
-    "c, on any core": f"gcc -std=c99 -DGOLEMMP_KEEP_AFFINITY {CHECKED}",
+    "c, with an old flag": f"gcc -std=c99 -DGOLEMMP_KEEP_AFFINITY {CHECKED}",
     "c++": f"g++ -std=c++11 -x c++ {CHECKED}",
     "fortran": f"gfortran -std=f2008 -fcheck=all {CHECKED}",
+    "fortran, openmp": f"gfortran -std=f2008 -fopenmp {CHECKED}",
 }
 BOX = [0.1, 0, 0, 0, 7, -3], [1, 2, 3, 1 / 3 - 0.1j], 2
 
@@ -40,9 +43,11 @@ def build(tmp_path, monkeypatch):
     monkeypatch.setenv("GOLEMMP_EXECUTABLE", str(launcher))
     assert main(["bindings", str(tmp_path)]) == 0
 
-    def compiled(language, source):
+    def compiled(language, source, release=None):
+        if release:
+            shutil.copytree(CALLERS.with_name(release), tmp_path, dirs_exist_ok=True)
         commands = [[*COMPILERS[language].split(), "-I.", "golemmp.c", source]]
-        if language == "fortran":
+        if language.startswith("fortran"):
             commands = [
                 [*COMPILERS["c"].split(), "-c", "golemmp.c", "-o", "c.o"],
                 [*COMPILERS[language].split(), "golemmp.f90", source, "c.o"],
@@ -72,9 +77,12 @@ def values(call):
     return np.array(list(map(float.fromhex, call[1]))).view(complex).reshape(-1, 3).tolist()
 
 
-@pytest.mark.parametrize("language", ["c", "c++", "c, on any core"])
-def test_c(build, language):
-    found = calls(build(language, CALLERS / "caller.c"))
+@pytest.mark.parametrize(
+    ("language", "release"),
+    [("c", None), ("c++", None), ("c, with an old flag", None), ("c", "release_2")],
+)
+def test_c(build, language, release):
+    found = calls(build(language, CALLERS / "caller.c", release))
     box = gm.Loop.from_invariants(*BOX, 10, "auto")
     every_bit = list(map(complex, box.form_factor([2, 3]).coefficients))
     assert values(found["box"]) == [every_bit]
@@ -115,9 +123,18 @@ def test_an_executable_that_is_missing_or_is_not_golemmp(build, script, tmp_path
     assert str(other) in message
 
 
+def test_a_child_that_dies_at_work_fails_that_call(build, tmp_path, monkeypatch):
+    program, dying = build("c", CALLERS / "caller.c"), tmp_path / "dying"
+    dying.write_text("""#!/bin/sh\nread line; echo '{"kind": "InputError"}'; read line\n""")
+    dying.chmod(0o755)
+    monkeypatch.setenv("GOLEMMP_EXECUTABLE", str(dying))
+    status, _, message = calls(program)["box"]
+    assert (status, "died" in message) == ("4", True)
+
+
 @pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="needs Linux's /proc")
 def test_the_next_call_works_after_a_fault_and_the_child_ends_with_its_parent(build, monkeypatch):
-    monkeypatch.setenv("GOLEMMP_TIMEOUT", "3")
+    monkeypatch.setenv("GOLEMMP_TIMEOUT", "5")
     pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
     with subprocess.Popen(
         [build("c", CALLERS / "caller.c"), "on-request"], text=True, **pipes
@@ -126,40 +143,42 @@ def test_the_next_call_works_after_a_fault_and_the_child_ends_with_its_parent(bu
         def call():
             caller.stdin.write("x")
             caller.stdin.flush()
-            line = caller.stdout.readline()
-            assert os.sched_getaffinity(caller.pid) == os.sched_getaffinity(0)
-            return line
+            return caller.stdout.readline()
+
+        def signalled(fault):
+            (child,) = descendants(caller.pid)
+            os.kill(child, fault)
+            return child
 
         good = call()
-        for fault, word in ((signal.SIGKILL, "died"), (signal.SIGSTOP, "in time")):
-            os.kill(descendants(caller.pid)[0], fault)
-            assert word in call()
-            assert call() == good
+        assert os.sched_getaffinity(descendants(caller.pid)[0]) == os.sched_getaffinity(0)
+        assert_ended([signalled(signal.SIGKILL)])
+        assert call() == good
+        signalled(signal.SIGKILL)  # and no time to finish dying
+        assert call() == good
+        signalled(signal.SIGSTOP)
+        assert "in time" in call()
+        assert call() == good
         children = descendants(caller.pid)
         caller.kill()
         assert children
         assert_ended(children)
 
 
-@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="needs Linux's /proc")
-def test_a_long_call_is_not_bound_to_one_core(build):
-    pipes = dict.fromkeys(("stdin", "stdout"), subprocess.PIPE)
-    with subprocess.Popen(
-        [build("c", CALLERS / "caller.c"), "on-request"], bufsize=0, **pipes
-    ) as caller:
-        caller.stdin.write(b"x")
-        good, child = caller.stdout.readline(), descendants(caller.pid)[0]
-        os.kill(child, signal.SIGSTOP)
-        caller.stdin.write(b"x")
-        time.sleep(1.5)
-        allowed = [os.sched_getaffinity(process) for process in (caller.pid, child)]
-        os.kill(child, signal.SIGCONT)
-        assert caller.stdout.readline() == good
-    assert allowed == [os.sched_getaffinity(0)] * 2
+def test_each_openmp_thread_opens_its_private_handle(build):
+    lines = output(build("fortran, openmp", CALLERS / "threads.f90")).splitlines()
+    assert len(lines) == 6
+    for p2, status, finite, message in (line.split("|") for line in lines):
+        if float(p2) == 6:
+            assert (status, message[:20]) == ("1", "mu2 must be positive")
+        else:
+            assert (status, message) == ("0", "")
+            assert_digits(finite, gm.Loop.from_invariants([float(p2)], [1, 4]).scalar().finite, 10)
 
 
-def test_fortran(build):
-    found = calls(build("fortran", CALLERS / "caller.f90"))
+@pytest.mark.parametrize("release", [None, "release_2"])
+def test_fortran(build, release):
+    found = calls(build("fortran", CALLERS / "caller.f90", release))
     triangle = gm.Loop.from_invariants([0.1, 0, 7], [1, 2, 3 - 0.5j], digits=36).form_factor([2, 3])
     bubble = gm.Loop.from_momenta([[0] * 4, [2, 0, 0, 0]], [1, 2], digits=36)
     for name, right, digits in [

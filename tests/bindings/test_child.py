@@ -2,7 +2,6 @@
 
 import json
 
-import numpy as np
 import pytest
 
 import golemmp as gm
@@ -24,10 +23,7 @@ def record(numbers, **fields):
 
 
 @pytest.fixture
-def ask(tmp_path, monkeypatch):
-    monkeypatch.setattr(child, "end_with_parent", lambda: None)
-    monkeypatch.setattr(child.gc, "set_threshold", lambda _: None)
-
+def ask(tmp_path):
     def replies(*records):
         path = tmp_path / "records"
         path.write_text("".join(json.dumps(x) + "\n" for x in records))
@@ -61,13 +57,10 @@ def test_a_reply_does_not_depend_on_earlier_records(ask, form):
     assert together[0] != together[1]
 
 
-def test_bits_are_given_only_on_request_and_are_the_doubles_of_the_text(ask):
+def test_the_text_has_every_bit_of_a_double_and_all_digits_that_are_asked_for(ask):
     triangle = FORMS["invariants"](3)
-    text, bits, long = ask(
-        triangle, triangle | {"reply": "bits"}, triangle | {"reply": "bits", "digits": 30}
-    )
-    values = [complex(text[name]) for name in ("double_pole", "single_pole", "finite")]
-    assert np.frombuffer(bytes.fromhex(bits["bits"]), ">c16").tolist() == values
-    right = gm.Loop.from_invariants([0, 3, -7], [1, 2, 3 - 1j], 3).form_factor([2])
-    assert_digits(values, right, 10)
-    assert_digits(long["finite"], right.finite, 30)
+    short, long = ask(triangle, triangle | {"digits": 30})
+    point = [0.0, 3.0, -7.0], [1.0, 2.0, 3 - 1j], 3.0
+    in_python = gm.Loop.from_invariants(*point, 10, "auto").form_factor([2])
+    assert complex(short["finite"]) == complex(in_python.finite)
+    assert_digits(long["finite"], gm.Loop.from_invariants(*point).form_factor([2]).finite, 30)

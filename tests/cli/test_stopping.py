@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -40,10 +41,10 @@ def assert_ended(pids):
         time.sleep(0.02)
 
 
-def started(*arguments):
+def started(*arguments, command=COMMAND):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     return subprocess.Popen(
-        [*COMMAND, "eval", *arguments],
+        [*command, "eval", *arguments],
         cwd=ROOT,
         text=True,
         start_new_session=True,
@@ -58,9 +59,8 @@ def started(*arguments):
         (lambda parent, workers: os.killpg(parent, signal.SIGINT), 130, "interrupted"),
         (lambda parent, workers: os.kill(parent, signal.SIGTERM), 143, "terminated"),
         (lambda parent, workers: os.kill(workers[-1], signal.SIGKILL), 2, "killed by signal 9"),
-        (lambda parent, workers: os.kill(parent, signal.SIGKILL), -9, ""),
     ],
-    ids=["Ctrl-C", "SIGTERM", "a worker is killed", "the parent is killed"],
+    ids=["Ctrl-C", "SIGTERM", "a worker is killed"],
 )
 def test_busy_workers_end(stop, code, word):
     with started("--jobs", "2") as process:
@@ -77,6 +77,23 @@ def test_busy_workers_end(stop, code, word):
         said = process.stderr.read()
         assert word in said
         assert "Traceback" not in said
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("method", ["fork", "spawn", "forkserver"])
+def test_busy_workers_end_with_a_killed_parent_however_they_were_started(method):
+    script = (
+        f"import multiprocessing; multiprocessing.set_start_method({method!r}); "
+        "from golemmp._cli.main import main; main()"
+    )
+    with started("--jobs", "2", command=[sys.executable, "-c", script]) as process:
+        process.stdin.write("".join(json.dumps(x) + "\n" for x in (QUICK, SLOW, SLOW, SLOW)))
+        process.stdin.flush()
+        assert "finite" in json.loads(process.stdout.readline())
+        helpers = descendants(process.pid)
+        process.kill()
+        assert len(helpers) >= 2
+        assert_ended(helpers)
 
 
 @pytest.mark.parametrize("jobs", ["1", "2"])
