@@ -1,4 +1,4 @@
-"""Adds the quantities of a request up to one result, with weights that are known exactly."""
+"""Adds the quantities of a request up to one result, with weights that are given exactly."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from .._reduction.requests import Combination
 class WeightedSum(NamedTuple):
     total: Bounded  # (1, orders, points)
     inherited: Sizes  # its absolute error from uncertain weights
-    natural: Sizes  # the size of its weights, for each point
+    natural: Sizes  # how closely its weights are known: a sum is not taken for 0 above that
 
 
 def weighted_sum(terms: Bounded, shifts: Integers, combination: Combination) -> WeightedSum:
@@ -25,5 +25,5 @@ def weighted_sum(terms: Bounded, shifts: Integers, combination: Combination) -> 
     return WeightedSum(
         Bounded(ar, weighted.value.sum(0), weighted.bound.sum(0))[None].loosened(2),
         (uncertainties * ar.size(terms.value)).sum(0)[None],
-        ar.size(weights).sum(0)[0],
+        uncertainties.sum(0)[0],
     )

@@ -15,16 +15,19 @@ from .._kinematics.columns import Column
 from .._kinematics.point import Point
 from .._numbers.arithmetic import Array, bits_for
 from .._numbers.doubles import FLOAT64
-from .._numbers.exact import ONE, ZERO, Exact, binary_exponent, reading_digits, row_reduce
+from .._numbers.exact import ONE, ZERO, Exact, reading_digits, row_reduce
 from .._reduction.requests import Request, Terms
 from .._results.expansion import to_mpc
 from .._results.laurent import Laurent
 from .._results.tensor import Tensor
 from . import queries
 from .answers import out_of_double_range
-from .numerator_fit import reconstruct
+from .numerator_arguments import checked_arguments
+from .numerator_fit import Numerator
+from .numerator_grid import grid_of
+from .numerator_integral import NumeratorIntegral
+from .numerator_points import BatchPoints, LoopPoints
 from .parameter_uv_pole import require_short_uv_pole, uv_pole
-from .progress import showing_phases
 from .queries import Query
 
 _Series = TypeVar("_Series", bound=Laurent)
@@ -265,10 +268,11 @@ class Integrals(ABC, Generic[_Series, _Number]):
 
     def integrate(
         self,
-        numerator: Callable[[Any, Any], Any],
+        numerator: Callable[..., Any],
         rank: int,
         *,
         powers: Sequence[int] | None = None,
+        args: Sequence[Any] = (),
     ) -> _Series:
         """The integral of any polynomial numerator.
 
@@ -277,26 +281,40 @@ class Integrals(ABC, Generic[_Series, _Number]):
                 mu2 = -k̃².
             rank: Its highest degree, in which mu2 counts as two.
             powers: As for `scalar`.
+            args: Arrays or `Event`s with the points on their first axis. The function then also
+                gets the rows of some points, as floats or as mpmath's numbers, and returns an
+                array with one value for each.
 
         >>> import golemmp as gm
         >>> bubble = gm.Loop.from_momenta([[0, 0, 0, 0], [0, 0, 0, 1]], [0, 0], digits=5)
         >>> print(bubble.integrate(lambda q, mu2: 4 * q[3] + 3, rank=1))
         1.0/ε + 2.0  ± ...
+        >>> print(bubble.integrate(lambda q, mu2, c: 4 * q[3] + c, rank=1, args=([3],)))
+        1.0/ε + 2.0  ± ...
         """
         self._require_momenta("integrate")
+        if self.backend == "arb":
+            raise InputError(
+                'backend="arb" cannot integrate a function, as a numerator that is sampled has no '
+                "proof: use `tensor` or `contracted`, or another back end"
+            )
         if not callable(numerator):
             raise InputError("the numerator must be a function of (q, mu2)")
         kept, exponents = queries.checked_powers(powers, queries.kept_labels((), self.legs))
-        rank = queries.checked_tensor_rank(rank, len(kept), exponents)
-        point = self._typical_point()
-        scale = point.scale if point else ONE
-        step = binary_exponent(scale) // 2 - max(rank, 1).bit_length() + 1 if scale else 0
-        with showing_phases(None, self._progress):
-            monomials, combination = reconstruct(numerator, rank, step, self._settings)
-        return self._answer(Query(kept, Request(monomials, exponents), combination))[0]
+        grid = grid_of(queries.checked_tensor_rank(rank, len(kept), exponents))
+        query = self._with_terms(Query(kept, Request(grid.monomials, exponents)))
+        points = BatchPoints(self) if hasattr(self, "_table") else LoopPoints(self)
+        sampled = Numerator(numerator, checked_arguments(args, points.count), grid)
+        with points.progress(self._progress) as advance:
+            answers = NumeratorIntegral(points, sampled, query, self._settings, advance).solve()
+        series: _Series = points.series(answers, query)
+        return series
 
     def _answer(self, query: Query) -> list[_Series]:
-        return self._solve(query.for_terms(Terms(self.order, self.convention, self._ultraviolet)))
+        return self._solve(self._with_terms(query))
+
+    def _with_terms(self, query: Query) -> Query:
+        return query.for_terms(Terms(self.order, self.convention, self._ultraviolet))
 
     def _summary(self) -> str:
         extras = [f", order={self.order}"] * bool(self.order)
@@ -333,9 +351,6 @@ class Integrals(ABC, Generic[_Series, _Number]):
 
     @abstractmethod
     def _number(self, compute: Callable[[Point], list[Exact]]) -> _Number: ...
-
-    @abstractmethod
-    def _typical_point(self) -> Point | None: ...
 
     @abstractmethod
     def _vectors(self, vectors: Any) -> Column:

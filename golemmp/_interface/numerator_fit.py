@@ -1,153 +1,210 @@
-"""Recovers the coefficients of a numerator, a polynomial in q and mu2, from its values.
-
-The samples lie on a grid of whole steps. Newton's forward differences then give the coefficients
-in exact arithmetic, and further samples off the grid show whether they are the whole truth.
-"""
+"""Recovers the coefficients of a numerator, a polynomial in q and mu2, from its values."""
 
 from __future__ import annotations
 
-import math
 import random
 from collections.abc import Callable, Sequence
-from functools import cache
-from itertools import product
-from typing import Any
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.errors import InputError
+from .._base.errors import GolemError, InputError, PrecisionError
+from .._base.limits import shown
 from .._base.phases import report
-from .._engine.settings import Settings
-from .._numbers.arithmetic import Arithmetic, bits_for
+from .._numbers.arithmetic import Arithmetic, Array, Integers, Reals, bits_for
 from .._numbers.doubles import FLOAT64
-from .._numbers.exact import (
-    ONE,
-    Exact,
-    Rational,
-    magnitude,
-    reading_digits,
-    to_float,
-    unlimited_exact,
-)
+from .._numbers.exact import ONE, Rational, gaussian, reading_digits, to_float, unlimited_exact
 from .._numbers.multiple_precision import multiple_precision
-from .._reduction.requests import Combination, Moment
+from .._reduction.requests import Combination
+from .numerator_arguments import Argument
+from .numerator_grid import NEAR_CHECKS, Grid, as_doubles
 
-Exponents = tuple[int, ...]  # of q^0 … q^3 and of mu2
-Table = dict[Exponents, Exact]
-Numerator = Callable[[Any, Any], Any]
-
-_CHECK_RADII = (ONE / 16, 1, 1, 4, 4, 64)  # in steps; a term beyond the rank stands out far away
-_DOUBLE_NOISE = ONE / 10**13
+_MARGIN = 4  # between the noise that a few samples show, and that of all
+_DOUBLE_NOISE = 1e-13
+_SPARE_BITS = 128  # that may cancel inside the numerator before it is sampled again
 
 
-def reconstruct(
-    numerator: Numerator, rank: int, step_exponent: int, settings: Settings
-) -> tuple[tuple[Moment, ...], Combination]:
-    """The monomials up to `rank` and their weights. The grid's step is 2^step_exponent."""
-    step = (2 * ONE) ** step_exponent
-    if settings.backend == "float64":
-        coefficients, noise, size = _fit(FLOAT64, numerator, rank, step)
-        fits = noise <= size * _DOUBLE_NOISE
-    else:
-        bits = 2 * bits_for(settings.digits) + 256
-        coefficients, noise, size = _fit(multiple_precision("mpmath", bits), numerator, rank, step)
-        fits = noise * 10**settings.digits <= size
-        if not fits:  # cancellation inside the numerator, unlike a misfit, yields to more bits
-            before = noise
-            coefficients, noise, size = _fit(
-                multiple_precision("mpmath", 2 * bits), numerator, rank, step
-            )
-            fits = noise * 2 ** (bits // 2) <= before
-    if not fits:
-        raise InputError(
-            f"the numerator is not a polynomial of rank {rank} in q and mu2 (mu2 counts as two): "
-            f"off the sampling grid it differs from one by {to_float(noise / (size or noise)):.0e} "
-            "of its size. Raise the rank; or, if it rounds its values, let it compute with the "
-            "numbers it is given"
+class Fit(NamedTuple):
+    """Doubles for many points, or exact numbers for one. The last axes run over the points."""
+
+    coefficients: Array  # (monomials, 2, points): real and imaginary parts, in units of the step
+    size: Array  # of the largest sample
+    misfit: Array  # the noise of a sample, as the checks off the grid show it
+    drift: Array  # and its rounding, as wider numbers show it, which may be alike in all samples
+    is_coarse: bool = False  # whether more bits would not lower the noise
+
+    @property
+    def noise(self) -> Array:
+        noise: Array = np.maximum(self.misfit, self.drift)
+        return noise
+
+    def in_doubles(self) -> Fit:
+        return self._mapped(as_doubles)
+
+    def at(self, columns: Any) -> Fit:
+        return self._mapped(lambda field: field[..., columns])
+
+    def _mapped(self, function: Callable[[Any], Any]) -> Fit:
+        return Fit._make([*map(function, self[:-1]), self.is_coarse])
+
+    def combination(self, grid: Grid, step: int) -> Combination:
+        """For the integrals of the monomials, at its first point."""
+        units = grid.signs.astype(object) * (2 * ONE) ** (-step * grid.degrees).astype(object)
+        parts = self.coefficients[..., 0].tolist()
+        weights = (gaussian(*(unlimited_exact(x, "a weight") for x in pair)) for pair in parts)
+        noise = unlimited_exact(self.noise[0], "the noise")
+        return Combination(
+            tuple(weight * unit for weight, unit in zip(weights, units, strict=True)),
+            tuple(grid.spreads * np.abs(units) * noise),
         )
-    # mu2 = -k̃²
-    scales = [(-ONE) ** e[4] / step ** (sum(e) + e[4]) for e in coefficients]
-    spreads = _amplification(rank).values()
-    return _monomials(rank), Combination(
-        tuple(value * scale for value, scale in zip(coefficients.values(), scales, strict=True)),
-        tuple(noise * spread * abs(scale) for spread, scale in zip(spreads, scales, strict=True)),
-    )
 
 
-def _fit(
-    ar: Arithmetic, numerator: Numerator, rank: int, step: Rational
-) -> tuple[Table, Rational, Rational]:
-    """The coefficients in units of the step, the noise of a sample, and the largest sample."""
+class NoValue(Exception):
+    """The numerator has no value at one point. Its argument is the error of that point."""
 
-    def sample(place: Sequence[Any]) -> Exact:
-        *q, mu2 = ar.rounded([x * step for x in place[:4]] + [place[4] * step * step]).tolist()
+
+class Numerator:
+    """The user's function. Each method samples it on a grid whose step is 2^step."""
+
+    def __init__(
+        self, function: Callable[..., Any], arguments: Sequence[Argument], grid: Grid
+    ) -> None:
+        self._function, self.arguments, self.grid = function, arguments, grid
+
+    def fit_in_doubles(self, points: Integers, step: int) -> Fit:
+        """Not finite where a sample is not."""
+        with FLOAT64.scope():
+            places = np.ldexp(as_doubles(self.grid.places), step * np.array([1, 1, 1, 1, 2]))
+            rows = [argument.doubles(points) for argument in self.arguments]
+            try:
+                samples = np.array([self._doubles(place, rows) for place in places])
+            except ZeroDivisionError as error:
+                raise _divides_by_zero() from error
+            probes = self._probes(places[NEAR_CHECKS], points) if rows else samples[NEAR_CHECKS]
+            fit = self._fit(samples, probes, 2.0**-FLOAT64.bits)
+        return fit if rows else fit.at(points * 0)
+
+    def _probes(self, places: Reals, points: Integers) -> Array:
+        """The rounding of the arguments, and of what the function makes of them before it meets q,
+        is the same in every sample. It shows when they are nudged, and held in longer floats.
+        """
+
+        def nudged(kind: type) -> Array:
+            draw = random.Random(0)
+            return np.array(
+                [
+                    self._doubles(place, [x.nudged(points, draw, kind) for x in self.arguments])
+                    for place in places.astype(kind)
+                ]
+            )
+
+        with suppress(Exception):  # numpy.linalg and compiled functions take no long doubles
+            return nudged(np.longdouble)
+        return nudged(np.float64)
+
+    def require_polynomial(self, fit: Fit) -> None:
+        """For a fit in doubles that no more precise one will follow."""
+        missed = fit.misfit > np.maximum(fit.size * _DOUBLE_NOISE, 100 * fit.drift)
+        if missed.any():
+            first = fit.at(missed)
+            raise self._no_polynomial(first.misfit[0] / (first.size[0] or first.misfit[0]))
+
+    def exact_fit(self, point: int, step: int, digits: int) -> Fit:
+        """From samples in mpmath's numbers."""
+        bits = 2 * bits_for(digits) + 256
+        first = self._precise_fit(point, step, bits)
+        if first.noise[0] * 2 ** (bits - _SPARE_BITS) <= first.size[0]:
+            return first
+        # Cancellation inside the numerator, unlike a misfit, yields to more bits.
+        fit = self._precise_fit(point, step, 2 * bits)
+        if fit.noise[0] * 2 ** (bits // 2) <= first.noise[0]:
+            return fit
+        size, misfit = fit.size[0], fit.misfit[0]
+        if misfit * 10**digits > size:
+            raise self._no_polynomial(to_float(misfit / (size or misfit)))
+        if fit.drift[0] * 10**digits > size:
+            cause = "the numerator's value changes with the precision: it may divide by zero here"
+            raise NoValue(PrecisionError(cause))
+        return fit._replace(is_coarse=True)
+
+    def _precise_fit(self, point: int, step: int, bits: int) -> Fit:
+        unit = (2 * ONE) ** step
+        places = self.grid.places * np.array([unit] * 4 + [unit * unit])
+        samples = self._exact(places, point, multiple_precision("mpmath", bits))
+        probes = samples[NEAR_CHECKS]
+        if self.arguments:
+            probes = self._exact(
+                places[NEAR_CHECKS], point, multiple_precision("mpmath", bits + 64)
+            )
+        return self._fit(samples, probes, ONE / 2**bits)
+
+    def _fit(self, samples: Array, probes: Array, roundoff: float | Rational) -> Fit:
+        """Of (places, 2, points)."""
+        coefficients, misses = self.grid.fitted(samples.reshape(len(samples), -1))
+        size = np.abs(samples[: len(coefficients)]).max(0).sum(0)
+        # Noise grows with the samples, so that of the probes is scaled up to the largest.
+        near = samples[NEAR_CHECKS]
+        moved, probed = (np.abs(x).max(0).sum(0) for x in (probes - near, near))
+        growth = np.maximum(size / np.where(probed > 0, probed, size + 1), 1)
+        drift = np.maximum(moved * growth, size * roundoff) * _MARGIN
+        misfit = misses.reshape(2, -1).sum(0) * _MARGIN
+        return Fit(coefficients.reshape(len(coefficients), 2, -1), size, misfit, drift)
+
+    def _doubles(self, place: Array, rows: list[Array]) -> Array:
+        """As (2, points)."""
+        values = self._values(place[:4].copy(), place[4].item(), rows)
         try:
-            with ar.scope(), reading_digits(ar.bits // 6):
-                return unlimited_exact(numerator(np.array(q), mu2), "the numerator's value")
-        except ZeroDivisionError as error:
-            raise InputError("the numerator is not a polynomial: it divides by zero") from error
+            values = values.astype(complex)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"the numerator's value must be a number, not {shown(values[0])}"
+            ) from None
+        return np.array([values.real, values.imag])
 
-    samples: Table = {}
-    for node in _grid(rank):
-        report("sampling the numerator", len(samples), len(_grid(rank)))
-        samples[node] = sample(node)
-    size = max(map(magnitude, samples.values()))
-    coefficients, spreads = _interpolate(samples, -1), _amplification(rank)
-    noise = size * ONE / 2**ar.bits
-    draw = random.Random(0)
-    for n, radius in enumerate(_CHECK_RADII):
-        # Each variable takes both signs, and has too many bits for a sample to be exact by luck.
-        signs = [(-1) ** (n + n // 2 * (axis + 1)) for axis in range(5)]
-        place = [ONE * sign * radius * (2**40 + draw.getrandbits(40)) / 2**41 for sign in signs]
-        powers = [
-            math.prod(x**e for x, e in zip(place, exponents, strict=True)) for exponents in samples
-        ]
-        fitted = sum(coefficients[e] * power for e, power in zip(samples, powers, strict=True))
-        reach = sum(spreads[e] * abs(power) for e, power in zip(samples, powers, strict=True))
-        noise = max(noise, 4 * magnitude(sample(place) - fitted) / reach)
-    return coefficients, noise, size
+    def _exact(self, places: Array, point: int, ar: Arithmetic) -> Array:
+        """As (places, 2, 1)."""
+        samples = np.empty((len(places), 2, 1), object)
+        with ar.scope(), reading_digits(ar.bits // 6):
+            try:
+                rows = [argument.precise(point, ar) for argument in self.arguments]
+            except GolemError as error:
+                raise NoValue(error) from None
+            distinct = list(set(places.flat))
+            rounded = dict(zip(distinct, ar.rounded(distinct), strict=True))
+            for n, place in enumerate(places):
+                report("sampling the numerator", n, len(places))
+                *q, mu2 = map(rounded.get, place)
+                try:
+                    value = self._values(np.array(q), mu2, rows)[0]
+                except ZeroDivisionError:
+                    raise NoValue(_divides_by_zero()) from None
+                try:
+                    exact = unlimited_exact(value, "the numerator's value")
+                except InputError as error:
+                    raise NoValue(error) from None
+                samples[n, :, 0] = exact.real, exact.imag * ONE
+        return samples
 
+    def _values(self, q: Array, mu2: Any, rows: list[Array]) -> Array:
+        """One for each row, or one in all. The function may write to what it is given."""
+        values = np.asarray(self._function(q, mu2, *map(np.copy, rows)))
+        wanted = (len(rows[0]),) if rows else ()
+        if values.shape != wanted:
+            meaning = "one value for each point that it is given" if rows else "a single number"
+            raise InputError(
+                f"the numerator returned the shape {values.shape}, not {wanted}: it must return "
+                f"{meaning}"
+            )
+        return values.reshape(-1)
 
-@cache
-def _grid(rank: int) -> tuple[Exponents, ...]:
-    return tuple(
-        (*e, last, alpha)
-        for e in product(range(rank + 1), repeat=3)
-        for alpha in range((rank - sum(e)) // 2 + 1)
-        for last in range(rank - sum(e) - 2 * alpha + 1)
-    )
-
-
-@cache
-def _monomials(rank: int) -> tuple[Moment, ...]:
-    return tuple(
-        Moment(tuple(mu for mu in range(4) for _ in range(e[mu])), alpha=e[4]) for e in _grid(rank)
-    )
-
-
-@cache
-def _amplification(rank: int) -> Table:
-    """How far each coefficient can move when no sample moves by more than 1."""
-    return _interpolate(dict.fromkeys(_grid(rank), ONE), 1)
-
-
-def _interpolate(samples: Table, sign: int) -> Table:
-    """With sign -1, the coefficients of the monomials. With +1, no terms cancel."""
-    table = dict(samples)
-    lines = [_line(table, start, axis) for axis in range(5) for start in table if not start[axis]]
-    for line in lines:  # divided differences
-        for order in range(1, len(line)):
-            for n in range(len(line) - 1, order - 1, -1):
-                table[line[n]] = (table[line[n]] + sign * table[line[n - 1]]) / order
-    for line in lines:  # from Newton's basis x (x-1) … to powers of x
-        for node in range(len(line) - 2, 0, -1):
-            for n in range(node, len(line) - 1):
-                table[line[n]] = table[line[n]] + sign * node * table[line[n + 1]]
-    return table
+    def _no_polynomial(self, share: float) -> InputError:
+        return InputError(
+            f"the numerator is not a polynomial of rank {self.grid.rank} in q and mu2 (mu2 counts "
+            f"as two): off the sampling grid it differs from one by {share:.0e} of its size. Raise "
+            "the rank; or, if it rounds its values, let it compute with the numbers it is given"
+        )
 
 
-def _line(table: Table, start: Exponents, axis: int) -> list[Exponents]:
-    line = [start]
-    while (following := (*start[:axis], len(line), *start[axis + 1 :])) in table:
-        line.append(following)
-    return line
+def _divides_by_zero() -> InputError:
+    return InputError("the numerator is not a polynomial: it divides by zero")

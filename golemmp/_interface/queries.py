@@ -145,7 +145,7 @@ def checked_powers(powers: Any, kept: Labels, legs: int | None = None) -> tuple[
     """The propagators that are left, and their powers, with the labels counted among them."""
     if powers is None:
         return kept, Powers()
-    limits = -MAX_DIM_SHIFT, MAX_DIM_SHIFT
+    limits = -MAX_DIM_SHIFT, 1 + MAX_DIM_SHIFT
     given = [whole_number(power, "a power", *limits) for power in listed(powers, "powers")]
     if len(given) != (legs or len(kept)):
         raise InputError(f"powers needs one entry for each of the {legs or len(kept)} propagators")
