@@ -17,6 +17,7 @@ from .._numbers.arithmetic import Array, bits_for
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import ONE, ZERO, Exact, reading_digits, row_reduce
 from .._reduction.requests import Request, Terms
+from .._reduction.ultraviolet import exact_uv_pole, require_short_uv_pole
 from .._results.expansion import to_mpc
 from .._results.laurent import Laurent
 from .._results.tensor import Tensor
@@ -27,7 +28,6 @@ from .numerator_fit import Numerator
 from .numerator_grid import grid_of
 from .numerator_integral import NumeratorIntegral
 from .numerator_points import BatchPoints, LoopPoints
-from .parameter_uv_pole import require_short_uv_pole, uv_pole
 from .queries import Query
 
 _Series = TypeVar("_Series", bound=Laurent)
@@ -170,7 +170,9 @@ class Integrals(ABC, Generic[_Series, _Number]):
         k = whole_number(dim_shift, "dim_shift", -MAX_DIM_SHIFT, MAX_DIM_SHIFT)
         require_short_uv_pole(len(kept), k)
         return self._number(
-            lambda point: [ZERO if inner is None else uv_pole(point.keeping(kept), inner, k)]
+            lambda point: [
+                ZERO if inner is None else exact_uv_pole(point.keeping(kept).s, inner, k)
+            ]
         )
 
     def s_inverse(self, pinch: Iterable[int] = ()) -> Array:
