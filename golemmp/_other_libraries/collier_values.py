@@ -1,0 +1,137 @@
+"""COLLIER's plain numbers: a series with its poles replaced by Δs, to 10 digits of the sum."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._base.errors import GolemError, PrecisionError
+from .._base.limits import MAX_DIGITS
+from .._interface.numerator_points import BatchPoints
+from .._interface.queries import Query
+from .._numbers.arithmetic import Array, bits_for
+from .._numbers.exact import MPMATH_TABLES, height, to_exact
+from .._numbers.multiple_precision import multiple_precision
+from .._results.laurent import Laurent
+from .scans import Shape, integrals_at
+
+DIGITS = 10
+_TOLERANCE = 10.0**-DIGITS / 2
+_ROUNDINGS = 8  # of each term, at most
+
+
+class Regulators(NamedTuple):
+    renscale: float = 1.0
+    delta: float = 0.0
+    muIR2: float = 1.0
+    deltaIR: tuple[float, float] = (0.0, 0.0)
+
+    def options(self, digits: int) -> dict[str, Any]:
+        return {"mu2": self.muIR2, "digits": digits, "backend": "auto", "convention": "gamma"}
+
+    def need_uv_pole(self, query: Query) -> bool:
+        """Whether there can be one, and it counts otherwise than an IR pole."""
+        differs = self.renscale != self.muIR2 or self.delta != self.deltaIR[0]
+        return differs and query.request.mass_dimensions(len(query.kept))[0] >= 0
+
+
+def plain_value(query: Query, numbers: Sequence[Any], regulators: Regulators) -> complex | Array:
+    """From the invariants and then the squared masses. Arrays among them broadcast."""
+    legs = len(query.kept)
+    numbers = [*map(_real_if_it_is, numbers[:-legs]), *numbers[-legs:]]
+    integrals, shape = integrals_at(numbers, legs, regulators.options(DIGITS))
+    if not shape:
+        return _of_one_point(integrals, query, numbers, regulators)
+    series = _of_all_points(integrals, query, shape)
+    uv = (
+        _of_all_points(integrals.uv, query, shape, False)
+        if regulators.need_uv_pole(query)
+        else None
+    )
+    with np.errstate(all="ignore"):
+        values, errors = _summed(series, uv, regulators, np.asarray, math.log, 2.0**-53)
+        short = ~(errors <= _TOLERANCE * np.abs(values)) | ~np.isfinite(values)
+    for index in np.flatnonzero(short).tolist():
+        point = [_element(x, shape, index) for x in numbers]
+        values[index] = plain_value(query, point, regulators)
+    return np.reshape(values, shape)
+
+
+def _real_if_it_is(invariant: Any) -> Any:
+    """Only a real array is quick."""
+    is_complex = isinstance(invariant, np.ndarray) and invariant.dtype.kind == "c"
+    return invariant.real if is_complex and not invariant.imag.any() else invariant
+
+
+def _element(numbers: Any, shape: Shape, index: int) -> Any:
+    array = np.asarray(numbers, None if hasattr(numbers, "__array__") else object)
+    return np.broadcast_to(array, shape).flat[index]
+
+
+def _of_all_points(batch: Any, query: Query, shape: Shape, warn: bool = True) -> Laurent:
+    """An array of numbers has no `failures`, so the first of them is raised."""
+    query = batch._with_terms(query)
+    answers = batch._answers(query)
+    if answers.failures:
+        first = min(answers.failures)
+        error: GolemError = answers.failures[first]
+        place = ", ".join(map(str, np.unravel_index(first, shape)))
+        raise type(error)(f"at [{place}] of the arrays: {error}")
+    series: Laurent = (
+        BatchPoints(batch).series(answers, query) if warn else answers.of_all_points()[0]
+    )
+    return series
+
+
+def _of_one_point(
+    loop: Any, query: Query, numbers: Sequence[Any], regulators: Regulators
+) -> complex:
+    """Raises the digits of the series until the sum has its own, or is 0 as a series would be."""
+    while True:
+        digits = loop.digits
+        bits = bits_for(digits) + 32
+        context = multiple_precision("mpmath", bits).context  # type: ignore[attr-defined]
+        series = loop._answer(query)[0]
+        uv = loop.uv._answer(query)[0] if regulators.need_uv_pole(query) else None
+        with MPMATH_TABLES:
+            value, error = _summed(series, uv, regulators, context.convert, context.ln, context.eps)
+        if error <= _TOLERANCE * abs(value):
+            return _as_double(value)
+        given = [to_exact(x, "a regulator") for x in (*regulators[:3], *regulators.deltaIR)]
+        smallness = max(query.request.depth, 2) * max(loop._point.height, height(given))
+        if abs(value) <= error and bits_for(digits - DIGITS) >= 64 + smallness:
+            return 0j
+        if digits == MAX_DIGITS:
+            raise PrecisionError(f"the terms of this value cancel in over {MAX_DIGITS} digits")
+        options = regulators.options(min(2 * digits + 4, MAX_DIGITS))
+        loop = integrals_at(numbers, len(query.kept), options)[0]
+
+
+def _summed(
+    series: Laurent, uv: Laurent | None, regulators: Regulators, read: Any, log: Any, roundoff: Any
+) -> tuple[Any, Any]:
+    """The value and its error, in the numbers that `read` gives.
+
+    finite + uv·(delta + ln(renscale/muIR2)) + (single - uv)·deltaIR[0] + double·deltaIR[1]
+    """
+    renscale, delta, mu_ir, (first, second) = regulators
+    terms = [
+        (x, series.error, c) for x, c in zip(series.coefficients, (second, first, 1), strict=True)
+    ]
+    if uv is not None:
+        logarithms = [log(renscale), -log(mu_ir)] * (renscale != mu_ir)
+        terms += [(uv.single_pole, uv.error, c) for c in (delta, -first, *logarithms)]
+    value = sum(read(x) * c for x, _, c in terms)
+    return value, sum(
+        (read(e) + _ROUNDINGS * roundoff * abs(read(x))) * abs(c) for x, e, c in terms
+    )
+
+
+def _as_double(value: Any) -> complex:
+    number = complex(value)
+    if not abs(value - number) <= _TOLERANCE * abs(value):
+        raise PrecisionError("the value lies outside the range of doubles: use golemmp.looptools")
+    return number
