@@ -8,6 +8,7 @@
 
 from . import _release_1, golem95, looptools
 from ._base.errors import (
+    ConventionWarning,
     FailedPointsWarning,
     GolemError,
     InputError,
@@ -27,6 +28,7 @@ __version__ = "1.1.1"
 
 __all__ = [
     "Batch",
+    "ConventionWarning",
     "Event",
     "FailedPointsWarning",
     "GolemError",

@@ -14,7 +14,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._kinematics.snapping import Snap
-from ._numbers.exact import Gaussian
 from ._numbers.plain_data import mpmath_number
 from ._results.expansion import Expansion
 from ._results.laurent import Laurent, Marks, frozen
@@ -55,7 +54,6 @@ def _series(cls: type[Laurent], *fields: Any) -> Laurent:
 
 
 _MODULES: dict[str, dict[str, Any]] = {
-    "_exact": {"Gaussian": Gaussian},
     "_pickling": {"_rebuild": _rebuild, "_Raw": _Raw},
     "_point": {"Point": _Fields},
     "_rows": {"Rows": _Fields, "_Column": lambda values, shared: (values, shared)},

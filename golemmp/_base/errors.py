@@ -47,6 +47,12 @@ class FailedPointsWarning(UserWarning):
     __module__ = "golemmp"
 
 
+class ConventionWarning(UserWarning):
+    """Series are combined that leave out different factors, as their `convention` says."""
+
+    __module__ = "golemmp"
+
+
 class Refusal(Exception):
     """An error about some propagators, raised where the user's labels for them are not known."""
 

@@ -31,7 +31,7 @@ _MAX_BITS = math.ceil((MAX_NUMBER_LENGTH + MAX_EXPONENT) * math.log2(10))
 
 _UNSIGNED = r"(?:\d+/\d+|(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)"
 _REAL = re.compile(rf"[+-]?{_UNSIGNED}", re.ASCII)
-_SHORT = re.compile(r"-?\d{1,100}(?:\.\d{1,100})?(?:e-?\d{1,2})?", re.ASCII)
+_SHORT = re.compile(r"-?\d{1,100}(?:\.\d{1,100})?(?:e[+-]?\d{1,2})?", re.ASCII)
 _SHORT_COMPLEX = re.compile(rf"({_SHORT.pattern})((?:\+(?!-)|(?=-)){_SHORT.pattern})j", re.ASCII)
 _COMPLEX = re.compile(rf"(?:([+-]?{_UNSIGNED})(?=[+-]))?([+-]?)({_UNSIGNED})?[ij]", re.ASCII)
 
