@@ -69,7 +69,7 @@ class Recursion(ABC, Generic[Value]):
             return self._numerator(T, k, P[:-1], P[-1])
         if not self.geometry.det(T) or k > self.master_shift(T):
             return self._from_below(T, k - 1)
-        return self._from_above(T, k) if k < self.master_shift(T) else self.master(T)
+        return self.from_above(T, k, ()) if k < self.master_shift(T) else self.master(T)
 
     def boundary(self, v: Weights, T: Labels, k: int, P: Labels) -> list[tuple[Number, Value]]:
         """The terms of Σ_j v_j X_j[P]. Of the two parts of X_j, only one is ever there."""
@@ -97,10 +97,13 @@ class Recursion(ABC, Generic[Value]):
             terms.append((twice_r, self.integral(T, k, ())))
         return self.over(len(T) - 5 - 2 * k, self.total(terms))
 
-    def _from_above(self, T: Labels, k: int) -> Value:
-        """(3)  I_T^D = Σ_j b_j I_{T\\j}^D + (N-D-1)/2r · I_T^{D+2}"""
-        terms = self.boundary(self.geometry.b(T), T, k, ())
-        higher = self.times(len(T) - 5 - 2 * k, self.integral(T, k + 1, ()))
+    def from_above(self, T: Labels, k: int, P: Labels) -> Value:
+        """(1) at v = b, which for P = 1 is (3):
+
+        I_T^D[P] = Σ_j b_j X_j[P] + (N-D-s-1)/2r · I_T^{D+2}[P]
+        """
+        terms = self.boundary(self.geometry.b(T), T, k, P)
+        higher = self.times(len(T) - 5 - 2 * k - len(P), self.integral(T, k + 1, P))
         return self.total([*terms, (self.one / self.geometry.twice_r(T), higher)])
 
     def _flat(self, T: Labels, k: int, P: Labels, part: Labels) -> Value:

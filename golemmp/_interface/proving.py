@@ -1,18 +1,135 @@
-"""Hands one point's query to the reference that proves its digits."""
+"""Hands one point's query to the reference that proves its digits, or says why there is no proof."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from functools import partial
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
 from .._base.errors import InputError
+from .._base.limits import require_small_plan
+from .._base.subsets import mask
 from .._engine.settings import Settings
-from .._exact import form_factors, numerators  # noqa: F401
+from .._exact.form_factors import FormFactors, form_factor_weight
+from .._exact.geometry import Geometry
+from .._exact.numerators import Powers, Tensors
+from .._exact.recursion import Recursion
+from .._exact.ultraviolet import UltravioletPoles
+from .._geometry import exact_frame
 from .._kinematics.point import Point
+from .._kinematics.shell_projection import on_shell_momenta
 from .._numbers.arithmetic import Array
-from .._numbers.exact import Exact
+from .._numbers.exact import ONE, ZERO, Exact, binary_exponent
+from .._reduction.requests import AXES, FormFactor, Moment, Quantity, Request
+from .._reduction.tensor_components import fewest_terms
 from .queries import Query
+
+# q·v is the component q^μ for these v.
+_AXES = [[(ONE if mu == 0 else -ONE) * (mu == nu) for nu in range(AXES)] for mu in range(AXES)]
 
 
 def enclosed(
     point: Point, query: Query, vectors: list[list[Exact]] | None, settings: Settings
 ) -> tuple[Array, Array]:
     """mpmath's numbers: the values as (results, orders), and their errors from ε⁰ on."""
-    raise InputError('backend="arb" has no proof for this')
+    try:
+        from .._proof import enclosure, series
+    except ImportError:
+        raise InputError(
+            'backend="arb" needs python-flint: install it with pip install "golemmp[proof]"'
+        ) from None
+    request, (order, convention, ultraviolet) = query.request, query.request.terms
+    if query.combination:
+        raise _no_proof("a numerator that is only known as a function; use contracted()")
+    if request.needs_momenta:
+        point = on_shell_momenta(point, settings.digits)
+    point = point.keeping(query.kept)
+    if order and point.legs - len(set(request.powers.numerators)) > 4 and not ultraviolet:
+        raise _no_proof("five or more legs beyond ε⁰")
+    # The engine's reading of the point serves only to refuse.
+    shared = exact_frame.ExactPoint(exact_frame.Geometry(point), vectors)
+    if request.needs_momenta:
+        require_small_plan(fewest_terms(shared.pattern, request))
+    geometry = Geometry(point.s, ONE)
+    results = partial(_results, point, request, vectors or [])
+    if ultraviolet:
+        poles = results(UltravioletPoles(geometry))
+        discs = [enclosure.exact_pole(pole, order, settings.digits) for pole in poles]
+    else:
+        _require_one_value(point, geometry)
+
+        def require_convergent(subset: Sequence[int], k: int, labels: Sequence[int]) -> None:
+            shared.pattern.require_regular(mask(subset), k, labels)
+
+        kinematics = series.Kinematics(
+            geometry, request.depth, require_convergent, request.needs_momenta
+        )
+        natural = _natural_sizes(request, point, shared.vector_exponents)
+        smallness = max(request.depth, 2) * (point.height + 2 * shared.vector_height)
+        question = enclosure.Question(
+            kinematics, results, point.mu2, order, convention, settings.digits, natural, smallness
+        )
+        discs = enclosure.enclose(question)
+    values, errors = zip(*discs, strict=True)
+    return np.array(values, object), np.array(errors, object)
+
+
+def _no_proof(what: str) -> InputError:
+    return InputError(f'backend="arb" has no proof for {what}')
+
+
+def _results(
+    point: Point, request: Request, vectors: list[list[Exact]], recursion: Recursion[Any]
+) -> list[Any]:
+    form_factors, powers = FormFactors(recursion), Powers(recursion, *request.powers)
+    tensors = Tensors(powers, point.offsets or (), _AXES + vectors)
+
+    def result(quantity: Quantity) -> Any:
+        if isinstance(quantity, Moment):
+            factors = tuple((index, 0) for index in quantity.indices) + quantity.shifted
+            return tensors.contracted(factors, quantity.alpha)
+        if not isinstance(quantity, FormFactor):
+            weight, k = quantity.factor, quantity.dim_shift
+        elif any(request.powers):
+            weight, k = form_factor_weight(ONE, quantity.metrics, quantity.labels), quantity.metrics
+        else:
+            whole = recursion.geometry.propagators
+            return form_factors.form_factor(whole, quantity.metrics, quantity.labels)
+        return recursion.total([(weight, powers.integral(k, quantity.labels))] if weight else [])
+
+    return list(map(result, request.quantities))
+
+
+def _require_one_value(point: Point, geometry: Geometry) -> None:
+    """Rounding takes six offsets out of four dimensions. (4) and (14) then define the result.
+
+    That is one value for a hexagon, but more legs could be reduced in several ways.
+    """
+    exact = point.unsnapped and Geometry(point.unsnapped.s, ONE)
+    for hexagon in combinations(geometry.propagators, 6):
+        if not geometry.gram(hexagon):
+            continue
+        if exact:  # the momenta miss these invariants by less than 2^-1000
+            is_defined = bool(exact.det(hexagon) and geometry.det(hexagon))
+        else:
+            is_defined = point.legs == 6 and geometry.flat_part(hexagon)[0] == hexagon
+        if not (is_defined and geometry.det(hexagon)):
+            raise _no_proof(
+                "these rounded invariants, as no momenta in four dimensions have exactly them: "
+                "give exact momenta, or use from_event"
+            )
+
+
+def _natural_sizes(request: Request, point: Point, vector_exponents: list[int]) -> list[float]:
+    """As log₂, from the mass dimension of each result and the sizes of its vectors."""
+    scale = binary_exponent(point.scale) if point.scale != ZERO else 0
+    return [
+        dimension * scale / 2
+        + sum(vector_exponents[n - AXES] for n in getattr(quantity, "factors", ()) if n >= AXES)
+        for quantity, dimension in zip(
+            request.quantities, request.mass_dimensions(point.legs), strict=True
+        )
+    ]

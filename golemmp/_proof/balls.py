@@ -1,0 +1,53 @@
+"""python-flint's balls: a midpoint and a radius, which every operation keeps true."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+from flint import acb, arb, ctx
+
+from .._numbers.exact import Exact
+
+Ball: TypeAlias = Any  # flint.acb, or flint.arb for a real number
+Series: TypeAlias = Any  # flint.acb_series
+
+_CONTEXT = threading.RLock()
+
+
+@contextmanager
+def precision(bits: int, terms: int | None = None) -> Iterator[None]:
+    """The bits of a midpoint and the terms of a series are global, so threads take turns."""
+    with _CONTEXT:
+        before = ctx.prec, ctx.cap
+        try:
+            ctx.prec, ctx.cap = bits, terms or ctx.cap
+            yield
+        finally:
+            ctx.prec, ctx.cap = before
+
+
+def ball(x: Exact) -> Ball:
+    return acb(*(arb(int(part.numerator)) / int(part.denominator) for part in (x.real, x.imag)))
+
+
+def within(bound: Ball) -> Ball:
+    """A ball that holds every number whose modulus is at most `bound`."""
+    part = arb(0, bound.abs_upper())
+    return acb(part, part)
+
+
+def any_root(z: Ball) -> Ball:
+    """One of the two square roots, taken away from the cut."""
+    return (-z).sqrt() * acb(0, 1) if z.real < 0 else z.sqrt()
+
+
+def log2(x: Ball) -> float:
+    """Of the largest modulus in a ball, to choose steps and precisions by."""
+    if not x.is_finite():
+        return math.inf
+    mantissa, exponent = x.abs_upper().man_exp()
+    return math.log2(int(mantissa)) + int(exponent) if mantissa else -math.inf
