@@ -28,7 +28,10 @@ class UltravioletPoles(Recursion[Number]):
         return self.reduced(T, self.master_shift(T), ())
 
     def reduced(self, T: Labels, k: int, P: Labels) -> Number:
-        """(23)  ε I = (-1)^N/(2^η η!) ∫ dz P (z·S·z)^η,  η = 2 + k - N,  ∫ Π z^t = Π t!/(N-1+Σt)!"""
+        """(23)  ε I = (-1)^N/(2^η η!) ∫ dz P (z·S·z)^η,  η = 2 + k - N
+
+        ∫ dz Π z^t = Π t!/(N-1+Σt)!
+        """
         eta, s = 2 + k - len(T), self.geometry.s
         if eta > 0:
             pairs = [(i, j) for i in T for j in T if s[i][j]]

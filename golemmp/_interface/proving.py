@@ -1,4 +1,4 @@
-"""Hands one point's query to the reference that proves its digits, or says why there is no proof."""
+"""Hands one point's query to the reference that proves its digits, or says why it has no proof."""
 
 from __future__ import annotations
 

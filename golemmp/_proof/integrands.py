@@ -1,8 +1,8 @@
 """Each master is J(ε) = ∫ y^-ε G(y) dy/y, along a ray with Im y < 0. Here are G and its bound.
 
-G is made of g_n = ∫ dz (F + y)^-n, which is analytic there as Im F ≤ 0: E, Φ, Θ and Ψ have n = 1, 2,
-3/2 and 5/2. F + y = z·Q·z, with Q_ij = y - S_ij/2 and a_i = √Q_ii. No real or imaginary part of S
-exceeds 1.
+G is made of g_n = ∫ dz (F + y)^-n, which is analytic there as Im F ≤ 0: E, Φ, Θ and Ψ have
+n = 1, 2, 3/2 and 5/2. F + y = z·Q·z, with Q_ij = y - S_ij/2 and a_i = √Q_ii. No real or imaginary
+part of S exceeds 1.
 """
 
 from __future__ import annotations
@@ -101,7 +101,7 @@ class _Node:
         return total * x.atanh() / x * -1.5
 
     def _edge(self, i: int, j: int) -> tuple[Ball, Ball, Ball]:
-        """Q_ij, a_i a_j, and √(i (a_i a_j + Q_ij)). The factor i keeps that root far from its cut."""
+        """Q_ij, a_i a_j, and √(i (a_i a_j + Q_ij)). The i keeps that root far from its cut."""
         q, product = self.y - self.integrands.half_s[i][j], self.a[i] * self.a[j]
         total, difference = q + product, q - product
         if abs(total) < abs(difference) and (w2 := self.integrands.w_squared((i, j))):

@@ -176,7 +176,7 @@ class Balls(_Descending[Series]):
         return _from_order(-1, acb_series([within(bound * 2**n) for n in range(ctx.cap)]))
 
     def normalised(self, values: list[Series], mu2: Rational, convention: str) -> list[list[Ball]]:
-        """The coefficients from the double pole on, with μ^(2ε), and the convention's factor out."""
+        """The coefficients from the double pole on, with μ^(2ε) and in the convention."""
         eps, gamma = self.eps, (1 + self.eps).gamma()
         left_out = {
             "r_gamma": gamma * (1 - eps).gamma() * (1 - eps).gamma() / (1 - 2 * eps).gamma(),
