@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import random
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,20 @@ from .._kinematics.columns import is_machine_array
 from .._kinematics.event import Event
 from .._numbers.arithmetic import Arithmetic, Array, Integers
 from .._numbers.exact import reading_digits, to_exact, to_float, unlimited_exact
+
+
+class _PreciseRows(np.ndarray[Any, Any]):
+    """numpy takes an array of objects for its own real part, whatever they are."""
+
+    __array_priority__ = 1  # so that np.stack keeps the type
+
+    @property  # type: ignore[misc]
+    def real(self) -> Any:
+        return np.frompyfunc(attrgetter("real"), 1, 1)(self)
+
+    @property  # type: ignore[misc]
+    def imag(self) -> Any:
+        return np.frompyfunc(attrgetter("imag"), 1, 1)(self)
 
 
 class Argument:
@@ -74,7 +89,7 @@ class Argument:
             row = self._values[[point]]
         with reading_digits(ar.bits // 6):
             exact = [unlimited_exact(x, f"an entry of {self._name}") for x in row.flat]
-        return ar.rounded(exact).reshape(row.shape)
+        return ar.rounded(exact).reshape(row.shape).view(_PreciseRows)
 
 
 def checked_arguments(args: Any, count: int) -> list[Argument]:

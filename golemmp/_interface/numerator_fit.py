@@ -188,7 +188,7 @@ class Numerator:
 
     def _values(self, q: Array, mu2: Any, rows: list[Array]) -> Array:
         """One for each row, or one in all. The function may write to what it is given."""
-        values = np.asarray(self._function(q, mu2, *map(np.copy, rows)))
+        values = np.asarray(self._function(q, mu2, *(row.copy() for row in rows)))
         wanted = (len(rows[0]),) if rows else ()
         if values.shape != wanted:
             meaning = "one value for each point that it is given" if rows else "a single number"

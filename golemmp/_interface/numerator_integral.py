@@ -146,7 +146,9 @@ class NumeratorIntegral:
     def _exact_fit(self, point: int) -> Fit:
         try:
             return self._numerator.exact_fit(point, int(self._steps[point]), self._settings.digits)
-        except (TypeError, AttributeError) as error:
+        except (GolemError, NoValue):
+            raise
+        except Exception as error:
             if not (self._numerator.arguments and self._answers.rescued[point]):
                 raise
             # It has worked on floats, so the other points have their values.

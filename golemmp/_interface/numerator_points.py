@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -51,15 +50,12 @@ class BatchPoints:
         self.executor: Executor | None = batch._executor
         self.in_doubles: bool = batch._settings.in_doubles
 
-    def part(self, points: Integers) -> Any:
-        table = self._batch._table
-        if points[-1] - points[0] == len(points) - 1:
-            return table.part(slice(points[0], points[-1] + 1))
-        names = ("kinematics", "m2", "mu2")
-        fields = {name: getattr(table, name).part(points) for name in names}
-        if table.kind == "event" and table.event._count is not None:
-            fields["event"] = table.event[points]
-        return replace(table, count=len(points), **fields)
+    def part(self, points: Integers) -> Points:
+        is_run = points[-1] - points[0] == len(points) - 1  # a slice is quicker in a large batch
+        part: Points = self._batch._table.part(
+            slice(points[0], points[-1] + 1) if is_run else points
+        )
+        return part
 
     def doubles(self, points: Integers, query: Query, settings: Settings) -> Answers:
         part = self._with(_table=self.part(points), _settings=settings, _progress=False)

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import golemmp as gm
+from golemmp._interface import numerator_integral
 from validation.events import rambo
 
 from ..strategies import defined, points
@@ -210,6 +211,22 @@ def test_masks_stay_and_the_function_may_write_to_its_arguments():
         result = bubbles(2, backend=backend).integrate(numerator, 1, args=given)
         assert_digits(result[0], linear_integral(4), 10)
         assert_digits(result[1], linear_integral(2), 10)
+
+
+def test_what_the_manual_allows_works_on_mpmaths_numbers():
+    def numerator(q, mu2, z):
+        both = np.stack([np.conj(z) * 1j, np.sqrt(z.real)], 1)
+        return (np.imag(both).sum(1) + both[:, 1] ** 2) * q[0] + 1
+
+    result = bubbles(1, digits=18, backend="mpfr").integrate(numerator, 1, args=([3 + 4j],))
+    assert_digits(result[0], linear_integral(6), 18)
+
+
+def test_a_large_batch_is_done_block_by_block(monkeypatch):
+    monkeypatch.setattr(numerator_integral, "_TERMS_PER_BLOCK", 10)
+    result = bubbles(5).integrate(linear, 1, args=(np.arange(5),))
+    for c in range(5):
+        assert_digits(result[c], linear_integral(c), 10)
 
 
 @pytest.mark.long
