@@ -15,9 +15,8 @@ from .._interface.integrals import Integrals
 from .._interface.loop import Loop
 from .._kinematics.machine_numbers import is_machine_array, is_sequence, side_by_side
 from .._numbers.arithmetic import Array
+from .._results.expansion import Shape
 from .._results.laurent import Laurent
-
-Shape = tuple[int, ...]
 
 _PLAIN = frozenset((int, float, complex, np.float64, str))
 

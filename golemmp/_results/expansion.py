@@ -24,6 +24,8 @@ from .._numbers.exact import (
     unlimited_exact,
 )
 
+Shape = tuple[int, ...]
+
 DOUBLE_POLE = -2  # the power of ε at which an integral's series starts
 GUARD_BITS = 32
 NO_VALUE = mpmath.mp.make_mpc((libmp.fnan, libmp.fnan))  # of a failed point
@@ -58,6 +60,10 @@ class Expansion(NamedTuple):
         return isinstance(self.errors[0], np.ndarray)
 
     @property
+    def shape(self) -> Shape:
+        return self.digits.shape if self.is_batch else ()
+
+    @property
     def in_doubles(self) -> bool:
         value = self.values[0]
         return value.dtype != object if self.is_batch else isinstance(value, complex)
@@ -66,14 +72,6 @@ class Expansion(NamedTuple):
     def largest_error(self) -> Any:
         distinct = {id(error): error for error in self.errors}.values()
         return reduce(np.maximum if self.is_batch else max, distinct)
-
-    def at(self, points: Array) -> Expansion:
-        """One point of a batch, or an array of them."""
-
-        def pick(field: Array) -> Any:
-            return field[points] if points.ndim else field.item(points.item())
-
-        return self.each(pick)
 
     def each(self, change: Callable[[Any], Any]) -> Expansion:
         """With every field that runs over the points changed alike."""
@@ -101,6 +99,13 @@ def rounded(value: Exact, error: Rational, bits: int) -> tuple[Any, Any]:
     """An mpmath number, and an error that covers its rounding too."""
     number = to_mpc(value, bits)
     return number, to_error(error + 2 * magnitude(unlimited_exact(number, "") - value))
+
+
+def unknown_order(order: float, power: int) -> InputError:
+    return InputError(
+        f"this series is known through ε^{order}, not ε^{power}: raise the `order` of the "
+        "integrals that it comes from"
+    )
 
 
 def reached_digits(largest: Array, error: Array) -> Array:

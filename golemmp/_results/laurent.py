@@ -2,47 +2,39 @@
 
 from __future__ import annotations
 
-import numbers
-import operator
-from collections.abc import Callable, Iterator, Mapping
-from decimal import Decimal
-from functools import reduce
-from types import MappingProxyType
-from typing import Any, Generic, NamedTuple, NoReturn, TypeAlias, TypeVar, cast, overload
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, Generic, NoReturn, TypeAlias, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._base.errors import GolemError, InputError
-from .._base.limits import MAX_DIGITS, MAX_SERIES_POWER, whole_number
+from .._base.limits import MAX_DIGITS, whole_number
 from .._numbers.arithmetic import Array, Mask
-from .._numbers.exact import is_symbolic
 from .._numbers.plain_data import PICKLE_FORMAT, from_plain, stored_state, to_plain
 from . import printing
-from .balls import enclosure
-from .expansion import Expansion
+from .ball_arithmetic import ZERO_DIVISOR
+from .calculation import Calculation, Result
+from .enclosures import enclosure
+from .expansion import Expansion, Shape, unknown_order
 from .field_types import Count, Error, Flag, Number, RealNumber, Value
-from .series_algebra import Series, calculate
+from .marks import Failures
+from .marks import Marks as Marks
+from .marks import frozen as frozen
+from .operators import Operators
+from .series_algebra import HAS_A_POLE, Series
 
 _Self = TypeVar("_Self", bound="Laurent")
+_HAS_NO_POINTS = "only the result of a Batch has points; see `coefficients`"
 
 
-class Marks(NamedTuple):
-    """What happened to the points of a result."""
-
-    rescued: Any = False
-    doubtful: Any = False
-    failures: Mapping[int, GolemError] = MappingProxyType({})
-    convention: str | None = None  # None if the series holds no integral
-    proved: bool = False
-
-
-class Laurent(Generic[Value, Error, Count, Flag]):
+class Laurent(Operators, Generic[Value, Error, Count, Flag]):
     """double_pole/ε² + single_pole/ε + finite + …, each coefficient within `error`. Immutable.
 
     From a `Batch` every field is an array over the points, and `series[i]` is the series of one
-    point. Series add, multiply and divide, with each other and with numbers, and carry their
-    errors.
+    point. Series add, multiply and divide, with each other, with numbers and with arrays, and
+    carry their errors.
 
     Args:
         double_pole, single_pole, finite: The coefficients, as numbers of any kind.
@@ -55,8 +47,9 @@ class Laurent(Generic[Value, Error, Count, Flag]):
 
     __module__ = "golemmp"
     __slots__ = ("_state",)
-    __array_ufunc__ = None  # so that array * series is this class's product
-    _state: tuple[Any, int | None, Marks]  # an expansion and None, or a source and an index
+    # (expansion, None, marks); (source, index, marks) if deferred; (calculation, None, None) if
+    # that waits. One slot makes a series cheap to build, and lets threads share it.
+    _state: tuple[Any, int | None, Marks | None]
 
     def __init__(
         self: Laurent[Number, RealNumber, int, bool],
@@ -91,21 +84,33 @@ class Laurent(Generic[Value, Error, Count, Flag]):
     @property
     def _expansion(self) -> Expansion:
         held, index, marks = self._state
-        expansion: Expansion = held if index is None else held(index)
-        if index is not None:
-            self._fill(expansion, marks)
+        if marks is None:
+            held = held.result.expansion
+        elif index is not None:
+            held = held(index)
+            self._fill(held, marks)
+        expansion: Expansion = held
         return expansion
 
     @property
     def _marks(self) -> Marks:
-        return self._state[2]
+        held, _, marks = self._state
+        return cast(Marks, held.result.marks) if marks is None else marks
 
-    def _reshaped(self: _Self, shape: tuple[int, ...]) -> _Self:
-        """A batch's points, laid out on other axes."""
-        rescued, doubtful, failures, *shared = self._marks
-        failed = {point_key(n, shape): error for n, error in failures.items()}
-        marks = Marks(rescued.reshape(shape), doubtful.reshape(shape), failed, *shared)
-        return self._made(*frozen(self._expansion.each(lambda x: x.reshape(shape)), marks))
+    @property
+    def _shape(self) -> Shape:
+        held, index, _ = self._state
+        return held.shape if index is None else ()
+
+    @property
+    def shape(self) -> Shape:
+        """The axes of the points: () for one point, and (points,) from a `Batch`."""
+        return self._shape
+
+    @property
+    def ndim(self) -> int:
+        """The number of those axes."""
+        return len(self.shape)
 
     @property
     def order(self) -> float:
@@ -126,10 +131,7 @@ class Laurent(Generic[Value, Error, Count, Flag]):
             value: Value = expansion.values[place]
             return value
         if power > expansion.order:
-            raise InputError(
-                f"this series is known through ε^{expansion.order}, not ε^{power}: raise the "
-                "`order` of the integrals that it comes from"
-            )
+            raise unknown_order(expansion.order, power)
         return cast(Value, expansion.values[0] * 0 + 0)
 
     @property
@@ -175,9 +177,14 @@ class Laurent(Generic[Value, Error, Count, Flag]):
         return cast(Flag, self._marks.doubtful)
 
     @property
-    def failures(self) -> Mapping[int, GolemError]:
-        """The error of each point of a batch that has no value, by its index."""
+    def failures(self) -> Failures:
+        """The error of each point that has no value, by its index: a tuple, unless on one axis."""
         return self._marks.failures
+
+    @property
+    def convention(self) -> str | None:
+        """That of the integrals in it. None if it holds none, or an older release stored it."""
+        return self._marks.convention
 
     @property
     def proved(self) -> bool:
@@ -237,143 +244,195 @@ class Laurent(Generic[Value, Error, Count, Flag]):
         return True  # and not its length
 
     def __len__(self) -> int:
-        if not self._expansion.is_batch:
-            raise TypeError("only the result of a Batch has points; see `coefficients`")
-        return len(self._expansion.digits)
+        if not self._shape:
+            raise TypeError(_HAS_NO_POINTS)
+        return self._shape[0]
 
     @overload
     def __getitem__(self, points: int) -> PointSeries: ...
     @overload
     def __getitem__(self, points: slice | list[int] | Array) -> BatchSeries: ...
+    @overload
+    def __getitem__(self, points: tuple[Any, ...]) -> Laurent: ...
 
     def __getitem__(self, points: Any) -> Laurent:
         """The series of one point of a batch, or of several. A failed point raises its error."""
-        # Without a number for every point, so that iterating is not quadratic.
-        one = type(points) is int or isinstance(points, np.integer)
-        chosen = np.asarray((range if one else np.arange)(len(self))[points])
-        rescued, doubtful, failures, *shared = self._marks
-        if chosen.ndim:
-            kept = enumerate(chosen.tolist())
-            failed = {new: failures[old] for new, old in kept if old in failures}
-            marks = Marks(rescued[chosen], doubtful[chosen], failed, *shared)
-            return self._made(*frozen(self._expansion.at(chosen), marks))
-        if int(chosen) in failures:
-            raise failures[int(chosen)]
-        marks = Marks(bool(rescued[chosen]), bool(doubtful[chosen]), Marks().failures, *shared)
-        return self._made(self._expansion.at(chosen), marks)
+        if self._shape:
+            return self._picked(points)._unless_failed()
+        if isinstance(points, tuple) and not points:
+            return self
+        raise TypeError(_HAS_NO_POINTS)
 
     def __iter__(self) -> Iterator[PointSeries]:
         return (self[point] for point in range(len(self)))
 
-    def __complex__(self) -> complex:
-        expansion = self._expansion
-        if expansion.is_batch:
-            raise TypeError("a batch has many values: index one point, or read `finite`")
-        if any(expansion.values[: -expansion.lowest]):
-            raise InputError("this series has a pole, so it is not a number: read `finite`")
-        return complex(cast(Number, self.finite))
+    def item(self: _Self) -> _Self:
+        """The one series of a single point, as numpy's scalars and arrays give their number.
 
-    @property
-    def real(self: _Self) -> _Self:
-        """The series of the real parts, as for real ε."""
-        return self._calculated(lambda a: a.part("real"))
-
-    @property
-    def imag(self: _Self) -> _Self:
-        """The series of the imaginary parts, as for real ε."""
-        return self._calculated(lambda a: a.part("imag"))
-
-    def conjugate(self: _Self) -> _Self:
-        """The complex conjugate, for real ε.
-
-        >>> series = Laurent(finite="3+4j", digits=5)
-        >>> print(series * series.conjugate())
-        25.0  ± 0
+        >>> print(Laurent(finite=2).item())
+        2.0  ± 0
         """
-        return self._calculated(lambda a: a.part("conjugate"))
+        if math.prod(self._shape) != 1:
+            raise InputError("only a series of one point has one item")
+        return self._picked((0,) * len(self._shape))._unless_failed() if self._shape else self
 
-    def __add__(self: _Self, other: Any) -> _Self:
-        return self._calculated(operator.add, other)
+    def _rearranged(self: _Self, change: Callable[[Array], Any]) -> _Self:
+        """With the points chosen or laid out anew, as `change` does to an array over them."""
+        expansion, marks = self._expansion.each(change), self._marks
+        if marks.failures and np.all(expansion.digits):  # so that iterating is not quadratic
+            marks = marks._replace(failures={})
+        return self._made(*frozen(expansion, marks.each(change)))
 
-    def __sub__(self: _Self, other: Any) -> _Self:
-        return self._calculated(operator.sub, other)
+    def _reshaped(self: _Self, shape: Shape) -> _Self:
+        return self._rearranged(lambda field: field.reshape(shape))
 
-    def __rsub__(self: _Self, other: Any) -> _Self:
-        return self._calculated(lambda a, b: b - a, other)
+    def _picked(self: _Self, points: Any) -> _Self:
+        def pick(field: Array) -> Any:
+            chosen = field[points]
+            return chosen.item() if getattr(chosen, "shape", None) == () else chosen
 
-    def __neg__(self: _Self) -> _Self:
-        return self._calculated(operator.neg)
+        return self._rearranged(pick)
 
-    def __pos__(self: _Self) -> _Self:
+    def _unless_failed(self: _Self) -> _Self:
+        if not self._shape and self.failures:
+            raise self.failures[()]
         return self
 
-    def __mul__(self: _Self, other: Any) -> _Self:
-        return self._calculated(operator.mul, other)
+    def _elements(self) -> Array:
+        """The series of each point, also of those that failed."""
+        flat = self._reshaped((-1,))
+        failures = flat.failures
+        sound = self._made(flat._expansion, flat._marks._replace(failures={}))
+        elements = np.empty(len(flat), object)
+        for n in range(len(flat)):
+            elements[n] = point = sound._picked(n)
+            if n in failures:
+                marks = point._marks._replace(failures={(): failures[n]})
+                elements[n] = self._made(*frozen(point._expansion, marks))
+        return elements.reshape(self._shape)
 
-    def __truediv__(self: _Self, other: Any) -> _Self:
-        return self._calculated(operator.truediv, other)
+    @property
+    def __array__(self) -> Callable[..., Array]:
+        """A batch is an array of series to numpy, and one point is an object like any other."""
+        if not self._shape:
+            raise AttributeError("__array__")
+        return lambda dtype=None, copy=None: np.asarray(self._elements(), dtype)
 
-    def __rtruediv__(self: _Self, other: Any) -> _Self:
-        return self._calculated(lambda a, b: b / a, other)
+    def sum(self, axis: Any = None, dtype: None = None, out: None = None) -> Laurent:
+        """The sum over the points, or over some of their axes, as `numpy.sum` gives.
 
-    __radd__, __rmul__ = __add__, __mul__
+        It fails where one of its terms has failed.
 
-    def __pow__(self: _Self, power: int) -> _Self:
-        count = whole_number(power, "the power of a series", -MAX_SERIES_POWER, MAX_SERIES_POWER)
-        if count <= 0:
-            return (1 / self) ** -count if count else self * 0 + 1
-        half = (self * self) ** (count // 2) if count > 1 else None
-        return self if half is None else half * self if count % 2 else half
+        >>> print((Laurent(0, 1, 2, digits=5) * np.array([1, 2, 3])).sum())
+        6.0/ε + 12.0  ± 0
+        """
+        if dtype not in (None, object) or out is not None:
+            raise InputError("the sum of series is a new series: it takes no dtype and no out")
+        if not self._shape:
+            return self
+        places = np.arange(math.prod(self._shape)).reshape(self._shape)
+        axes = range(places.ndim) if axis is None else np.atleast_1d(axis).tolist()
+        places = np.moveaxis(places, axes, range(len(axes)))
+        count, kept = math.prod(places.shape[: len(axes)]), places.shape[len(axes) :]
+        if not count:
+            return eps * np.zeros(kept, int) * 0
+        terms = self._rearranged(lambda field: field.ravel()[places.reshape(count, *kept)])
+        odd_ones = []
+        while (half := len(terms) // 2) > 0:  # in pairs, so that few roundings meet each term
+            if len(terms) % 2:
+                odd_ones.append(terms[-1:])
+            terms = terms[:half] + terms[half : 2 * half]
+        return sum(odd_ones, terms)[0]
 
-    def _calculated(self: _Self, formula: Callable[..., Series], *others: Any) -> _Self:
-        if not all(map(_is_operand, others)):
-            return cast(_Self, NotImplemented)
-        operands = (self, *others)
-        expansion, undefined = calculate(
-            formula, [x._expansion if isinstance(x, Laurent) else x for x in operands]
-        )
-        series = [x for x in operands if isinstance(x, Laurent)]
-        nowhere = np.zeros(undefined.shape, bool) if expansion.is_batch else False
-        rescued = reduce(operator.or_, (x.rescued for x in series), nowhere)
-        doubtful = reduce(operator.or_, (x.doubtful for x in series), nowhere)
-        cause = "division by zero, or by a series whose first coefficient is within its error of 0"
-        if undefined.any() and not expansion.is_batch:
-            raise ZeroDivisionError(cause)
-        failures: dict[int, GolemError] = dict.fromkeys(
-            np.flatnonzero(undefined).tolist(), InputError(cause)
-        )
-        for operand in reversed(series):
-            failures.update(operand.failures)
-        return self._made(*frozen(expansion, Marks(rescued, doubtful, failures)))
+    def mean(self, axis: Any = None, dtype: None = None, out: None = None) -> Laurent:
+        """Likewise the mean, as `numpy.mean` gives.
+
+        >>> print((Laurent(0, 1, 2, digits=5) * np.array([1, 2, 3])).mean())
+        2.0/ε + 4.0  ± 0
+        """
+        total = self.sum(axis, dtype, out)
+        return total / (math.prod(self._shape) // max(math.prod(total._shape), 1))
+
+    @classmethod
+    def _calculated(cls: type[_Self], formula: Callable[..., Series], *operands: Any) -> _Self:
+        """One point raises its new failure, and a batch lists them."""
+        calculation = Calculation(formula, [_as_operand(x) for x in operands])
+        if calculation.waits():
+            series = _new(cls)
+            _set_state(series, (calculation, None, None))
+            return series
+        series = cls._made(*calculation.result)
+        if calculation.shape or not series.failures:
+            return series
+        if any(isinstance(x, Laurent) and x.failures for x in operands):
+            return series
+        error = series.failures[()]
+        raise ZeroDivisionError(ZERO_DIVISOR) if error.args == (ZERO_DIVISOR,) else error
+
+    @classmethod
+    def _failed(cls: type[_Self], error: GolemError) -> _Self:
+        nothing = Expansion((complex(np.nan, np.nan),) * 3, (np.inf,) * 3, 0, complete=True)
+        return cls._made(*frozen(nothing, Marks(failures={(): error})))
+
+    def _limit(self) -> Any:
+        """The value at ε = 0. A pole within its error of 0 is taken to have cancelled."""
+        expansion = self._expansion
+        poles = zip(expansion.values[: -expansion.lowest], expansion.errors, strict=False)
+        with np.errstate(invalid="ignore"):
+            if any(np.any(abs(value) > error) for value, error in poles):
+                raise InputError(HAS_A_POLE)
+        return self.finite
+
+    def _real_limit(self) -> Any:
+        value, expansion = self._limit(), self._expansion
+        error = expansion.errors[min(-expansion.lowest, len(expansion.errors) - 1)]
+        real, imag = (value.real, value.imag) if expansion.in_doubles else _parts(value)
+        with np.errstate(invalid="ignore"):
+            if np.any(abs(imag) > error):
+                raise InputError("this series is not real: take `real`, `abs` or `complex` of it")
+        return real
+
+    def __complex__(self) -> complex:
+        return complex(self._one_point()._limit())
+
+    def __float__(self) -> float:
+        return float(self._one_point()._real_limit())
+
+    def _one_point(self) -> Laurent:
+        if self._shape:
+            raise TypeError("a batch has many values: index one point, or read `finite`")
+        return self
 
     def __str__(self) -> str:
         return format(self, "")
 
     def __format__(self, specification: str) -> str:
-        if not self._expansion.is_batch:
+        if not self._shape and self.failures:
+            return "nan"
+        if not self._shape:
             return printing.series_to_text(self._expansion, specification)
         if not specification:
             return repr(self)
-        lines = (
-            "nan" if n in self.failures else format(self[n], specification)
-            for n in range(len(self))
-        )
-        return "\n".join(lines)
+        points = self._elements().flat
+        return "\n".join("nan" if x.failures else format(x, specification) for x in points)
 
     def __repr__(self) -> str:
-        expansion, failed = self._expansion, list(self.failures)
-        if not expansion.is_batch:
+        expansion, failures = self._expansion, self.failures
+        if not self._shape and failures:
+            return f"Laurent(failed: {failures[()]})"
+        if not self._shape:
             terms, error = printing.terms_to_text(expansion), printing.error_to_text(expansion)
             return f"Laurent({terms}, error={error}, digits={self.digits})"
-        digits = np.delete(expansion.digits, failed)
+        digits = expansion.digits[expansion.errors[0] < np.inf]
         reached = f", digits {digits.min()} to {digits.max()}" if len(digits) else ""
-        rescued = self._marks.rescued.sum()
-        return f"Laurent({len(self)} points{reached}, {rescued} rescued, {len(failed)} failed)"
+        points, rescued = " × ".join(map(str, self._shape)), self._marks.rescued.sum()
+        return f"Laurent({points} points{reached}, {rescued} rescued, {len(failures)} failed)"
 
     def _repr_latex_(self) -> str | None:
-        return None if self._expansion.is_batch else printing.series_to_latex(self._expansion)
+        return None if self._shape or self.failures else printing.series_to_latex(self._expansion)
 
 
+_parts = np.frompyfunc(lambda z: (z.real, z.imag), 1, 2)
 _new = object.__new__
 _set_state = vars(Laurent)["_state"].__set__  # past the refusal in __setattr__
 
@@ -381,25 +440,11 @@ PointSeries: TypeAlias = Laurent[Number, RealNumber, int, bool]
 BatchSeries: TypeAlias = Laurent[Array, Array, NDArray[np.int16], Mask]
 
 
-def frozen(expansion: Expansion, marks: Marks) -> tuple[Expansion, Marks]:
-    """The same, with nothing left that can be written to."""
-    if expansion.is_batch:
-        for array in (*expansion.values, *expansion.errors, expansion.digits, *marks[:2]):
-            array.setflags(write=False)
-    return expansion, marks._replace(failures=MappingProxyType(marks.failures))
-
-
-def point_key(flat: int, shape: tuple[int, ...]) -> Any:
-    """A point's index: a number on one axis, and a tuple on several."""
-    return flat if len(shape) < 2 else tuple(map(int, np.unravel_index(flat, shape)))
-
-
-def _is_operand(value: Any) -> bool:
-    return (
-        isinstance(value, Laurent | numbers.Number | Decimal | str | np.ndarray)
-        or is_symbolic(value)
-        or any(hasattr(value, name) for name in ("_mpf_", "_mpc_"))
-    )
+def _as_operand(value: Any) -> Any:
+    if not isinstance(value, Laurent):
+        return value
+    held, _, marks = value._state
+    return held if marks is None else Result(value._expansion, marks)
 
 
 eps: Laurent = Laurent._made(

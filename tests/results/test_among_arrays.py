@@ -1,0 +1,185 @@
+"""Whatever is combined, each element equals the same operation on the elements."""
+
+import operator
+import pickle
+import warnings
+from decimal import Decimal
+from fractions import Fraction
+from functools import cache
+
+import gmpy2
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import golemmp as gm
+from golemmp import looptools as lt
+
+from ..support import assert_consistent, assert_digits, mp, number
+
+OFFSETS = [[0, 0, 0, 0], [3, 1, 1, 2], [5, -1, 2, 1]]
+COLUMN, LABELS = [1.5, -2.0, 0.25, 3.0], [7, 5, 3, 1]
+OPERATORS = {
+    operator.add: np.add,
+    operator.sub: np.subtract,
+    operator.mul: np.multiply,
+    operator.truediv: np.divide,
+    operator.pow: np.power,
+}
+
+
+@cache
+def loop(backend):
+    return gm.Loop.from_momenta(OFFSETS, [1, 2, 3], digits=18, backend=backend, order=1)
+
+
+@cache
+def batch(backend):
+    """Point 0 has a pole, and the others have none."""
+    p2 = [[1, -3, 1], [1.5, -3, 1.5], [2, 7, 3], [0.5, 9, -1]]
+    return gm.Batch.from_invariants(p2, [0, 1, 1], digits=18, backend=backend, order=1).scalar()
+
+
+def objects(items):
+    return np.fromiter(items, object)
+
+
+def pandas():
+    return pytest.importorskip("pandas")
+
+
+def with_a_failed_point():
+    return batch("float64") * np.array([1, 2, np.nan, 4])
+
+
+NUMBERS = {
+    "int": lambda: 2,
+    "float": lambda: 0.3,
+    "complex": lambda: 1 - 2j,
+    "Fraction": lambda: Fraction(1, 3),
+    "Decimal": lambda: Decimal("0.7"),
+    "float32": lambda: np.float32(0.1),
+    "array without axes": lambda: np.array(1.5),
+    "mpf": lambda: mp.mpf(1) / 3,
+    "mpc": lambda: mpmath.mpc(1, 2),
+    "pi": lambda: mpmath.pi,
+    "mpq": lambda: gmpy2.mpq(2, 7),
+    "mpfr": lambda: gmpy2.mpfr("0.1", 100),
+    "gmpy2's mpc": lambda: gmpy2.mpc(1, 2),
+    "floats": lambda: np.array(COLUMN),
+    "ints with a zero": lambda: np.array([1, 0, -2, 3]),
+    "complexes": lambda: np.array([[1j], [2 - 1j]]),
+    "exact numbers": lambda: objects([Fraction(1, 3), mpmath.mpc(1, 2), 2, gmpy2.mpq(1, 7)]),
+    "column": lambda: pandas().Series(COLUMN, LABELS, name="m"),
+    "nullable column": lambda: pandas().Series([1, None, 2, 3], LABELS, "Int64"),
+    "frame": lambda: pandas().DataFrame([COLUMN], [9], list("abcd")),
+}
+SERIES = {
+    "double": lambda: loop("float64").scalar(),
+    "double with a pole": lambda: loop("float64").scalar([1]),
+    "precise": lambda: loop("mpfr").scalar(),
+    "constant": lambda: 4 - 2 * gm.eps,
+    "constants": lambda: 1 + gm.eps * np.array(COLUMN),
+    "batch": lambda: batch("float64"),
+    "precise batch": lambda: batch("mpfr"),
+    "batch with a failed point": with_a_failed_point,
+    "grid": lambda: lt.C0(0, 0, [[-1.0], [7.0]], np.abs(COLUMN), 1, 1, order=1),
+    "tensor": lambda: loop("float64").tensor(1),
+    "precise tensor": lambda: loop("mpfr").tensor(1),
+    "tensor of a batch": lambda: gm.Batch.from_momenta(
+        OFFSETS, [[n, 2, 3] for n in range(1, 5)], order=1
+    ).tensor(1),
+    "array of series": lambda: objects([*batch("float64")[:2], loop("mpfr").scalar(), 1 + gm.eps]),
+    "column of series": lambda: pandas().Series(list(batch("float64")), LABELS),
+    "frame of series": lambda: pandas().DataFrame([list(batch("float64"))], [9], list("abcd")),
+}
+KINDS = {name: cache(make) for name, make in (NUMBERS | SERIES).items()}
+
+
+def is_batch(x):
+    return isinstance(x, gm.Laurent) and x.ndim > 0
+
+
+def elements(x):
+    """As an array of objects, in which a failed point is None."""
+    if is_batch(x):
+        found = [None if x.error[n] == np.inf else x[n] for n in np.ndindex(x.shape)]
+        return objects(found).reshape(x.shape)
+    if hasattr(x, "to_numpy"):
+        return x.to_numpy(object, na_value=None)
+    return np.asarray(x).astype(object) if np.ndim(x) else objects([x]).reshape(())
+
+
+def outcome(operation, *operands):
+    if any(x is None for x in operands):
+        return None
+    try:
+        return operation(*operands)
+    except (gm.GolemError, ZeroDivisionError):
+        return None
+
+
+def assert_same(found, expected, shares_its_order):
+    if expected is None:
+        assert found is None or found.failures
+    elif is_batch(expected):
+        assert found.failures.keys() == expected.failures.keys()
+        for pair in zip(elements(found).flat, elements(expected).flat, strict=True):
+            assert_same(*pair, False)
+    else:
+        assert found.order == expected.order or shares_its_order and found.order < expected.order
+        powers = range(-6, int(min(found.order, 3)) + 1)
+        slack = number(found.error) + number(expected.error)
+        sizes = [abs(number(expected.coefficient(n))) for n in powers]
+        assert found.error <= 1e3 * expected.error + max(sizes) * 1e-200
+        for n in powers:
+            assert abs(number(found.coefficient(n)) - number(expected.coefficient(n))) <= slack
+
+
+def check(operation, a, b, through_numpy=False):
+    first, second = KINDS[a](), KINDS[b]()
+    pair = first, second
+    labelled = [x for x in pair if hasattr(x, "to_numpy")]
+    series = [x for x in pair if isinstance(x, gm.Laurent)]
+    is_tensor = any(isinstance(x, gm.Tensor) for x in pair)
+    if not series and (labelled or not is_tensor) and "nullable column" in (a, b):
+        return  # pandas alone decides what its missing values do to objects
+    if len({x.ndim for x in labelled}) > 1 or labelled and {"grid", "complexes"} & {a, b}:
+        return  # these do not align
+    parts = [objects([x]).reshape(()) if is_tensor and is_batch(x) else elements(x) for x in pair]
+    expected = np.frompyfunc(lambda x, y: outcome(operation, x, y), 2, 1)(*parts)
+    expected = expected if isinstance(expected, np.ndarray) else elements(expected)
+    result = outcome(OPERATORS[operation] if through_numpy else operation, first, second)
+    if result is None:  # only what has points keeps the rest
+        assert any(x is None for x in expected.flat)
+        assert is_tensor or not series or not expected.ndim
+        return
+    if labelled:
+        assert type(result) is type(labelled[0])
+        assert all(map(np.array_equal, result.axes, labelled[0].axes))
+    elif is_tensor:
+        assert isinstance(result, gm.Tensor)
+    found = elements(result)
+    assert found.shape == expected.shape
+    for ours, theirs in zip(found.flat, expected.flat, strict=True):
+        assert_same(ours, theirs, bool(labelled) or is_batch(result))
+
+
+@settings(max_examples=max(settings().max_examples // 2, 1))
+@given(
+    st.sampled_from(list(OPERATORS)),
+    st.tuples(st.sampled_from(list(KINDS)), st.sampled_from(list(SERIES))).flatmap(st.permutations),
+    st.booleans(),
+)
+def test_each_element_is_the_operation_on_the_elements(operation, kinds, through_numpy):
+    check(operation, *kinds, through_numpy)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("operation", OPERATORS)
+@pytest.mark.parametrize("kind", KINDS)
+def test_so_it_is_for_every_pair_of_kinds(operation, kind):
+    for other in KINDS if kind in SERIES else SERIES:
+        check(operation, kind, other)
