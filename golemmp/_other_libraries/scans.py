@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.limits import MAX_POINTS
+from .._base.limits import MAX_POINTS, listed
 from .._interface.batch import Batch
 from .._interface.integrals import Integrals
 from .._interface.loop import Loop
-from .._kinematics.machine_numbers import is_machine_array, is_sequence, side_by_side
+from .._kinematics.machine_numbers import is_sequence, side_by_side
 from .._numbers.arithmetic import Array
 from .._results.expansion import Shape
 from .._results.laurent import Laurent
 
 _PLAIN = frozenset((int, float, complex, np.float64, str))
+_MOST_AXES = 30  # numpy allows 32, and a result stacks its orders
 
 
 def integrals_at(
@@ -63,15 +64,20 @@ def _array(values: Any) -> Array:
     """In which each number keeps its value, and the type that tells how it was rounded."""
     if hasattr(values, "__array__"):
         return np.asarray(values)
-    objects = np.array(values, object)
-    kinds = set(map(type, objects.flat))
-    if any(map(is_sequence, objects.flat if kinds - _PLAIN else ())):
+    objects = np.array(_nested(values), object)
+    if list in set(map(type, objects.flat)):
         raise InputError("the rows of an array in a scan must be equally long")
-    if len(kinds) == 1 or kinds <= _PLAIN:
-        array = np.array(values)
-        if is_machine_array(array, "iufc") and (array.astype(object) == objects).all():
-            return array
     return objects
+
+
+def _nested(values: Any, depth: int = 0) -> list[Any]:
+    """As lists, since numpy would turn the float32 of an inner array into Python's floats."""
+    if depth >= _MOST_AXES:
+        raise InputError(f"an array in a scan is past the limit of {_MOST_AXES} axes")
+    rows = listed(values, "an array in a scan", MAX_POINTS)
+    if _PLAIN.issuperset(map(type, rows)):
+        return rows
+    return [_nested(row, depth + 1) if is_sequence(row) else row for row in rows]
 
 
 def _rows(columns: list[Any], shape: Shape) -> Any:

@@ -127,6 +127,10 @@ class Ball:
         return not np.any(self.size > 0)
 
     @property
+    def _is_one(self) -> bool:
+        return not isinstance(self.value, np.ndarray) and self.value == 1 and not np.any(self.error)
+
+    @property
     def excludes_zero(self) -> Any:
         return self.numbers.least_size(self.value) > self.error
 
@@ -143,6 +147,8 @@ class Ball:
         return Ball(self.numbers, -self.value, self.error)
 
     def __mul__(self, other: Ball) -> Ball:
+        if self._is_one or other._is_one:  # no rounding, so that x^ε - 1 is seen to start at ε
+            return other if self._is_one else self
         error = self.size * other.error + self.error * (other.size + other.error)
         return self.numbers.made(self.value * other.value, error, (self, other))
 

@@ -336,7 +336,8 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         count, kept = math.prod(places.shape[: len(axes)]), places.shape[len(axes) :]
         if not count:
             return eps * np.zeros(kept, int) * 0
-        terms = self._rearranged(lambda field: field.ravel()[places.reshape(count, *kept)])
+        places = places.reshape(count, *kept)
+        terms: Laurent = self._rearranged(lambda field: field.ravel()[places])
         odd_ones = []
         while (half := len(terms) // 2) > 0:  # in pairs, so that few roundings meet each term
             if len(terms) % 2:

@@ -46,7 +46,6 @@ class Operators:
     """The arithmetic of `Laurent`."""
 
     __slots__ = ()
-    __array_priority__ = 100  # above masked arrays
     __pandas_priority__ = _BeforeAllButColumns()
 
     @property

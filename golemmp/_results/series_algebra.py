@@ -133,7 +133,8 @@ class Series:
     def exp(self) -> Series:
         """n c_n = Σ_k k b_k c_(n-k)"""
         b = self._without_poles()
-        return b._recurrence(b.balls[0].exp(), lambda n, c: b._convolved(c, n, lambda k: k))
+        first = self._numbers.number(1) if self.lowest > 0 else b.balls[0].exp()
+        return b._recurrence(first, lambda n, c: b._convolved(c, n, lambda k: k))
 
     def log(self) -> Series:
         b = self._without_poles()

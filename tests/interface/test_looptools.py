@@ -104,3 +104,28 @@ def test_arrays_make_a_scan():
         assert_digits(lt.Bget(s, 1, 2)["bb11"][n], lt.B11(s[n], 1, 2), 10)
     with pytest.raises(gm.InputError, match="equally long"):
         lt.B0(s, 1, [1, 2, 3])
+
+
+def test_a_scan_has_the_broadcast_shape_of_its_arrays():
+    s, masses, mu2 = np.array([-3.0, 4.0, 9.0]), [[1], ["2-1j"]], np.array([[[1.0]], [[5.0]]])
+    scan, table = lt.B1(s, 1, masses, mu2=mu2), lt.Bget(s, 1, masses, mu2=mu2)
+    assert scan.finite.shape == scan.digits.shape == table["bb1"].rescued.shape == (2, 2, 3)
+    for i, j, k in np.ndindex(scan.shape):
+        assert_digits(scan[i, j, k], lt.B1(s[k], 1, masses[j][0], mu2=mu2[i, 0, 0], digits=11), 10)
+    with pytest.warns(gm.FailedPointsWarning):
+        assert list(lt.DB0(s, 1, masses).failures) == [(0, 1)]
+    assert lt.B0(np.ones((2, 0)), 1, 1).shape == (2, 0)
+    assert lt.A0(np.ones((1, 1))).shape == (1, 1)
+    with pytest.raises(gm.InputError, match="equally long"):
+        lt.B0([[1, 2], [3]], 1, 1)
+
+
+@pytest.mark.parametrize(
+    "spread", [lambda p: p, lambda p: np.full((2, 1), p), lambda p: [[p, 173.3**2], np.full(2, p)]]
+)
+def test_a_scan_snaps_float32_as_a_single_call_does(spread):
+    m2 = 173.3**2
+    p = np.float32(m2)
+    scan = lt.C0(spread(p), [-100.0, -200], p, 0, m2, m2)
+    assert_digits(scan[(0,) * scan.ndim], lt.C0(p, -100, p, 0, m2, m2, digits=11), 10)
+    assert scan.single_pole.all()

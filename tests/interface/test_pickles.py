@@ -1,5 +1,6 @@
 """What a release stored opens in every later one."""
 
+import json
 import pickle
 import pickletools
 from fractions import Fraction
@@ -11,6 +12,7 @@ import pytest
 import golemmp as gm
 from golemmp import golem95
 
+from ..cli.conftest import run  # noqa: F401
 from ..support import ROOT, assert_consistent, assert_digits, mp
 
 DATA = ROOT / "tests" / "data"
@@ -51,6 +53,60 @@ def test_loops_and_batches_of_format_1_still_compute(old):
         again = old["batch"].scalar()
     assert again.failures.keys() == old["batch_series"].failures.keys()
     assert np.allclose(again.finite, old["batch_series"].finite, rtol=1e-10, atol=0, equal_nan=True)
+
+
+@pytest.fixture
+def second():
+    return pickle.loads((DATA / "release_2" / "objects.pickle").read_bytes())
+
+
+def test_results_of_release_2_keep_every_field(second):
+    series = second["series"]
+    assert (series.digits, series.order, series.convention, series.proved) == (30, 2, None, False)
+    assert_digits(
+        series.coefficient(2),
+        "-0.00263730871643293457419139928281+0.00479271735613258140904770927219j",
+        29,
+    )
+    assert second["eps"] == gm.eps
+    assert_consistent(second["product"], (series * series.conjugate()).real)
+    assert (second["batch_series"].shape, second["batch_series"].order) == ((2,), 1)
+    assert isinstance(second["tensor"], gm.Tensor)
+    assert second["tensor"].imag[0] == second["tensor"][0].imag
+    assert_digits(second["uv"].single_pole, Fraction(1, 24), 30)
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("error")
+def test_events_loops_and_batches_of_release_2_still_compute(second):
+    assert np.allclose(second["events"].momenta[0], second["event"].momenta.astype(float), 1e-15)
+    loop = second["loop"]
+    assert (loop.convention, loop.order, loop.digits) == ("msbar", 2, 30)
+    assert_consistent(loop.scalar(), second["series"])
+    assert_consistent(loop.uv.form_factor([], 2), second["uv"])
+    assert (loop.scalar() - second["series"]).convention == "msbar"
+    for new, stored in zip(loop.tensor(1), second["tensor"], strict=True):
+        assert_consistent(new, stored)
+    for new, stored in zip(
+        second["batch"].form_factor([1, 2]), second["batch_series"], strict=True
+    ):
+        assert_consistent(new, stored)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["values.jsonl", "values.csv"])
+def test_records_of_release_2_keep_every_field(run, name):  # noqa: F811
+    content = (DATA / "release_2" / name).read_bytes()
+    checked = run("check", content)
+    assert (checked.status, "4 records: 4 ok" in checked.out) == (0, True)
+    stored = map(json.loads, (DATA / "release_2" / "values.jsonl").read_text().splitlines())
+    again = run("eval --digits 20 --backend mpfr --format jsonl", content).lines
+    for new, old in zip(again, stored, strict=True):
+        new |= new.pop("remarks", {})  # a table keeps them in one cell
+        assert new.keys() == old.keys()
+        assert all(new.get(key) == old.get(key) for key in ("id", "proved", "sheet", "convention"))
+        if "finite" in old:
+            assert_digits(new, old, 19)
 
 
 def objects():

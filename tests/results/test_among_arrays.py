@@ -80,8 +80,8 @@ SERIES = {
     "double": lambda: loop("float64").scalar(),
     "double with a pole": lambda: loop("float64").scalar([1]),
     "precise": lambda: loop("mpfr").scalar(),
-    "constant": lambda: 4 - 2 * gm.eps,
-    "constants": lambda: 1 + gm.eps * np.array(COLUMN),
+    "constant": lambda: 4 - gm.eps * mpmath.pi,
+    "constants": lambda: 1 + gm.eps * np.array(COLUMN) / 7,
     "batch": lambda: batch("float64"),
     "precise batch": lambda: batch("mpfr"),
     "batch with a failed point": with_a_failed_point,
@@ -91,7 +91,9 @@ SERIES = {
     "tensor of a batch": lambda: gm.Batch.from_momenta(
         OFFSETS, [[n, 2, 3] for n in range(1, 5)], order=1
     ).tensor(1),
-    "array of series": lambda: objects([*batch("float64")[:2], loop("mpfr").scalar(), 1 + gm.eps]),
+    "array of series": lambda: objects(
+        [*batch("float64")[:2], loop("mpfr").scalar(), 1 + gm.eps * mpmath.e]
+    ),
     "column of series": lambda: pandas().Series(list(batch("float64")), LABELS),
     "frame of series": lambda: pandas().DataFrame([list(batch("float64"))], [9], list("abcd")),
 }
@@ -183,3 +185,104 @@ def test_each_element_is_the_operation_on_the_elements(operation, kinds, through
 def test_so_it_is_for_every_pair_of_kinds(operation, kind):
     for other in KINDS if kind in SERIES else SERIES:
         check(operation, kind, other)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [np.conj, np.negative, np.abs, abs, np.exp, np.log, np.sqrt, np.square, np.real, np.imag],
+)
+def test_functions_act_on_each_element(function):
+    for name in ("batch with a failed point", "grid", "tensor", "tensor of a batch"):
+        operand = KINDS[name]()
+        for ours, x in zip(elements(function(operand)).flat, elements(operand).flat, strict=True):
+            assert_same(ours, outcome(function, x), is_batch(operand))
+
+
+def test_a_tensor_stays_one_through_numpys_functions():
+    tensor, metric = loop("float64").tensor(2), np.diag([1, -1, -1, -1])
+    trace = tensor[0, 0] - tensor[1, 1] - tensor[2, 2] - tensor[3, 3]
+    for found in (np.sum(metric * tensor), np.trace(metric @ tensor), np.tensordot(tensor, metric)):
+        assert_consistent(found, trace)
+    lowered = np.einsum("ab,bc->ac", metric, tensor)
+    assert_consistent(lowered.imag[1, 0], -tensor[1, 0].imag)
+    expected = (4 - 2 * gm.eps) * tensor[0, 3]
+    tensor *= 4 - 2 * gm.eps
+    assert tensor[0, 3] == expected
+    assert type(tensor == tensor) is np.ndarray
+
+
+@pytest.mark.parametrize("backend", ["float64", "mpfr"])
+def test_sums_over_points(backend):
+    grid = batch(backend) * np.array([[1], [2], [5]])
+    total = sum(batch(backend))
+    assert_consistent(np.sum(grid), 8 * total)
+    assert_consistent(np.mean(grid), total * Fraction(2, 3))
+    assert_consistent(np.sum(grid, axis=-1)[2], 5 * total)
+    assert_consistent(grid.mean(0)[1], batch(backend)[1] * Fraction(8, 3))
+    assert_consistent(np.ones(4) @ batch(backend), total)
+    assert_consistent(np.cumsum(batch(backend))[3], total)
+    assert complex(np.sum(grid[:0])) == 0
+
+
+def test_a_sum_does_not_skip_a_failed_point():
+    grid = with_a_failed_point() * np.ones((3, 1))
+    assert list(grid.failures) == [(0, 2), (1, 2), (2, 2)]
+    assert list(grid.sum(0).failures) == list(grid[1].failures) == [2]
+    assert list(pickle.loads(pickle.dumps(grid[1:, ::-1])).failures) == [(0, 1), (1, 1)]
+    for ask in (grid.sum, lambda: grid[0, -2]):
+        with pytest.raises(gm.InputError, match="NaN"):
+            ask()
+
+
+def test_columns_take_series_in_place_and_keep_failed_points():
+    frame = pandas().DataFrame({"weight": COLUMN}, LABELS)
+    frame["value"] = with_a_failed_point()
+    frame["weight"] *= 1 - gm.eps
+    frame["value"] *= frame["weight"]
+    assert_consistent(frame["value"][5], (1 - gm.eps) * -2 * with_a_failed_point()[1])
+    failed = pickle.loads(pickle.dumps(frame["value"][3]))
+    assert (np.isnan(complex(failed)), failed.error, failed.digits) == (True, np.inf, 0)
+    assert "NaN" in repr(failed)
+
+
+def test_series_are_never_cast_to_numbers_unasked():
+    numbers, series = np.ones(4, complex), loop("float64").scalar()
+    with pytest.raises(TypeError):
+        numbers *= series
+    with pytest.raises(gm.InputError, match="do not broadcast"):
+        batch("float64") * np.ones(3)
+    assert list((series * np.ma.array(COLUMN, mask=[0, 1, 0, 0])).failures) == [1]
+
+
+def test_sympy_leaves_a_product_to_the_series():
+    sympy = pytest.importorskip("sympy")
+    series = loop("mpfr").scalar().real
+    assert sympy.Rational(1, 3) * series == series / 3
+    assert_digits(sympy.pi * series, series * mpmath.pi, 17)
+
+
+def test_arrays_with_eps_are_worked_in_the_numbers_that_they_meet():
+    scales = np.array([1.0, 3.0])
+    factor = (scales**gm.eps - 1) / gm.eps
+    scales[1] = 5
+    assert_digits(factor[1].finite, mp.log(3), 290)
+    for backend, digits in (("float64", 11), ("mpfr", 17)):
+        series = loop(backend).scalar([1])
+        assert_digits((factor * series)[1], factor[1] * series, digits)
+        assert (factor * gm.eps * series).order == 2
+        assert type((factor * series)[1].finite) is type(series.finite)
+
+
+def test_mixed_conventions_warn_at_the_users_line():
+    first, second = (
+        gm.Batch.from_invariants([[-1.0]], [0, 0], convention=x).scalar() for x in ("gamma", "bare")
+    )
+    kept = pickle.loads(pickle.dumps(2**gm.eps * first.real))[0]
+    assert (kept.convention, gm.eps.convention) == ("gamma", None)
+    for combine in (lambda: kept - second, lambda: objects([kept]) * second[0]):
+        with pytest.warns(gm.ConventionWarning, match="'gamma' and 'bare'") as caught:
+            combine()
+        assert caught[0].filename == __file__
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert (kept * first + gm.Laurent(finite=1)).convention == "gamma"

@@ -1,5 +1,6 @@
 import copy
 import pickle
+import sys
 from fractions import Fraction
 
 import mpmath
@@ -87,3 +88,38 @@ def test_a_batchs_series_is_indexed_scaled_and_pickled_by_point(backend):
         series[1]
     with pytest.raises(ValueError, match="read-only"):
         series.finite[0] = 0
+
+
+def proved(series):
+    return gm.Laurent._made(series._expansion, series._marks._replace(proved=True))
+
+
+def test_a_ball_holds_the_disc_at_any_global_precision(monkeypatch):
+    flint = pytest.importorskip("flint")
+    series = proved(gm.Laurent(0, "1/3", "2-1j", error="1e-50", digits=50) * np.array([1, np.nan]))
+    monkeypatch.setattr(flint.ctx, "prec", 8)
+    balls = series.ball(-1)
+    flint.ctx.prec = 400
+    third, radius = flint.acb(1) / 3, flint.arb("0.999e-50")
+    assert all(balls[0].contains(third + radius * flint.acb(z)) for z in (1, -1, 1j, -1j))
+    assert not balls[0].contains(third + 2 * radius)
+    assert not balls[1].is_finite()
+    assert series[0].ball(-7).contains(0)
+
+
+def test_only_what_is_proved_has_balls(monkeypatch):
+    series = proved(triangle() * np.ones(2))
+    assert pickle.loads(pickle.dumps(series))[1:][0].proved
+    assert not triangle().proved
+    with pytest.raises(gm.InputError, match="not proved"):
+        (2 * series).ball(0)
+    monkeypatch.setitem(sys.modules, "flint", None)
+    with pytest.raises(gm.InputError, match=r"golemmp\[proof\]"):
+        series.ball(0)
+
+
+def test_a_deferred_series_is_made_once_when_it_is_read():
+    right, asked = triangle(), []
+    series = gm.Laurent._deferred(lambda n: asked.append(n) or right._expansion, 0, right._marks)
+    assert (series.shape, series.convention, asked) == ((), "r_gamma", [])
+    assert (series.finite, 2 * series, asked) == (right.finite, 2 * right, [0])

@@ -1,6 +1,7 @@
 """Products and quotients of series."""
 
 import math
+from fractions import Fraction
 
 import mpmath
 import numpy as np
@@ -127,3 +128,72 @@ def test_sympys_numbers():
     for symbol in (sympy.Symbol("s"), sympy.oo):
         with pytest.raises(gm.InputError, match="sympy|finite"):
             gm.Loop.from_invariants([symbol], [0, 0])
+
+
+@pytest.mark.parametrize(("backend", "digits"), BACKENDS)
+def test_exponentials_logarithms_and_moduli(backend, digits):
+    series, rate = gm.eps**2 * triangle(backend=backend), 1j * mp.pi - mp.log(3)
+    third, root = mp.mpf(1) / 3, mp.sqrt(mp.mpf(1) / 3)
+    for result, factor, total in [
+        (series * 2**gm.eps, third, rate + mp.log(2)),
+        (series * Fraction(1, 3) ** gm.eps, third, rate - mp.log(3)),
+        (series * (-3) ** -gm.eps, third, -2 * mp.log(3)),
+        (series * np.exp(mpmath.euler * gm.eps), third, rate + mp.euler),
+        (np.exp(np.log(series)), third, rate),
+        (np.sqrt(series), root, rate / 2),
+        (series ** Fraction(-3, 2), root**-3, -1.5 * rate),
+        (abs(1j * series), third, rate.real),
+    ]:
+        assert result.order == 6
+        assert_exponential(result, 0, factor, total, digits - 2)
+
+
+def test_only_a_series_without_a_pole_is_a_number():
+    series = gm.Laurent(finite="3+4j")
+    assert (float(abs(series)), float(series.imag)) == (5, 4)
+    assert 4 < abs(series) <= 5
+    assert (abs(series * np.array([1, -2])) > 6).tolist() == [False, True]
+    for ask in (abs, float, np.exp, lambda x: 2**x, lambda x: x**0.5, lambda x: x < 1):
+        with pytest.raises(gm.InputError, match="pole"):
+            ask(triangle(order=0).real)
+    with pytest.raises(gm.InputError, match="not real"):
+        float(series)
+    with pytest.raises(gm.InputError, match="not 0"):
+        0**gm.eps
+    assert abs(triangle(order=0) - triangle(order=0, backend="float64")) < 1e-13  # poles cancel
+
+
+@pytest.mark.parametrize("error", [0, "1e-15"])
+def test_a_logarithm_near_its_cut_covers_both_sides(error):
+    logarithm = gm.Laurent(finite="-1+1e-20j", error=error).log()
+    assert abs(number(logarithm.finite) - 1j * mp.pi) < 1e-19
+    assert (logarithm.error > 2 * mp.pi) == bool(error)
+
+
+def test_underflow_is_in_the_error_and_overflow_in_the_failures():
+    point = [0, 0, 0, 0, 7e80, -3e80], [1e80] * 4
+    batch = gm.Batch.from_invariants([point[0], [0, 0, 0, 0, 7, -3]], [point[1], [1] * 4]).scalar()
+    right = gm.Loop.from_invariants(*point, digits=15).scalar()
+    for formula in (
+        lambda x: x * x.conjugate() * 1e300,
+        lambda x: x**3,
+        lambda x: x * mp.mpf("1e-400") * 1e300,
+        lambda x: np.exp(x - 800),
+    ):
+        assert_consistent(formula(batch)[0], formula(right))
+        assert formula(batch).digits[0] == 0
+    large = (1 / batch) ** 2
+    assert [(n, type(error)) for n, error in large.failures.items()] == [(0, gm.PrecisionError)]
+    with pytest.raises(gm.PrecisionError, match="overflows"):
+        (1 / batch[0]) ** 2
+    assert (batch * 0).error.tolist() == [0, 0]
+
+
+@pytest.mark.parametrize("backend", ["float64", "mpfr"])
+def test_a_batch_divides_though_only_some_points_have_a_pole(backend):
+    p2 = [[1, -3, 1], [1.5, -3, 1.5]]
+    batch = gm.Batch.from_invariants(p2, [0, 1, 1], backend=backend).scalar()
+    quotient = batch / batch
+    assert (quotient.order, dict(quotient.failures)) == (0, {})
+    for point in quotient:
+        assert_digits(point, 1, 9)
