@@ -98,7 +98,11 @@ class Calculation:
         def read(operand: Any) -> Series:
             if isinstance(operand, Calculation):
                 if operand not in done:
-                    done[operand] = operand._series(numbers, done).each(numbers.shortened)
+                    series = operand._series(numbers, done).each(numbers.shortened).trimmed()
+                    first = series.balls[0]
+                    # If its first term has cancelled, only exact numbers tell whether it is there.
+                    cancelled = np.any(first.error > 0) and not np.any(first.excludes_zero)
+                    done[operand] = read(operand.result) if cancelled else series
                 return done[operand]
             if not isinstance(operand, Result):
                 return Series([numbers.number(operand)], 0, math.inf)

@@ -181,6 +181,8 @@ class Operators:
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
         if any(isinstance(x, Operators) for x in keywords.get("out", ())):
             return NotImplemented
+        if ufunc is np.sqrt and "numpy.linalg" in sys._getframe(1).f_globals.get("__name__", ""):
+            raise InputError("numpy's norm takes series to be real: use np.sum(abs(x)**2) ** 0.5")
         if method != "__call__" or ufunc not in _OPERATIONS or keywords.keys() - {"out"}:
             return getattr(ufunc, method)(*_as_arrays(inputs), **keywords)
         result = applied(_OPERATIONS[ufunc], inputs)

@@ -102,7 +102,7 @@ def test_records_of_release_2_keep_every_field(run, name):  # noqa: F811
     stored = map(json.loads, (DATA / "release_2" / "values.jsonl").read_text().splitlines())
     again = run("eval --digits 20 --backend mpfr --format jsonl", content).lines
     for new, old in zip(again, stored, strict=True):
-        new |= new.pop("remarks", {})  # a table keeps them in one cell
+        new |= json.loads(new.pop("remarks", "{}"))  # a table keeps them in one cell
         assert new.keys() == old.keys()
         assert all(new.get(key) == old.get(key) for key in ("id", "proved", "sheet", "convention"))
         if "finite" in old:

@@ -249,6 +249,8 @@ def test_series_are_never_cast_to_numbers_unasked():
     numbers, series = np.ones(4, complex), loop("float64").scalar()
     with pytest.raises(TypeError):
         numbers *= series
+    with pytest.raises(gm.InputError, match="norm"):
+        np.linalg.norm([series, series])
     with pytest.raises(gm.InputError, match="do not broadcast"):
         batch("float64") * np.ones(3)
     assert list((series * np.ma.array(COLUMN, mask=[0, 1, 0, 0])).failures) == [1]
@@ -270,6 +272,7 @@ def test_arrays_with_eps_are_worked_in_the_numbers_that_they_meet():
         series = loop(backend).scalar([1])
         assert_digits((factor * series)[1], factor[1] * series, digits)
         assert (factor * gm.eps * series).order == 2
+        assert ((1 / (2 + scales * gm.eps) - 0.5) * series).order == 2
         assert type((factor * series)[1].finite) is type(series.finite)
 
 
