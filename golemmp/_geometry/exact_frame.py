@@ -7,11 +7,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import Any
 
-import gmpy2
 import numpy as np
 
 from .._base.errors import InputError, Refusal
@@ -21,20 +20,14 @@ from .._numbers.arithmetic import Arithmetic, Array, Integers
 from .._numbers.bounded import Bounded
 from .._numbers.double_double import DoubleDouble, concatenated
 from .._numbers.exact import ONE, Exact, binary_exponent, height, magnitude
+from .exact_minors import Minors
 from .frame import Product, Projection
-from .minors import MinorTable, minor_table, recipe
+from .minors import MinorTable, minor_table
 from .pattern import Pattern
 from .singular_regions import landau_regions
 
 FLATNESS_TOLERANCE = 1e-5  # invariants printed with seven digits still pass as four-dimensional
-
-
-@cache
-def _upper_places(legs: int) -> Array:
-    """For each entry of a symmetric matrix, its place in the upper triangle, row by row."""
-    places, (i, j) = np.empty((legs, legs), int), np.triu_indices(legs)
-    places[i, j] = places[j, i] = np.arange(len(i))
-    return places
+_WIDEST_BITS = 212  # of four doubles
 
 
 @lru_cache(maxsize=1024)
@@ -48,29 +41,11 @@ class Geometry:
         self.point = point
         self.table = minor_table(point.legs)
         self.memo: dict[Any, Bounded] = {}  # masters, kept for the next question about this point
-        entries = [entry for i, row in enumerate(point.s) for entry in row[i:]]
         largest = point.scale
         self.exponent = (binary_exponent(largest) + 1) // 2 * 2 if largest else 0
         self.unit = (2 * ONE) ** self.exponent
-        parts = [entry.real / self.unit for entry in entries]
-        if any(m.imag for m in point.m2):
-            parts += [entry.imag / self.unit for entry in entries]
-        denominator = gmpy2.lcm(*(part.denominator for part in parts))
-        integers = np.array([int(part * denominator) for part in parts], object)
-        real, *imag = integers.reshape(-1, len(entries))[:, _upper_places(point.legs)]
-        self._real, self._imag = recipe(self.table).exact(real, imag[0] if imag else None)
-        if point.unsnapped:  # what vanishes for the momenta must not be revived by the last snap
-            vanishing = Geometry(point.unsnapped).zeros
-            self._real[vanishing] = 0
-            if self._imag is not None:
-                self._imag[vanishing] = 0
-        self._powers = np.array([int(denominator) ** n for n in range(8)], object)
-
-    @cached_property
-    def zeros(self) -> Array:
-        zeros = self._real == 0
-        result: Array = zeros if self._imag is None else zeros & (self._imag == 0)
-        return result
+        self._minors = Minors(point, self.unit)
+        self.zeros = self._minors.zeros
 
     @cached_property
     def pattern(self) -> Pattern:
@@ -82,23 +57,28 @@ class Geometry:
         return Pattern(table.legs, zeros.tobytes(), landau_regions(self.point.s, degenerate))
 
     def minors(self, ar: Arithmetic, indices: tuple[int, ...]) -> Array:
-        return ar.quotients(*self._fractions(indices))
+        return ar.quotients(*self._fractions(indices, ar.bits))
 
     def wide_minors(self, indices: tuple[int, ...]) -> DoubleDouble:
         return DoubleDouble.quotients(*self._fractions(indices))
 
-    def _fractions(self, indices: tuple[int, ...]) -> tuple[Array, Array | None, Array]:
+    def _fractions(
+        self, indices: tuple[int, ...], bits: int = _WIDEST_BITS
+    ) -> tuple[Array, Array | None, Array]:
         rows, degrees = _with_degrees(self.table, indices)
-        imag = None if self._imag is None else self._imag[rows]
-        return self._real[rows], imag, self._powers[degrees]
+        (real, *imag), powers, _ = self._minors.to_bits(bits)
+        return real[rows], imag[0][rows] if imag else None, powers[degrees]
 
     def _require_four_dimensions(self) -> None:
         """Each hexagon's Gram determinant must vanish, up to a small change of the invariants."""
         for hexagon in self.table.hexagons:
-            gram = abs(self._real[self.table.gram(hexagon)]) * self.unit / self._powers[1]
+            slopes = self.table.gram_slopes(hexagon)
+            indices = (self.table.gram(hexagon), *(minor for _, _, minor in slopes))
+            real, _, powers = self._fractions(indices, 0)
+            gram = abs(real[0]) * self.unit / (powers[0] // powers[1])
             slope = sum(
-                abs(self._real[minor] * self.point.p2[i - 1][j - 1])
-                for i, j, minor in self.table.gram_slopes(hexagon)
+                abs(minor * self.point.p2[i - 1][j - 1])
+                for (i, j, _), minor in zip(slopes, real[1:], strict=True)
             )
             if gram * int(1 / FLATNESS_TOLERANCE) > slope:
                 raise Refusal(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +12,7 @@ from .._base.errors import InputError
 from .._base.limits import MAX_PARTICLES, MAX_POINTS, listed
 from .._numbers.arithmetic import Array, Reals
 from .._numbers.double_double import DoubleDouble
-from .._numbers.exact import to_exact, to_float
+from .._numbers.exact import Exact, to_exact, to_float, to_rational
 from .._numbers.plain_data import from_plain, to_plain
 from .machine_numbers import copied, nesting, numbers_and_bits, private_copy, untagged
 from .machine_numbers import is_machine_array as is_machine_array
@@ -82,28 +84,51 @@ class Column(NamedTuple):
             bits = np.broadcast_to(bits, spread.shape).T
         return spread.T.astype(kind, order="C"), (bits > 0) * 0.5**bits
 
+    def reals(self, count: int, shape: tuple[int, ...]) -> DoubleDouble:
+        """Likewise for real numbers of any kind, such as text. A malformed row holds NaN."""
+        if found := self.doubles(count, shape, "iuf"):
+            return DoubleDouble.of(found[0])
+        rows, exact = 1 if self.shared else count, {}
+        for n in range(rows):
+            with suppress(InputError, ValueError):  # it is reported when the point is read exactly
+                if (row := np.array(self.at(n), object)).shape == shape:
+                    exact[n] = [to_rational(x, "a number") for x in row.flat]
+        numbers = DoubleDouble.of(np.full((rows, *shape), np.nan))
+        rounded = DoubleDouble.rounded([x for row in exact.values() for x in row])
+        numbers[list(exact)] = rounded.apply(lambda part: part.reshape(-1, *shape))
+        return numbers.apply(lambda part: np.broadcast_to(part, (count, *shape)).T.copy())
+
     def double_doubles(
         self, count: int, shape: tuple[int, ...], kinds: str
     ) -> tuple[DoubleDouble, Reals] | None:
-        """Likewise, for masses or scales. Shared ones may be numbers of any kind."""
+        """Likewise, for masses. Shared ones may be numbers of any kind."""
         if not self.shared:
             found = self.doubles(count, shape, kinds)
             return found and (DoubleDouble.of(found[0]), np.broadcast_to(found[1], found[0].shape))
-        given = list(self.values) if shape else [self.values]
+        given = list(self.values)
         try:
             exact = [to_exact(value, "a number") for value in given]
         except InputError:  # it is reported for each point
             return None
         if "c" not in kinds and any(x.imag for x in exact):
             return None
-        numbers = DoubleDouble.rounded(exact)
-        distinct = set(zip(numbers.high.tolist(), numbers.low.tolist(), strict=True))
-        if not np.isfinite(numbers.high + numbers.low).all() or len(distinct) < len(set(exact)):
-            return None
-        return (
-            numbers.apply(lambda part: np.repeat(part.reshape(*shape, 1), count, -1)),
-            np.array([to_float(unit_roundoff(value)) for value in given]).reshape(*shape, 1),
-        )
+        roundoffs = np.array([to_float(unit_roundoff(value)) for value in given])
+        numbers = spread_exactly(tuple(exact), count)
+        return numbers and (numbers, roundoffs[:, None])
+
+
+def spread_exactly(exact: tuple[Exact, ...], count: int) -> DoubleDouble | None:
+    """As (numbers, points); None unless double-doubles hold them, and tell them apart."""
+    numbers = _distinct_double_doubles(exact)
+    return numbers and numbers.apply(lambda part: np.repeat(part[:, None], count, 1))
+
+
+@lru_cache(maxsize=128)
+def _distinct_double_doubles(exact: tuple[Exact, ...]) -> DoubleDouble | None:
+    numbers = DoubleDouble.rounded(exact)
+    distinct = set(zip(numbers.high.tolist(), numbers.low.tolist(), strict=True))
+    faithful = np.isfinite(numbers.high + numbers.low).all() and len(distinct) == len(set(exact))
+    return numbers if faithful else None
 
 
 def _plain_point(values: Any, depth: int) -> Any:

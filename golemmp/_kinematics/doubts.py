@@ -14,12 +14,14 @@ from .._numbers.arithmetic import Mask, Reals
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import to_float
 from . import printed_digits as printed
+from .event_faults import strain_cause
 from .snapping import Invariants, momentum_reach
 from .vectors import dot, ends, rough
 
 _SUSPICIOUS = 1e-8  # of the point's scale: the noise that a long calculation in doubles can leave
 _NEAR_MISS = 10  # times the given tolerance
 _WIDEST_MISS = 1e-2  # that four printed digits can explain
+ROUNDED_MASS = 1.1e-2  # of m²: the most that rounding m to three digits changes
 
 
 class Doubts(NamedTuple):
@@ -30,12 +32,12 @@ class Doubts(NamedTuple):
     shells: Reals
     gaps: Reals  # the distance from the shell where it is suspicious, and else 0
     scales: Reals  # what `on_shell` is relative to
-    external: Mask  # the offsets look like external momenta
+    external: Mask  # the offsets look like external momenta; or for an event, its move is strained
     declared: bool = False  # whether the invariants are the masses of an event's particles
+    event: Reals | None = None  # (5, particles, points): its momenta and masses, as given
 
     def at(self, points: Any) -> Doubts:
-        arrays: list[Any] = [array[..., points] for array in self[:-1]]
-        return Doubts(*arrays)._replace(declared=self.declared)
+        return Doubts._make(x[..., points] if isinstance(x, np.ndarray) else x for x in self)
 
     def _relevant(self, kept: Sequence[int], steep: bool) -> Mask:
         """The near misses of a collinear pair, or of a soft line between two on-shell legs.
@@ -66,6 +68,12 @@ class Doubts(NamedTuple):
         return 10.0 ** math.ceil(math.log10(max(2 * widest, 1e-300)))
 
     def warning(self, point: int, kept: Sequence[int], steep: bool, cover: float) -> Warning:
+        if self.external[point] and self.event is not None:
+            cause = strain_cause(self.event[:4, :, point], self.event[4, :, point])
+            return OnShellWarning(
+                "the move of this event changed its invariants by more than the rounding of its "
+                f"momenta explains. {cause}; on_shell=0 keeps it without this warning"
+            )
         if self.external[point]:
             return OffsetsWarning(
                 "these offsets add up like the external momenta of an event, but from_momenta "
@@ -75,6 +83,13 @@ class Doubts(NamedTuple):
             )
         pair = int((self._relevant(kept, steep) * self.gaps)[:, point].argmax())
         i, j = pairs(len(self.massless))[pair]
+        if self.declared and not self.shells[pair, point]:
+            return OnShellWarning(
+                f"the particle between the propagators {i + 1} and {j + 1} is declared with a "
+                f"squared mass of size {self.gaps[pair, point]:.2g}, which removes IR poles. That "
+                "could be rounding noise, but it is taken as given. Declare the model's masses, "
+                "with 0 for a massless particle; on_shell=0 keeps it without this warning"
+            )
         advice = (
             "Give the particle and the propagator the same squared mass"
             if self.declared
@@ -107,29 +122,50 @@ def find_doubts(
                 near |= _explained(given, offsets, gaps, shells, scale, text_digits)
             return near & ~on_shell, scale
 
-        return _doubts(given, used, is_near, offsets)
+        external = np.zeros(len(on_shell[0]), bool) if offsets is None else _look_external(offsets)
+        return _doubts(given, used, is_near, external)
 
 
-def find_mass_doubts(given: Invariants, tolerance: Any) -> Doubts | None:
-    """For an event: a particle's mass that is nearly that of a propagator next to it."""
-    share = max(1e-5, _NEAR_MISS * to_float(tolerance or 0))
+def mass_window(tolerance: Any) -> float:
+    """How near, in its own size, a propagator's squared mass may be to any invariant."""
+    return max(1e-5, _NEAR_MISS * to_float(tolerance or 0))
+
+
+def find_event_doubts(
+    given: Invariants,
+    tolerance: Any,
+    single: Mask,
+    noise: Mask,
+    strained: Mask,
+    event: Reals | None,
+) -> Doubts | None:
+    """A particle's mass that is nearly 0 or that of a propagator next to it, or a strained move.
+
+    `single` marks the invariants that are one particle's mass, and `noise` those that may mean 0.
+    """
+
+    def is_near(gaps: Reals, shells: Reals) -> tuple[Mask, Reals]:
+        sizes, p2 = np.abs(shells), rough(given.p2)
+        near = (gaps < mass_window(tolerance) * sizes) | noise & (shells == 0)
+        if (close := single[:, None] & ~near & (gaps < ROUNDED_MASS * sizes)).any():
+            a, b, digits = p2[close], shells[close], range(3, 7)
+            near[close] = printed.is_rounding(a, b, digits) | printed.is_rounding(b, a, digits)
+        return near, np.where(sizes, sizes, np.inf)
+
     with FLOAT64.scope():
-        found = _doubts(
-            given, given.p2, lambda gaps, shells: (gaps < share * abs(shells), abs(shells)), None
-        )
-    return found._replace(declared=True) if found and tolerance != 0 else None
+        found = None if tolerance == 0 else _doubts(given, given.p2, is_near, strained)
+    return found and found._replace(declared=True, event=event)
 
 
 def _doubts(
     given: Invariants,
     used: Any,
     is_near: Callable[[Reals, Reals], tuple[Mask, Reals]],
-    offsets: Reals | None,
+    external: Mask,
 ) -> Doubts | None:
     first, second = ends(len(given.m2))
     stable = given.widths == 0
     massless = stable & (abs(given.m2) == 0)
-    external = np.zeros(stable.shape[1], bool) if offsets is None else _look_external(offsets)
     possible = (massless[first] | massless[second]) & stable[first] & stable[second]
     if not (possible.any() or external.any()):
         return None

@@ -1,22 +1,67 @@
-"""Squared masses of an event and its loop that differ only by rounding count as equal."""
+"""The masses of an event and its loop: those that differ only by rounding count as equal."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from typing import Any, TypeVar
 
 import numpy as np
 
 from .._numbers.arithmetic import Reals
-from .._numbers.exact import to_float
+from .._numbers.exact import Rational, height, to_float, to_rational
 from . import printed_digits as printed
-from .columns import Column
+from .machine_numbers import items
 from .point import unit_roundoff
 from .snapping import INVARIANT_NOISE
 from .vectors import rough
 
 _FEWEST_DIGITS = 7  # of a mass that is taken for the rounding of a longer one
 _PRINTED = 1e-200  # the roundoff of short text: none to speak of, but its digits count
+_ALIKE = 1e-5  # masses that differ by more are not equal but for rounding
+_FIXED = frozenset((int, float, complex, str, np.float64, np.float32))
+# Of the largest squared energy: p² of a massless particle, after a generator's work in doubles.
+_NOISE, _NEGATIVE_NOISE = 1e-12, 1e-8
+_ELECTRON = 0.511e-3**2, 0.511**2  # in GeV and MeV. At a collider it is as light as that noise
+
+_Result = TypeVar("_Result")
+
+
+def remembered(function: Callable[..., _Result]) -> Callable[..., _Result]:
+    """For a function of some keys and then the user's numbers, which come as one sequence."""
+    cached = lru_cache(maxsize=128, typed=True)(function)
+
+    def call(*keys: Any, numbers: Sequence[Any]) -> _Result:
+        return (cached if _FIXED.issuperset(map(type, numbers)) else function)(*keys, *numbers)
+
+    return call
+
+
+class Declared:
+    """The squared masses of one event's particles."""
+
+    def __init__(self, *given: Any) -> None:
+        m2 = [to_rational(x, f"the squared mass of particle {n}") for n, x in enumerate(given, 1)]
+        self.roundoffs = roundoffs(given)
+        self.m2 = tuple(equalised_exactly(m2, self.roundoffs, m2, self.roundoffs))
+        self.floats, self.height = list(map(to_float, self.m2)), height(self.m2)
+        self.noise_from = noise_from(np.array(self.floats), self.roundoffs[:, 0]).tolist()
+
+    @staticmethod
+    def of(given: Any) -> Declared:
+        return _declared(numbers=given if type(given) is list else items(given, "m2"))
+
+
+_declared = remembered(Declared)
+
+
+def noise_from(m2: Reals, roundoffs: Reals) -> Reals:
+    """The size of an event from which each squared mass would be only rounding noise."""
+    genuine = (m2 == 0) | (roundoffs == 0)
+    for electron in _ELECTRON:
+        genuine |= np.abs(m2 - electron) < 1e-2 * electron
+    sizes = np.sqrt(np.abs(m2)) / np.sqrt(np.where(m2 < 0, _NEGATIVE_NOISE, _NOISE))
+    return np.where(genuine, np.inf, sizes)
 
 
 def roundoffs(values: Iterable[Any]) -> Reals:
@@ -29,9 +74,20 @@ def roundoffs(values: Iterable[Any]) -> Reals:
     return np.array(list(map(one, values)))[:, None]
 
 
-def column_roundoffs(masses: Column, of_types: Reals) -> Reals:
-    """`of_types` is from `Column.double_doubles`. Only shared masses can be text."""
-    return np.broadcast_to(roundoffs(masses.values), of_types.shape) if masses.shared else of_types
+def equalised_exactly(
+    masses: Sequence[Rational],
+    own: Reals,
+    declared: Sequence[Rational],
+    theirs: Reals,
+    tolerance: float | None = None,
+) -> Sequence[Rational]:
+    """`equalised`, for one point."""
+    share = max(tolerance or 0, _ALIKE, 2 * INVARIANT_NOISE * max(own.max(), theirs.max()))
+    others = [(m, 2 * share * abs(to_float(m))) for m in set(declared) if m]
+    if not any(0 < abs(x - m) <= reach for x in set(masses) for m, reach in others):
+        return masses
+    first, second = (np.array(numbers, object)[:, None] for numbers in (masses, declared))
+    return list(equalised(first, own, second, theirs, tolerance).flat)
 
 
 def equalised(
@@ -47,7 +103,7 @@ def equalised(
         gap, noise = rough(abs(masses - declared[k : k + 1])), own + theirs[k]
         share = INVARIANT_NOISE * noise if tolerance is None else tolerance
         same = gap <= share * np.abs(b)
-        if tolerance is None and (close := ~same & (gap < 1e-5 * np.abs(b))).any():
+        if tolerance is None and (close := ~same & (gap < _ALIKE * np.abs(b))).any():
             same |= close & (own > 0) & printed.could_be_rounded(a, b, _FEWEST_DIGITS)
             same |= close & (theirs[k] > 0) & printed.could_be_rounded(b, a, _FEWEST_DIGITS)
         rows, points = np.nonzero(same)

@@ -3,45 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .._base.errors import GolemError, InputError
-from .._base.limits import MAX_MOMENTUM, MAX_PARTICLES, listed, shown, whole_number
+from .._base.limits import MAX_PARTICLES, shown, whole_number
 from .._numbers.arithmetic import Array, Reals
 from .._numbers.double_double import DoubleDouble
 from .._numbers.doubles import FLOAT64
-from .._numbers.exact import as_fraction, height, to_float, to_rational
+from .._numbers.exact import as_fraction, to_float, to_rational
 from .._numbers.plain_data import PICKLE_FORMAT, from_plain, stored_state, to_plain
-from .columns import Column, point_count
-from .equal_masses import column_roundoffs, equalised, roundoffs
-from .event_faults import fault
-from .event_move import choose, move
-from .vectors import four_components, rough
-
-ROOT_BITS = 1400  # of the one square root that an event with no massless particle needs
-_LONGEST_LEVER = 1e6  # beyond, double-doubles are too short to find the moved point
-_POINTS_PER_BLOCK = 2048
-
-
-class ExactEvent(NamedTuple):
-    momenta: Array  # (4, particles, 1), all incoming
-    m2: Array  # (particles, 1)
-    roundoffs: Reals  # of the masses as given
-    moved: float
-    height: int  # of the numbers as given
-
-
-class FloatEvents(NamedTuple):
-    momenta: DoubleDouble  # (4, particles, points), all incoming; NaN at a point that failed
-    m2: DoubleDouble
-    moved: Reals
-    errors: Reals  # of the components, in units of a double-double's roundoff
-    roundoffs: Reals  # of the masses as given
+from .columns import Column, point_count, spread_exactly
+from .equal_masses import Declared, equalised
+from .event_input import as_components
+from .exact_event import ExactEvent
+from .float_events import FloatEvents
+from .rounded_roots import ROOT_BITS
 
 
 class Event:
@@ -51,7 +31,8 @@ class Event:
     it. A move beyond `tolerance` is an `InputError`; among many points it loses only that one.
 
     Args:
-        momenta: (particles, 4) or (points, particles, 4), each as (E, px, py, pz).
+        momenta: (particles, 4) or (points, particles, 4), each as (E, px, py, pz). Or without
+            the last axis: objects or records whose components have names, as in `vector`.
         m2: The squared mass of each particle, once or for each point.
         incoming: How many come in, from the first on; the rest go out. None takes all as incoming.
         tolerance: The largest move, relative to the largest energy.
@@ -66,7 +47,8 @@ class Event:
     def __init__(
         self, momenta: Any, m2: Any, incoming: int | None = 2, tolerance: Any = 1e-5
     ) -> None:
-        columns = {"momenta": Column.read(momenta, "momenta", 2), "m2": Column.read(m2, "m2", 1)}
+        given = Column.read(as_components(momenta), "momenta", 2)
+        columns = {"momenta": given, "m2": Column.read(m2, "m2", 1)}
         self._count = point_count(columns)
         self._given, self._m2 = (c.spread(self._count or 0, name) for name, c in columns.items())
         count = self._m2.row_length or 0
@@ -77,14 +59,14 @@ class Event:
                 f"(points, {count}, 4), but it holds {self._given.row_length or 0} to a point"
             )
         self._incoming = count if incoming is None else whole_number(incoming, "incoming", 0, count)
-        self._tolerance = to_float(to_rational(tolerance, "tolerance"))
+        self._tolerance = tolerance
+        if type(tolerance) is not float:
+            self._tolerance = to_float(to_rational(tolerance, "tolerance"))
         if not 0 <= self._tolerance < 1:
             raise InputError(f"tolerance is relative, from 0 to below 1, not {shown(tolerance)}")
         if self._count is None:
-            self._single = self._moved_exactly(0, ROOT_BITS)
+            self._single = self._read(0, ROOT_BITS)
         else:
-            if self._m2.shared:
-                self._declared(0)
             with FLOAT64.scope():
                 self._floats = self._moved_as_arrays()
 
@@ -167,92 +149,33 @@ class Event:
     def _exact(self, point: int, root_bits: int = ROOT_BITS) -> ExactEvent:
         if self._count is None and root_bits <= ROOT_BITS:
             return self._single
-        return self._moved_exactly(point, max(root_bits, ROOT_BITS))
+        return self._read(point, max(root_bits, ROOT_BITS))
 
-    def _declared(self, point: int) -> tuple[Array, Reals]:
-        given = listed(self._m2.at(point), "m2")
-        exact = [
-            to_rational(x, f"the squared mass of particle {n}") for n, x in enumerate(given, 1)
-        ]
-        m2, noise = np.array(exact, object)[:, None], roundoffs(given)
-        return equalised(m2, noise, m2, noise), noise
-
-    def _moved_exactly(self, point: int, root_bits: int) -> ExactEvent:
-        vectors = listed(self._given.at(point), "momenta")
-        m2, noise = self._declared(point)
-        if not len(vectors) == len(m2) == self._particles:
-            raise InputError(f"this point has {len(vectors)} momenta and {len(m2)} squared masses")
-        exact = [
-            [
-                to_rational(x, f"a component of momentum {n}")
-                for x in four_components(p, f"momentum {n}")
-            ]
-            for n, p in enumerate(vectors, 1)
-        ]
-        given = np.array(exact, object).T[..., None] * self._signs.astype(int).astype(object)
-        floats, masses = rough(given), rough(m2)
-        if not 1 / MAX_MOMENTUM < np.abs(floats).max() < MAX_MOMENTUM:
+    def _read(self, point: int, root_bits: int) -> ExactEvent:
+        declared = Declared.of(self._m2.at(point))
+        if len(declared.m2) != self._particles:
             raise InputError(
-                f"the largest component is past the limits of an event, {1 / MAX_MOMENTUM:g} and "
-                f"{MAX_MOMENTUM:g}"
+                f"this point has {len(declared.m2)} squared masses, not {self._particles}"
             )
-        distance = np.inf
-        with FLOAT64.scope():
-            with suppress(ArithmeticError):
-                momenta = move(given, m2, choose(floats, masses), root_bits)
-                distance = _distance(rough(momenta - given), floats, masses).item()
-            if not distance <= self._tolerance:
-                shown_as = (floats * self._signs)[..., 0]
-                raise fault(shown_as, masses[:, 0], self._incoming, self._tolerance, distance)
-        return ExactEvent(momenta, m2, noise, distance, height([*given.flat, *m2.flat]))
+        given = self._given.at(point)
+        return ExactEvent(given, declared, self._incoming, self._tolerance, root_bits)
 
     def _moved_as_arrays(self) -> FloatEvents:
         count, shape = len(self), (self._particles,)
-        found = FloatEvents(
-            DoubleDouble.of(np.full((4, *shape, count), np.nan)),
-            DoubleDouble.of(np.zeros((*shape, count))),
-            np.full(count, np.inf),
-            np.full(count, np.nan),
-            np.zeros((*shape, count)),
-        )
-        given = self._given.doubles(count, (*shape, 4), "iuf")
-        masses = self._m2.double_doubles(count, shape, "iuf")
-        unsure = np.ones(count, bool)
-        if given and masses:
-            noise = np.broadcast_to(column_roundoffs(self._m2, masses[1]), (*shape, count))
-            for start in range(0, count, _POINTS_PER_BLOCK):
-                part = np.s_[..., start : start + _POINTS_PER_BLOCK]
-                p, m2 = given[0][part] * self._signs, masses[0][part]
-                m2 = found.m2[part] = equalised(m2, noise[part], m2, noise[part])
-                found.roundoffs[part] = noise[part]
-                choices, size = choose(p, m2.high), np.abs(p).max((0, 1))
-                momenta = found.momenta[part] = move(DoubleDouble.of(p), m2, choices, 0)
-                moved = found.moved[part] = _distance(momenta.high - p + momenta.low, p, m2.high)
-                errors = size * self._particles * (1 + choices.lever)
-                found.errors[part] = np.where(moved <= self._tolerance, errors, np.nan)
-                in_range = (size < MAX_MOMENTUM) & (size * MAX_MOMENTUM > 1)
-                borderline = np.abs(moved - self._tolerance) < 1e-25 + 1e-9 * self._tolerance
-                unsure[part] = ~in_range | ~(choices.lever < _LONGEST_LEVER) | borderline
-        for point in np.flatnonzero(unsure).tolist():
-            self._fill_exactly(found, point)
-        lost = np.isnan(found.errors)
-        found.momenta.high[..., lost] = np.nan
-        return found
-
-    def _fill_exactly(self, found: FloatEvents, point: int) -> None:
-        found.errors[point] = np.nan
-        with suppress(InputError):  # it is in `failures`
-            exact = self._exact(point)
-            momenta = DoubleDouble.rounded(exact.momenta.ravel().tolist())
-            found.momenta[..., point] = momenta.apply(lambda part: part.reshape(4, -1))
-            found.m2[:, point] = DoubleDouble.rounded(exact.m2.ravel().tolist())
-            found.roundoffs[:, point] = exact.roundoffs[:, 0]
-            found.moved[point], found.errors[point] = exact.moved, abs(momenta).max()
-
-
-def _distance(steps: Reals, given: Reals, m2: Reals) -> Reals:
-    """Infinite where the move cannot have met the shells."""
-    energy = np.abs(given[0]).max(0)
-    impossible = (~given.any(0) & (m2 != 0)).any(0) | (len(m2) == 2) & (m2[0] != m2[1])
-    distance = np.abs(steps).max((0, 1)) / np.where(energy, energy, np.abs(given).max((0, 1)))
-    return np.where(impossible | np.isnan(distance), np.inf, distance)
+        if self._m2.shared:
+            declared = Declared.of(self._m2.values)
+            noise, m2 = np.repeat(declared.roundoffs, count, 1), spread_exactly(declared.m2, count)
+        elif found := self._m2.double_doubles(count, shape, "iuf"):
+            noise = found[1].copy()
+            m2 = equalised(found[0], noise, found[0], noise)
+        else:
+            noise, m2 = np.zeros((*shape, count)), None
+        given = self._given.reals(count, (*shape, 4)).scaled(self._signs)
+        masses = m2 or DoubleDouble.of(np.zeros(noise.shape))
+        floats, unsure = FloatEvents.of(given, masses, noise, self._tolerance)
+        for point in np.flatnonzero(unsure | (m2 is None)).tolist():
+            try:
+                floats.fill(point, self._exact(point))
+            except InputError:  # it is in `failures`
+                floats.fill(point, None)
+        return floats

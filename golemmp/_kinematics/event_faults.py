@@ -11,16 +11,14 @@ from .vectors import dot
 
 def fault(momenta: Reals, m2: Reals, incoming: int, tolerance: float, moved: float) -> InputError:
     """`momenta` is (4, particles), as the user gave them."""
-    energy, squares = np.abs(momenta).max(), dot(momenta, momenta)
-    misses = np.abs(squares - m2) / np.maximum(2 * np.abs(momenta).max(0), 1e-300) / (energy or 1)
+    energy, misses = np.abs(momenta).max(), _shell_misses(momenta, m2)
     worst, beyond = int(misses.argmax()), f"beyond the tolerance {tolerance:g}"
     signs = np.where(np.arange(len(m2)) < incoming, 1, -1)
     total = momenta @ signs
     imbalance = np.abs(total).max() / (energy or 1)
     if misses[worst] > 2 * tolerance or misses[worst] > max(imbalance, tolerance / 2):
         return InputError(
-            f"particle {worst + 1} has p² = {squares[worst]:.8g}, but its declared squared mass is "
-            f"{m2[worst]:.8g}: {beyond}. "
+            f"{_off_shell(momenta, m2, worst)}: {beyond}. "
             + _shell_cause(momenta[:, worst], m2[worst], misses[worst])
         )
     if imbalance > tolerance / 2:
@@ -36,8 +34,34 @@ def fault(momenta: Reals, m2: Reals, incoming: int, tolerance: float, moved: flo
     need = f"needs a move of {moved:.1e}" if np.isfinite(moved) else "cannot be mended"
     return InputError(
         f"the sum of the momenta is off by {imbalance:.1e} of the largest energy, which {need}, "
-        f"{beyond}. If all particles move together, as at a threshold, give exact momenta; else "
-        "raise `tolerance`"
+        f"{beyond}. At a threshold, the rounding of the squared masses can forbid the process: "
+        "give them as exact numbers. Else raise `tolerance`"
+    )
+
+
+def strain_cause(momenta: Reals, m2: Reals) -> str:
+    """Of a move that changed the invariants. `momenta` is (4, particles), all incoming."""
+    misses, imbalance = _shell_misses(momenta, m2), np.abs(momenta.sum(1)).max()
+    worst = int(misses.argmax())
+    if misses[worst] * len(m2) * np.abs(momenta).max() < imbalance:
+        return (
+            f"The sum of its momenta is off by {imbalance:.3g}. Check that no particle is missing"
+        )
+    return f"Its {_off_shell(momenta, m2, worst)}. {_shell_cause(momenta[:, worst], m2[worst], 1)}"
+
+
+def _shell_misses(momenta: Reals, m2: Reals) -> Reals:
+    """The steps onto the shells, beside the largest component."""
+    sizes = np.abs(momenta).max(0)
+    steps: Reals = np.abs(dot(momenta, momenta) - m2) / np.maximum(2 * sizes, 1e-300)
+    return steps / (sizes.max() or 1)
+
+
+def _off_shell(momenta: Reals, m2: Reals, particle: int) -> str:
+    p = momenta[:, particle]
+    return (
+        f"particle {particle + 1} has p² = {dot(p, p):.8g}, but its declared squared mass is "
+        f"{m2[particle]:.8g}"
     )
 
 

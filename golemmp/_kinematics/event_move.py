@@ -1,151 +1,181 @@
 """Moves momenta onto their declared shells and onto momentum conservation.
 
-Which way each moves is chosen in doubles. The move itself is a formula that exact numbers and
-double-doubles both evaluate, so they find the same point. All momenta are incoming, as
-(4, particles, points).
+Which way each moves is chosen in doubles, which round alike for one event and for many. The move
+itself is a formula that all wide numbers evaluate, so they find the same point. A four-vector is a
+tuple of four numbers, and all momenta are incoming.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import combinations
 from typing import Any, NamedTuple
 
-import gmpy2
-import numpy as np
+from .elementwise import Elementwise
+from .vectors import FourVector, dot, minus, plus, total
 
-from .._numbers.arithmetic import Integers, Reals
-from .._numbers.double_double import DoubleDouble
-from .._numbers.exact import ZERO, Rational, to_exact
-from .vectors import dot
+Ray = tuple[Any, Any]  # the light-like vector (1, ±e_k), as k = 0, 1 or 2 and the sign
+Momenta = Sequence[FourVector]
 
-_LIGHT_RAYS = np.array([[1.0, *(s * np.eye(3)[k])] for k in range(3) for s in (1, -1)]).T
+ENDLESS = 1e300
+_LIGHT_RAYS = [(k, sign) for k in range(3) for sign in (1, -1)]
 _MASSIVE_HANDICAP = 2.0**-8  # a massless particle is the better one to rescale: it needs no root
 _WORST_LEVER = 4  # beyond, rescaling would move a boosted particle far more than turning it
 
 
 class Choices(NamedTuple):
-    rays: Reals  # for each particle, the light-like direction in which it moves onto its shell
-    boosted: Integers  # the particle that is boosted along its shell
-    recoiling: Integers  # the particle that takes up the sum
-    axis: Reals  # the light-like axis of that boost
-    nudge: Reals  # added to the boosted particle first
-    lever: Reals  # by how much the boost magnifies an error
+    rays: list[Ray]  # for each particle, the direction in which it moves onto its shell
+    boosted: Any  # the particle that is boosted along its shell
+    recoiling: Any  # the particle that takes up the sum
+    axis: Ray  # of that boost
+    nudge: FourVector | None  # added to the boosted particle first
+    lever: Any  # by how much the boost magnifies an error
+    size: Any  # the largest component
 
 
-def choose(p: Reals, m2: Reals) -> Choices:
-    count, everyone = p.shape[1], np.arange(p.shape[2])
-    x, y, z = np.abs(p[1:])
-    along_z, along_x = (z >= x) & (z >= y), (x > z) & (x >= y)
-    largest = np.array([along_x, ~(along_x | along_z), along_z])
-    backwards = np.where((p[1:] < 0) == (p[0] < 0), -1.0, 1.0)
-    rays = np.concatenate([np.ones((1, *m2.shape)), largest * backwards])
-
-    first, second = np.triu_indices(count, 1)
-    swapped = (m2[first] != 0) & (m2[second] == 0)
-    products = dot(p[:, first], p[:, second])
-    kallen = np.abs(products * products - m2[first] * m2[second])
-    massive = (m2[first] != 0) & (m2[second] != 0)
-    pair = np.nan_to_num(np.where(massive, _MASSIVE_HANDICAP * kallen, kallen)).argmax(0)
-    a = np.where(swapped[pair, everyone], second[pair], first[pair])
-    b = first[pair] + second[pair] - a
-    pa, pb, axis = p[:, a, everyone], p[:, b, everyone], rays[:, a, everyone]
-    if (mass := m2[a, everyone]).any():
-        options = _LIGHT_RAYS[..., None]
-        velocities = pa[:, None] - options * (mass / dot(pa[:, None], options))
-        slopes = np.abs(dot(velocities, pb[:, None])) / np.abs(velocities).max(0)
-        axis = np.where(mass == 0, axis, _LIGHT_RAYS[:, np.nan_to_num(slopes).argmax(0)])
-    lever = np.abs(pa).max(0) * np.abs(pb).max(0) / np.sqrt(kallen[pair, everyone])
-    nudge = np.zeros(pa.shape)
-    if count > 2 and (lever > _WORST_LEVER).any():
-        nudge = _turn(_onto_shells(p, m2, rays), m2, a, b, lever > _WORST_LEVER)
-    return Choices(rays, a, b, axis, nudge, lever if count > 2 else np.ones(len(a)))
+def choose(on: Elementwise, p: Momenta, m2: Sequence[Any]) -> Choices:
+    rays, sizes = map(list, zip(*[_ray(on, vector) for vector in p], strict=True))
+    a, b = _widest_pair(on, p, m2)
+    pa, mass, axis, size_a = on.pick(list(zip(p, m2, rays, sizes, strict=True)), a)
+    pb, other_mass, size_b = on.pick(list(zip(p, m2, sizes, strict=True)), b)
+    if on.may_exceed(abs(mass), 0):
+        axis = on.where(abs(mass), 0, axis, _steepest_axis(on, pa, pb, mass))
+    size, nudge, lever = on.largest(sizes), None, 1.0
+    if len(p) > 2:
+        spread = on.root(_kallen(pa, pb, mass, other_mass))
+        lever = on.where(spread, 0, ENDLESS, size_a * size_b / _nonzero(on, spread))
+        if on.may_exceed(lever, _WORST_LEVER):
+            turn = _turn(on, _onto_shells(on, p, m2, rays), other_mass, a, b, size)
+            nudge = on.where(lever, _WORST_LEVER, (0.0,) * 4, turn)
+    return Choices(rays, a, b, axis, nudge, lever, size)
 
 
-def _turn(p: Reals, m2: Reals, a: Integers, b: Integers, wanted: Any) -> Reals:
+def _ray(on: Elementwise, p: FourVector) -> tuple[Ray, Any]:
+    """Against the particle's largest component, so that p·ray cannot cancel; and its size."""
+    where, (e, x, y, z) = on.where, p
+    k, largest = where(abs(y), abs(x), (0, x), (1, y))
+    k, largest = where(abs(largest), abs(z), (2, z), (k, largest))
+    sign, size = where(0, e, 1, -1), abs(largest)
+    return (k, where(0, largest, -sign, sign)), where(size, abs(e), abs(e), size)
+
+
+def _kallen(p: FourVector, q: FourVector, p2: Any, q2: Any) -> Any:
+    product = dot(p, q)
+    return abs(product * product - p2 * q2)
+
+
+def _widest_pair(on: Elementwise, p: Momenta, m2: Sequence[Any]) -> tuple[Any, Any]:
+    """The two particles that are farthest from moving together, a massless one first."""
+    where, best = on.where, (-1.0, 0, 1)
+    for i, j in combinations(range(len(p)), 2):
+        score = _kallen(p[i], p[j], m2[i], m2[j])
+        candidate = score, i, j
+        if on.may_exceed(abs(m2[i]), 0):
+            massive = where(abs(m2[j]), 0, (score, j, i), (_MASSIVE_HANDICAP * score, i, j))
+            candidate = where(abs(m2[i]), 0, candidate, massive)
+        best = where(candidate[0], best[0], best, candidate)
+    return best[1:]
+
+
+def _steepest_axis(on: Elementwise, a: FourVector, b: FourVector, mass: Any) -> Ray:
+    """The axis of the boost of a that changes a·b most, for the step that it takes."""
+    best: Any = -1.0, _LIGHT_RAYS[0]
+    for ray in _LIGHT_RAYS:
+        e, x, y, z = velocity = _stepped(on, a, ray, -mass / _along(on, a, ray, 1.0))
+        speed = on.largest([abs(e), abs(x), abs(y), abs(z)])
+        slope = abs(dot(velocity, b)) / _nonzero(on, speed)
+        best = on.where(slope, best[0], best, (slope, ray))
+    axis: Ray = best[1]
+    return axis
+
+
+def _turn(on: Elementwise, p: Momenta, b2: Any, a: Any, b: Any, size: Any) -> FourVector:
     """The shortest step along a's shell that puts b on its own, to first order."""
-    everyone = np.arange(len(a))
-    pa, pb = p[:, a, everyone], p[:, b, everyone] - _total(p)
-    residual, velocity = dot(pb, pb) - m2[b, everyone], pa[1:] / pa[0]
-    gx, gy, gz = gradient = pb[0] * velocity - pb[1:]
-    step = gradient * (residual / (2 * (gx * gx + gy * gy + gz * gz)))
-    nudge = np.array([sum(velocity * step), *step])
+    (energy, *momentum), pb = on.pick(p, a), minus(on.pick(p, b), total(p))
+    residual, divisor = dot(pb, pb) - b2, _nonzero(on, energy)
+    vx, vy, vz = (x / divisor for x in momentum)
+    gx, gy, gz = pb[0] * vx - pb[1], pb[0] * vy - pb[2], pb[0] * vz - pb[3]
+    factor = residual / _nonzero(on, 2 * (gx * gx + gy * gy + gz * gz))
+    x, y, z = gx * factor, gy * factor, gz * factor
+    nudge, none = (vx * x + vy * y + vz * z, x, y, z), (0.0,) * 4
+    nudge = on.where(abs(energy), 0, none, on.where(abs(nudge[0]), ENDLESS, nudge, none))
     # Doubles cannot measure a residual at their own rounding, and exact momenta must stay.
-    wanted = wanted & (np.abs(residual) > 1e-13 * np.abs(p).max((0, 1)) ** 2)
-    return np.where(wanted & np.isfinite(nudge).all(0), nudge, 0)
+    step: FourVector = on.where(abs(residual), 1e-13 * (size * size), none, nudge)
+    return step
 
 
-def _total(p: Any) -> Any:
-    total = p[:, 0]
-    for particle in range(1, len(p[0])):
-        total = total + p[:, particle]
-    return total
+def _nonzero(on: Elementwise, double: Any) -> Any:
+    return on.where(abs(double), 0, 1.0, double)
 
 
-def _times(numbers: Any, signs: Reals) -> Any:
-    """For factors 0 and ±1, or a power of two."""
-    if isinstance(numbers, DoubleDouble):
-        return numbers.scaled(signs)
-    return numbers * (signs.astype(int).astype(object) if numbers.dtype == object else signs)
+def _along(on: Elementwise, p: FourVector, ray: Ray, one: Any) -> Any:
+    """p·ray, or 1 for a particle with no momentum."""
+    product = p[0] - on.signed(on.pick(p[1:], ray[0]), ray[1])
+    return on.where(abs(product), 0, one, product)
 
 
-def _along(p: Any, ray: Reals) -> Any:
-    """2 p·ray, or 1 for a particle with no momentum."""
-    parts = _times(p, ray * np.array([2.0, -2, -2, -2]).reshape(4, *[1] * (ray.ndim - 1)))
-    product = parts[0] + parts[1] + parts[2] + parts[3]
-    return product + 1 * (abs(product) == 0)
+def _stepped(on: Elementwise, p: FourVector, ray: Ray, t: Any) -> FourVector:
+    """p + t·ray."""
+    (k, sign), space = ray, p[1:]
+    return p[0] + t, *on.placed(space, k, on.pick(space, k) + on.signed(t, sign))
 
 
-def _onto_shells(p: Any, m2: Any, rays: Reals) -> Any:
+def _onto_shells(
+    on: Elementwise, p: Momenta, m2: Sequence[Any], rays: Sequence[Ray], one: Any = 1.0
+) -> list[FourVector]:
     """p + t·ray has the square p² + 2t p·ray."""
-    return p + _times(((m2 - dot(p, p)) / _along(p, rays))[None], rays)
+    moved = []
+    for vector, mass, ray in zip(p, m2, rays, strict=True):
+        along = _along(on, vector, ray, one)
+        moved.append(_stepped(on, vector, ray, (mass - dot(vector, vector)) / (along + along)))
+    return moved
 
 
-def move(given: Any, m2: Any, choices: Choices, root_bits: int) -> Any:
-    """The moved momenta. Exact numbers raise ArithmeticError, and doubles give NaN, if none exist.
+def move(on: Elementwise, p: Momenta, m2: Sequence[Any], choices: Choices) -> list[FourVector]:
+    """The moved momenta, in wide numbers."""
+    rays, boosted, recoiling, axis, nudge = choices[:5]
+    if nudge:
+        p = on.placed(p, boosted, plus(on.pick(p, boosted), tuple(map(on.wide, nudge))))
+    p = _onto_shells(on, p, m2, rays, on.one)
+    a, b = on.pick(p, boosted), minus(on.pick(p, recoiling), total(p))
+    if len(p) > 2 and on.may_exceed(abs(residual := dot(b, b) - on.pick(m2, recoiling)), 0):
+        step = _boost(on, a, b, on.pick(m2, boosted), axis, residual)
+        a, b = plus(a, step), minus(b, step)
+    return on.placed(on.placed(p, boosted, a), recoiling, b)
 
-    With a = k + k', both light-like, the boost gives (1 + x) k + k'/(1 + x). It leaves b = Q - a on
-    shell if A x² + (A - C - r) x = r, where A = 2Q·k, C = 2Q·k' and r = b² - m_b².
+
+def _boost(
+    on: Elementwise, a: FourVector, b: FourVector, mass: Any, axis: Ray, residual: Any
+) -> FourVector:
+    """The step along a's shell that, taken from b, removes the residual r = b² - m_b².
+
+    With a = k + k', both light-like, the boost gives (1 + x) k + k'/(1 + x). With Q = a + b, that
+    needs A x² + (A - C - r) x = r, where A = 2Q·k and C = 2Q·k'. A massless a has k' = 0.
     """
-    everyone = np.arange(len(choices.lever))
-    at_a, at_b = (choices.boosted, everyone), (choices.recoiling, everyone)
-    p = given.copy()
-    if choices.nudge.any():
-        exact = not isinstance(p, DoubleDouble)
-        nudge = np.frompyfunc(to_exact, 2, 1)(choices.nudge, "") if exact else choices.nudge
-        p[(slice(None), *at_a)] = p[(slice(None), *at_a)] + nudge
-    p = _onto_shells(p, m2, choices.rays)
-    a, b = p[(slice(None), *at_a)], p[(slice(None), *at_b)] - _total(p)
-    residual, pair = dot(b, b) - m2[at_b], a + b
-    if len(m2) > 2 and abs(residual).any():
-        if abs(m2[at_a]).any():
-            small = _times((m2[at_a] / _along(a, choices.axis))[None], choices.axis)
-            large = a - small
-            big_a, big_c = 2 * dot(pair, large), 2 * dot(pair, small)
-            slope = big_a - big_c - residual
-            root = _root(slope * slope + 4 * big_a * residual, root_bits)
-            x = 2 * residual / (slope + _times(root, np.where(_is_negative(slope), -1.0, 1.0)))
-            a = large * (x + 1)[None] + small / (x + 1)[None]
-        else:
-            a = a + a * (residual / (2 * dot(pair, a)))[None]
-    p[(slice(None), *at_a)], p[(slice(None), *at_b)] = a, pair - a
-    return p
+    if not on.may_exceed(abs(mass), 0):
+        half = dot(a, b)
+        x = residual / (half + half)
+        return a[0] * x, a[1] * x, a[2] * x, a[3] * x
+    pair, along = plus(a, b), _along(on, a, axis, on.one)
+    share = mass / (along + along)  # k' = share·axis
+    k = _stepped(on, a, axis, -share)
+    half_a = dot(pair, k)
+    half_c = share * (pair[0] - on.signed(on.pick(pair[1:], axis[0]), axis[1]))
+    slope = on.signed(half_a - half_c, 2) - residual
+    root = on.root(slope * slope + on.signed(half_a * residual, 8))
+    x = on.signed(residual, 2) / (slope + on.signed(root, on.where(0, on.rough(slope), 1, -1)))
+    x = on.shortened(x)
+    return _stepped(on, (k[0] * x, k[1] * x, k[2] * x, k[3] * x), axis, -share * x / (x + on.one))
 
 
-def _is_negative(numbers: Any) -> Any:
-    return (numbers.high if isinstance(numbers, DoubleDouble) else numbers) < 0
-
-
-def _root(squares: Any, bits: int) -> Any:
-    if isinstance(squares, DoubleDouble):
-        return squares.refined_root(np.sqrt(squares.high))
-    return np.array([_rational_root(square, bits) for square in squares], object)
-
-
-def _rational_root(square: Rational, bits: int) -> Rational:
-    """Exact if it is rational, and else to this many bits."""
-    if square < 0:
-        raise ArithmeticError
-    above, below = square.numerator, square.denominator
-    if gmpy2.is_square(above) and gmpy2.is_square(below):
-        return (ZERO + gmpy2.isqrt(above)) / gmpy2.isqrt(below)
-    shift = bits + max(below.bit_length() - above.bit_length(), 0) // 2
-    return (ZERO + gmpy2.isqrt((above << 2 * shift) // below)) / 2**shift
+def distance(on: Elementwise, given: Momenta, steps: Momenta, m2: Sequence[Any]) -> Any:
+    """The largest step beside the largest energy; ENDLESS if no move meets the shells."""
+    scale = on.largest([abs(p[0]) for p in given])
+    if on.may_exceed(on.where(scale, 0, 1.0, 0.0), 0):
+        scale = on.where(scale, 0, on.largest([abs(x) for p in given for x in p]), scale)
+    found = on.largest([abs(x) for step in steps for x in step]) / scale
+    for (e, x, y, z), mass in zip(given, m2, strict=True):
+        if on.may_exceed(abs(mass), 0):
+            size = on.where(abs(mass), 0, 1.0, abs(e) + abs(x) + abs(y) + abs(z))
+            found = on.where(size, 0, ENDLESS, found)
+    return on.where(abs(m2[0] - m2[1]), 0, found, ENDLESS) if len(m2) == 2 else found

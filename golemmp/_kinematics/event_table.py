@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
-from operator import add
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,19 +12,29 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.limits import MAX_PARTICLES, listed, shown, whole_number
 from .._base.subsets import pairs
-from .._numbers.arithmetic import Integers, Reals, bits_for
-from .._numbers.double_double import DoubleDouble, concatenated
-from .._numbers.exact import ZERO, Rational, gaussian, height, to_float
-from .columns import Column, is_sequence, point_count
-from .doubts import find_mass_doubts
-from .equal_masses import column_roundoffs, equalised, roundoffs
+from .._numbers.arithmetic import Integers, Mask, Reals, bits_for
+from .._numbers.double_double import DoubleDouble
+from .._numbers.exact import ZERO, Exact, Rational, height, to_float
+from .columns import Column, point_count, spread_exactly
+from .doubts import ROUNDED_MASS, Doubts, find_event_doubts, mass_window
+from .equal_masses import Declared, equalised, equalised_exactly, noise_from, remembered, roundoffs
 from .event import Event
+from .event_move import Momenta
+from .float_events import FloatEvents, as_vectors
 from .float_points import FloatPoints
-from .point import Point, checked_legs, checked_masses, checked_mu2, exact_invariants
+from .machine_numbers import is_sequence, items
+from .point import (
+    Point,
+    checked_legs,
+    checked_masses,
+    checked_mu2,
+    exact_invariants,
+    invariant_matrix,
+)
 from .point_table import PointTable
 from .shell_projection import SPARE_BITS
 from .snapping import Invariants
-from .vectors import dot
+from .vectors import FourVector, dot, total
 
 Groups = tuple[tuple[int, ...], ...]  # for each leg its particles, counted from 0
 
@@ -58,77 +68,169 @@ class EventTable(PointTable):
 
     def _read(self, index: int) -> Point:
         event = self.event._exact(index, bits_for(self.digits) + SPARE_BITS)
-        given = listed(self.m2.at(index), "m2")
-        m2 = checked_masses(given)[0]
+        declared, flow = event.declared, _flow(self.groups)
+        m2, bits, watched = _propagators(declared, self.tolerance, numbers=self._masses(index))
         if len(m2) != self.legs:
             raise InputError(f"this point has {len(m2)} legs, and the batch {self.legs}")
-        real = np.array([mass.real for mass in m2], object)[:, None]
-        real = equalised(real, roundoffs(given), event.m2, event.roundoffs, self._mass_tolerance)
-        m2 = [
-            mass if mass.imag else gaussian(x, ZERO) for mass, x in zip(m2, real.flat, strict=True)
-        ]
         mu2 = checked_mu2(self.mu2.at(index))
-        shells = {
-            n: event.m2[particles[0], 0] if particles else ZERO
-            for n, particles in enumerate(self._flows)
-            if len(particles) < 2
-        }
-        offsets = [offset[:, 0].tolist() for offset in self._offsets(event.momenta)]
-        bits = max(event.height, height([mu2, *m2]))
-        point = Point((), tuple(m2), mu2, given_height=bits).with_momenta(offsets, shells)
-        doubts = None
-        if any(m2) and not all(m2):
-            doubts = find_mass_doubts(exact_invariants(point.invariants, m2), self.tolerance)
-        return replace(point, doubts=doubts) if doubts else point
+        p2 = flow.invariants(flow.sums(event.vectors), declared.m2, ZERO)
+        point = Point(
+            invariant_matrix(p2, self.legs),
+            m2,
+            mu2,
+            tuple(flow.offsets(event.vectors, ZERO)),
+            four_dimensional=True,
+            given_height=max(event.height, bits, height([mu2])),
+        )
+        if event.squares != declared.m2:
+            own = invariant_matrix(flow.with_masses(p2, event.squares), self.legs)
+            point = replace(point, unsnapped=replace(point, p2=own))
+        noise = [event.size >= size for size in declared.noise_from]
+        if not (
+            event.strained is not None
+            or any(noise)
+            or any(0 < abs(p2[n] - shell) < reach for n, shell, reach in watched)
+        ):
+            return point
+        strained = np.array([event.strained is not None])
+        given = exact_invariants(p2, m2)
+        doubts = self._doubts(given, np.array(noise)[:, None], strained, event.strained)
+        return replace(point, doubts=doubts)
+
+    def _masses(self, index: int) -> list[Any]:
+        given = self.m2.at(index)
+        return given if type(given) is list else items(given, "m2")
 
     def as_floats(self) -> FloatPoints | None:
-        if self.event._count is None or not (found := self._float_masses_and_scales()):
+        if self.event._count is None or not (m2 := self._float_masses()):
             return None
-        (m2, noise), mu2 = found
-        momenta, declared, _, errors, theirs = self.event._floats
-        own = column_roundoffs(self.m2, noise)
-        real = equalised(m2.real, own, declared, theirs, self._mass_tolerance)
-        stable = m2.high.imag == 0
-        m2[stable] = real[stable]
-        p2 = DoubleDouble.of(np.zeros((len(self._flows), self.count)))
-        p2_errors = np.zeros(p2.high.shape)
-        for n, particles in enumerate(self._flows):
-            if len(particles) == 1:
-                p2[n] = declared[particles[0]]
-            elif particles:
-                total = reduce(add, (momenta[:, particle] for particle in particles))
-                p2[n], p2_errors[n] = dot(total, total), 2 * errors * abs(total).sum(0)
+        events, flow = self.event._floats, _flow(self.groups)
+        p2, spans, offsets = _float_invariants(events, flow)
+        p2_errors = 2 * events.errors * spans
+        # An invariant that vanishes here may not vanish exactly.
+        clear = (spans == 0) | (abs(p2) > 1e-28 * p2_errors)
         doubts = None
-        if not m2.high.all() and m2.high.any():
+        if not m2.high.all() or events.strained.any():
             nothing: Reals = np.zeros(1)
             read = Invariants(p2, m2.real, abs(m2.imag), nothing, nothing)
-            doubts = find_mass_doubts(read, self.tolerance)
-        # An invariant that vanishes here may not vanish exactly.
-        faithful = np.isfinite(errors) & ((p2_errors == 0) | (abs(p2) > 1e-28 * p2_errors)).all(0)
-        offsets = concatenated([offset[None] for offset in self._offsets(momenta)])
-        offsets = offsets.apply(lambda part: part.swapaxes(0, 1))
-        rounded = np.zeros(self.count, bool)
-        return FloatPoints(p2, m2, mu2, p2_errors, rounded, faithful, True, offsets, errors, doubts)
+            noise = events.sizes >= noise_from(events.m2.high, events.roundoffs)
+            given = None
+            if events.strained.any():
+                given = np.concatenate([events.given, events.m2.high[None]])
+            doubts = self._doubts(read, noise & np.isfinite(events.errors), events.strained, given)
+        return FloatPoints(
+            p2,
+            m2,
+            self.mu2.reals(self.count, ()),
+            np.where(spans == 0, 0, p2_errors),
+            np.zeros(self.count, bool),
+            np.isfinite(events.errors) & clear.all(0),
+            True,
+            offsets,
+            events.errors,
+            doubts,
+        )
 
-    @property
-    def _mass_tolerance(self) -> float | None:
-        return None if self.tolerance is None else to_float(self.tolerance)
+    def _float_masses(self) -> DoubleDouble | None:
+        """With those that are a particle's but for rounding made equal to it."""
+        events = self.event._floats
+        if self.m2.shared and self.event._m2.shared:
+            declared = Declared.of(self.event._m2.values)
+            m2 = _propagators(declared, self.tolerance, numbers=self._masses(0))[0]
+            together = spread_exactly(m2 + declared.m2, 1)
+            return together and spread_exactly(m2, self.count)
+        if not (found := self.m2.double_doubles(self.count, (self.legs,), "iufc")):
+            return None
+        masses, own = found[0], roundoffs(self.m2.values) if self.m2.shared else found[1]
+        real = equalised(masses.real, own, events.m2, events.roundoffs, _share(self.tolerance))
+        stable = masses.high.imag == 0
+        masses[stable] = real[stable]
+        return masses
 
-    @property
-    def _flows(self) -> list[tuple[int, ...]]:
-        """For each invariant, the particles on the side that has fewer."""
-        flows = []
-        for i, j in map(sorted, pairs(self.legs)):
-            sides = self.groups[i:j], self.groups[:i] + self.groups[j:]
-            flows.append(min((sum(side, ()) for side in sides), key=len))
-        return flows
+    def _doubts(
+        self, given: Invariants, noise: Mask, strained: Mask, event: Reals | None
+    ) -> Doubts | None:
+        """`noise` is for each particle."""
+        flows = _flow(self.groups).particles
+        single = np.array([len(flow) == 1 for flow in flows], bool)
+        noise = noise[[flow[0] if flow else 0 for flow in flows]] & single[:, None]
+        return find_event_doubts(given, self.tolerance, single, noise, strained, event)
 
-    def _offsets(self, momenta: Any) -> list[Any]:
+
+class Flow:
+    """Which particles' momenta make each invariant and each offset, in any kind of number."""
+
+    def __init__(self, groups: Groups) -> None:
+        self.groups = groups
+        self.particles = []  # for each invariant, those on the side that has fewer
+        for i, j in map(sorted, pairs(len(groups))):
+            sides = groups[i:j], groups[:i] + groups[j:]
+            self.particles.append(min((sum(side, ()) for side in sides), key=len))
+
+    def sums(self, momenta: Momenta) -> dict[int, FourVector]:
+        """By its place, the momentum of each invariant that has several particles."""
+        flows = enumerate(self.particles)
+        return {n: total([momenta[k] for k in flow]) for n, flow in flows if len(flow) > 1}
+
+    def invariants(self, sums: dict[int, FourVector], m2: Sequence[Any], zero: Any) -> list[Any]:
+        return [
+            dot(sums[n], sums[n]) if n in sums else m2[flow[0]] if flow else zero
+            for n, flow in enumerate(self.particles)
+        ]
+
+    def with_masses(self, invariants: Sequence[Any], m2: Sequence[Any]) -> list[Any]:
+        both = zip(invariants, self.particles, strict=True)
+        return [m2[flow[0]] if len(flow) == 1 else invariant for invariant, flow in both]
+
+    def offsets(self, momenta: Momenta, zero: Any) -> list[FourVector]:
         """r_1 = 0, and r_(i+1) = r_i + what flows into leg i."""
-        offsets = [momenta[:, 0] - momenta[:, 0]]
+        offsets, so_far = [(zero,) * 4], []
         for group in self.groups[:-1]:
-            offsets.append(reduce(add, (momenta[:, particle] for particle in group), offsets[-1]))
+            terms = so_far + [momenta[particle] for particle in group]
+            so_far = terms and [total(terms)]
+            offsets += so_far or offsets[:1]
         return offsets
+
+
+_flow = lru_cache(maxsize=256)(Flow)
+
+
+def _float_invariants(events: FloatEvents, flow: Flow) -> tuple[DoubleDouble, Reals, DoubleDouble]:
+    """The invariants, the summed sizes of their momenta's components, and the offsets."""
+    count, momenta = len(events.errors), as_vectors(events.momenta)
+    zero, sums = DoubleDouble(0.0, 0.0), flow.sums(momenta)
+    p2 = DoubleDouble.of(np.zeros((len(flow.particles), count)))
+    offsets, spans = DoubleDouble.of(np.zeros((4, len(flow.groups), count))), p2.high.copy()
+    for n, invariant in enumerate(flow.invariants(sums, events.m2, zero)):
+        p2[n], spans[n] = invariant, sum(map(abs, sums.get(n, ())))
+    for n, offset in enumerate(flow.offsets(momenta, zero)):
+        for mu, component in enumerate(offset):
+            offsets[mu, n] = component
+    return p2, spans, offsets
+
+
+@remembered
+def _propagators(
+    declared: Declared, tolerance: Rational | None, *given: Any
+) -> tuple[tuple[Exact, ...], int, list[tuple[int, Rational, float]]]:
+    """The squared masses, their height, and for `_read` the invariants that could lose a pole.
+
+    Each of those comes with its shell, and with the distance within which it needs a closer look.
+    """
+    m2 = checked_masses(given)[0]
+    real = [mass.real for mass in m2]
+    real = equalised_exactly(
+        real, roundoffs(given), declared.m2, declared.roundoffs, _share(tolerance)
+    )
+    m2 = [mass if mass.imag else x for mass, x in zip(m2, real, strict=True)]
+    shells = [(n, m2[i] + m2[j]) for n, (i, j) in enumerate(pairs(len(m2))) if 0 in (m2[i], m2[j])]
+    share = 2 * max(ROUNDED_MASS, mass_window(tolerance))
+    watched = [(n, x, share * abs(to_float(x))) for n, x in shells if not x.imag and x]
+    return tuple(m2), height(m2), watched
+
+
+def _share(tolerance: Rational | None) -> float | None:
+    return None if tolerance is None else to_float(tolerance)
 
 
 def _groups(legs: Any, particles: int, propagators: int) -> Groups:
@@ -137,13 +239,14 @@ def _groups(legs: Any, particles: int, propagators: int) -> Groups:
             f"m2 has {propagators} propagators for {particles} particles: say in `legs` which "
             "particles meet the loop at each vertex"
         )
-    given = range(1, particles + 1) if legs is None else listed(legs, "legs")
+    if legs is None:
+        return tuple(zip(range(particles)))
     groups = tuple(
         tuple(
             whole_number(particle, "a particle in legs", 1, particles) - 1
             for particle in (listed(leg, "a leg", MAX_PARTICLES) if is_sequence(leg) else [leg])
         )
-        for leg in given
+        for leg in listed(legs, "legs")
     )
     if len(groups) != propagators:
         raise InputError(f"legs has {len(groups)} vertices, for {propagators} propagators in m2")

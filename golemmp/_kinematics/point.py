@@ -30,6 +30,7 @@ from .._numbers.exact import (
 from .doubts import Doubts, find_doubts
 from .machine_numbers import items
 from .printed_digits import longest_text
+from .rounded_roots import meant_invariants
 from .snapping import INVARIANT_NOISE, MOMENTUM_NOISE, Invariants, Snap, momentum_reach, snap
 from .vectors import four_components, invariants_of
 
@@ -190,8 +191,14 @@ def from_momenta(offsets: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> 
         unit = max(unit, ONE / 2 ** max(53, *widths))
     r = np.array(vectors, object).T[..., None]
     noise = MOMENTUM_NOISE * unit * momentum_reach(r)[:, 0]
-    read = exact_invariants(invariants_of(r)[:, 0], masses, noise, mass_noise)
+    p2 = invariants_of(r)[:, 0]
+    meant = meant_invariants(p2, r.ravel(), masses)
+    p2[list(meant)] = list(meant.values())
+    read = exact_invariants(p2, masses, noise, mass_noise)
     point = _point(replace(read, offsets=r), masses, mu2, on_shell, components)
+    if meant and not point.snapped:
+        bits = height([point.mu2, *masses, *meant.values(), _FLOAT_ROUNDOFF])
+        return replace(point, given_height=bits).with_momenta(vectors, meant)
     return replace(point, offsets=vectors, four_dimensional=True)
 
 

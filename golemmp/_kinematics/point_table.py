@@ -107,5 +107,4 @@ class PointTable:
 
     def _float_masses_and_scales(self) -> tuple[tuple[DoubleDouble, Reals], DoubleDouble] | None:
         m2 = self.m2.double_doubles(self.count, (self.legs,), "iufc")
-        mu2 = self.mu2.double_doubles(self.count, (), "iuf")
-        return (m2, mu2[0]) if m2 and mu2 else None
+        return m2 and (m2, self.mu2.reals(self.count, ()))

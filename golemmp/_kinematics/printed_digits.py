@@ -14,6 +14,7 @@ from .._numbers.arithmetic import Array, Integers, Mask, Reals
 FULL = 16  # stands for any count beyond what doubles can tell from their own noise
 _MOST_SEEN = 13
 _DOUBLE_NOISE = 8 * 2.0**-53
+_SINGLE_NOISE = 4 * 2.0**-24
 _DECIMAL = re.compile(r"\d+(?:\.\d*)?|\.\d+")
 
 
@@ -42,14 +43,14 @@ def from_doubles(digits: int) -> bool:
     return _MOST_SEEN < digits <= 20
 
 
-def _last_place(values: Reals, digits: int | Integers) -> Reals:
+def last_place(values: Reals, digits: int | Integers) -> Reals:
     places: Reals = 10.0 ** (np.floor(np.log10(np.abs(values) + (values == 0))) + 1 - digits)
     return places
 
 
 def shown_digits(values: Reals, size: Array) -> Integers:
     """The fewest digits that give each value, but for the noise of sums of doubles up to `size`."""
-    digits, first_place = np.full(values.shape, FULL), _last_place(values, 0)
+    digits, first_place = np.full(values.shape, FULL), last_place(values, 0)
     for count in range(_MOST_SEEN, 0, -1):
         place = first_place / 10.0**count
         digits[np.abs(values - np.rint(values / place) * place) <= _DOUBLE_NOISE * size] = count
@@ -68,9 +69,20 @@ def could_be_rounded(short: Reals, long: Reals, fewest: int) -> Mask:
     found = np.zeros(np.broadcast(short, long).shape, bool)
     for a, b in ((short, long), (np.sqrt(np.abs(short)), np.sqrt(np.abs(long)))):
         digits = shown_digits(a, np.abs(a))
-        close = np.abs(a - b) <= 0.5000001 * _last_place(a, digits)
+        close = np.abs(a - b) <= 0.5000001 * last_place(a, digits)
         found |= close & looks_rounded(a, digits) & (digits >= fewest) & (digits < FULL)
     return found & (short * long > 0)
+
+
+def is_rounding(short: Reals, long: Reals, counts: Iterable[int]) -> Mask:
+    """Whether one squared mass is the other, or its root the other's, rounded to so many digits."""
+    found = np.zeros(short.shape, bool)
+    for a, b in ((short, long), (np.sqrt(np.abs(short)), np.sqrt(np.abs(long)))):
+        slack = _SINGLE_NOISE * np.abs(a)
+        for place in (last_place(b, count) for count in counts):
+            is_short = np.abs(a - np.rint(a / place) * place) <= slack
+            found |= is_short & (np.abs(a - b) <= place / 2 + slack)
+    return found
 
 
 def momentum_digits(vectors: Reals, size: Reals) -> tuple[Integers, Integers]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import cache
+from collections.abc import Iterable
+from functools import cache, reduce
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +17,19 @@ from .machine_numbers import items
 
 # Kinematics is worked out in arrays of exact objects for one point, and in double-double for many.
 Numbers: TypeAlias = Array | DoubleDouble
+FourVector: TypeAlias = tuple[Any, ...]
+
+
+def plus(a: FourVector, b: FourVector) -> FourVector:
+    return a[0] + b[0], a[1] + b[1], a[2] + b[2], a[3] + b[3]
+
+
+def minus(a: FourVector, b: FourVector) -> FourVector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2], a[3] - b[3]
+
+
+def total(vectors: Iterable[FourVector]) -> FourVector:
+    return reduce(plus, vectors)
 
 
 def dot(a: Any, b: Any) -> Any:
