@@ -24,8 +24,8 @@ _FIRST_BITS = 512  # after the point; longer entries are rounded to this
 _BLUR_BITS = 26
 _GUARD_BITS = 16
 
-_bit_lengths = np.frompyfunc(int.bit_length, 1, 1)
-_plain = np.frompyfunc(int, 1, 1)
+_bit_lengths: Any = np.frompyfunc(int.bit_length, 1, 1)
+_plain: Any = np.frompyfunc(int, 1, 1)
 
 
 class Fractions(NamedTuple):

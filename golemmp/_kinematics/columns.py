@@ -65,7 +65,7 @@ class Column(NamedTuple):
         if self.shared:
             return len(rows) if is_sequence(rows) else None
         if isinstance(rows, np.ndarray) and rows.dtype != object:
-            return rows.shape[1] if rows.ndim > 1 and len(rows) else None
+            return rows.shape[1] if rows.ndim > 1 and any(rows.shape[:2]) else None
         lengths = [len(row) for row in rows if is_sequence(row)]
         return max(sorted(set(lengths)), key=lengths.count, default=None)
 
@@ -114,7 +114,7 @@ class Column(NamedTuple):
             return None
         roundoffs = np.array([to_float(unit_roundoff(value)) for value in given])
         numbers = spread_exactly(tuple(exact), count)
-        return numbers and (numbers, roundoffs[:, None])
+        return (numbers, roundoffs[:, None]) if numbers else None
 
 
 def spread_exactly(exact: tuple[Exact, ...], count: int) -> DoubleDouble | None:

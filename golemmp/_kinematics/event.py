@@ -17,7 +17,7 @@ from .._numbers.doubles import FLOAT64
 from .._numbers.exact import as_fraction, to_float, to_rational
 from .._numbers.plain_data import PICKLE_FORMAT, from_plain, stored_state, to_plain
 from .columns import Column, point_count, spread_exactly
-from .equal_masses import Declared, equalised
+from .equal_masses import Declared, equalised, noise_from
 from .event_input import as_components
 from .exact_event import ExactEvent
 from .float_events import FloatEvents
@@ -162,17 +162,18 @@ class Event:
 
     def _moved_as_arrays(self) -> FloatEvents:
         count, shape = len(self), (self._particles,)
+        m2, roundoffs, noisy_sizes = None, np.zeros((*shape, count)), np.full((*shape, 1), np.inf)
         if self._m2.shared:
             declared = Declared.of(self._m2.values)
-            noise, m2 = np.repeat(declared.roundoffs, count, 1), spread_exactly(declared.m2, count)
+            m2, roundoffs[:] = spread_exactly(declared.m2, count), declared.roundoffs
+            noisy_sizes[:, 0] = declared.noise_from
         elif found := self._m2.double_doubles(count, shape, "iuf"):
-            noise = found[1].copy()
-            m2 = equalised(found[0], noise, found[0], noise)
-        else:
-            noise, m2 = np.zeros((*shape, count)), None
+            roundoffs[:] = found[1]
+            m2 = equalised(found[0], roundoffs, found[0], roundoffs)
+            noisy_sizes = noise_from(m2.high, roundoffs)
         given = self._given.reals(count, (*shape, 4)).scaled(self._signs)
-        masses = m2 or DoubleDouble.of(np.zeros(noise.shape))
-        floats, unsure = FloatEvents.of(given, masses, noise, self._tolerance)
+        masses = m2 or DoubleDouble.of(np.zeros(roundoffs.shape))
+        floats, unsure = FloatEvents.of(given, masses, roundoffs, noisy_sizes, self._tolerance)
         for point in np.flatnonzero(unsure | (m2 is None)).tolist():
             try:
                 floats.fill(point, self._exact(point))

@@ -17,7 +17,7 @@ from .._numbers.double_double import DoubleDouble
 from .._numbers.exact import ZERO, Exact, Rational, height, to_float
 from .columns import Column, point_count, spread_exactly
 from .doubts import ROUNDED_MASS, Doubts, find_event_doubts, mass_window
-from .equal_masses import Declared, equalised, equalised_exactly, noise_from, remembered, roundoffs
+from .equal_masses import Declared, equalised, equalised_exactly, remembered, roundoffs
 from .event import Event
 from .event_move import Momenta
 from .float_events import FloatEvents, as_vectors
@@ -85,16 +85,15 @@ class EventTable(PointTable):
         if event.squares != declared.m2:
             own = invariant_matrix(flow.with_masses(p2, event.squares), self.legs)
             point = replace(point, unsnapped=replace(point, p2=own))
-        noise = [event.size >= size for size in declared.noise_from]
         if not (
             event.strained is not None
-            or any(noise)
+            or any(event.noisy)
             or any(0 < abs(p2[n] - shell) < reach for n, shell, reach in watched)
         ):
             return point
         strained = np.array([event.strained is not None])
         given = exact_invariants(p2, m2)
-        doubts = self._doubts(given, np.array(noise)[:, None], strained, event.strained)
+        doubts = self._doubts(given, np.array(event.noisy)[:, None], strained, event.strained)
         return replace(point, doubts=doubts)
 
     def _masses(self, index: int) -> list[Any]:
@@ -110,14 +109,13 @@ class EventTable(PointTable):
         # An invariant that vanishes here may not vanish exactly.
         clear = (spans == 0) | (abs(p2) > 1e-28 * p2_errors)
         doubts = None
-        if not m2.high.all() or events.strained.any():
+        if m2.high.any() and not m2.high.all() or events.noisy.any() or events.strained.any():
             nothing: Reals = np.zeros(1)
             read = Invariants(p2, m2.real, abs(m2.imag), nothing, nothing)
-            noise = events.sizes >= noise_from(events.m2.high, events.roundoffs)
             given = None
             if events.strained.any():
                 given = np.concatenate([events.given, events.m2.high[None]])
-            doubts = self._doubts(read, noise & np.isfinite(events.errors), events.strained, given)
+            doubts = self._doubts(read, events.noisy, events.strained, given)
         return FloatPoints(
             p2,
             m2,
@@ -172,7 +170,7 @@ class Flow:
         flows = enumerate(self.particles)
         return {n: total([momenta[k] for k in flow]) for n, flow in flows if len(flow) > 1}
 
-    def invariants(self, sums: dict[int, FourVector], m2: Sequence[Any], zero: Any) -> list[Any]:
+    def invariants(self, sums: dict[int, FourVector], m2: Any, zero: Any) -> list[Any]:
         return [
             dot(sums[n], sums[n]) if n in sums else m2[flow[0]] if flow else zero
             for n, flow in enumerate(self.particles)
@@ -184,7 +182,8 @@ class Flow:
 
     def offsets(self, momenta: Momenta, zero: Any) -> list[FourVector]:
         """r_1 = 0, and r_(i+1) = r_i + what flows into leg i."""
-        offsets, so_far = [(zero,) * 4], []
+        offsets: list[FourVector] = [(zero,) * 4]
+        so_far: list[FourVector] = []
         for group in self.groups[:-1]:
             terms = so_far + [momenta[particle] for particle in group]
             so_far = terms and [total(terms)]
@@ -218,9 +217,12 @@ def _propagators(
     Each of those comes with its shell, and with the distance within which it needs a closer look.
     """
     m2 = checked_masses(given)[0]
-    real = [mass.real for mass in m2]
     real = equalised_exactly(
-        real, roundoffs(given), declared.m2, declared.roundoffs, _share(tolerance)
+        [mass.real for mass in m2],
+        roundoffs(given),
+        declared.m2,
+        declared.roundoffs,
+        _share(tolerance),
     )
     m2 = [mass if mass.imag else x for mass, x in zip(m2, real, strict=True)]
     shells = [(n, m2[i] + m2[j]) for n, (i, j) in enumerate(pairs(len(m2))) if 0 in (m2[i], m2[j])]

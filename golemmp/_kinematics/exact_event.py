@@ -49,12 +49,12 @@ class ExactEvent:
                 f"this point has {len(self.floats)} momenta and {len(declared.m2)} squared masses"
             )
         self._choices = choices = choose(IN_FLOATS, self.floats, declared.floats)
-        self.size: float = choices.size
-        if not 1 / MAX_MOMENTUM < self.size < MAX_MOMENTUM:
+        if not 1 / MAX_MOMENTUM < choices.size < MAX_MOMENTUM:
             raise InputError(
                 f"the largest component is past the limits of an event, {1 / MAX_MOMENTUM:g} and "
                 f"{MAX_MOMENTUM:g}"
             )
+        self.noisy = [choices.size >= size for size in declared.noise_from]  # for each mass
         moved, far = self._in_floats()
         self._surely_small = choices.lever < _SURE_LEVER and far < tolerance - _SURE_MARGIN
         if not self._surely_small:
@@ -95,7 +95,8 @@ class ExactEvent:
                 if far <= self._tolerance:
                     return moved
         signs = np.where(np.arange(len(self.floats)) < self._incoming, 1, -1)
-        as_given, m2 = np.array(self.floats).T * signs, np.array(self.declared.floats)
+        as_given: Reals = np.array(self.floats).T * signs
+        m2 = np.array(self.declared.floats)
         with FLOAT64.scope():
             raise fault(as_given, m2, self._incoming, self._tolerance, far)
 

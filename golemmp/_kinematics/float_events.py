@@ -26,13 +26,18 @@ class FloatEvents(NamedTuple):
     moved: Reals
     errors: Reals  # of the components, in units of a double-double's roundoff
     roundoffs: Reals  # of the masses as given
-    sizes: Reals  # the largest component as given
+    noisy: Mask  # the masses that may be only rounding noise
     given: Reals  # the nearest doubles, like `momenta`
     strained: Mask
 
     @classmethod
     def of(
-        cls, given: DoubleDouble, m2: DoubleDouble, roundoffs: Reals, tolerance: float
+        cls,
+        given: DoubleDouble,
+        m2: DoubleDouble,
+        roundoffs: Reals,
+        noise_from: Reals,
+        tolerance: float,
     ) -> tuple[FloatEvents, Mask]:
         """And the points that only exact numbers can settle."""
         momenta, (moved, lever, sizes, strains) = _moved(given, m2, tolerance)
@@ -46,7 +51,8 @@ class FloatEvents(NamedTuple):
         sure = (sizes < MAX_MOMENTUM) & (sizes * MAX_MOMENTUM > 1)
         sure &= lever < np.where(failed, PARALLEL_LEVER, _LONGEST_LEVER)
         sure &= np.abs(moved - tolerance) >= 1e-25 + 1e-9 * tolerance
-        return cls(momenta, m2, moved, errors, roundoffs, sizes, given.high, strained), ~sure
+        noisy = (sizes >= noise_from) & ~failed
+        return cls(momenta, m2, moved, errors, roundoffs, noisy, given.high, strained), ~sure
 
     def fill(self, point: int, exact: ExactEvent | None) -> None:
         """With what exact numbers found."""
@@ -57,7 +63,7 @@ class FloatEvents(NamedTuple):
             self.momenta[..., point] = momenta.apply(lambda part: part.reshape(4, -1))
             self.m2[:, point] = DoubleDouble.rounded(exact.declared.m2)
             self.roundoffs[:, point] = exact.declared.roundoffs[:, 0]
-            self.given[..., point], self.sizes[point] = np.transpose(exact.floats), exact.size
+            self.given[..., point], self.noisy[:, point] = np.transpose(exact.floats), exact.noisy
             self.moved[point], self.errors[point] = exact.moved, abs(momenta).max()
 
 

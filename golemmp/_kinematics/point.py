@@ -192,7 +192,7 @@ def from_momenta(offsets: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> 
     r = np.array(vectors, object).T[..., None]
     noise = MOMENTUM_NOISE * unit * momentum_reach(r)[:, 0]
     p2 = invariants_of(r)[:, 0]
-    meant = meant_invariants(p2, r.ravel(), masses)
+    meant = meant_invariants(list(p2), list(r.flat), masses)
     p2[list(meant)] = list(meant.values())
     read = exact_invariants(p2, masses, noise, mass_noise)
     point = _point(replace(read, offsets=r), masses, mu2, on_shell, components)

@@ -220,3 +220,57 @@ def test_twelve_legs():
     fewer = gm.Loop.from_event(event, [TOP] * 11, [(1, 2), *range(3, 13)], backend="float64")
     assert_consistent(loop.scalar([2]), fewer.scalar())
     assert loop.scalar().digits > 2
+
+
+@pytest.mark.parametrize("masses", [[3, 3], [3, 20, 70]])
+def test_an_all_massive_event_comes_back_as_the_same_point(masses):
+    m2 = [1, 1, *np.square(masses).tolist()]
+    event = gm.Event(printed(events(1, masses), 8)[0], m2, tolerance=1e-4)
+    loop = gm.Loop.from_event(event, [0, 1, 0, 9, 0][: len(m2)], digits=8)
+    flows = event.momenta * np.where(np.arange(len(m2)) < 2, 1, -1)[:, None]
+    for offsets in (loop.offsets, flows.cumsum(0) - flows + 7, loop.offsets.astype(str)):
+        again = gm.Loop.from_momenta(offsets, loop.m2, digits=8)
+        assert again.p2 == loop.p2
+    assert loop.scalar().single_pole
+    assert_digits(again.scalar(), loop.scalar(), 8)
+
+
+def test_a_tiny_exact_distance_from_a_shell_stays():
+    energy = 1 + Fraction(1, 10**450)
+    assert gm.Loop.from_momenta([[0] * 4, [energy, 0, 0, 0]], [0, 1]).p2 == (energy**2,)
+
+
+@pytest.mark.parametrize("gamma", [1, 3])
+@pytest.mark.parametrize(
+    ("energies", "m2", "incoming", "most"),
+    [
+        ([346.6, 173.3, 173.3], [4 * TOP, TOP, TOP], 1, 1e-15),
+        ([173.3] * 4, [TOP] * 4, 2, 1e-15),
+        ([173.3, 4.7, 4.7, 173.3], [TOP, 4.7**2, 4.7**2, TOP], 2, 1e-15),
+        ([0.6, 0.1, 0.2, 0.3], ["0.36", "0.01", "0.04", "0.09"], 1, 1e-15),
+        ([3, 1, 2], [np.nextafter(9, 10), 1, 4], 1, 1e-7),
+        ([1, 2, 3], [1, 4, np.nextafter(9, 10)], 2, 1e-7),
+    ],
+)
+def test_events_at_a_threshold(energies, m2, incoming, most, gamma):
+    momenta = boosted(np.outer(energies, [1.0, 0, 0, 0]), gamma)
+    one, many = gm.Event(momenta, m2, incoming), gm.Event([momenta], m2, incoming)
+    assert one.moved == many.moved[0] < (most if gamma == 1 else 1e-7)
+    assert_exact(one, m2, incoming, within=Fraction(1, 10**400))
+    assert np.allclose(many.momenta[0], one.momenta.astype(float), rtol=1e-15, atol=0)
+
+
+def test_below_a_threshold_there_is_no_event():
+    with pytest.raises(gm.InputError, match="threshold"):
+        gm.Event([[3, 0, 0, 0], [1, 0, 0, 0], [2, 0, 0, 0]], [np.nextafter(9, 0), 1, 4], 1)
+
+
+@pytest.mark.parametrize("digits", [7, 17])
+@pytest.mark.parametrize("shares", [[1, 0.3, 0.7], [1, 0.15, 0.3, 0.55]])
+def test_exactly_collinear_events(shares, digits):
+    rays = events(10, [0, 0])[:, 2]
+    momenta = printed(rays[:, None] * np.array(shares)[:, None], digits).astype(float)
+    many = gm.Event(momenta, [0] * len(shares), incoming=1)
+    assert many.moved.max() < 1e-5
+    for one in many:
+        assert_exact(one, [0] * len(shares), incoming=1)
