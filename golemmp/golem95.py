@@ -76,6 +76,11 @@ class ThreeTerms(FormFactor):
     __slots__ = ()
     _LENGTH = 3
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of Fortran's array."""
+        return (self._LENGTH,)
+
     def __len__(self) -> int:
         return self._LENGTH
 

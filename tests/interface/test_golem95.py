@@ -244,3 +244,9 @@ def test_a_setting_that_is_not_honoured_is_refused(ported):
             golem95.configure(**{name: value})
     with pytest.raises(gm.InputError, match="rational part"):
         exec("rat_or_tot_par = rat; initgolem95(1); preparesmatrix()", ported)
+
+
+def test_a_parameter_integral_has_the_shape_of_fortrans_array():
+    golem95.init_smat([2, 0, 0, 1], [0, 1, 0, 0], 1, 2, 3)
+    assert np.shape(golem95.f3p(golem95.s_mat_p, golem95.b_ref)) == (3,)
+    assert np.shape(golem95.f3p_np2(golem95.s_mat_p, golem95.b_ref)) == (2,)
