@@ -15,11 +15,11 @@ with atheris.instrument_imports(
     include=["golemmp._cli", "golemmp._records", "golemmp._numbers.exact"]
 ):
     from golemmp import GolemError
-    from golemmp._cli import computing
+    from golemmp._cli import tasks
     from golemmp._numbers.exact import to_exact
     from golemmp._records import reading, writing
 
-OPTIONS = computing.Options(None, "float64", "auto", None, None, None)
+OPTIONS = tasks.Options(None, "float64", "auto", None, None, None)
 
 
 def records(data: bytes) -> list:
@@ -41,7 +41,7 @@ def one_input(data: bytes) -> None:
         try:
             if record.problem:
                 raise GolemError(record.problem)
-            computing.task_for(record.fields, 5, 0, "r_gamma", OPTIONS)
+            tasks.table_of([tasks.task_for(record.fields, 5, 0, "r_gamma", OPTIONS)]).point(0)
         except GolemError as error:
             results = {"problem": str(error)}
         as_json.append(writing.json_line(record, results))

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from .._records.json_text import dump_json
 from .._records.reading import read_records
-from .computing import Options
 from .evaluating import evaluate_records
+from .tasks import Options
 from .workers import end_after
 
 

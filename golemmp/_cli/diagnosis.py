@@ -14,7 +14,8 @@ from .._geometry.exact_frame import ExactFrame, ExactPoint, Geometry
 from .._kinematics.point import Point
 from .._kinematics.printed_digits import text_digits
 from .._numbers.doubles import FLOAT64
-from .._numbers.exact import Exact, gaussian, magnitude, to_exact
+from .._numbers.exact import ZERO, Exact, gaussian
+from .._numbers.gamma_series import CONVENTIONS, Factor
 from .._numbers.multiple_precision import multiple_precision
 from .._records.field_names import POINT_FIELDS, VALUE_FIELDS
 from .._records.records import flattened
@@ -28,25 +29,24 @@ def most_printed_digits(fields: dict[str, Any], names: Sequence[str]) -> int:
     return max(map(text_digits, numbers), default=0)
 
 
-def mix_ups(given: Sequence[Exact | None], right: Sequence[Exact], allowed: Exact) -> Iterator[str]:
-    """Differences of convention that would make the value right."""
-    shift = right[0] * to_exact(math.pi**2 / 6, "")
-    normalisation = "it differs by π²/6 times the double pole: see --convention"
-    candidates = [
-        ("the overall sign is opposite", [-value for value in right]),
-        (
-            "it is the complex conjugate: check the sign of i0",
-            [gaussian(z.real, -z.imag) for z in right],
-        ),
-        (normalisation, [*right[:2], right[2] - shift, *right[3:]]),
-        (normalisation, [*right[:2], right[2] + shift, *right[3:]]),
-        ("its real part is right: to check that alone, name it finite_re", [z.real for z in right]),
-    ]
-    for reason, values in candidates:
-        if all(
-            a is None or magnitude(a - b) <= allowed for a, b in zip(given, values, strict=True)
-        ):
-            yield reason
+def mix_ups(right: Sequence[Exact], convention: str) -> Iterator[tuple[str, Sequence[Exact]]]:
+    """What a library with other conventions would give, and the reason to name then."""
+    yield "the overall sign is opposite", [-z for z in right]
+    conjugate = [gaussian(z.real, -z.imag) for z in right]
+    yield "it is the complex conjugate: check the sign of i0", conjugate
+    plain: list[Exact] = []  # with r_Γ left out
+    for z in right:
+        plain.append(z - _last_of_product([*plain, ZERO], convention))
+    for other in CONVENTIONS:
+        series = [_last_of_product(plain[: n + 1], other) for n in range(len(plain))]
+        yield f'it is right in the convention "{other}": see --convention', series
+    yield "its real part is right: to check that alone, name it finite_re", [z.real for z in right]
+
+
+def _last_of_product(series: Sequence[Exact], convention: str) -> Exact:
+    """The highest coefficient of the series, taken from r_Γ to this convention."""
+    terms = (z * Factor(convention, n).value(200) for n, z in enumerate(reversed(series)))
+    return sum(terms, ZERO)
 
 
 def rounding(fields: dict[str, Any], reached: float) -> Iterator[str]:

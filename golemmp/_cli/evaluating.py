@@ -13,7 +13,8 @@ from .._records.field_names import ALL_VALUES
 from .._records.records import Fields, Record
 from .._results.expansion import to_error
 from .._results.printing import complex_to_text, real_to_text
-from .computing import Computed, Options, Task, computed_in_order, task_for
+from .computing import Computed, computed_in_order
+from .tasks import Options, Task, task_for
 
 DEFAULT_DIGITS = 32
 _SPARE_DIGITS = 2
@@ -41,10 +42,10 @@ def evaluate_records(records: Sequence[Record], options: Options) -> list[Evalua
         return task
 
     return [
-        Evaluated({"problem": str(result)}, None, type(result).__name__)
-        if isinstance(result, GolemError) or not task
-        else Evaluated(_result_fields(record.fields, task, result, options), result.doubt)
-        for record, (task, result) in zip(records, computed_in_order(records, prepare), strict=True)
+        Evaluated({"problem": str(found)}, None, type(found).__name__)
+        if isinstance(found, GolemError)
+        else Evaluated(_result_fields(record.fields, *found, options), found[1].doubt)
+        for record, found in zip(records, computed_in_order(records, prepare), strict=True)
     ]
 
 

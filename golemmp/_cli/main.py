@@ -15,17 +15,17 @@ from importlib import resources
 from pathlib import Path
 from typing import Any, TypeVar
 
-from .._base.errors import GolemError
+from .._base.errors import GolemError, InputError
 from .._engine.settings import DOUBLE_DIGITS, checked_tolerance
 from .._interface.progress import progress_bar, showing_phases
 from .._records.json_text import dump_json
 from .._records.reading import read_records
-from .._records.records import Record
+from .._records.records import Fields, Record
 from .._records.writing import CsvWriter, csv_line, json_line
 from . import checking, child, evaluating, plot, points
 from .arguments import parser
-from .computing import Options
 from .report import JsonReport, Summary, TextReport
+from .tasks import Options
 from .workers import in_workers
 
 Result = TypeVar("Result")
@@ -103,7 +103,7 @@ def _blocks(
                 seen += 1
             # Multiple precision gains nothing by grouping.
             size = _SMALL_BLOCK if seen < _SHORT_FILE else min(seen // 4, _LARGE_BLOCK)
-            is_full = options.backend.startswith("mp") or weight >= size
+            is_full = options.backend not in ("auto", "float64") or weight >= size
             if block and (is_full or not record):
                 yield block
                 block, weight = [], 0
@@ -116,9 +116,8 @@ def _blocks(
 
 
 def _options(args: argparse.Namespace, default_backend: str) -> Options:
-    checked_tolerance(args.on_shell)
-    backend = args.backend or default_backend
-    return Options(args.digits, backend, args.method, args.on_shell, args.convention, args.order)
+    backend, on_shell = args.backend or default_backend, checked_tolerance(args.on_shell)
+    return Options(args.digits, backend, args.method, on_shell, args.convention, args.order)
 
 
 def _results(
@@ -161,14 +160,21 @@ def _eval(args: argparse.Namespace) -> int:
         "convention": args.convention != "r_gamma" and args.convention,
     }
     table, status = CsvWriter(_write, {name: x for name, x in new_fields.items() if x}), 0
-    with closing(
-        _results(args, evaluating.evaluate_records, "mpmath", evaluating.DEFAULT_DIGITS)
-    ) as found:
+
+    def write(record: Record, results: Fields) -> None:
+        if args.format == "csv" or (args.format is None and record.cells is not None):
+            table.add(record, results)
+        else:
+            _write(json_line(record, results))
+
+    work = _results(args, evaluating.evaluate_records, "mpmath", evaluating.DEFAULT_DIGITS)
+    with closing(work) as found:
         for record, (results, doubt, _) in found:
-            if args.format == "csv" or (args.format is None and record.cells is not None):
-                table.add(record, results)
-            else:
-                _write(json_line(record, results))
+            try:
+                write(record, results)
+            except InputError as error:  # a line that is too long would end the next reading
+                results = {"problem": str(error)}
+                write(Record(record.line, {}, cells=record.cells and {}), results)
             if problem := results.get("problem"):
                 status = _UNUSABLE
             if problem or doubt:

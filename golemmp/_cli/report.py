@@ -19,9 +19,11 @@ class Summary:
         self.counts: Counter[str] = Counter()
         self.digits: Counter[tuple[float, bool]] = Counter()  # by digits, and whether they pass
         self.worst: list[Verdict] = []
+        self.proved = 0
 
     def add(self, verdict: Verdict) -> None:
         self.counts[verdict.status] += 1
+        self.proved += verdict.proved
         if verdict.digits is not None:
             self.digits[verdict.digits, verdict.status == "ok"] += 1
             self.worst.append(verdict)
@@ -65,7 +67,7 @@ class TextReport:
             self._write("\n".join(["", "Worst cases:", *map(_row, summary.worst)]))
         counts = [f"{summary.counts[s]} {s}" for s in _STATUSES if summary.counts[s] or s == "ok"]
         line = f"\n{summary.counts.total()} records{' before the stop' if stopped else ''}: "
-        line += ", ".join(counts) + "."
+        line += ", ".join(counts) + (f"; {summary.proved} proved." if summary.proved else ".")
         if summary.digits:
             line += f" Correct digits: fewest {summary.fewest}, median {summary.median}."
         self._write(line)
@@ -76,6 +78,7 @@ def _row(verdict: Verdict) -> str:
     status = verdict.status if verdict.status == "ok" else verdict.status.upper()
     if verdict.status == "wrong":
         status += f" (needs {verdict.required})"
+    status += ", proved" * verdict.proved
     reason = f"  {verdict.reason}" if verdict.reason else ""
     return f"{verdict.line:>6}  {verdict.id:<18} {digits:>7}  {status}{reason}"
 
@@ -96,6 +99,7 @@ class JsonReport:
             "passed": not stopped and summary.exit_code == 0,
             "records": summary.counts.total(),
             **{status: summary.counts[status] for status in _STATUSES},
+            "proved": summary.proved,
             "fewest_digits": summary.fewest,
             "median_digits": summary.median,
             "worst": [asdict(verdict) for verdict in summary.worst],

@@ -36,6 +36,7 @@ FORMAT_2 = (
 
 # Where CSV output puts the fields that its header has no column for.
 OVERFLOW = ("remarks", "more_fields")
+TRAILING = ("error", "digits", "problem")  # the last columns of what `eval` writes
 OWN_ERROR = "golemmp_error"  # where `error` is the user's
 
 _USUAL_REMARKS = {"", "id", "what", "error", "problem", "distance", "agrees", "index", "text"}

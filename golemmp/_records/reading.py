@@ -8,11 +8,11 @@ from dataclasses import replace
 from itertools import chain
 
 from .._base.errors import InputError
-from .._base.limits import shown
+from .._base.limits import MAX_FIELDS, shown
 from .decoding import PAUSE, UNDECODED, numbered_lines
 from .field_names import note_on_remark
 from .records import Record, json_record
-from .tables import Table, past_limits
+from .tables import Table
 
 _COMMENT = re.compile(r"\s*(?:#(?!NUM!|N/A|DIV/0!|VALUE!)|!|%|//|```|\(\*)[#!%/*]*")
 _JSON_START = re.compile(r"\s*\{\s*[\"'}]")
@@ -69,8 +69,8 @@ def _start(lines: Lines, decimal: str | None) -> tuple[Table | None, Lines]:
     commented: tuple[int, Table] | None = None  # numpy and gnuplot put the header in a comment
     titles: list[tuple[int, str]] = []
     for number, line in lines:
-        if not _JSON_START.match(line) and (cause := past_limits(line)):
-            raise InputError(f"line {number}: {cause}")
+        if not _JSON_START.match(line) and len(re.split(r"[,;|\s]+", line)) > 3 * MAX_FIELDS:
+            raise InputError(f"line {number} is past the limit of {MAX_FIELDS} cells")
         if comment := _COMMENT.match(line):
             if table := Table.from_header(line[comment.end() :].removesuffix("*)"), decimal):
                 commented = number, table

@@ -5,14 +5,23 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import accumulate, chain, islice
 from typing import Any
 
 from .._base.errors import InputError
-from .._base.limits import MAX_CELL, MAX_FIELDS, shown
+from .._base.limits import MAX_FIELDS, MAX_LINE, shown
 from .._numbers.exact import is_number
-from .field_names import ALL_VALUES, FORMAT_2, LABEL_FIELDS, LIST_FIELDS, OVERFLOW, Column, column
+from .field_names import (
+    ALL_VALUES,
+    FORMAT_2,
+    LABEL_FIELDS,
+    LIST_FIELDS,
+    OVERFLOW,
+    TRAILING,
+    Column,
+    column,
+)
 from .json_text import dump_json, parse_json
 from .list_cells import is_list, parse_list
 from .notation import Notation
@@ -23,25 +32,12 @@ _NUMBERS = ("p2", "m2", "mu2", *ALL_VALUES)
 _TOKEN = re.compile(r""""(?:[^"]|"")*"|'[^']*'(?!\S)|\S+""")
 _EMPTY = ("", "-", "--")
 _MOST_LINES_IN_A_CELL = 50
-_LONGEST_ROW = 8 * MAX_CELL
-_MANY_CELLS = f"the row is past the limit of {MAX_FIELDS} cells"
-_LONG_CELL = f"a cell is past the limit of {MAX_CELL} characters"
+
+csv.field_size_limit(MAX_LINE)  # one cell may hold all form factors
 
 
-def past_limits(line: str) -> str | None:
-    """A quick test, for any delimiter. `_split` catches what it lets through."""
-    if len(line) > _LONGEST_ROW:
-        return f"the row is past the limit of {_LONGEST_ROW} characters"
-    if len(line) > MAX_FIELDS and len(re.findall(r"[,;\t|]|(?<=\S) ", line)) > 3 * MAX_FIELDS:
-        return _MANY_CELLS
-    if len(line) > MAX_CELL and max(map(len, re.split(r"[,;\t| ]", line))) > MAX_CELL:
-        return _LONG_CELL
-    return None
-
-
-def _split(line: str, delimiter: str | None) -> list[str]:
-    if cause := past_limits(line):
-        raise InputError(cause)
+def _split(line: str, delimiter: str | None, exactly: int = 0) -> list[str]:
+    """If there are `exactly` as many pieces, they are the cells."""
     if delimiter is None:
         # Mathematica puts spaces around the sign of an imaginary part, and pandas after it.
         line = re.sub(r"(?<=[\d.]) ([+-]) (?=[^\s]*(?:\*I|I\*|[\d.][ij])|I\b)", r"\1", line)
@@ -50,10 +46,10 @@ def _split(line: str, delimiter: str | None) -> list[str]:
         try:
             pieces = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
         except csv.Error as error:
-            raise InputError(_LONG_CELL if "field limit" in str(error) else str(error)) from None
+            raise InputError(str(error)) from None
     if len(pieces) > MAX_FIELDS:
-        raise InputError(_MANY_CELLS)
-    if any(bracket in line for bracket in "([{"):
+        raise InputError(f"the row is past the limit of {MAX_FIELDS} cells")
+    if len(pieces) != exactly and any(bracket in line for bracket in "([{"):
         pieces = _rejoined(pieces, delimiter or " ")
     return [piece.strip() if delimiter else _unquoted(piece) for piece in pieces]
 
@@ -198,19 +194,12 @@ class Table:
         try:
             cells = self._cells(line)
             written = dict(zip(self.titles, cells, strict=True))
-            given = next(
-                (
-                    cell
-                    for c, cell in zip(self.columns, cells, strict=True)
-                    if c == ("format", 0, "")
-                ),
-                "",
-            )
+            given = dict(zip(self.columns, cells, strict=True)).get(Column("format"), "")
             format_ = checked_format(None if given in _EMPTY else given)
             columns = [
                 found if found and found.counts_in(format_) else None for found in self.columns
             ]
-            fields, tidy = self._fields(columns, cells)
+            fields, tidy = self._fields(zip(self.titles, columns, cells, strict=True))
             if format_ > 1:
                 fields = self._overflow(written, tidy) | fields
         except InputError as error:
@@ -241,12 +230,15 @@ class Table:
                 extra := parse_json(written[title]), dict
             ):
                 moved = {name: extra.pop(name) for name in FORMAT_2 if name in extra}
-                fields |= {name: field_value(name, x, Notation()) for name, x in moved.items()}
+                texts = {k: x if isinstance(x, str) else dump_json(x) for k, x in moved.items()}
+                fields |= self._fields((k, Column(k), text) for k, text in texts.items())[0]
                 tidy |= {**moved, title: dump_json(extra) if extra else ""}
         return fields
 
     def _cells(self, line: str) -> list[str]:
-        cells = _split(line, self._delimiter)
+        # What `eval` wrote is quoted where it must be, so a bracket in its text joins no cells.
+        is_ours = tuple(self.titles[-2:]) == TRAILING[1:]
+        cells = _split(line, self._delimiter, len(self.titles) * is_ours)
         if self._may_have_index:
             self._may_have_index = False
             is_label = cells[0].lstrip("-").isdigit() or not is_number(cells[0])
@@ -271,13 +263,11 @@ class Table:
         return cells[:count] + [""] * len(absent)
 
     def _fields(
-        self, columns: list[Column | None], cells: list[str]
+        self, row: Iterable[tuple[str, Column | None, str]]
     ) -> tuple[Fields, dict[str, str]]:
-        """The record's fields, and the tidied text of its cells."""
+        """From each title, column and cell: the record's fields, and the cells' tidied text."""
         filled = [
-            (title, found, cell)
-            for title, found, cell in zip(self.titles, columns, cells, strict=True)
-            if found and cell not in _EMPTY
+            (title, found, cell) for title, found, cell in row if found and cell not in _EMPTY
         ]
         for _, found, cell in filled:
             if found.name in _NUMBERS and not cell.endswith("}"):
@@ -299,12 +289,8 @@ class Table:
                 is_clear = None not in labels and (len(labels) != 1 or labels[0] in range(1, 10))
                 tidy[title] = " ".join(map(str, labels)) if is_clear else dump_json(labels)
             else:
-                given[found] = field_value(
-                    name,
-                    parse_json(cell) if name == "form_factors" else cell,
-                    self._notation,
-                    title,
-                )
+                value = parse_json(cell) if name == "form_factors" else cell
+                given[found] = field_value(name, value, self._notation, title)
         return assembled(given), tidy
 
 
@@ -318,6 +304,7 @@ def _label_list(cell: str, name: str) -> list[int | None]:
     """1 1 2, [1,1,2] or, each digit a label, 112. A lone 0 is the empty list."""
     # A dash separates, unless it starts a number, as that of a negative power.
     items = re.split(r"[\s,;:/_|]+|(?<=\d)-+", re.sub(r"\s-+\s", " ", cell.strip("[](){}' ")))
+    items = [item.strip("'\"") for item in items]
     try:
         if len(items) > 1 or cell.startswith(("[", "(", "{", "-", "'-")):
             absent = ("null", "none") if name == "shifts" else ()

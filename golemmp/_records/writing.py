@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import re
 from collections.abc import Callable, Iterable
-from typing import Any
+from contextlib import suppress
 
 from .._base.errors import InputError
+from .._base.limits import MAX_FIELDS, MAX_LINE
 from .._numbers.exact import to_exact
 from .field_names import (
     ALL_VALUES,
@@ -16,6 +15,7 @@ from .field_names import (
     FORMAT_2,
     OVERFLOW,
     OWN_ERROR,
+    TRAILING,
     VALUE_FIELDS,
     column,
     field_name,
@@ -24,8 +24,11 @@ from .json_text import dump_json, parse_json
 from .notation import split_parts
 from .records import Fields, Record
 
-_TRAILING = ("error", "digits", "problem")  # the last columns of what `eval` writes
 _OWN_ERROR_TEXT = re.compile(r"0|\d\.\de[+-]\d+")
+# Any delimiter that a spreadsheet may go by, or the start of a comment.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s*(?:[#!%]|//|\(\*|```)')
+# What the reader of a table would change or refuse. JSON has escapes for it.
+_UNFIT_FOR_A_CELL = re.compile("[\0\r\x1a\ufeff\ufffd\ud800-\udfff]|\\A(?:.*\n){10}")
 _JSON_COLUMNS = (
     "id",
     "what",
@@ -37,7 +40,7 @@ _NEW_INPUT = tuple(name for name in FORMAT_2 if name not in (*ALL_VALUES, "form_
 def _has_own_error(given: Fields, record: Record) -> bool:
     """Whether `error` is absent, or was written by `eval` and not by the user."""
     if record.cells is not None:
-        return tuple(record.cells)[-3:] == _TRAILING or "error" not in record.cells
+        return tuple(record.cells)[-3:] == TRAILING or "error" not in record.cells
     if "error" not in given:
         return OWN_ERROR not in given
     written = OWN_ERROR not in given and {"digits", *VALUE_FIELDS} <= given.keys()
@@ -48,7 +51,7 @@ def _has_own_error(given: Fields, record: Record) -> bool:
 
 def _has_own_problem(record: Record) -> bool:
     """Whether it is a row whose column `problem` was written by `eval`."""
-    return tuple(record.cells or ())[-2:] == _TRAILING[1:]
+    return tuple(record.cells or ())[-2:] == TRAILING[1:]
 
 
 def _error_name(given: Fields, record: Record) -> str:
@@ -67,6 +70,9 @@ def _merged(given: Fields, record: Record, results: Fields) -> Fields:
                 kept["earlier_problem"] = value
         elif failed:
             kept[key] = value
+        elif upgraded and key in OVERFLOW and record.cells and value.startswith('{"'):
+            held = _overflow_fields(value).items()
+            kept[key] = dump_json({"remark_" * (k in FORMAT_2) + k: x for k, x in held})
         elif found and not found.counts_in(record.format):
             kept[f"remark_{key}" if upgraded else key] = value  # else it would become input
         elif key != error_name and not (found and found.name in (*ALL_VALUES, *results)):
@@ -76,14 +82,39 @@ def _merged(given: Fields, record: Record, results: Fields) -> Fields:
 
 def _overflow_fields(cell: str) -> Fields:
     """What a cell for further fields holds already."""
-    if not cell.startswith('{"'):
-        return {"text": cell} if cell else {}
-    fields: Fields = parse_json(cell)
-    return fields
+    with suppress(InputError):
+        if cell.startswith('{"'):
+            return dict(parse_json(cell))
+    return {"text": cell} if cell else {}
+
+
+def _readable(line: str, fields: int) -> str:
+    if len(line) > MAX_LINE or fields > MAX_FIELDS:
+        raise InputError(
+            f"with its results the record is past the limit of {MAX_LINE} characters or "
+            f"{MAX_FIELDS} fields"
+        )
+    return line
+
+
+def _as_read(record: Record) -> Fields:
+    """A JSON record with its input under the plain names, in the one notation that cells have."""
+    if record.problem:
+        return record.original
+    given = {}
+    for key, value in record.original.items():
+        found = None if key in record.remarks else column(key)
+        if not found or found.name in (*ALL_VALUES, "form_factors"):
+            given[key] = value
+        elif found.name in record.fields:
+            read = record.fields[found.name]
+            given[found.name] = value if value == read else read  # numbers stay without quotes
+    return given
 
 
 def json_line(record: Record, results: Fields) -> str:
-    return dump_json(_merged(record.original, record, results))
+    fields = _merged(record.original, record, results)
+    return _readable(dump_json(fields), len(fields))
 
 
 class CsvWriter:
@@ -96,7 +127,7 @@ class CsvWriter:
         self._overflow = ""
 
     def add(self, record: Record, results: Fields) -> None:
-        given = record.original if record.cells is None else record.cells
+        given = _as_read(record) if record.cells is None else record.cells
         if (
             "problem" in results
             and "text" in record.original
@@ -112,12 +143,14 @@ class CsvWriter:
             found = column(key)
             counts = found and found.counts_in(results.get("format", record.format))
             title = self._title_for(key, bool(counts), record)
-            if found and counts and f"{key}_re" in cells and isinstance(value, str):
+            if record.cells is None and isinstance(value, str) and _UNFIT_FOR_A_CELL.search(value):
+                rest[key] = value
+            elif found and counts and f"{key}_re" in cells and isinstance(value, str):
                 cells[f"{key}_re"], cells[f"{key}_im"] = split_parts(value)
             elif title in cells and (record.cells is not None or title != self._overflow):
                 cells[title] = value if isinstance(value, str) else dump_json(value)
             elif value != "":
-                rest[key] = value
+                rest[field_name(key) if counts else key] = value
         if rest and self._overflow:
             cells[self._overflow] = dump_json(_overflow_fields(cells[self._overflow]) | rest)
         elif rest:  # only a row with a problem has any
@@ -145,11 +178,11 @@ class CsvWriter:
                 given = [n for n, name in enumerate(ALL_VALUES, 1) if name in names]
                 values = ALL_VALUES[: max([len(values), *given])]
             error = [_error_name(record.cells, record)]
-            titles = self._kept_titles(record, {*_TRAILING[1:], *error}, values)
+            titles = self._kept_titles(record, {*TRAILING[1:], *error}, values)
             self._overflow = _overflow_title(names, titles)
             titles += [self._overflow] * bool(self._overflow)
         parts = [f"{name}_{part}" for name in values for part in ("re", "im")]
-        self._titles = list(dict.fromkeys([*titles, *parts, *error, *_TRAILING[1:]]))
+        self._titles = list(dict.fromkeys([*titles, *parts, *error, *TRAILING[1:]]))
 
     def _kept_titles(self, record: Record, own: set[str], values: tuple[str, ...]) -> list[str]:
         """A table's columns but those that `eval` writes anew, and those of the new fields."""
@@ -175,14 +208,10 @@ def _overflow_title(names: set[str], titles: list[str]) -> str:
     return OVERFLOW[0] if "format" in names and OVERFLOW[0] in titles else ""
 
 
-def csv_line(cells: Iterable[Any]) -> str:
-    line = io.StringIO()
-    csv.writer(line).writerow(map(_as_text, cells))
-    text = line.getvalue().removesuffix("\r\n")
-    if text.lstrip().startswith(("#", "!", "%", "//", "(*", "```")):  # quoted, it is no comment
-        first, comma, rest = text.partition(",")
-        return f'"{first}"{comma}{rest}'
-    return text
+def csv_line(cells: Iterable[str]) -> str:
+    texts = [_as_text(cell) for cell in cells]
+    quoted = ('"' + x.replace('"', '""') + '"' if _NEEDS_QUOTES.search(x) else x for x in texts)
+    return _readable(",".join(quoted), len(texts))
 
 
 def _as_text(cell: str) -> str:

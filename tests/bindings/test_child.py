@@ -6,7 +6,7 @@ import pytest
 
 import golemmp as gm
 from golemmp._cli import child
-from golemmp._cli.computing import Options
+from golemmp._cli.tasks import Options
 
 from ..support import assert_digits
 

@@ -11,6 +11,8 @@ import pytest
 
 import golemmp as gm
 from golemmp._cli import main as command
+from golemmp._numbers.gamma_series import CONVENTIONS
+from golemmp._records.field_names import ALL_VALUES
 
 from ..support import REFERENCE, ROOT, VALUE_FIELDS, assert_digits, coefficients, mp, records
 
@@ -90,6 +92,32 @@ def test_conventions(run):
     assert run("check --digits 12 --convention gamma --backend float64", [gamma]).status == 0
     assert "see --convention" in run("check", [gamma]).out
     assert_digits(run("eval --convention gamma", [MASSLESS]).lines[0], (-1, 0, mp.pi**2 / 6), 32)
+
+
+@pytest.mark.parametrize("given", CONVENTIONS)
+@pytest.mark.parametrize(
+    ("point", "order"), [(([0, 0, 1], [0, 0, 0]), 0), (([7], [1, 2]), 1), (([0, 0, 7], [1] * 3), 2)]
+)
+def test_a_value_in_another_convention_is_named(run, given, point, order):
+    record = {"format": 2, "p2": point[0], "m2": point[1]}
+    (found,) = run(f"eval --backend float64 --order {order} --convention {given}", [record]).lines
+    values = {name: found[name] for name in ALL_VALUES[: 3 + order]}
+    real = {f"{name}_re": complex(x).real for name, x in values.items()}
+    content = [record | x | {"convention": c} for x in (values, real) for c in CONVENTIONS]
+    for verdict, taken in zip(run("check --json", content).verdicts, CONVENTIONS * 2, strict=True):
+        assert (verdict["status"] == "ok") == (taken == given)
+        assert (f'"{given}"' in verdict["reason"]) == (taken != given)
+
+
+@pytest.mark.parametrize("title", ["eps1", "EPS1_re", "eps_1"])
+def test_an_order_that_is_asked_for_is_not_passed_over(run, title):
+    table = f"p2_1,m2_1,m2_2,finite,{title}\n-1,0,0,2,999\n"
+    refused = run("check --order 1", table)
+    assert (refused.status, "`format` that holds 2" in refused.out) == (2, True)
+    assert run("check", table).status == 0  # it is a remark
+    in_format_2 = "format," + table.replace("\n-", "\n2,-")
+    assert run("check --order 1", in_format_2).status == (2 if title == "eps_1" else 1)
+    assert "eps1 is not given" in run("check --order 1", "p2_1,m2_1,m2_2,finite\n-1,0,0,2\n").out
 
 
 def find(table, what):

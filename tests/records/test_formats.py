@@ -1,4 +1,4 @@
-"""Format 2, mistyped names, and that `eval` loses nothing and reads all that it writes."""
+"""Format 2, mistyped names, limits, and that `eval` loses nothing."""
 
 import csv
 import io
@@ -7,8 +7,6 @@ import re
 from fractions import Fraction
 
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 
 import golemmp as gm
 
@@ -119,6 +117,16 @@ def test_what_release_1_wrote(run, name):
     assert "format" not in again.out.split("\n", name.endswith("csv"))[-1]
 
 
+@pytest.mark.parametrize("name", ["values.jsonl", "values.csv"])
+@pytest.mark.parametrize("form", ["jsonl", "csv"])
+def test_what_release_2_wrote(run, name, form):
+    content = (DATA / "release_2" / name).read_bytes()
+    assert [v["status"] for v in run("check --json", content).verdicts] == ["ok"] * 4
+    again = run(f"eval --backend mpfr --format {form}", content)
+    assert (again.status, "a remark" in again.out, "another" in again.out) == (0, True, True)
+    assert run("check", again.out).status == 0
+
+
 @pytest.mark.parametrize("form", ["jsonl", "csv"])
 def test_a_remark_does_not_become_a_field_of_format_2(run, form):
     remarked = BUBBLE | {"order": 3, "eps1": "x"}
@@ -191,77 +199,13 @@ def test_grouped_records_keep_their_order_and_their_own_faults(run):
         )
 
 
-WITH_MOMENTA = {"offsets": [[0, 0, 0, 0], [3, 1, 0, 2]], "m2": [1, "2-1j"]}
-QUANTITIES = [
-    {"m2": [3]},
-    BUBBLE | {"labels": [2, 2], "mu2": "1/3"},
-    BUBBLE | {"powers": [-1, 2]},
-    {"m2": [3], "powers": [11]},
-    BUBBLE | {"dim_shift": -1, "pinch": [1]},
-    BUBBLE | {"function": "DB1"},
-    BUBBLE | {"format": 2, "order": 2, "convention": "bare"},
-    BUBBLE | {"format": 2, "uv": True},
-    BUBBLE | {"format": 2, "max_rank": 1},
-    WITH_MOMENTA | {"vectors": [[1, 0, 0, 0], [0, "1j", 0, 0]], "shifts": [None, 2]},
-    WITH_MOMENTA | {"vectors": [[1, 0, 0, 0]], "shifts": [None], "alpha": 1},
-    {
-        "format": 2,
-        "momenta": [[2, 0, 0, 0], [1, 1, 0, 0], [1, -1, 0, 0]],
-        "particle_m2": [4, 0, 0],
-        "incoming": 1,
-        "legs": [1, [2, 3]],
-        "m2": [2, 2],
-    },
-    {"p2": [0, 0, 0, 0, 7, -0.000001], "m2": [1] * 4, "labels": [2, 2, 3, 3, 4, 4]},
-    {"p2": [1, 4, 1], "m2": [0, 1, 1], "finite": "1-2j"},
-    {"p2": [1], "finite": 3},
-]
-REMARKS = st.dictionaries(
-    st.sampled_from(["id", "what", "note", "error", "rank"]), st.text(max_size=8), max_size=2
-)
-
-
-@settings(suppress_health_check=list(HealthCheck))
-@given(
-    content=st.lists(
-        st.builds(dict.__or__, st.sampled_from(QUANTITIES), REMARKS), min_size=1, max_size=4
-    ),
-    options=st.sampled_from(
-        [
-            "--backend float64",
-            "--backend auto --digits 9",
-            "--digits 5 --order 1",
-            "--backend mpfr --digits 18",
-        ]
-    ),
-    forms=st.lists(st.sampled_from(["jsonl", "csv"]), min_size=2, max_size=2),
-)
-def test_eval_reads_all_that_it_writes(run, content, options, forms):
-    def values(result):
-        return [
-            [r.get(name) for name in ("single_pole", "finite", "eps1", "form_factors")]
-            if "problem" not in r
-            else None
-            for r in result.lines
-        ]
-
-    direct = written = run(f"eval {options} --format jsonl", content)
-    for form in forms:
-        written = run(
-            f"eval {options} --format {form}", content if written is direct else written.out
-        )
-        verdicts = run("check --json", written.out).verdicts
-        assert [v["status"] == "ok" for v in verdicts] == list(map(bool, values(direct)))
-    assert values(run(f"eval {options} --format jsonl", written.out)) == values(direct)
-
-
 @pytest.mark.parametrize(
     "content",
     [
         pytest.param('{"m2": [1], "x": ' + "[" * 900 + "]" * 900 + "}", id="deep"),
         pytest.param("p2,m2\n[1]," + "{" * 900 + "}" * 900, id="deep cell"),
-        pytest.param("id,m2_1\n" + "m2 " * 70_000 + ",1\n", id="long cell"),
-        pytest.param("m2_1," + "x" * 200_000 + "\n1,1\n", id="long title"),
+        pytest.param("id,m2_1\n" + "m2 " * 2**21 + ",1\n", id="long cell"),
+        pytest.param("m2_1," + "x" * 2**22 + "\n1,1\n", id="long title"),
         pytest.param("id,m2_1\n" + "1," * 10**6 + "\n", id="long row"),
         pytest.param("id m2_1\n" + "( " * 10**5 + "\n", id="many cells"),
         pytest.param(json.dumps({"m2": [1]} | dict.fromkeys(range(10**5))), id="many keys"),

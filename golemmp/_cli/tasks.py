@@ -1,0 +1,202 @@
+"""What a record asks for: a point, a query and the settings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from .._base.errors import InputError
+from .._base.limits import MAX_DIGITS, listed, shown, whole_number
+from .._base.subsets import pairs
+from .._engine.settings import Settings
+from .._interface import queries
+from .._interface.queries import Query
+from .._kinematics.columns import Column
+from .._kinematics.event import Event
+from .._kinematics.event_table import EventTable
+from .._kinematics.machine_numbers import nesting
+from .._kinematics.point import Point, checked_legs
+from .._kinematics.point_table import PointTable
+from .._numbers.exact import Rational, to_exact, to_float
+from .._other_libraries.function_names import coefficient_name, golem_name
+from .._records.field_names import EVENT_FIELDS, LABEL_FIELDS, POINT_FIELDS
+from .._records.records import Fields
+from .._reduction.requests import Terms
+
+_QUANTITY_FIELDS = (*LABEL_FIELDS, "metrics", "dim_shift", "alpha", "max_rank", "origin")
+
+
+@dataclass(frozen=True)
+class Options:
+    digits: int | None
+    backend: str
+    method: str
+    on_shell: Rational | None
+    convention: str | None
+    order: int | None
+
+    def digits_for(self, fields: Fields, default: int) -> int:
+        return whole_number(self.digits or fields.get("digits") or default, "digits", 1, MAX_DIGITS)
+
+
+class Form(NamedTuple):
+    """What the points of one table have in common."""
+
+    kind: str  # the field that holds the kinematics
+    length: int  # of that field
+    legs: int
+    doubles: bool
+    on_shell: Rational | None
+    event: tuple[Any, ...]  # incoming, tolerance, and the particles at each leg
+
+
+class Task(NamedTuple):
+    form: Form
+    numbers: tuple[Any, ...]  # the kinematics, m2, mu2 and particle_m2, not yet read
+    query: Query  # without its vectors
+    vectors: Any
+    settings: Settings
+
+    @property
+    def point(self) -> Point:
+        return table_of([self]).point(0)
+
+
+def task_for(fields: Fields, digits: int, order: int, convention: str, options: Options) -> Task:
+    settings = _settings(
+        min(digits, MAX_DIGITS), options.backend, options.method, order, convention
+    )
+    name = fields.get("function", "")
+    named = (golem_name(name) or coefficient_name(name)) if name else None
+    if name and not named:
+        raise InputError(f"{shown(name)} is not a function: write, for example, C0, dd0012 or a34")
+    if named and not fields.get("pinch"):
+        fields = fields | _without_padding(fields, named.legs)
+    form, read = _form(fields, options.on_shell), _as_doubles if fields.get("doubles") else _frozen
+    numbers = [fields.get(form.kind, []), fields.get("m2"), fields.get("mu2", 1)]
+    quantity = {key: _frozen(fields[key]) for key in _QUANTITY_FIELDS if key in fields}
+    vectors = read(listed(fields.get("vectors", []), "vectors"))
+    if "vectors" in fields:
+        quantity["vectors"] = len(vectors)
+    terms = Terms(order, convention, fields.get("uv", False))
+    query = _query(name, tuple(quantity.items()), form.legs, terms)
+    if query.request.needs_momenta and form.kind not in ("offsets", "momenta"):
+        raise InputError("a contracted tensor needs momenta: give offsets and m2, or an event")
+    return Task(form, read([*numbers, fields.get("particle_m2")]), query, vectors, settings)
+
+
+def _form(fields: Fields, on_shell: Rational | None) -> Form:
+    given = [key for key in (*POINT_FIELDS, *EVENT_FIELDS) if key in fields and key != "mu2"]
+    kind = next((key for key in given if key != "m2"), "p2")
+    event: tuple[Any, ...] = ()
+    if given[:3] == ["m2", "momenta", "particle_m2"]:
+        if [nesting(fields[key]) for key in given[:3]] != [1, 2, 1]:
+            raise InputError(
+                "a record holds one event: momenta is a list of four-vectors, and particle_m2 and "
+                "m2 are each a list of squared masses"
+            )
+        incoming, legs = fields.get("incoming", 2), _frozen(fields.get("legs"))
+        event = None if incoming == "all" else incoming, fields.get("tolerance", 1e-5), legs
+    elif given not in (["s"], ["p2", "m2"], ["m2", "offsets"], ["m2"]):
+        raise InputError(
+            "a point is given by s, by p2 and m2, by offsets and m2, or in format 2 by momenta, "
+            f"particle_m2 and m2; this record has {', '.join(given) or 'none of them'}"
+        )
+    masses = "s" if kind == "s" else "m2"
+    count = checked_legs(len(listed(fields[masses], masses)), masses)
+    return Form(
+        kind, len(fields.get(kind, ())), count, fields.get("doubles", False), on_shell, event
+    )
+
+
+def table_of(tasks: Sequence[Task]) -> PointTable:
+    """The points of tasks that have one form."""
+    form, digits = tasks[0].form, tasks[0].settings.digits
+    kinematics, *others = zip(*(task.numbers for task in tasks), strict=True)
+    if not form.event:
+        as_arrays = form.doubles and len(tasks) > 1  # one point goes the way of a `Loop`
+        p, m2, mu2 = (
+            Column.read(rows, form.kind, 0) if as_arrays else Column(rows, False)
+            for rows in (kinematics, *others[:2])
+        )
+        return PointTable(form.kind, form.legs, len(tasks), p, m2, mu2, form.on_shell, digits)
+    masses, scales, declared = (rows[0] if len(set(rows)) == 1 else rows for rows in others)
+    incoming, tolerance, legs = form.event
+    event = Event(kinematics if len(tasks) > 1 else kinematics[0], declared, incoming, tolerance)
+    return EventTable.of(event, masses, legs, scales, form.on_shell, digits)
+
+
+_settings = lru_cache(maxsize=64)(Settings.checked)
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+
+
+def _as_doubles(value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(map(_as_doubles, value))
+    if not isinstance(value, str):  # absent, or the default
+        return value
+    try:
+        return complex(value) if value[-1] == "j" else float(value)
+    except ValueError:  # a fraction, or an imaginary unit that Python does not know
+        exact = to_exact(value, "a number")
+        return complex(to_float(exact.real), to_float(exact.imag))
+
+
+def _without_padding(fields: Fields, legs: int) -> Fields:
+    """A table of mixed functions may fill the columns that a row does not need with zeros."""
+    trimmed = {}
+    for name, count in (("p2", len(pairs(legs))), ("m2", legs)):
+        numbers = listed(fields.get(name, []), name)
+        if numbers[count:] and not any(to_exact(number, name) for number in numbers[count:]):
+            trimmed[name] = numbers[:count]
+    return trimmed
+
+
+@lru_cache(maxsize=1024)
+def _query(name: str, quantity: tuple[tuple[str, Any], ...], legs: int, terms: Terms) -> Query:
+    return _plain_query(name, dict(quantity), legs).for_terms(terms)
+
+
+def _plain_query(name: str, fields: Fields, legs: int) -> Query:
+    def only(quantity: str, *allowed: str) -> None:
+        for field, value in fields.items():
+            if value and field not in allowed:
+                raise InputError(f"{field} does not go with {quantity}")
+
+    labels, pinch, powers = (
+        fields.get("labels", ()),
+        fields.get("pinch", ()),
+        fields.get("powers") or None,
+    )
+    golem, coefficient = golem_name(name), coefficient_name(name)
+    if (named := golem or coefficient) and legs - len(pinch) != named.legs:
+        raise InputError(f"{name} has {named.legs} legs, but the point has {legs - len(pinch)}")
+    if golem:
+        only(name, "labels", "pinch", "metrics")
+        if len(labels) != golem.label_count or fields.get("metrics", 0) not in (0, golem.metrics):
+            raise InputError(
+                f"{name} takes {golem.label_count} labels, and metrics = {golem.metrics}"
+            )
+        return queries.form_factor_query(legs, labels, golem.metrics, pinch, None)
+    if coefficient:
+        only(name)
+        return coefficient.query()
+    if "max_rank" in fields:
+        only("a table of form factors (max_rank)", "max_rank", "origin", "pinch")
+        return queries.collier_table_query(legs, fields["max_rank"], fields.get("origin"), pinch)
+    if "vectors" in fields or fields.get("alpha"):
+        only("a contracted tensor", "alpha", "shifts", "vectors", "powers")
+        placeholders = Column([[None] * fields.get("vectors", 0)], False)
+        return queries.contraction_query(
+            legs, placeholders, fields.get("alpha", 0), fields.get("shifts"), powers
+        )
+    if "dim_shift" in fields:
+        only("a parameter integral (dim_shift)", "labels", "pinch", "dim_shift")
+        return queries.parameter_query(legs, labels, fields["dim_shift"], pinch)
+    only("a form factor", "labels", "pinch", "metrics", "powers")
+    return queries.form_factor_query(legs, labels, fields.get("metrics", 0), pinch, powers)
