@@ -50,7 +50,8 @@ def parser() -> argparse.ArgumentParser:
     add(
         "--backend",
         choices=BACKENDS,
-        help="default: mpmath for eval, and auto for check; auto is the fastest",
+        help="default: mpmath for eval, and auto for check; auto is the fastest, and arb "
+        "proves its digits",
     )
     add("--jobs", type=_whole("jobs", 1, 1024), default=1, metavar="N", help="worker processes")
     add(

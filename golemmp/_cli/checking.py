@@ -129,6 +129,8 @@ def _verdict(record: Record, task: Task, computed: Computed, options: Options) -
             reasons.insert(0, f"in {worst.place(len(computed.values) > 1)}")
     if computed.doubt and computed.doubt not in reasons:
         reasons.append(computed.doubt)
+    if computed.proved and not all(any(each.right) for each in comparisons):
+        reasons.append("a value whose ball holds 0 is measured against the scale of S")
     if record.real_only & values.keys():
         reasons.append("only the real part is given, and checked")
     if absent := [name for name in HIGHER_ORDERS[: options.order or 0] if name not in values]:

@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 
 from .._base.errors import GolemError, InputError
 from .._engine.settings import DOUBLE_DIGITS, checked_tolerance
+from .._interface.loop import Loop
 from .._interface.progress import progress_bar, showing_phases
 from .._records.json_text import dump_json
 from .._records.reading import read_records
@@ -117,6 +118,8 @@ def _blocks(
 
 def _options(args: argparse.Namespace, default_backend: str) -> Options:
     backend, on_shell = args.backend or default_backend, checked_tolerance(args.on_shell)
+    if backend == "arb":  # a missing extra is one error, and not one for each record
+        Loop([[0]], digits=1, backend=backend).scalar()
     return Options(args.digits, backend, args.method, on_shell, args.convention, args.order)
 
 

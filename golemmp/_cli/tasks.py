@@ -132,7 +132,7 @@ _settings = lru_cache(maxsize=64)(Settings.checked)
 
 
 def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+    return tuple([_frozen(x) for x in value]) if isinstance(value, list) else value
 
 
 def _as_doubles(value: Any) -> Any:
