@@ -19,9 +19,8 @@ from .snapping import Invariants, momentum_reach
 from .vectors import dot, ends, rough
 
 _SUSPICIOUS = 1e-8  # of the point's scale: the noise that a long calculation in doubles can leave
-_NEAR_MISS = 10  # times the given tolerance
+NEAR_MISS = 10  # times the given tolerance
 _WIDEST_MISS = 1e-2  # that four printed digits can explain
-ROUNDED_MASS = 1.1e-2  # of m²: the most that rounding m to three digits changes
 
 
 class Doubts(NamedTuple):
@@ -117,47 +116,16 @@ def find_doubts(
             scale = rough(given.scale)
             near = np.zeros(gaps.shape, bool)
             if tolerance is not None:
-                near |= gaps <= _NEAR_MISS * to_float(tolerance) * scale
+                near |= gaps <= NEAR_MISS * to_float(tolerance) * scale
             if rounded:
                 near |= _explained(given, offsets, gaps, shells, scale, text_digits)
             return near & ~on_shell, scale
 
         external = np.zeros(len(on_shell[0]), bool) if offsets is None else _look_external(offsets)
-        return _doubts(given, used, is_near, external)
+        return near_misses(given, used, is_near, external)
 
 
-def mass_window(tolerance: Any) -> float:
-    """How near, in its own size, a propagator's squared mass may be to any invariant."""
-    return max(1e-5, _NEAR_MISS * to_float(tolerance or 0))
-
-
-def find_event_doubts(
-    given: Invariants,
-    tolerance: Any,
-    single: Mask,
-    noise: Mask,
-    strained: Mask,
-    event: Reals | None,
-) -> Doubts | None:
-    """A particle's mass that is nearly 0 or that of a propagator next to it, or a strained move.
-
-    `single` marks the invariants that are one particle's mass, and `noise` those that may mean 0.
-    """
-
-    def is_near(gaps: Reals, shells: Reals) -> tuple[Mask, Reals]:
-        sizes, p2 = np.abs(shells), rough(given.p2)
-        near = (gaps < mass_window(tolerance) * sizes) | noise & (shells == 0)
-        if (close := single[:, None] & ~near & (gaps < ROUNDED_MASS * sizes)).any():
-            a, b, digits = p2[close], shells[close], range(3, 7)
-            near[close] = printed.is_rounding(a, b, digits) | printed.is_rounding(b, a, digits)
-        return near, np.where(sizes, sizes, np.inf)
-
-    with FLOAT64.scope():
-        found = None if tolerance == 0 else _doubts(given, given.p2, is_near, strained)
-    return found and found._replace(declared=True, event=event)
-
-
-def _doubts(
+def near_misses(
     given: Invariants,
     used: Any,
     is_near: Callable[[Reals, Reals], tuple[Mask, Reals]],

@@ -11,6 +11,7 @@ import numpy as np
 from .._numbers.arithmetic import Reals
 from .._numbers.exact import Rational, height, to_float, to_rational
 from . import printed_digits as printed
+from .event_doubts import noise_from
 from .machine_numbers import items
 from .point import unit_roundoff
 from .snapping import INVARIANT_NOISE
@@ -20,9 +21,6 @@ _FEWEST_DIGITS = 7  # of a mass that is taken for the rounding of a longer one
 _PRINTED = 1e-200  # the roundoff of short text: none to speak of, but its digits count
 _ALIKE = 1e-5  # masses that differ by more are not equal but for rounding
 _FIXED = frozenset((int, float, complex, str, np.float64, np.float32))
-# Of the largest squared energy: p² of a massless particle, after a generator's work in doubles.
-_NOISE, _NEGATIVE_NOISE = 1e-12, 1e-8
-_ELECTRON = 0.511e-3**2, 0.511**2  # in GeV and MeV. At a collider it is as light as that noise
 
 _Result = TypeVar("_Result")
 
@@ -53,15 +51,6 @@ class Declared:
 
 
 _declared = remembered(Declared)
-
-
-def noise_from(m2: Reals, roundoffs: Reals) -> Reals:
-    """The size of an event from which each squared mass would be only rounding noise."""
-    genuine = (m2 == 0) | (roundoffs == 0)
-    for electron in _ELECTRON:
-        genuine |= np.abs(m2 - electron) < 1e-2 * electron
-    sizes = np.sqrt(np.abs(m2)) / np.sqrt(np.where(m2 < 0, _NEGATIVE_NOISE, _NOISE))
-    return np.where(genuine, np.inf, sizes)
 
 
 def roundoffs(values: Iterable[Any]) -> Reals:

@@ -17,7 +17,8 @@ from .._numbers.doubles import FLOAT64
 from .._numbers.exact import as_fraction, to_float, to_rational
 from .._numbers.plain_data import PICKLE_FORMAT, from_plain, stored_state, to_plain
 from .columns import Column, point_count, spread_exactly
-from .equal_masses import Declared, equalised, noise_from
+from .equal_masses import Declared, equalised
+from .event_doubts import noise_from
 from .event_input import as_components
 from .exact_event import ExactEvent
 from .float_events import FloatEvents
@@ -160,6 +161,13 @@ class Event:
         given = self._given.at(point)
         return ExactEvent(given, declared, self._incoming, self._tolerance, root_bits)
 
+    def _incoming_momenta(self) -> DoubleDouble:
+        return self._given.reals(len(self), (self._particles, 4)).scaled(self._signs)
+
+    def _as_given(self) -> Reals:
+        """As `ExactEvent.as_given`, for many."""
+        return np.concatenate([self._incoming_momenta().high, self._floats.m2.high[None]])
+
     def _moved_as_arrays(self) -> FloatEvents:
         count, shape = len(self), (self._particles,)
         m2, roundoffs, noisy_sizes = None, np.zeros((*shape, count)), np.full((*shape, 1), np.inf)
@@ -171,9 +179,10 @@ class Event:
             roundoffs[:] = found[1]
             m2 = equalised(found[0], roundoffs, found[0], roundoffs)
             noisy_sizes = noise_from(m2.high, roundoffs)
-        given = self._given.reals(count, (*shape, 4)).scaled(self._signs)
         masses = m2 or DoubleDouble.of(np.zeros(roundoffs.shape))
-        floats, unsure = FloatEvents.of(given, masses, roundoffs, noisy_sizes, self._tolerance)
+        floats, unsure = FloatEvents.of(
+            self._incoming_momenta(), masses, roundoffs, noisy_sizes, self._tolerance
+        )
         for point in np.flatnonzero(unsure | (m2 is None)).tolist():
             try:
                 floats.fill(point, self._exact(point))

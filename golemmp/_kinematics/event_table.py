@@ -2,27 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.limits import MAX_PARTICLES, listed, shown, whole_number
+from .._base.limits import shown
 from .._base.subsets import pairs
-from .._numbers.arithmetic import Integers, Mask, Reals, bits_for
+from .._numbers.arithmetic import Integers, Reals, bits_for
 from .._numbers.double_double import DoubleDouble
 from .._numbers.exact import ZERO, Exact, Rational, height, to_float
 from .columns import Column, point_count, spread_exactly
-from .doubts import ROUNDED_MASS, Doubts, find_event_doubts, mass_window
+from .doubts import Doubts
 from .equal_masses import Declared, equalised, equalised_exactly, remembered, roundoffs
 from .event import Event
-from .event_move import Momenta
+from .event_doubts import NOISE, ROUNDED_MASS, Marks, find_event_doubts, mass_window
+from .event_flow import Flow, Groups, checked_groups, flow_of
 from .float_events import FloatEvents, as_vectors
 from .float_points import FloatPoints
-from .machine_numbers import is_sequence, items
+from .machine_numbers import items
 from .point import (
     Point,
     checked_legs,
@@ -34,9 +34,6 @@ from .point import (
 from .point_table import PointTable
 from .shell_projection import SPARE_BITS
 from .snapping import Invariants
-from .vectors import FourVector, dot, total
-
-Groups = tuple[tuple[int, ...], ...]  # for each leg its particles, counted from 0
 
 
 @dataclass(frozen=True)
@@ -56,7 +53,7 @@ class EventTable(PointTable):
         if event._count == 1 and count != 1:
             event = event[0]
         masses, scales = cls._shared_parts(columns, count)
-        groups = _groups(legs, event._particles, checked_legs(masses.row_length or 0, "m2"))
+        groups = checked_groups(legs, event._particles, checked_legs(masses.row_length or 0, "m2"))
         nothing = Column(None, True)
         return cls(
             "event", len(groups), count, nothing, masses, scales, tolerance, digits, event, groups
@@ -68,7 +65,7 @@ class EventTable(PointTable):
 
     def _read(self, index: int) -> Point:
         event = self.event._exact(index, bits_for(self.digits) + SPARE_BITS)
-        declared, flow = event.declared, _flow(self.groups)
+        declared, flow = event.declared, flow_of(self.groups)
         m2, bits, watched = _propagators(declared, self.tolerance, numbers=self._masses(index))
         if len(m2) != self.legs:
             raise InputError(f"this point has {len(m2)} legs, and the batch {self.legs}")
@@ -85,15 +82,12 @@ class EventTable(PointTable):
         if event.squares != declared.m2:
             own = invariant_matrix(flow.with_masses(p2, event.squares), self.legs)
             point = replace(point, unsnapped=replace(point, p2=own))
-        if not (
-            event.strained is not None
-            or any(event.noisy)
-            or any(0 < abs(p2[n] - shell) < reach for n, shell, reach in watched)
-        ):
+        blur = NOISE * event.size**2
+        near = (0 < abs(p2[n] - shell) < reach + blur for n, shell, reach in watched)
+        if not (event.strained or any(event.noisy) or any(near)):
             return point
-        strained = np.array([event.strained is not None])
-        given = exact_invariants(p2, m2)
-        doubts = self._doubts(given, np.array(event.noisy)[:, None], strained, event.strained)
+        marks = Marks(*(np.array(x)[..., None] for x in (event.size, event.noisy, event.strained)))
+        doubts = self._doubts(exact_invariants(p2, m2), marks, lambda: event.as_given)
         return replace(point, doubts=doubts)
 
     def _masses(self, index: int) -> list[Any]:
@@ -103,19 +97,16 @@ class EventTable(PointTable):
     def as_floats(self) -> FloatPoints | None:
         if self.event._count is None or not (m2 := self._float_masses()):
             return None
-        events, flow = self.event._floats, _flow(self.groups)
+        events, flow = self.event._floats, flow_of(self.groups)
         p2, spans, offsets = _float_invariants(events, flow)
         p2_errors = 2 * events.errors * spans
         # An invariant that vanishes here may not vanish exactly.
         clear = (spans == 0) | (abs(p2) > 1e-28 * p2_errors)
-        doubts = None
-        if m2.high.any() and not m2.high.all() or events.noisy.any() or events.strained.any():
+        marks, doubts = Marks(events.sizes, events.noisy, events.strained), None
+        if m2.high.any() and not m2.high.all() or marks.noisy.any() or marks.strained.any():
             nothing: Reals = np.zeros(1)
             read = Invariants(p2, m2.real, abs(m2.imag), nothing, nothing)
-            given = None
-            if events.strained.any():
-                given = np.concatenate([events.given, events.m2.high[None]])
-            doubts = self._doubts(read, events.noisy, events.strained, given)
+            doubts = self._doubts(read, marks, self.event._as_given)
         return FloatPoints(
             p2,
             m2,
@@ -146,52 +137,10 @@ class EventTable(PointTable):
         return masses
 
     def _doubts(
-        self, given: Invariants, noise: Mask, strained: Mask, event: Reals | None
+        self, given: Invariants, marks: Marks, as_given: Callable[[], Reals]
     ) -> Doubts | None:
-        """`noise` is for each particle."""
-        flows = _flow(self.groups).particles
-        single = np.array([len(flow) == 1 for flow in flows], bool)
-        noise = noise[[flow[0] if flow else 0 for flow in flows]] & single[:, None]
-        return find_event_doubts(given, self.tolerance, single, noise, strained, event)
-
-
-class Flow:
-    """Which particles' momenta make each invariant and each offset, in any kind of number."""
-
-    def __init__(self, groups: Groups) -> None:
-        self.groups = groups
-        self.particles = []  # for each invariant, those on the side that has fewer
-        for i, j in map(sorted, pairs(len(groups))):
-            sides = groups[i:j], groups[:i] + groups[j:]
-            self.particles.append(min((sum(side, ()) for side in sides), key=len))
-
-    def sums(self, momenta: Momenta) -> dict[int, FourVector]:
-        """By its place, the momentum of each invariant that has several particles."""
-        flows = enumerate(self.particles)
-        return {n: total([momenta[k] for k in flow]) for n, flow in flows if len(flow) > 1}
-
-    def invariants(self, sums: dict[int, FourVector], m2: Any, zero: Any) -> list[Any]:
-        return [
-            dot(sums[n], sums[n]) if n in sums else m2[flow[0]] if flow else zero
-            for n, flow in enumerate(self.particles)
-        ]
-
-    def with_masses(self, invariants: Sequence[Any], m2: Sequence[Any]) -> list[Any]:
-        both = zip(invariants, self.particles, strict=True)
-        return [m2[flow[0]] if len(flow) == 1 else invariant for invariant, flow in both]
-
-    def offsets(self, momenta: Momenta, zero: Any) -> list[FourVector]:
-        """r_1 = 0, and r_(i+1) = r_i + what flows into leg i."""
-        offsets: list[FourVector] = [(zero,) * 4]
-        so_far: list[FourVector] = []
-        for group in self.groups[:-1]:
-            terms = so_far + [momenta[particle] for particle in group]
-            so_far = terms and [total(terms)]
-            offsets += so_far or offsets[:1]
-        return offsets
-
-
-_flow = lru_cache(maxsize=256)(Flow)
+        found = find_event_doubts(given, self.tolerance, flow_of(self.groups).particles, marks)
+        return found._replace(event=as_given()) if found and marks.strained.any() else found
 
 
 def _float_invariants(events: FloatEvents, flow: Flow) -> tuple[DoubleDouble, Reals, DoubleDouble]:
@@ -233,27 +182,3 @@ def _propagators(
 
 def _share(tolerance: Rational | None) -> float | None:
     return None if tolerance is None else to_float(tolerance)
-
-
-def _groups(legs: Any, particles: int, propagators: int) -> Groups:
-    if legs is None and particles != propagators:
-        raise InputError(
-            f"m2 has {propagators} propagators for {particles} particles: say in `legs` which "
-            "particles meet the loop at each vertex"
-        )
-    if legs is None:
-        return tuple(zip(range(particles)))
-    groups = tuple(
-        tuple(
-            whole_number(particle, "a particle in legs", 1, particles) - 1
-            for particle in (listed(leg, "a leg", MAX_PARTICLES) if is_sequence(leg) else [leg])
-        )
-        for leg in listed(legs, "legs")
-    )
-    if len(groups) != propagators:
-        raise InputError(f"legs has {len(groups)} vertices, for {propagators} propagators in m2")
-    named = sum(groups, ())
-    for particle in range(particles):
-        if (times := named.count(particle)) != 1:
-            raise InputError(f"legs must name particle {particle + 1} once, not {times} times")
-    return groups

@@ -49,24 +49,29 @@ class ExactEvent:
                 f"this point has {len(self.floats)} momenta and {len(declared.m2)} squared masses"
             )
         self._choices = choices = choose(IN_FLOATS, self.floats, declared.floats)
-        if not 1 / MAX_MOMENTUM < choices.size < MAX_MOMENTUM:
+        self.size: float = choices.size
+        if not 1 / MAX_MOMENTUM < self.size < MAX_MOMENTUM:
             raise InputError(
                 f"the largest component is past the limits of an event, {1 / MAX_MOMENTUM:g} and "
                 f"{MAX_MOMENTUM:g}"
             )
-        self.noisy = [choices.size >= size for size in declared.noise_from]  # for each mass
+        self.noisy = [self.size >= size for size in declared.noise_from]  # for each mass
         moved, far = self._in_floats()
         self._surely_small = choices.lever < _SURE_LEVER and far < tolerance - _SURE_MARGIN
         if not self._surely_small:
             moved, far = [tuple(map(to_float, p)) for p in self.vectors], self.moved
-        self.strained: Reals | None = None  # if it is: its momenta and masses, (5, particles, 1)
-        if (
-            far > DOUBLE_NOISE
-            and strain(IN_FLOATS, self.floats, moved, declared.floats, tolerance) > 0
-        ):
-            numbers = np.vstack([np.array(self.floats).T, declared.floats])[..., None]
-            with FLOAT64.scope():
-                self.strained = numbers if beyond_rounding(numbers[:4], numbers[4])[0] else None
+        self.strained = far > DOUBLE_NOISE and self._is_strained(moved)
+
+    def _is_strained(self, moved: Momenta) -> bool:
+        if strain(IN_FLOATS, self.floats, moved, self.declared.floats, self._tolerance) <= 0:
+            return False
+        with FLOAT64.scope():
+            return bool(beyond_rounding(self.as_given[:4], self.as_given[4])[0])
+
+    @property
+    def as_given(self) -> Reals:
+        """The momenta and then the masses in doubles, as (5, particles, 1)."""
+        return np.vstack([np.transpose(self.floats), self.declared.floats])[..., None]
 
     def _in_floats(self) -> tuple[Momenta, float]:
         m2 = self.declared.floats
@@ -95,10 +100,9 @@ class ExactEvent:
                 if far <= self._tolerance:
                     return moved
         signs = np.where(np.arange(len(self.floats)) < self._incoming, 1, -1)
-        as_given: Reals = np.array(self.floats).T * signs
-        m2 = np.array(self.declared.floats)
+        given = self.as_given[..., 0]
         with FLOAT64.scope():
-            raise fault(as_given, m2, self._incoming, self._tolerance, far)
+            raise fault(given[:4] * signs, given[4], self._incoming, self._tolerance, far)
 
     def _attempts(self) -> Iterator[tuple[Momenta, Choices]]:
         yield self.given, self._choices
@@ -137,7 +141,7 @@ class ExactEvent:
 
 def _read(momenta: Any, incoming: int) -> tuple[Momenta | None, Momenta]:
     """Exactly, unless the floats that follow are exact."""
-    if type(momenta) is np.ndarray and momenta.dtype == float:
+    if type(momenta) is np.ndarray and momenta.dtype in (np.float64, np.float32):
         momenta = momenta.tolist()
     vectors, exact = items(momenta, "momenta"), None
     if not _are_doubles(vectors):
@@ -158,9 +162,9 @@ def _are_doubles(vectors: list[Any]) -> bool:
         return False
     numbers = list(chain.from_iterable(vectors))
     kinds = set(map(type, numbers))
-    if not kinds <= {float, int} or not sum(map(abs, numbers)) < 2**53:
+    if not kinds <= {float, int, np.float64} or not sum(map(abs, numbers)) < 2**53:
         return False
-    if int in kinds:
+    if kinds != {float}:
         vectors[:] = [list(map(float, p)) for p in vectors]
     return True
 

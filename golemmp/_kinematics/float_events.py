@@ -26,8 +26,8 @@ class FloatEvents(NamedTuple):
     moved: Reals
     errors: Reals  # of the components, in units of a double-double's roundoff
     roundoffs: Reals  # of the masses as given
-    noisy: Mask  # the masses that may be only rounding noise
-    given: Reals  # the nearest doubles, like `momenta`
+    sizes: Reals  # this and the next two are the `Marks`
+    noisy: Mask
     strained: Mask
 
     @classmethod
@@ -52,18 +52,18 @@ class FloatEvents(NamedTuple):
         sure &= lever < np.where(failed, PARALLEL_LEVER, _LONGEST_LEVER)
         sure &= np.abs(moved - tolerance) >= 1e-25 + 1e-9 * tolerance
         noisy = (sizes >= noise_from) & ~failed
-        return cls(momenta, m2, moved, errors, roundoffs, noisy, given.high, strained), ~sure
+        return cls(momenta, m2, moved, errors, roundoffs, sizes, noisy, strained), ~sure
 
     def fill(self, point: int, exact: ExactEvent | None) -> None:
         """With what exact numbers found."""
         self.errors[point] = self.momenta.high[..., point] = np.nan
-        self.strained[point] = exact is not None and exact.strained is not None
+        self.strained[point] = exact is not None and exact.strained
         if exact:
             momenta = DoubleDouble.rounded(exact.momenta.ravel().tolist())
             self.momenta[..., point] = momenta.apply(lambda part: part.reshape(4, -1))
             self.m2[:, point] = DoubleDouble.rounded(exact.declared.m2)
             self.roundoffs[:, point] = exact.declared.roundoffs[:, 0]
-            self.given[..., point], self.noisy[:, point] = np.transpose(exact.floats), exact.noisy
+            self.sizes[point], self.noisy[:, point] = exact.size, exact.noisy
             self.moved[point], self.errors[point] = exact.moved, abs(momenta).max()
 
 

@@ -69,6 +69,11 @@ def test_a_mass_that_is_the_other_rounded(masses):
     assert not decay(*masses, on_shell=1e-2)
 
 
+def test_a_light_mass_with_the_noise_of_its_momentum():
+    assert "same squared mass" in decay(math.sqrt(ELECTRON**2 + 1.2345e-10), ELECTRON)
+    assert not decay(0, ELECTRON)
+
+
 @pytest.mark.parametrize("masses", [(172.5, 173.3), (4.7, 4.75), (80.379, 80.419), (173, 174)])
 def test_masses_that_plainly_differ(masses):
     assert not decay(*masses)
