@@ -63,9 +63,8 @@ def _values(fields: Fields) -> Fields:
 def _digits_followed(fields: Fields, options: Options) -> int:
     if options.backend == "auto":
         return 0
-    return min(
-        max(diagnosis.most_printed_digits(_values(fields), ALL_VALUES), 16), _MOST_UNASKED_DIGITS
-    )
+    printed = diagnosis.most_printed_digits(_values(fields), ALL_VALUES)
+    return min(max(printed, 16), _MOST_UNASKED_DIGITS)
 
 
 def _task(record: Record, options: Options) -> Task:
@@ -143,8 +142,4 @@ def _verdict(record: Record, task: Task, computed: Computed, options: Options) -
 
 
 def _kinematic_reasons(task: Task, computed: Computed) -> list[str]:
-    return (
-        [computed.doubt]
-        if computed.doubt
-        else list(diagnosis.kinematics(task.point, task.query.kept))
-    )
+    return [computed.doubt] if computed.doubt else [*diagnosis.kinematics(task)]

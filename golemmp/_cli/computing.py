@@ -28,10 +28,6 @@ class Computed(NamedTuple):
     doubt: str | None
     proved: bool
 
-    @property
-    def in_doubles(self) -> bool:
-        return isinstance(self.errors[0][0], float)
-
 
 def computed_in_order(
     records: Sequence[Record], prepare: Callable[[Record], Task]

@@ -11,7 +11,6 @@ import numpy as np
 from .._base.subsets import members
 from .._engine.route_choice import Survey
 from .._geometry.exact_frame import ExactFrame, ExactPoint, Geometry
-from .._kinematics.point import Point
 from .._kinematics.printed_digits import text_digits
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import ZERO, Exact, gaussian
@@ -19,6 +18,7 @@ from .._numbers.gamma_series import CONVENTIONS, Factor
 from .._numbers.multiple_precision import multiple_precision
 from .._records.field_names import POINT_FIELDS, VALUE_FIELDS
 from .._records.records import flattened
+from .tasks import Task
 
 _SMALL = 2e-3  # relative distances below this are worth naming
 _FEWEST_ROUNDED_DIGITS = 4  # shorter numbers were chosen, not rounded
@@ -58,8 +58,9 @@ def rounding(fields: dict[str, Any], reached: float) -> Iterator[str]:
         yield f"input printed with too few digits ({input_digits})"
 
 
-def kinematics(point: Point, labels: Sequence[int]) -> Iterator[str]:
-    geometry = Geometry(point.keeping(labels))
+def kinematics(task: Task) -> Iterator[str]:
+    labels = task.query.kept
+    geometry = Geometry(task.point.keeping(labels))
     table, pattern = geometry.table, geometry.pattern
     ar = multiple_precision("mpmath", 64)
 

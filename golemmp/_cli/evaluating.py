@@ -12,7 +12,7 @@ from .._numbers.exact import magnitude, unlimited_exact
 from .._records.field_names import ALL_VALUES
 from .._records.records import Fields, Record
 from .._results.expansion import to_error
-from .._results.printing import complex_to_text, real_to_text
+from .._results.printing import real_to_text
 from .computing import Computed, computed_in_order
 from .tasks import Options, Task, task_for
 
@@ -66,8 +66,10 @@ def _result_fields(fields: Fields, task: Task, computed: Computed, options: Opti
         results["convention"] = settings.convention
     if results:
         results = {"format": 2} | results
-    *values, errors = (_texts_of_doubles if computed.in_doubles else _texts)(computed, shown)
-    columns = dict(zip(ALL_VALUES, values, strict=False), error=errors)
+    orders = zip(ALL_VALUES, zip(*computed.values, strict=True), strict=False)
+    columns = {name: [_complex_text(z, shown) for z in values] for name, values in orders}
+    both = zip(computed.values, computed.errors, strict=True)
+    columns["error"] = [_error_text(values, max(errors), shown) for values, errors in both]
     if "max_rank" in fields:
         results["form_factors"] = columns
     else:
@@ -75,40 +77,21 @@ def _result_fields(fields: Fields, task: Task, computed: Computed, options: Opti
     return results | {"digits": min(computed.digits) if options.backend == "float64" else asked}
 
 
-def _texts(computed: Computed, shown: int) -> list[list[str]]:
-    """Each order of all results, and then their errors."""
-    orders = [
-        [complex_to_text(z, shown, **_SCIENTIFIC) for z in column]
-        for column in zip(*computed.values, strict=True)
-    ]
-    errors = []
-    for values, own in zip(computed.values, computed.errors, strict=True):
-        largest = max(magnitude(unlimited_exact(value, "")) for value in values)
-        bound = to_error(_with_printing(unlimited_exact(max(own), ""), largest, shown))
-        errors.append(real_to_text(bound, 2, **_SCIENTIFIC) if bound else "0")
-    return [*orders, errors]
+def _real_text(value: Any, digits: int) -> str:
+    if isinstance(value, float):
+        return f"{value:.{digits - 1}e}".replace("e-0", "e-").replace("e+0", "e+")
+    return real_to_text(value, digits, **_SCIENTIFIC)
 
 
-def _texts_of_doubles(computed: Computed, shown: int) -> list[list[str]]:
-    """The same texts, from Python's own formatting."""
-    real, both = f"%.{shown - 1}e", f"%.{shown - 1}e%+.{shown - 1}ej"
-
-    def text(z: complex) -> str:
-        if not z.imag:
-            return real % z.real
-        return both % (z.real, z.imag) if z.real else real % z.imag + "j"
-
-    columns = [
-        [text(z) if z else "0" for z in column] for column in zip(*computed.values, strict=True)
-    ]
-    pairs = zip(computed.values, computed.errors, strict=True)
-    bounds = [_with_printing(max(own), max(map(abs, values)), shown) for values, own in pairs]
-    columns.append([f"{bound:.1e}" if bound else "0" for bound in bounds])
-    return [
-        " ".join(column).replace("e-0", "e-").replace("e+0", "e+").split() for column in columns
-    ]
+def _complex_text(value: Any, digits: int) -> str:
+    real = _real_text(value.real, digits) if value.real else ""
+    imag = _real_text(value.imag, digits) + "j" if value.imag else ""
+    return f"{real}+{imag}".strip("+").replace("+-", "-") or "0"
 
 
-def _with_printing(error: Any, largest: Any, shown: int) -> Any:
-    """Two digits of it are printed; a tenth more keeps them on the safe side."""
-    return (error + largest * 8 / 10**shown) * 11 / 10
+def _error_text(values: list[Any], error: Any, shown: int) -> str:
+    """It covers the printing of the values, and with a tenth more its own rounding."""
+    if not (in_doubles := isinstance(error, float)):
+        error, *values = (unlimited_exact(x, "") for x in (error, *values))
+    bound = (error + max(map(magnitude, values)) * 8 / 10**shown) * 11 / 10
+    return _real_text(bound if in_doubles else to_error(bound), 2) if bound else "0"

@@ -116,24 +116,18 @@ def _blocks(
     yield from [block] * bool(block)
 
 
-def _options(args: argparse.Namespace, default_backend: str) -> Options:
-    backend, on_shell = args.backend or default_backend, checked_tolerance(args.on_shell)
-    if backend == "arb":  # a missing extra is one error, and not one for each record
-        Loop([[0]], digits=1, backend=backend).scalar()
-    return Options(args.digits, backend, args.method, on_shell, args.convention, args.order)
+def _options(args: argparse.Namespace) -> Options:
+    if args.backend == "arb":  # a missing extra is one error, and not one for each record
+        Loop([[0]], digits=1, backend="arb").scalar()
+    on_shell = checked_tolerance(args.on_shell)
+    return Options(args.digits, args.backend, args.method, on_shell, args.convention, args.order)
 
 
 def _results(
-    args: argparse.Namespace,
-    work: Callable[..., list[Result]],
-    backend: str,
-    digits: int,
+    args: argparse.Namespace, work: Callable[..., list[Result]], digits: int
 ) -> Generator[tuple[Record, Result], None, None]:
-    """Each record of the file with its result, in order.
-
-    `backend` and `digits` are the defaults.
-    """
-    options = _options(args, backend)
+    """Each record of the file with its result, in order. `digits` is the default."""
+    options = _options(args)
     blocks = _blocks(read_records(args.file, args.encoding, args.decimal, _note), options, digits)
     run = partial(work, options=options)
     done = (
@@ -155,7 +149,7 @@ def _results(
 def _eval(args: argparse.Namespace) -> int:
     if args.child:
         child.end_with_caller()
-        for reply in child.replies(args.file, _options(args, "auto")):
+        for reply in child.replies(args.file, _options(args)):
             _write(reply)
         return 0
     new_fields = {
@@ -170,8 +164,7 @@ def _eval(args: argparse.Namespace) -> int:
         else:
             _write(json_line(record, results))
 
-    work = _results(args, evaluating.evaluate_records, "mpmath", evaluating.DEFAULT_DIGITS)
-    with closing(work) as found:
+    with closing(_results(args, evaluating.evaluate_records, evaluating.DEFAULT_DIGITS)) as found:
         for record, (results, doubt, _) in found:
             try:
                 write(record, results)
@@ -189,9 +182,7 @@ def _check(args: argparse.Namespace) -> int:
     figure = plot.new_figure(args.plot, args.file) if args.plot else None
     summary, report = Summary(), (JsonReport if args.json else TextReport)(_write)
     try:
-        with closing(
-            _results(args, checking.check_records, "auto", checking.DEFAULT_DIGITS)
-        ) as found:
+        with closing(_results(args, checking.check_records, checking.DEFAULT_DIGITS)) as found:
             for _, verdict in found:
                 summary.add(verdict)
                 report.add(verdict)

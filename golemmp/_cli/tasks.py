@@ -25,6 +25,7 @@ from .._records.field_names import EVENT_FIELDS, LABEL_FIELDS, POINT_FIELDS
 from .._records.records import Fields
 from .._reduction.requests import Terms
 
+_EVENT_DEPTHS = {"m2": 1, "momenta": 2, "particle_m2": 1}
 _QUANTITY_FIELDS = (*LABEL_FIELDS, "metrics", "dim_shift", "alpha", "max_rank", "origin")
 
 
@@ -65,15 +66,17 @@ class Task(NamedTuple):
 
 
 def task_for(fields: Fields, digits: int, order: int, convention: str, options: Options) -> Task:
-    settings = _settings(
-        min(digits, MAX_DIGITS), options.backend, options.method, order, convention
-    )
+    digits = min(digits, MAX_DIGITS)
+    settings = _settings(digits, options.backend, options.method, order, convention)
     name = fields.get("function", "")
     named = (golem_name(name) or coefficient_name(name)) if name else None
     if name and not named:
         raise InputError(f"{shown(name)} is not a function: write, for example, C0, dd0012 or a34")
     if named and not fields.get("pinch"):
         fields = fields | _without_padding(fields, named.legs)
+    for key, depth in _EVENT_DEPTHS.items() if "momenta" in fields else ():
+        if nesting(fields.get(key)) > depth and len(fields[key]) == 1:  # a batch of one
+            fields = fields | {key: fields[key][0]}
     form, read = _form(fields, options.on_shell), _as_doubles if fields.get("doubles") else _frozen
     numbers = [fields.get(form.kind, []), fields.get("m2"), fields.get("mu2", 1)]
     quantity = {key: _frozen(fields[key]) for key in _QUANTITY_FIELDS if key in fields}
@@ -91,8 +94,8 @@ def _form(fields: Fields, on_shell: Rational | None) -> Form:
     given = [key for key in (*POINT_FIELDS, *EVENT_FIELDS) if key in fields and key != "mu2"]
     kind = next((key for key in given if key != "m2"), "p2")
     event: tuple[Any, ...] = ()
-    if given[:3] == ["m2", "momenta", "particle_m2"]:
-        if [nesting(fields[key]) for key in given[:3]] != [1, 2, 1]:
+    if given[:3] == list(_EVENT_DEPTHS):
+        if any(nesting(fields[key]) != depth for key, depth in _EVENT_DEPTHS.items()):
             raise InputError(
                 "a record holds one event: momenta is a list of four-vectors, and particle_m2 and "
                 "m2 are each a list of squared masses"
@@ -106,9 +109,8 @@ def _form(fields: Fields, on_shell: Rational | None) -> Form:
         )
     masses = "s" if kind == "s" else "m2"
     count = checked_legs(len(listed(fields[masses], masses)), masses)
-    return Form(
-        kind, len(fields.get(kind, ())), count, fields.get("doubles", False), on_shell, event
-    )
+    length, doubles = len(fields.get(kind, ())), fields.get("doubles", False)
+    return Form(kind, length, count, doubles, on_shell, event)
 
 
 def table_of(tasks: Sequence[Task]) -> PointTable:
@@ -168,11 +170,8 @@ def _plain_query(name: str, fields: Fields, legs: int) -> Query:
             if value and field not in allowed:
                 raise InputError(f"{field} does not go with {quantity}")
 
-    labels, pinch, powers = (
-        fields.get("labels", ()),
-        fields.get("pinch", ()),
-        fields.get("powers") or None,
-    )
+    labels, pinch = fields.get("labels", ()), fields.get("pinch", ())
+    powers = fields.get("powers") or None
     golem, coefficient = golem_name(name), coefficient_name(name)
     if (named := golem or coefficient) and legs - len(pinch) != named.legs:
         raise InputError(f"{name} has {named.legs} legs, but the point has {legs - len(pinch)}")

@@ -59,10 +59,7 @@ def dump_json(value: Any) -> str:
     if kind is str:
         return _quoted(value)
     if kind is dict:
-        return (
-            "{" + ", ".join([f"{_quoted(str(k))}: {dump_json(v)}" for k, v in value.items()]) + "}"
-        )
+        return "{" + ", ".join([f"{_quoted(k)}: {dump_json(x)}" for k, x in value.items()]) + "}"
     if kind is list or kind is tuple:
-        dump = _quoted if set(map(type, value)) == {str} else dump_json
-        return "[" + ", ".join(map(dump, value)) + "]"
+        return "[" + ", ".join(map(dump_json, value)) + "]"
     return json.dumps(value)

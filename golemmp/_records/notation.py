@@ -6,7 +6,6 @@ This is work on text alone: no number passes through a float.
 from __future__ import annotations
 
 import re
-from typing import Any
 
 from .._base.errors import InputError
 from .._base.limits import MAX_NUMBER_LENGTH, shown
@@ -44,20 +43,9 @@ class Notation:
                 if mark in text and other not in text and not _GROUPED[other].fullmatch(text)
             }
 
-    @property
-    def _has_points(self) -> bool:
-        return self._delimiter != ";" and "," not in self._marks
-
-    def are_plain(self, texts: list[Any]) -> bool:
-        """Whether all are numbers in Python's notation already."""
-        try:
-            return self._has_points and all(map(_PLAIN.fullmatch, texts))
-        except TypeError:
-            return False
-
     def checked_number(self, text: str, name: str, may_fail: bool) -> str:
         """The same number as golemmp reads it. Only a value `may_fail`, and be NOT_A_NUMBER."""
-        if self._has_points and _PLAIN.fullmatch(text):
+        if self._delimiter != ";" and "," not in self._marks and _PLAIN.fullmatch(text):
             return str(text)
         number = self._number(text, name)
         if number == NOT_A_NUMBER and not may_fail:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any
 
 from .._base.errors import InputError
@@ -75,44 +74,33 @@ def json_record(line: int, text: str) -> Record:
         parsed = parse_json(text)
         if not isinstance(parsed, dict):
             raise InputError("a record must be a JSON object")
-        original = parsed
-        columns, whole_keys, is_split = _layout(tuple(parsed))
-        format_ = checked_format(parsed[whole_keys["format"]] if "format" in whole_keys else None)
+        original, columns = parsed, {key: column(key) for key in parsed}
+        wholes = {
+            c.name: parsed[key] for key, c in columns.items() if c and not (c.place or c.part)
+        }
+        format_ = checked_format(wholes.get("format"))
         given: dict[Column, Any] = {}
         remarks = []
-        for (key, value), found in zip(parsed.items(), columns, strict=True):
-            if not found or not found.counts_in(format_):
-                remarks.append(key)
-                continue
-            name, place, part = found
-            is_piece = place or part
-            if is_piece and name in whole_keys and _is_shadowed(found, parsed[whole_keys[name]]):
+        for key, found in columns.items():
+            if not found or not found.counts_in(format_) or _is_shadowed(found, wholes):
                 remarks.append(key)
             elif found in given:
                 raise InputError(f"the field {shown(key)} is given twice")
-            elif value is not None or name in ALL_VALUES:
-                kind, title = "mu2" if place else name, key if is_piece else name
-                given[found] = field_value(kind, value, _JSON_NOTATION, title)
-        fields = assembled(given) if is_split else {c.name: value for c, value in given.items()}
-        real = real_only(given) if is_split else frozenset()
+            elif parsed[key] is not None or found.name in ALL_VALUES:
+                kind = "mu2" if found.place else found.name
+                given[found] = field_value(kind, parsed[key], _JSON_NOTATION, key)
+        fields, real = assembled(given), real_only(given)
         return Record(line, fields, original, None, None, tuple(remarks), real, len(text))
     except InputError as error:
         return Record(line, {}, echo(text) if original is None else original, str(error))
 
 
-@lru_cache(maxsize=8)
-def _layout(keys: tuple[str, ...]) -> tuple[list[Column | None], dict[str, str], bool]:
-    """What each key means, the key of each whole field, and whether any field comes in pieces."""
-    columns = list(map(column, keys))
-    known = {key: found for key, found in zip(keys, columns, strict=True) if found}
-    whole_keys = {c.name: key for key, c in known.items() if not (c.place or c.part)}
-    return columns, whole_keys, any(c.place or c.part for c in known.values())
-
-
-def _is_shadowed(found: Column, whole_field: Any) -> bool:
+def _is_shadowed(found: Column, wholes: Fields) -> bool:
     """Beside the whole field, `p2_1` and `finite_re` are remarks."""
+    if not (found.place or found.part) or (whole_field := wholes.get(found.name)) is None:
+        return False
     is_real = isinstance(whole_field, str) and not re.search(r"[ij(\[]", whole_field.lower())
-    return whole_field is not None and not (found.part == "im" and not found.place and is_real)
+    return not (found.part == "im" and not found.place and is_real)
 
 
 def assembled(given: dict[Column, Any]) -> Fields:
@@ -159,8 +147,6 @@ def real_only(columns: Iterable[Column | None]) -> frozenset[str]:
 def field_value(name: str, value: Any, notation: Notation, title: str | None = None) -> Any:
     """From JSON's types. `title` is the name for messages."""
     if name in LIST_FIELDS and isinstance(value, list):
-        if notation.are_plain(value):
-            return list(map(str, value))
         return [field_value(name, item, notation) for item in value]
     if name == "incoming" and value in ("all", "None"):
         return "all"
@@ -179,9 +165,7 @@ def field_value(name: str, value: Any, notation: Notation, title: str | None = N
     if name in ALL_VALUES and value is None:  # how JavaScript and pandas write NaN
         return NOT_A_NUMBER
     if not isinstance(value, str):
-        raise InputError(
-            f"{title or name} holds {shown(value)}, where a number or a string belongs"
-        )
+        raise InputError(f"{title or name} holds {shown(value)}, where a number or text belongs")
     if name == "convention":
         return convention_name(value)
     if name == "function":
@@ -211,13 +195,7 @@ def convention_name(text: str) -> str:
 
 
 def whole(value: Any, name: str) -> int:
-    if isinstance(value, str) and len(value) < 10 and value.isascii() and value.isdigit():
-        return int(value)
-    match = (
-        re.fullmatch(r"([+-]?[0-9]{1,18})([.,]0*)?", value.strip())
-        if isinstance(value, str)
-        else None
-    )
+    match = isinstance(value, str) and re.fullmatch(r"([+-]?[0-9]{1,18})([.,]0*)?", value.strip())
     if not match:
         raise InputError(f"{name} must be a whole number, not {shown(value)}")
     return int(match[1])

@@ -49,6 +49,7 @@ def test_faults_and_doubts_stay_with_their_records(run, doubles):
     content[6]["momenta"] = content[6]["momenta"][0]
     content[7]["m2"] = [[0, 0, 0, 1]] * 4
     content[8]["particle_m2"] = [0, 0, 173, 173]
+    content[9]["momenta"] = [content[9]["momenta"]]
     found = assert_as_one_by_one(run, content)
     assert [x["id"] for x in found.lines if "problem" in x] == [1, 2, 3, 6, 7, 8]
     assert "(4): " in found.err
