@@ -1,0 +1,104 @@
+"""sympy's functions for whole integrals, and for their terms in ε. Each name is a class."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import sympy
+
+from .._base.errors import InputError, SingularKinematics
+from .._base.limits import shown
+from . import numeric
+from .field import Expr
+from .names import Name
+
+
+class Computed(sympy.Function):  # type: ignore[misc]
+    """A function whose numbers come from golemmp, in `sympy.N` and in `sympy.lambdify`."""
+
+    def __new__(cls, *arguments: Any, **options: Any) -> Any:
+        for argument in arguments:  # sympy would run a string as code
+            if isinstance(argument, str) or not isinstance(sympy.sympify(argument), sympy.Expr):
+                raise InputError(
+                    f"{cls.__name__} takes numbers and sympy's expressions, not {shown(argument)}"
+                )
+        return super().__new__(cls, *arguments, **options)
+
+    @property
+    def _numeric_arguments(self) -> tuple[Expr, ...]:
+        return tuple(self.args)
+
+    def _eval_evalf(self, bits: int) -> Expr | None:
+        if not all(x.is_number for x in self.args):
+            return None
+        try:
+            value = numeric.precise(type(self).__name__, self._numeric_arguments, bits)
+        except SingularKinematics:
+            return sympy.zoo
+        return None if value is None else sympy.Expr._from_mpmath(value, bits)
+
+    def _call(self, printer: Any, function: str) -> str:
+        arguments = ", ".join(map(printer._print, self._numeric_arguments))
+        name = printer._module_format(f"{numeric.__name__}.{function}")
+        return f"{name}({type(self).__name__!r}, {arguments})"
+
+    def _numpycode(self, printer: Any) -> str:
+        return self._call(printer, "loop_function_in_doubles")
+
+    _pythoncode = _lambdacode = _numpycode
+
+    def _mpmathcode(self, printer: Any) -> str:
+        return self._call(printer, "loop_function_in_mpmath")
+
+
+class _Named(Computed):
+    loop_name: Name
+
+    def __new__(cls, *arguments: Any, **options: Any) -> Any:
+        name = cls.loop_name
+        if len(arguments) != name.arguments:
+            raise InputError(
+                f"{name} takes {name.invariants} invariants and {name.legs} squared masses, "
+                f"not {len(arguments)} arguments"
+            )
+        return super().__new__(cls, *arguments, **options)
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return function(self.loop_name.differentiated(argindex))(*self.args)
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        arguments = ", ".join(map(printer._print, self.args))
+        text = rf"{self.loop_name.latex}\left({arguments}\right)"
+        return text if exp is None else f"{text}^{{{exp}}}"
+
+
+class Integral(_Named):
+    """A whole integral in D dimensions, which depends on ε and μ² as well as on its arguments."""
+
+    is_number = False
+
+    @classmethod
+    def _should_evalf(cls, argument: Expr) -> int:
+        return -1
+
+    def term(self, power: int) -> Expr:
+        return function(replace(self.loop_name, power=power))(*self.args)
+
+
+class Term(_Named):
+    """The coefficient of one power of ε in an integral, at μ² = 1 and without r_Γ."""
+
+    @classmethod
+    def _should_evalf(cls, argument: Expr) -> int:
+        return -1
+
+
+@cache
+def function(name: Name) -> Any:
+    """The class of that name. Pickles find it in the public module."""
+    base = Integral if name.power is None else Term
+    text = f"{name}, of {name.invariants} invariants and {name.legs} squared masses. {base.__doc__}"
+    body = {"loop_name": name, "nargs": name.arguments, "__doc__": text}
+    return sympy.FunctionClass(str(name), (base,), body | {"__module__": "golemmp.symbolic"})

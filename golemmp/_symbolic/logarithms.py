@@ -1,0 +1,92 @@
+"""The functions that tadpoles and bubbles expand into."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy
+
+from .field import Expr
+from .integrals import Computed
+
+
+class log(sympy.log):  # type: ignore[misc]
+    """sympy's logarithm, and equal to it, but with the same values in numpy.
+
+    numpy's own gives NaN for a negative float, and -iπ where an imaginary part is -0.0.
+    """
+
+    __module__ = "golemmp.symbolic"
+    __hash__ = sympy.log.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, sympy.log) and self.args == other.args
+
+    @classmethod
+    def eval(cls, x: Expr) -> Expr | None:
+        if x.is_number or x.is_positive:
+            return sympy.log(x)
+        return sympy.log(-x) + sympy.I * sympy.pi if x.is_negative else None
+
+    def _eval_expand_log(self, **hints: Any) -> Expr:
+        def kept(x: Expr) -> Expr:
+            if isinstance(x, sympy.log):
+                return log(*x.args)
+            return x.func(*map(kept, x.args)) if x.is_Add or x.is_Mul else x
+
+        return kept(super()._eval_expand_log(**hints))
+
+    def _eval_evalf(self, bits: int) -> Expr:
+        return sympy.log(*self.args)._evalf(bits) if self.is_number else None
+
+    def _numpycode(self, printer: Any) -> str:
+        return f"{printer._module_format('numpy.log')}({printer._print(self.args[0])} + 0j)"
+
+
+class DiscB(Computed):
+    """Package-X's DiscB(s, m0, m1) = √λ/s · ln[(m0² + m1² - s + √λ)/(2 m0 m1)], at m² - i0.
+
+    λ is Källén's function of s, m0² and m1². As in Package-X the masses are not squared, but only
+    their squares matter.
+    """
+
+    __module__ = "golemmp.symbolic"
+    nargs = 3
+
+    @classmethod
+    def eval(cls, s: Expr, *masses: Expr) -> Expr | None:
+        if s.is_zero and masses[0] == masses[1] and not masses[0].is_zero:
+            return sympy.Integer(-2)
+        first, second = sympy.ordered(-m if m.could_extract_minus_sign() else m for m in masses)
+        return None if (first, second) == masses else cls(s, first, second)
+
+    @classmethod
+    def of_squares(cls, s: Expr, *squares: Expr) -> Expr:
+        def root(square: Expr) -> Expr:
+            powers = (x.as_base_exp() for x in sympy.Mul.make_args(sympy.factor(square)))
+            halves = [(x ** (n // 2), x ** (n % 2)) for x, n in powers]
+            outside, inside = (sympy.Mul(*part) for part in zip(*halves, strict=True))
+            return outside * sympy.sqrt(inside)
+
+        return cls(s, *(sympy.sqrt(x) if x.is_number else root(x) for x in squares))
+
+    @property
+    def _numeric_arguments(self) -> tuple[Expr, ...]:
+        s, m0, m1 = self.args
+        return s, m0**2, m1**2
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        """From ∂/∂x of the logarithm, which is rational over √λ."""
+        s, a, b = self._numeric_arguments
+        if argindex == 3:
+            a, b = b, a
+        kallen = sympy.factor((s - a - b) ** 2 - 4 * a * b)
+        if argindex == 1:
+            return self * ((s - a - b) / kallen - 1 / s) - 1 / s
+        by_square = self * (a - b - s) / kallen + (a - b + s) / (2 * a * s)
+        return 2 * self.args[argindex - 1] * by_square
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        s, m0, m1 = map(printer._print, self.args)
+        text = rf"\Lambda\left({s}; {m0}, {m1}\right)"
+        return text if exp is None else f"{text}^{{{exp}}}"

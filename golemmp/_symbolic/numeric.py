@@ -1,0 +1,123 @@
+"""The numbers of one function, for `sympy.N` and for the code that `sympy.lambdify` writes.
+
+DiscB is λ/2s times ∫ dz/F, the bubble in two dimensions, so `Loop` knows its sheet and its digits.
+"""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+
+from .._base.errors import InputError, SingularKinematics
+from .._interface.batch import Batch
+from .._interface.loop import Loop
+from .._numbers.multiple_precision import raw_log2
+from .._results.laurent import Laurent
+from .field import Expr
+from .names import Name
+
+_BITS_IN_A_DIGIT = 3.32
+
+
+def series_of(name: Name, integrals: Loop | Batch) -> Laurent:
+    weight, k, P = name.parameter_integral(Fraction(1))
+    series: Laurent = integrals.parameter_integral(P, k)
+    return series if weight == 1 else series * weight
+
+
+def without_floats(x: Expr) -> Expr:
+    return x.xreplace({number: sympy.Rational(number) for number in x.atoms(sympy.Float)})
+
+
+def log2_size(z: Any) -> float:
+    """Of one of mpmath's numbers, to within 1; hugely negative for 0."""
+    return float(max(map(raw_log2, getattr(z, "_mpc_", None) or [z._mpf_])))
+
+
+def _named(function: str) -> Name:
+    name = Name.read(function)
+    assert name is not None
+    return name
+
+
+@lru_cache(maxsize=1024)
+def precise(function: str, arguments: tuple[Expr, ...], bits: int) -> Any:
+    """An mpmath number with that many bits right; None for a whole integral that has a pole."""
+    arguments = tuple(sympy.expand(without_floats(x)) for x in arguments)
+    digits = int(bits / _BITS_IN_A_DIGIT) + 3
+    if function == "DiscB":
+        return _precise_disc(digits, *arguments)
+    name = _named(function)
+    p2, m2, power = arguments[: name.invariants], arguments[name.invariants :], name.power or 0
+    working = digits
+    while True:  # the digits of a series are those of its largest term, which may be another
+        loop = Loop.from_invariants(p2, m2, 1, working, "mpfr", on_shell=0, order=power)
+        series = series_of(name, loop)
+        if name.power is None and (series.double_pole or series.single_pole):
+            return None
+        value = series.coefficient(power)
+        missing = bits + log2_size(series.error) - log2_size(value)
+        if not series.error or missing <= 0 or not value and working > digits:
+            return value
+        working += int(missing / _BITS_IN_A_DIGIT) + 3 if value else digits + 50
+
+
+def _precise_disc(digits: int, s: Expr, a: Expr, b: Expr) -> Any:
+    if 0 in (a, b) or s == 0 and a != b:
+        raise SingularKinematics("DiscB is infinite at a mass of 0, and at s = 0 for two masses")
+    if s != 0 and sympy.expand((s - a - b) ** 2 - 4 * a * b) == 0:
+        return mpmath.mpc(0)
+    weight = sympy.expand(s / 2 - a - b + (0 if a == b else (a - b) ** 2 / (2 * s)))
+    loop = Loop.from_invariants([s], [a, b], 1, digits, "mpfr", on_shell=0)
+    return (loop.parameter_integral((), -1) * weight).finite
+
+
+def _has_poles(function: str) -> InputError:
+    return InputError(f"{function} has poles in ε here, so it is no number: use expand or evaluate")
+
+
+def loop_function_in_mpmath(function: str, *arguments: Any) -> Any:
+    value = precise(function, tuple(map(sympy.sympify, arguments)), mpmath.mp.prec)
+    if value is None:
+        raise _has_poles(function)
+    return +value
+
+
+def loop_function_in_doubles(function: str, *arguments: Any) -> Any:
+    """One `Batch` for all points of the arrays, which broadcast."""
+    arrays = np.broadcast_arrays(*(np.asarray(x, complex) for x in arguments))
+    table = np.stack([x.ravel() for x in arrays], 1)
+    if not len(table):
+        values = np.empty(0, complex)
+    elif function == "DiscB":
+        values = _disc_in_doubles(table)
+    else:
+        name = _named(function)
+        series = series_of(name, _batch(table, name.invariants, name.power or 0))
+        if name.power is None and (np.abs(series.coefficients[:2]) > 0).any():
+            raise _has_poles(function)
+        values = np.array(series.coefficient(name.power or 0))
+    return values.reshape(arrays[0].shape)[()]
+
+
+def _batch(table: Any, invariants: int, order: int = 0) -> Batch:
+    """Nothing is put on shell, as the formula has said which shells there are."""
+    p2, m2 = table[:, :invariants], table[:, invariants:]
+    if (np.abs(p2.imag) > 0).any():
+        raise InputError("an invariant must be real: only squared masses may be complex")
+    return Batch.from_invariants(p2.real, m2 if m2.imag.any() else m2.real, on_shell=0, order=order)
+
+
+def _disc_in_doubles(table: Any) -> Any:
+    s, a, b = table.T
+    with np.errstate(all="ignore"):
+        values = s / 2 - a - b + np.where(a == b, 0, (a - b) / s * (a - b) / 2)
+    values[(a == 0) | (b == 0) | ~np.isfinite(values)] = np.nan
+    if (wanted := np.abs(values) > 0).any():  # at a threshold the bubble alone is infinite
+        values[wanted] *= _batch(table[wanted], 1).parameter_integral((), -1).finite
+    return values

@@ -1,0 +1,118 @@
+"""Expressions as sums of rational functions, each times a product of other things."""
+
+from __future__ import annotations
+
+import numbers
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from functools import cache, reduce
+from typing import Any
+
+import sympy
+
+from .._base.errors import InputError
+from .._base.limits import shown
+from .field import Expr, Field, Ratio
+from .integrals import Integral
+from .limits import MAX_DEGREE
+
+Sum = dict[Expr, Ratio]  # by the product, which is 1 for the rational part. No weight is 0
+ONE: Expr = sympy.S.One
+
+
+def expression(value: Any, name: str = "the formula") -> Expr:
+    """sympy would run a string as code, so none gets there."""
+    if isinstance(value, str):
+        raise InputError(f"{name} is the text {shown(value)}: read it with parse first")
+    if isinstance(value, numbers.Number) or hasattr(value, "_sympy_") or hasattr(value, "_mpf_"):
+        value = sympy.sympify(value)
+    if not isinstance(value, sympy.Expr) or value.is_Matrix:
+        raise InputError(f"{name} must be one sympy expression, not {shown(value)}")
+    if value.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+        raise InputError(
+            f"{name} holds NaN or infinity. If that came from a special point, put the point in "
+            "before reducing"
+        )
+    pending = [x for x in value.atoms(sympy.Derivative, sympy.Subs, sympy.Sum) if x.has(Integral)]
+    return value.xreplace({x: x.doit() for x in pending}) if pending else value
+
+
+class Sums:
+    """The arithmetic of sums, in the field of one expression."""
+
+    def __init__(self, formula: Expr, integral: Callable[[Integral], Sum]) -> None:
+        """`integral` says what each one is read as."""
+        if floats := formula.atoms(sympy.Float):
+            raise InputError(
+                f"the formula holds the float {min(floats)}, with which nothing cancels exactly: "
+                "write a sympy.Rational, or a symbol that gets its value later"
+            )
+        symbols = {x for x in formula.atoms(sympy.Symbol) if x.is_commutative}
+        self.field = Field(symbols | formula.atoms(type(sympy.I)))
+        self._integral = integral
+        self.read = cache(self._read)
+
+    def total(self, terms: Iterable[tuple[Ratio, Sum]]) -> Sum:
+        """Σ weight · sum"""
+        pairs = defaultdict(list)
+        for weight, value in terms:
+            for product, x in value.items():
+                pairs[product].append((weight, x))
+        return {product: x for product in pairs if (x := self.field.dot(pairs[product]))}
+
+    def product(self, a: Sum, b: Sum) -> Sum:
+        for x, y in ((a, b), (b, a)):
+            if x.keys() == {ONE}:
+                return self.total([(x[ONE], y)])
+        self.field.spend(100 * len(a) * len(b))
+        return self.total((a[p] * b[q], self._split(p * q)) for p in a for q in b)
+
+    def _split(self, product: Expr) -> Sum:
+        """A product such as √s·√s has rational factors again."""
+        weight, others = self.field.one, []
+        for factor in sympy.Mul.make_args(product):
+            if self.is_rational(factor):
+                weight = weight * self.ratio(factor)
+            else:
+                others.append(factor)
+        return {sympy.Mul(*others): weight}
+
+    def is_rational(self, x: Expr) -> bool:
+        if x.is_Add or x.is_Mul or x.is_Pow and x.exp.is_Integer:
+            return all(map(self.is_rational, x.args))
+        return bool(x.is_Rational or x in self.field.generators)
+
+    def ratio(self, x: Expr) -> Ratio:
+        """Of an expression that is rational."""
+        return self.read(x).get(ONE, self.field.zero)
+
+    def _read(self, x: Expr) -> Sum:
+        field = self.field
+        if x.is_Rational:
+            return {ONE: field.number(x.p, x.q)} if x else {}
+        if x in field.generators:
+            return {ONE: field.generators[x]}
+        if x.is_Add:
+            return self.total((field.one, self.read(term)) for term in x.args)
+        if x.is_Mul:
+            return reduce(self.product, map(self.read, x.args))
+        if x.is_Pow and x.exp.is_Integer:
+            return self._power(self.read(x.base), int(x.exp))
+        if isinstance(x, Integral):
+            return self._integral(x)
+        inner = {f: self.write(self.read(f)) for f in x.atoms(Integral)}
+        return self._split(x.xreplace(inner))
+
+    def _power(self, base: Sum, power: int) -> Sum:
+        if abs(power) > MAX_DEGREE:
+            raise InputError(f"the power {shown(power)} is past the limit of {MAX_DEGREE}")
+        if power < 0 and len(base) > 1:
+            return self._split(self.write(base) ** power)
+        if power < 0:
+            product, weight = next(iter(base.items()), (ONE, self.field.zero))
+            base = self.total([(self.field.inverse(weight), self._split(1 / product))])
+        return reduce(self.product, [base] * abs(power), {ONE: self.field.one})
+
+    def write(self, value: Sum) -> Expr:
+        self.field.require_short(sum(len(x.above) for x in value.values()))
+        return sympy.Add(*(sympy.Mul(*self.field.factored(x), p) for p, x in value.items()))

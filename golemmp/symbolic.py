@@ -1,0 +1,53 @@
+"""Formulas: LoopTools' functions of one to four legs in sympy, reduced, expanded and evaluated.
+
+`A0`, `B1`, `C00`, `D0012`, `DB0` and all their like are whole integrals in 4 - 2·eps dimensions.
+They take the invariants, then the squared masses.
+
+>>> import sympy
+>>> s, m2 = sympy.symbols("s m2")
+>>> x = (4 - 2 * eps) * C00(0, s, 0, m2, m2, m2)
+>>> reduce(x - 2 * m2 * C0(0, 0, s, m2, m2, m2) - B0(s, m2, m2)).subs(eps, 0)
+0
+>>> expand(x).single_pole
+1
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+try:
+    import flint as _flint  # noqa: F401
+    import sympy as _sympy  # noqa: F401
+except ImportError as error:
+    raise ImportError(
+        f'golemmp.symbolic needs sympy and python-flint: pip install "golemmp[symbolic]" ({error})'
+    ) from error
+
+from . import looptools as _looptools
+from ._base.errors import InputError as _InputError
+from ._symbolic.evaluation import evaluate
+from ._symbolic.expansion import expand
+from ._symbolic.field import eps
+from ._symbolic.integrals import function as _function
+from ._symbolic.logarithms import DiscB, log
+from ._symbolic.mathematica import parse
+from ._symbolic.names import Name as _Name
+from ._symbolic.reduction import reduce
+from ._symbolic.terms import Terms
+
+
+def __getattr__(name: str) -> Any:
+    """Coefficients of any rank, their derivatives, and their terms in ε."""
+    try:
+        found = _Name.read(name)
+    except _InputError as error:
+        raise AttributeError(f"{name}: {error}") from None
+    if found is None:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return _function(found)
+
+
+_USUAL = {name: _function(found) for name in _looptools.__all__ if (found := _Name.read(name))}
+globals().update(_USUAL)
+__all__ = ["DiscB", "Terms", "eps", "evaluate", "expand", "log", "parse", "reduce", *_USUAL]
