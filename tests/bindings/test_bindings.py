@@ -4,6 +4,7 @@ release_2/ holds those that release 2 wrote, never to be edited: its programs mu
 """
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -193,6 +194,17 @@ def test_fortran(build, release):
     for name, cause in (("short", "golemmp_count"), ("scale", "mu2 must be positive")):
         assert found[name][:2] == ("1", ["NaN", "NaN"])
         assert cause in found[name][2]
+
+
+@pytest.mark.parametrize(("place", "language"), [(0, "fortran"), (1, "c"), (2, "fortran, openmp")])
+def test_the_programs_of_the_manual(build, tmp_path, place, language):
+    page = (ROOT / "docs/bindings.md").read_text(encoding="utf-8")
+    source = tmp_path / ("manual.c" if language == "c" else "manual.f90")
+    source.write_text(re.findall(r"```(?:fortran|c)\n(.*?)```", page, re.S)[place])
+    parts = re.fullmatch(r"\s*\((.*),(.*)\)[\s0]*", output(build(language, source))).groups()
+    triangle = gm.Loop.from_invariants([0, 0, 7], [1, 1, 1 - 0.1j]).form_factor([2, 3])
+    right = gm.Loop.from_invariants([10], [1, 2]).scalar() if "openmp" in language else triangle
+    assert_digits(mp.mpc(*map(float, parts)), right.finite, 10)
 
 
 def test_the_example_rescues_what_its_reduction_loses(build):
