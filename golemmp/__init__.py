@@ -6,7 +6,7 @@
 20
 """
 
-from . import _release_1, golem95, looptools
+from . import _release_1, golem95, looptools, pycollier
 from ._base.errors import (
     ConventionWarning,
     FailedPointsWarning,
@@ -44,6 +44,7 @@ __all__ = [
     "eps",
     "golem95",
     "looptools",
+    "pycollier",
 ]
 
 _release_1.install()

@@ -27,6 +27,7 @@ from ._interface.queries import Query as _Query
 from ._numbers import exact as _exact
 from ._other_libraries import collier_values as _values
 from ._other_libraries import function_names as _names
+from ._other_libraries.collier_call import compiled_value as _compiled_value
 
 _RANKS = (0, 2, 2, 4)  # of the functions that have a name, for each number of legs
 _ARGUMENTS = (
@@ -161,7 +162,9 @@ def _function(
                 given = signature.bind(*given, **named).args
             except TypeError as error:
                 raise TypeError(f"{name}{signature}: {error}") from None
-        return _values.plain_value(query_of(*given[:indices]), given[indices:], _regulators)
+        query, numbers, regulators = query_of(*given[:indices]), given[indices:], _regulators
+        value = _compiled_value(query.request, numbers, regulators)
+        return _values.plain_value(query, numbers, regulators) if value is None else value
 
     function.__signature__ = signature  # type: ignore[attr-defined]
     function.__name__ = function.__qualname__ = name
@@ -176,6 +179,7 @@ def _named(name: str) -> Callable[..., Any]:
     return _function(name, coefficient.legs, what, _lru_cache(coefficient.query))
 
 
+@_lru_cache(maxsize=1024, typed=True)
 def _counted_query(*counts: Any) -> _Query:
     metrics, *others = (_whole_number(x, f"n{n}", 0, _MAX_RANK) for n, x in enumerate(counts))
     labels = tuple(label for label, count in enumerate(others, 2) for _ in range(count))

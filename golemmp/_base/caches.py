@@ -51,7 +51,7 @@ class _Store:
                     oldest.is_used = False
                     self.entries.append(oldest)
                 else:
-                    del oldest.table[oldest.key]
+                    oldest.table.pop(oldest.key, None)
                     self.nbytes -= oldest.nbytes
             self.entries.append(entry)
 
@@ -73,6 +73,7 @@ def bounded_cache(function: _Function) -> _Function:
         entry.is_used = True
         return entry.value
 
+    cached.cache_clear = table.clear  # type: ignore[attr-defined]
     return cast(_Function, cached)
 
 

@@ -26,7 +26,6 @@ MAX_NUMBER_LENGTH = 20_000  # decimal digits in one number
 MAX_RESULTS = 50_000  # form factors in one call, or terms in one UV pole
 MAX_TENSOR_TERMS = 1_000_000  # binomial(rank + legs + 3, rank)
 MAX_LINE = 2**22  # characters on a line of a file
-MAX_CELL = 2**17  # and in a cell of a table
 MAX_FIELDS = 10_000  # of a record, or cells of a row
 MAX_NESTING = 100  # of lists and objects in JSON
 MAX_PLAN_TERMS = 5_500_000  # each takes some 500 bytes while it is planned

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 from .._base.errors import GolemError, InputError, PrecisionError
 from .._interface.answers import Answers
-from .._interface.solver import is_worth_the_kernel, solve
+from .._interface.solver import solve
 from .._kinematics.columns import Column
 from .._kinematics.point_table import PointTable
 from .._records.records import Record
 from .tasks import Task, table_of
 
 _LONG_FILE = 256  # records in one block; only a long file has more
+_LONG_JOB = 10_000  # the records that such a file is taken to hold
 
 
 class Computed(NamedTuple):
@@ -45,7 +46,7 @@ def computed_in_order(
             results[n] = error.with_traceback(None)
     for group in groups.values():
         tasks = list(group.values())
-        found = _computed(tasks, tasks[0].settings.in_doubles, len(records) > _LONG_FILE)
+        found = _computed(tasks, tasks[0].settings.fits_doubles, len(records) > _LONG_FILE)
         for n, result in zip(group, found, strict=True):
             results[n] = result if isinstance(result, GolemError) else (group[n], result)
     return [results[n] for n in range(len(records))]
@@ -77,11 +78,8 @@ def _solved(table: PointTable, tasks: list[Task], in_doubles: bool, in_long_file
     form, numbers, query, _, settings = tasks[0]
     if query.vectors:
         query = replace(query, vectors=Column([task.vectors for task in tasks], False))
-    # For small scalars in doubles, reading and writing take longer than the kernel could save.
-    is_heavy = len(query.kept) > 4 or query.request.depth > 0 or not settings.in_doubles
-    bulk = is_worth_the_kernel(is_heavy * (10**6 if in_long_file else len(tasks)), query, settings)
     geometries = _geometries(form, numbers, settings.digits) if len(tasks) == 1 else None
-    return solve(table, query, settings, in_doubles, bulk, geometries)
+    return solve(table, query, settings, in_doubles, _LONG_JOB * in_long_file, geometries)
 
 
 @lru_cache(maxsize=1)

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._base.subsets import members
-from .._engine.route_choice import Survey
-from .._geometry.exact_frame import ExactFrame, ExactPoint, Geometry
+from .._engine.route_choice import input_sensitivity, surveyed_minors
+from .._geometry.exact_frame import Geometry
 from .._kinematics.printed_digits import text_digits
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import ZERO, Exact, gaussian
@@ -84,9 +84,8 @@ def kinematics(task: Task) -> Iterator[str]:
         exponent, subset = min(grams)
         yield f"small Gram determinant (1e{exponent:.0f}, propagators {named(subset)})"
     with FLOAT64.scope():
-        closeness = 1 / np.nan_to_num(
-            Survey(ExactFrame([ExactPoint(geometry)])).input_sensitivity(True)[0], nan=1
-        )
+        minors = geometry.minors(FLOAT64, surveyed_minors(pattern))[:, None]
+        closeness = 1 / np.nan_to_num(input_sensitivity(FLOAT64, pattern, minors, True)[0], nan=1)
     if closeness < _SMALL:
         yield f"near a threshold (within {closeness:.0e})"
     if splittings and min(splittings)[0] < math.log10(_SMALL):

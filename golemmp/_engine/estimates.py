@@ -18,25 +18,30 @@ _LAST_ROUNDING = 8.0  # in units of the roundoff
 _TINY, _HUGE = 1e-290, 1e300
 
 
+def largest_ratio(digits: int) -> float:
+    return 10.0**-digits / _PROOF_MARGIN
+
+
 @dataclass
 class Estimates:
     values: Array  # (results, orders, points)
     errors: Reals  # (results, orders from ε⁰, points); infinite where the arithmetic failed
     ratios: Reals  # (results, points): the largest error, relative to what it is measured against
-    low: Array | None = None  # the second halves of double-doubles
+    low: Array | None = None  # the further parts of wide values, on a first axis of their own
+    uncertainty: Reals | None = None  # that of the minors, as `Frame.uncertainty`
 
     def meet(self, digits: int) -> Mask:
         """For each point, whether all its results do."""
-        met: Mask = self.ratios.max(0) <= 10.0**-digits / _PROOF_MARGIN
+        met: Mask = self.ratios.max(0) <= largest_ratio(digits)
         return met
 
-    def lost_bits(self, bits: int) -> Reals:
+    def lost_bits(self, bits: Any) -> Reals:
         """How many bits cancelled at each point; NaN if too few were left to tell."""
         ratios = self.ratios.max(0) * _PROOF_MARGIN
         return np.where(ratios < 1, np.log2(np.maximum(ratios, 2.0**-bits)) + bits, np.nan)
 
     def take(self, points: Array) -> Estimates:
-        fields = (self.values, self.errors, self.ratios, self.low)
+        fields = vars(self).values()
         arrays: list[Any] = [None if field is None else field[..., points] for field in fields]
         return Estimates(*arrays)
 
@@ -77,7 +82,7 @@ def finished(results: Bounded, roundoff: Any, floor: Any, units: Any) -> tuple[A
         noise = bounds[:, orders] * is_clear[:, None]
         kept, dropped = ar.without_noise(results.value[:, orders], noise)
         values[:, orders] = kept * unit[:, None]
-        error = 1.1 * error + highest(dropped) + largest * (floor + _LAST_ROUNDING * 2.0**-ar.bits)
+        error = 1.1 * error + highest(dropped) + largest * (floor + _LAST_ROUNDING * ar.roundoff)
         scaled = error * unit
         fits = ar.choose(
             _TINY, scaled, ar.choose(scaled + largest * unit, _HUGE, 1.0, np.inf), np.inf

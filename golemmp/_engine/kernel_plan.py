@@ -1,132 +1,173 @@
-"""A plan as tapes for the kernel, in doubles or in double-doubles."""
+"""A plan as one tape: from a point's numbers to its results and their errors, at any width."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from .._geometry.frame import Frame
-from .._kernels.traced_quadrature import TracedQuadrature
-from .._kernels.tracing import WIDE_BITS, Tracing, planes
+from .._base.caches import bounded_cache
+from .._geometry.exact_frame import ExactFrame
+from .._geometry.float_frame import FloatFrame
+from .._kernels.instructions import WIDE
+from .._kernels.routine import Routine
+from .._kernels.traced import Complex
+from .._kernels.tracing import WIDEST, Tracing, each
+from .._masters.closed_forms import Remainders
 from .._masters.ray_quadrature import Quadrature
-from .._numbers.arithmetic import Array, Integers, Reals
+from .._numbers.arithmetic import Array, Reals
 from .._numbers.bounded import Bounded
-from .._numbers.double_double import UNIT
 from .._numbers.doubles import FLOAT64
+from .._numbers.multi_double import bits_of
 from .._reduction.closer_bounds import Care
-from .._reduction.routes import Gate
+from .._reduction.requests import Request
+from .._reduction.routes import Gate, Routes
+from .._results.expansion import DOUBLE_POLE
 from .estimates import Estimates, finished
-from .plan import Plan
+from .fixed_precision import ROUNDOFF
+from .plan import Plan, plan_for
+from .route_choice import input_sensitivity, surveyed_minors
+from .traced_frames import Form, TracedFloats, TracedMinors, float_rows, form_of, minor_rows
+from .traced_quadrature import rule_table, traced_quadrature
 
-_MOST_TERMS = 400_000  # beyond, tracing takes a minute and gigabytes
-
-
-def _is_traced_sum(evaluator: Any) -> bool:
-    return isinstance(evaluator, Quadrature) and not evaluator.accumulates
-
-
-def fits_the_kernel(plan: Plan) -> bool:
-    return plan.schedule.program.size <= _MOST_TERMS
+MOST_TERMS = 400_000  # beyond, tracing takes a minute and gigabytes
+HEAD_ROWS = 2  # of the outputs, before the values
+_WORST_UNCERTAINTY = 1e-3  # beyond, the pattern itself is in doubt
 
 
-def runs_in_double_doubles(plan: Plan) -> bool:
-    """In doubles any plan does, as numpy can supply the leaves that cannot be traced."""
-    evaluators = plan.schedule.evaluators
-    return fits_the_kernel(plan) and all(e.traceable or _is_traced_sum(e) for e in evaluators)
+def _is_traced(evaluator: Any) -> bool:
+    return evaluator.traceable or isinstance(evaluator, Quadrature) and not evaluator.accumulates
+
+
+def gains_by_width(plan: Plan) -> bool:
+    """numpy supplies the other leaves, in doubles. That does for those that are only a bound."""
+    return all(_is_traced(e) or isinstance(e, Remainders) for e in plan.schedule.evaluators)
+
+
+def care_for(plan: Plan, is_float64: bool) -> Care:
+    """Among many results the worst decides on a rescue, and it gains little by closer bounds."""
+    return plan.care if is_float64 or len(plan.unit_of) == 1 else Care.PLAIN
+
+
+def controls(width: int, parts: int, bits: Any, rounded: Any) -> tuple[complex, Any]:
+    """The first inputs of a run that keeps so many `parts`, and integrates to so many `bits`.
+
+    Only doubles answer for the rounding of their input.
+    """
+    cut = 1.5 * ROUNDOFF * (parts < width)
+    return complex(2.0 ** -bits_of(width), cut), bits + 1j * ROUNDOFF * (width == 1) * rounded
+
+
+def trace(ar: Tracing, form: Form, request: Request, routes: Routes, care: Care) -> None:
+    """Its outputs, with two real numbers in each row but those of the values:
+
+    - the worst ratio of error to size, and the uncertainty of the minors;
+    - the largest error in the point's own units, and the verdict of the screening;
+    - the values, as (results, orders);
+    - the errors as (results, orders from ε⁰), each with its result's ratio.
+    """
+    plan = plan_for(form.pattern, request, routes)
+    (ar.roundoff, bits), (floor, input_roundoff) = ar.sides(ar.inputs(2)[:, 0])
+    frame = TracedFloats(ar, form) if form.classes else TracedMinors(ar, form)
+    minors = frame.minors(_minors_read(plan, form))
+    if form.is_rounded:
+        sensitivity = input_sensitivity(
+            ar, form.pattern, minors[len(plan.minors) :], request.is_steep
+        )
+        floor = floor + ar.choose(input_roundoff, 0.0, 0.0, input_roundoff * sensitivity)
+    products, product_blur = frame.products(plan.products) if plan.products else (0, 0)
+    gates = dict(zip(plan.gates, ar.sides(ar.inputs(len(plan.gates)))[0], strict=True))
+    rows = plan.rows(ar, minors[: len(plan.minors)], gates)
+    leaves = [Bounded.zeros(ar, (0, 1))]
+    for evaluator in plan.schedule.evaluators:
+        if evaluator.traceable:
+            leaves.append(evaluator.evaluate(ar, rows, frame.mu2))
+        elif isinstance(evaluator, Quadrature) and _is_traced(evaluator):
+            leaves.append(traced_quadrature(ar, evaluator, rows, frame.mu2, bits))
+        else:
+            values, errors = (ar.inputs(len(evaluator.leaves)) for _ in range(2))
+            leaves.append(Bounded(ar, values, ar.sides(errors)[0] / ar.roundoff))
+    blur = ar.zeros(rows.shape)
+    rows[plan.product_rows], blur[plan.product_rows] = products, product_blur
+    results = plan.schedule.program.run(
+        rows, Bounded.joined(leaves), blur if plan.products else None, care
+    ).reshape(-1, plan.orders, 1)
+
+    spoiled = ar.roundoff * frame.cancellation
+    roundoff, uncertainty = ar.roundoff + spoiled, frame.uncertainty + spoiled
+    floor = floor + (request.depth + 1) * frame.uncertainty
+    units = ar.power_of_two(plan.shifts_of(frame.exponent, frame.vector_exponents))[plan.unit_of]
+    values, errors, ratios = finished(results, roundoff, floor, units)
+    ratios[0] = ar.maximum(ratios[0], ar.choose(uncertainty, _WORST_UNCERTAINTY, 0.0, np.inf))
+    ar.write(each(Complex, ar.largest(ratios), uncertainty))
+    largest_error = ar.largest(results.bound.reshape((-1, 1))) * roundoff
+    ar.write(each(Complex, largest_error, frame.verdict(request.is_steep)))
+    ar.write(values, WIDE)
+    ar.write(each(Complex, errors, ratios[:, None]))
+
+
+def _minors_read(plan: Plan, form: Form) -> tuple[int, ...]:
+    return plan.minors + (surveyed_minors(form.pattern) if form.is_rounded else ())
+
+
+@bounded_cache
+def routine_for(form: Form, request: Request, routes: Routes, care: Care) -> Routine:
+    with FLOAT64.scope():
+        trace(ar := Tracing(), form, request, routes, care)
+    return Routine(ar.tape, rule_table)
 
 
 def in_kernel(
-    plan: Plan,
-    frame: Frame,
+    frame: FloatFrame | ExactFrame,
+    request: Request,
+    routes: Routes,
     gates: Mapping[Gate, Array],
-    floor: Reals,
-    bits: Integers | None = None,
-    with_low: bool = False,
-    most_care: Care = Care.SLOPES,
-) -> Estimates:
-    """With `bits`, in double-doubles, and each point's quadratures to that many."""
-    wide = bits is not None
-    minors = frame.wide_minors(plan.minors)
-    products, blur = frame.wide_products(plan.products) if plan.products else (minors[:0], 0.0)
-    kinds = np.iscomplexobj(minors.high), np.iscomplexobj(products.high)
-    tapes = _tapes(
-        plan, frame.equal_minors(plan.minors), *kinds, wide, with_low, min(plan.care, most_care)
-    )
+    care: Care,
+    width: int = 1,
+    parts: int = 1,
+    bits: Any = FLOAT64.bits,
+) -> tuple[Estimates, Reals]:
+    """The results, and each point's largest error in its own units. `bits` may differ by point."""
+    plan = plan_for(frame.pattern, request, routes)
+    form, given = form_of(frame, bool(plan.products)), np.empty((2, frame.count), complex)
+    given[0], given[1] = controls(width, parts, bits, frame.rounded)
+    if isinstance(frame, FloatFrame):
+        inputs = [given, *float_rows(frame, form, bool(plan.products))]
+    else:
+        inputs = [given, *minor_rows(frame, _minors_read(plan, form), plan.products)]
+    inputs += [gates[gate][None] for gate in plan.gates]
+    if others := [e for e in plan.schedule.evaluators if not _is_traced(e)]:
+        rows = plan.rows(FLOAT64, frame.minors(FLOAT64, plan.minors), gates)
+        for leaves in (
+            evaluator.evaluate(FLOAT64, rows, frame.mu2(FLOAT64)) for evaluator in others
+        ):
+            inputs += leaves.value, np.asarray(leaves.bound) * ROUNDOFF
+    outputs = routine_for(form, request, routes, care).over_points(inputs, width, parts)
 
-    shared = planes(minors, wide) + planes(frame.wide_mu2(), wide)
-    rows = plan.rows(FLOAT64, minors.high, gates)
-    shared.append(rows[plan.gate_rows].real)
-    arguments = [*shared, *planes(products, wide)]
-    for evaluator in plan.schedule.evaluators:
-        if evaluator in tapes.quadratures:
-            rule_bits = np.full(frame.count, FLOAT64.bits) if bits is None else bits
-            arguments += tapes.quadratures[evaluator].sums(shared, rows, rule_bits)
-        elif not evaluator.traceable:
-            leaves = evaluator.evaluate(FLOAT64, rows, frame.mu2(FLOAT64))
-            arguments += [*planes(leaves.value), np.asarray(leaves.bound)]
-    roundoff = 2.0 ** -(WIDE_BITS if wide else FLOAT64.bits)
-    details = np.empty((3, frame.count))
-    details[0], details[1] = roundoff + frame.minor_roundoff(), blur * (UNIT / roundoff)
-    details[2] = floor + plan.input_error(frame) + 2.0**-53 * (wide and not with_low)
-    reals, complexes = tapes.routine.over_points(
-        [*arguments, details, np.ldexp(1.0, plan.shifts(frame))]
-    )
-
-    results = len(plan.unit_of)
-    values = complexes.reshape(1 + with_low, results, plan.orders, frame.count)
-    errors = reals[results:].reshape(results, -1, frame.count)
-    return Estimates(values[0], errors, reals[:results], values[1] if with_low else None)
+    results, (head, largest_error) = len(plan.unit_of), outputs[0, :HEAD_ROWS]
+    end = HEAD_ROWS + results * plan.orders
+    values = outputs[:, HEAD_ROWS:end].reshape(parts, results, plan.orders, -1)
+    errors = outputs[0, end:].reshape(results, plan.orders + DOUBLE_POLE, -1)
+    low = None
+    if parts > 1:
+        low = np.zeros((WIDEST - 1, *values.shape[1:]), complex)
+        low[: parts - 1] = values[1:]
+    return Estimates(values[0], errors.real, errors[:, 0].imag, low, head.imag), largest_error.real
 
 
-class _Tapes:
-    def __init__(
-        self,
-        plan: Plan,
-        equal: tuple[int, ...],
-        is_complex: bool,
-        complex_products: bool,
-        wide: bool,
-        with_low: bool,
-        care: Care,
-    ) -> None:
-        def read_rows(ar: Tracing, per_lane: bool) -> tuple[Array, Array]:
-            minors = ar.arguments(len(equal), is_complex, per_lane=per_lane)[list(equal)]
-            minors[[n for n, index in enumerate(plan.minors) if not index]] = 1
-            mu2 = ar.arguments(1, per_lane=per_lane)[0]
-            gates = ar.arguments(len(plan.gates), wide=False, per_lane=per_lane)
-            return plan.rows(ar, minors, dict(zip(plan.gates, gates, strict=True))), mu2
+class KernelFrame(FloatFrame):
+    """Its minors, which the choice of routes reads, come from the kernel."""
 
-        ar, schedule = Tracing(wide), plan.schedule
-        rows, mu2 = read_rows(ar, True)
-        rows[plan.product_rows] = ar.arguments(len(plan.products), complex_products)
-        self.quadratures: dict[Any, TracedQuadrature] = {}
-        found = [Bounded.zeros(ar, (0, 1))]
-        for evaluator in schedule.evaluators:
-            if isinstance(evaluator, Quadrature) and _is_traced_sum(evaluator):
-                self.quadratures[evaluator] = TracedQuadrature(evaluator, wide, read_rows)
-                found.append(self.quadratures[evaluator].result(ar))
-            elif evaluator.traceable:
-                found.append(evaluator.evaluate(ar, rows, mu2))
-            else:
-                count = len(evaluator.leaves)
-                found.append(Bounded(ar, ar.arguments(count, True), ar.arguments(count)))
-        leaves = Bounded.joined(found)
-        roundoff, product_blur, floor = ar.arguments(3, wide=False)
-        units = ar.arguments(plan.unit_of.max() + 1, wide=False)[plan.unit_of]
-        blur = ar.zeros(rows.shape)
-        blur[plan.product_rows] = product_blur
-        results = schedule.program.run(rows, leaves, blur if plan.products else None, care).reshape(
-            -1, plan.orders, 1
-        )
-        values, errors, ratios = finished(results, roundoff, floor, units)
-        for part in range(1 + with_low):
-            ar.write(values, True, part)
-        ar.write(ratios)
-        ar.write(errors)
-        self.routine = ar.tape.assembled()
+    def _expand(self, wanted: tuple[int, ...]) -> tuple[Array, Reals]:
+        form = form_of(self, False)._replace(is_rounded=False)
+        found = _minors_routine(form, wanted).over_points(float_rows(self, form, False))[0]
+        return found[1:] if form.is_complex else found[1:].real, found[0].real
 
 
-_tapes = lru_cache(maxsize=128)(_Tapes)
+@bounded_cache
+def _minors_routine(form: Form, wanted: tuple[int, ...]) -> Routine:
+    frame = TracedFloats(ar := Tracing(), form)
+    minors = frame.minors(wanted)
+    ar.write([frame.uncertainty + frame.cancellation * ROUNDOFF, *minors.flat])
+    return Routine(ar.tape)

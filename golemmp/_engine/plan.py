@@ -83,10 +83,13 @@ class Plan:
 
     def shifts(self, frame: Frame) -> Integers:
         """Each quantity is in units of 2^shifts[unit_of[quantity]], as (units, points)."""
-        shifts: Integers = self._dimensions * (frame.exponents // 2)
+        return self.shifts_of(frame.exponents // 2, frame.vector_exponents)
+
+    def shifts_of(self, momentum_exponents: Array, vector_exponents: Array) -> Array:
+        shifts: Array = self._dimensions * momentum_exponents
         for unit, (_, *vectors) in enumerate(self._units):
             if vectors:
-                shifts[unit] += frame.vector_exponents[vectors].sum(0)
+                shifts[unit] += vector_exponents[vectors].sum(0)
         return shifts
 
     def input_error(self, frame: Frame) -> Reals | float:

@@ -7,15 +7,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache, partial
+from functools import partial
 from itertools import groupby, permutations
+from typing import Any
 
 import numpy as np
 
+from .._base.caches import bounded_cache
 from .._base.subsets import BORDER, members
 from .._geometry.frame import Frame
 from .._geometry.pattern import Pattern
-from .._numbers.arithmetic import SAFE_RANGE, Array, Mask
+from .._numbers.arithmetic import SAFE_RANGE, Arithmetic, Array
 from .._numbers.doubles import FLOAT64
 from .._reduction.requests import Request
 from .._reduction.routes import CUBATURE_SPREAD, Gate, Route, Routes, centre_and_spread
@@ -28,7 +30,6 @@ _TOLERATED_IN_DOUBLES, _TOLERATED_WITH_GUARD_BITS = 12, 64
 # Routes that this share of the points take get a plan of their own; the rest share one with gates.
 _OWN_PLAN_SHARE = 1 / 8
 _NEAR_SIMPLEX = 0.05  # a stationary point of F farther outside the simplex than this is harmless
-_FEW_POINTS = 16
 
 
 class _Layout:
@@ -74,10 +75,6 @@ class _Layout:
             np.array([list(map(row, table.entries(subset))) for subset in group]).T
             for _, group in groupby(subsets, int.bit_count)
         ] or [np.zeros((1, 0), int)]
-        most = len(self.entries[-1])  # for a few points one group is quicker, padded with repeats
-        self.padded_entries = [
-            np.hstack([group[np.arange(most) % len(group)] for group in self.entries])
-        ]
         self.cofactors = np.zeros((pattern.legs, len(subsets)), int)
         self.face_grams = np.zeros(self.cofactors.shape, int)
         self.present = np.zeros((*self.cofactors.shape, 1))
@@ -95,18 +92,47 @@ class _Layout:
         ]
 
 
-_layout = lru_cache(maxsize=1024)(_Layout)
-
-
-@lru_cache(maxsize=1024)
-def _steps(layout: _Layout, largest: int, excess_depth: int) -> tuple[Mask, Array]:
-    """Which subsets a request uses, and how many steps of reduction it takes on each."""
-    used = layout.sizes <= largest
-    return used, (np.maximum(excess_depth + layout.sizes, 0) + 1.0) * used
+@bounded_cache
+def _layout(pattern: Pattern) -> _Layout:
+    return _Layout(pattern)
 
 
 def surveyed_minors(pattern: Pattern) -> tuple[int, ...]:
     return _layout(pattern).minors
+
+
+def _stationary_points(ar: Arithmetic, layout: _Layout, sizes: Any) -> tuple[Any, Any, Any]:
+    """The sizes of G, β and 2r, from those of the layout's minors."""
+    gram = sizes.take(layout.gram, 0)
+    gram = ar.choose(1 / SAFE_RANGE, gram, gram, 1 / SAFE_RANGE)  # an underflow is NaN
+    beta = sizes.take(layout.cofactors, 0) * layout.present / gram
+    return gram, beta, sizes.take(layout.det, 0) / gram * layout.regular.astype(float)
+
+
+def input_sensitivity(ar: Arithmetic, pattern: Pattern, minors: Array, steep: bool) -> Any:
+    """The largest |δr/r| per unit of relative input error, over the r at which F can vanish.
+
+    r is F at its stationary point β, so δr = δF(β). No integral is steeper than 1/r.
+    One that is not `steep` goes like x ln x/S_ik when a massless line i has S_ij = x → 0.
+    `minors` are the surveyed ones, in doubles or traced.
+    """
+    layout, sizes = _layout(pattern), np.asarray(ar.size(minors))
+    _, beta, twice_r = _stationary_points(ar, layout, sizes)
+    entries, regular = sizes.take(layout.s, 0), layout.regular[:, 0]
+    masses = entries.diagonal().T / 2
+    terms = entries + masses + masses[:, None]
+    change: Any = sum(
+        (row[:, None] * beta).sum(0) * own for row, own in zip(terms, beta, strict=True)
+    )
+    ratios = np.zeros(twice_r.shape, twice_r.dtype)
+    steepest = change[regular] / twice_r[regular]
+    ratios[regular] = ar.choose(beta.sum(0)[regular], 1 + 2 * _NEAR_SIMPLEX, steepest, 0.0)
+    for place, i, j in () if steep else layout.soft_edges:
+        others = [k for k in range(pattern.legs) if k not in (i, j)]
+        if not any(pattern.zeros[pattern.table.entry(i + 1, k + 1)] for k in others):
+            x = entries[i, j] / -ar.largest(-np.array([*entries[i, others], entries[j, j]]))
+            ratios[place] *= ar.choose(x, 1e-3, x * (4 + ar.log2(x) * ar.log2(x) / 2), 1.0)
+    return ar.largest([np.ones(sizes.shape[1:]), *ratios])
 
 
 class Survey:
@@ -116,35 +142,14 @@ class Survey:
         self._layout = layout = _layout(frame.pattern)
         self._pattern, self._legs = frame.pattern, frame.pattern.legs
         self._rows = frame.minors(FLOAT64, layout.minors)
-        self._sizes = sizes = np.abs(self._rows)
-        self._entries = layout.entries if frame.count > _FEW_POINTS else layout.padded_entries
+        sizes = np.abs(self._rows)
         size = partial(sizes.take, axis=0)
-        gram = np.fmax(size(layout.gram), 1 / SAFE_RANGE)  # an underflow is NaN
-        self._beta = size(layout.cofactors) * layout.present / gram
-        self._beta_sum = self._beta.sum(0)
-        self._twice_r = size(layout.det) / gram * layout.regular
+        gram, beta, twice_r = _stationary_points(FLOAT64, layout, sizes)
+        self._beta_sum = beta.sum(0)
         # Bits gained by each term of the series in 1/r: log2(|r|/max|F|).
-        largest = np.concatenate([size(entries).max(0) for entries in self._entries])
-        self._gain = np.log2(self._twice_r / largest)
+        largest = np.concatenate([size(entries).max(0) for entries in layout.entries])
+        self._gain = np.log2(twice_r / largest)
         self._curvature = (size(layout.face_grams) * layout.present).max(0) / gram * largest  # H·S
-
-    def input_sensitivity(self, steep: bool) -> Array:
-        """The largest |δr/r| per unit of relative input error, over the r at which F can vanish.
-
-        r is F at its stationary point β, so δr = δF(β). No integral is steeper than 1/r.
-        One that is not `steep` goes like x ln x/S_ik when a massless line i has S_ij = x → 0.
-        """
-        entries, beta = self._sizes.take(self._layout.s, 0), self._beta
-        masses = entries.diagonal().T / 2
-        terms = entries + masses + masses[:, None]
-        change = (np.einsum("ijp,jsp->isp", terms, beta) * beta).sum(0)
-        inside = self._layout.regular & (self._beta_sum < 1 + 2 * _NEAR_SIMPLEX)
-        ratios = np.where(inside, change / self._twice_r, 0)
-        for place, i, j in () if steep else self._layout.soft_edges:
-            x = entries[i, j] / np.delete([*entries[i], entries[j, j]], [i, j], 0).min(0)
-            ratios[place] *= np.where(x < 1e-3, x * (4 + np.log(x) ** 2), 1)
-        largest: Array = ratios.max(0, initial=1)
-        return largest
 
     def choose(self, request: Request, method: str, bits: int) -> tuple[Array, Array]:
         """The `Route` of each subset, and for each point the bits that reduction will lose.
@@ -152,12 +157,13 @@ class Survey:
         Beside the user's methods there is "thorough": reduce only where no faster route converges.
         """
         layout, in_doubles = self._layout, bits == FLOAT64.bits
-        used, steps = _steps(layout, self._largest_used(request), request.depth - self._legs)
+        used = layout.sizes <= self._largest_used(request)
+        steps = (np.maximum(request.depth - self._legs + layout.sizes, 0) + 1.0) * used
         # Each step multiplies errors by β, or every second one by r or H.
         growth = np.fmax(np.log2(self._curvature), self._gain) / 2
         growth = np.fmax(growth, np.log2(np.fmax(self._beta_sum, 1)))
         spread = np.concatenate(
-            [centre_and_spread(self._rows.take(part, 0))[1] for part in self._entries]
+            [centre_and_spread(self._rows.take(part, 0))[1] for part in layout.entries]
         )
         growth = np.fmax(growth, -np.log2(np.fmax(spread, 2.0**-53)) * layout.varies)
         loss = np.where(np.isfinite(growth), growth, 0) * steps

@@ -13,7 +13,7 @@ from .._numbers.gamma_series import CONVENTIONS
 BACKENDS = ("mpmath", "mpfr", "float64", "auto", "arb")
 METHODS = ("auto", "reduce", "integral")
 DOUBLE_DIGITS = 15
-_WIDE_DIGITS = 28  # the most that double-doubles can prove
+_WIDE_DIGITS = 55  # the most that the kernel can prove
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,18 @@ class Settings:
         return cls(digits, backend, method, whole_number(order, "order", 0, MAX_ORDER), convention)
 
     @property
-    def in_doubles(self) -> bool:
+    def fits_doubles(self) -> bool:
         """Whether doubles are tried first, and can hold the results."""
         return self.backend == "float64" or self.backend == "auto" and self.digits <= DOUBLE_DIGITS
 
     @property
-    def fits_double_doubles(self) -> bool:
+    def fits_the_kernel(self) -> bool:
         return self.backend == "auto" and self.method != "integral" and self.digits <= _WIDE_DIGITS
+
+    @property
+    def allows_one_call(self) -> bool:
+        """Whether a single point may go from its numbers to its answer in the kernel."""
+        return self.fits_the_kernel or self.backend == "float64" and self.method != "integral"
 
     @property
     def precise_backend(self) -> str:

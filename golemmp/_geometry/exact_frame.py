@@ -18,7 +18,7 @@ from .._base.subsets import members
 from .._kinematics.point import Point
 from .._numbers.arithmetic import Arithmetic, Array, Integers
 from .._numbers.bounded import Bounded
-from .._numbers.double_double import DoubleDouble, concatenated
+from .._numbers.double_double import quotient_parts
 from .._numbers.exact import ONE, Exact, binary_exponent, height, magnitude
 from .exact_minors import Minors
 from .frame import Product, Projection
@@ -59,8 +59,8 @@ class Geometry:
     def minors(self, ar: Arithmetic, indices: tuple[int, ...]) -> Array:
         return ar.quotients(*self._fractions(indices, ar.bits))
 
-    def wide_minors(self, indices: tuple[int, ...]) -> DoubleDouble:
-        return DoubleDouble.quotients(*self._fractions(indices))
+    def minor_parts(self, indices: tuple[int, ...], width: int) -> Array:
+        return quotient_parts(*self._fractions(indices), width)
 
     def _fractions(
         self, indices: tuple[int, ...], bits: int = _WIDEST_BITS
@@ -140,25 +140,8 @@ class ExactFrame:
     def products(self, ar: Arithmetic, keys: Sequence[Product]) -> tuple[Array, None]:
         return np.array([ar.rounded(point.products(keys)) for point in self.points]).T, None
 
-    def wide_minors(self, indices: tuple[int, ...]) -> DoubleDouble:
-        return concatenated([p.geometry.wide_minors(indices)[None] for p in self.points]).apply(
-            np.transpose
-        )
-
-    def wide_mu2(self) -> DoubleDouble:
-        return DoubleDouble.rounded([point.mu2 for point in self.points])
-
-    def wide_products(self, keys: Sequence[Product]) -> tuple[DoubleDouble, float]:
-        rows = [DoubleDouble.rounded(point.products(keys))[None] for point in self.points]
-        return concatenated(rows).apply(np.transpose), 0.0
-
-    def equal_minors(self, indices: tuple[int, ...]) -> tuple[int, ...]:
-        return tuple(range(len(indices)))
-
     def uncertainty(self) -> float:
         return 0.0
-
-    minor_roundoff = uncertainty
 
     def take(self, points: Integers) -> ExactFrame:
         return ExactFrame([self.points[point] for point in points])

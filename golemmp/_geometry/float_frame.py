@@ -6,20 +6,21 @@ accident. Then its uncertainty is large, and it is left to the exact geometry.
 
 from __future__ import annotations
 
-import copy
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._base.caches import bounded_cache
 from .._kinematics.float_points import FloatPoints
 from .._kinematics.point import Point, invariant_matrix
 from .._kinematics.vectors import ends
 from .._numbers.arithmetic import Arithmetic, Array, Integers, Mask, Reals
 from .._numbers.double_double import UNIT, DoubleDouble, concatenated
+from .._numbers.doubles import FLOAT64
 from .._numbers.exact import ONE, ZERO
 from .compensated_minors import compensated_minors, minors_in_doubles
 from .exact_frame import FLATNESS_TOLERANCE, Geometry
@@ -32,105 +33,85 @@ Classes = tuple[int, ...]
 
 
 class FloatFrame:
+    """The kernel reads `points` and `vectors` as they are. All else is found when numpy asks."""
+
     def __init__(
         self, pattern: Pattern, classes: Classes, points: FloatPoints, vectors: DoubleDouble | None
     ) -> None:
-        self.classes = classes
-        self.pattern, self.count, self.rounded = pattern, len(points.mu2), points.rounded
-        largest = np.maximum(abs(points.p2).max(0, initial=0), 2 * abs(points.m2).max(0))
-        self.exponents = np.frexp(largest)[1].astype(int) // 2 * 2
-        unit = np.ldexp(1.0, -self.exponents)
-        self.p2, self.m2 = points.p2.scaled(unit), points.m2.scaled(unit)
-        if np.iscomplexobj(self.m2.high) and not self.m2.high.imag.any():
-            self.m2 = self.m2.real
-        self.scale, self.p2_errors = points.mu2.scaled(unit), points.p2_errors * unit
-        self.vectors = vectors or DoubleDouble.of(np.zeros((4, 0, self.count)))
-        self.vector_exponents = np.frexp(abs(self.vectors).max(0))[1].astype(int)
-        self.vectors = self.vectors.scaled(np.ldexp(1.0, -self.vector_exponents))
-        self.offsets = DoubleDouble.of(np.zeros((4, 0, self.count)))
-        self._offset_errors = np.zeros(self.count)
-        if pattern.projections and points.offsets and points.offset_errors is not None:
-            self.offsets = points.offsets.scaled(np.sqrt(unit))
-            self._offset_errors = points.offset_errors * np.sqrt(unit)
+        self.pattern, self.classes, self.points, self.vectors = pattern, classes, points, vectors
+        self.count, self.rounded = len(points.mu2), points.rounded
         self._place: dict[int, int] = {}
-        self._minors = self.m2[:0]
-        self._errors = np.zeros((2, self.count))  # `uncertainty` and `minor_roundoff`
+        self._minors: Array = np.zeros((0, self.count))
+        self._uncertainty = np.zeros(self.count)
 
-    @property
-    def entry_errors(self) -> Reals:
-        """Of S, in units of a double-double's roundoff."""
-        masses = abs(self.m2) * (self.m2.low != 0)
-        errors: Reals = symmetric(self.p2_errors, len(masses)) + masses + masses[:, None]
-        return errors
+    @cached_property
+    def exponents(self) -> Integers:
+        largest = scale_of(FLOAT64, self.points.p2.high, self.points.m2.high)
+        exponents: Integers = np.frexp(largest)[1].astype(int) // 2 * 2
+        return exponents
+
+    @cached_property
+    def vector_exponents(self) -> Integers:
+        sizes = abs(self.vectors).max(0) if self.vectors else np.zeros((0, self.count))
+        exponents: Integers = np.frexp(sizes)[1].astype(int)
+        return exponents
+
+    @cached_property
+    def _unit(self) -> Reals:
+        return np.ldexp(1.0, -self.exponents)
 
     @cached_property
     def _s(self) -> DoubleDouble:
-        result: DoubleDouble = matrix(
-            self.p2.apply(lambda part: symmetric(part, len(self.m2))), self.m2
-        )
+        p2, m2 = self.points.p2.scaled(self._unit), self.points.m2.scaled(self._unit)
+        m2 = m2 if m2.high.imag.any() else m2.real
+        result: DoubleDouble = matrix(p2.apply(lambda part: symmetric(part, len(m2))), m2)
         return result
 
-    def _expand(self, wanted: tuple[int, ...]) -> tuple[DoubleDouble, Reals]:
-        """The minors, here only to double precision, and the two errors that they have."""
-        values, uncertainty = minors_in_doubles(self.pattern, self._s, self.entry_errors, wanted)
-        return DoubleDouble.of(values), np.array([uncertainty, 0 * uncertainty])
+    def _expand(self, wanted: tuple[int, ...]) -> tuple[Array, Reals]:
+        """The minors, and their uncertainty."""
+        p2_errors, m2 = self.points.p2_errors, self.points.m2
+        errors = entry_errors(p2_errors, abs(m2) * (m2.low != 0)) * self._unit
+        return minors_in_doubles(self.pattern, self._s, errors, wanted)
 
     def rows_of(self, indices: tuple[int, ...]) -> list[int]:
         """Finds these minors, and says where it keeps them."""
         wanted = indices if self._place else indices + self.pattern.deciding_minors
         if missing := tuple(index for index in dict.fromkeys(wanted) if index not in self._place):
-            values, errors = self._expand(missing)
+            values, uncertainty = self._expand(missing)
             self._place = self._place | {i: n for n, i in enumerate(missing, len(self._minors))}
-            self._minors = concatenated([self._minors, values]) if len(self._minors) else values
-            self._errors = np.maximum(self._errors, errors)
+            self._minors = np.concatenate([self._minors, values])
+            self._uncertainty = np.maximum(self._uncertainty, uncertainty)
         return [self._place[index] for index in indices]
 
     def minors(self, ar: Arithmetic, indices: tuple[int, ...]) -> Array:
         rows = self.rows_of(indices)
-        return np.asarray(self._minors.high[rows])
-
-    def wide_minors(self, indices: tuple[int, ...]) -> DoubleDouble:
-        raise NotImplementedError("only the kernel finds minors to this precision")
-
-    def wide_products(self, keys: Sequence[Product]) -> tuple[DoubleDouble, Reals]:
-        raise NotImplementedError("only the kernel finds products to this precision")
-
-    def wide_mu2(self) -> DoubleDouble:
-        return self.scale
-
-    def equal_minors(self, indices: tuple[int, ...]) -> tuple[int, ...]:
-        return _equal_minors(self.pattern.legs, self.classes, indices)
+        return self._minors[rows]
 
     def mu2(self, ar: Arithmetic) -> Array:
-        return np.asarray(self.scale.high)
+        return np.asarray(self.points.mu2.high * self._unit)
 
     def products(self, ar: Arithmetic, keys: Sequence[Product]) -> tuple[Array, Reals]:
-        offsets, vectors = self.offsets, self.vectors
-        if np.iscomplexobj(vectors.high):
+        assert self.points.offsets and self.points.offset_errors is not None
+        root = np.sqrt(self._unit)
+        offsets = self.points.offsets.scaled(root)
+        vectors = self.vectors and self.vectors.scaled(np.ldexp(1.0, -self.vector_exponents))
+        if vectors and np.iscomplexobj(vectors.high):
             parts = _Complex(vectors.real, vectors.imag)
             values = [_Complex.joined(key.of(_Complex(offsets, None), parts)) for key in keys]
         else:
             values = [key.of(offsets, vectors).high for key in keys]
-        return np.array(values), self.product_blur * (UNIT * 2.0**ar.bits)
-
-    @property
-    def product_blur(self) -> Reals:
-        """The error of any product, in units of a double-double's roundoff. Vectors are below 1."""
-        largest: Reals = abs(self.offsets).max((0, 1), initial=1)
-        return 2 * largest + 4 * self._offset_errors
+        largest = abs(offsets).max((0, 1), initial=1)
+        blur = product_blur(largest, self.points.offset_errors * root, UNIT)
+        return np.array(values), blur / ar.roundoff
 
     def uncertainty(self) -> Reals:
-        return np.asarray(self._errors[0])
-
-    def minor_roundoff(self) -> Reals:
-        return np.asarray(self._errors[1])
+        return self._uncertainty
 
     def take(self, points: Integers) -> FloatFrame:
-        part = copy.copy(self)
-        for name, field in vars(self).items():
-            if isinstance(field, np.ndarray | DoubleDouble):
-                setattr(part, name, field[..., points])
-        part.count = len(points)
+        vectors = self.vectors and self.vectors[..., points]
+        part = type(self)(self.pattern, self.classes, self.points.take(points), vectors)
+        part._place, part._minors = self._place, self._minors[:, points]
+        part._uncertainty = self._uncertainty[points]
         return part
 
     def is_four_dimensional(self) -> Mask:
@@ -175,6 +156,22 @@ def matrix(invariants: Any, m2: Any) -> Any:
     return invariants - (m2[:, None] + m2[None])
 
 
+def entry_errors(p2_errors: Array, m2_errors: Array) -> Any:
+    """Those of S."""
+    return symmetric(p2_errors, len(m2_errors)) + m2_errors + m2_errors[:, None]
+
+
+def product_blur(largest: Any, offset_errors: Any, roundoff: Any) -> Any:
+    """The error of any product with the offsets, which are up to `largest`. Vectors are below 1."""
+    return 2 * roundoff * largest + 4 * UNIT * offset_errors
+
+
+def scale_of(ar: Arithmetic, p2: Array, m2: Array) -> Any:
+    """About the largest entry of S. Its binary exponent is the same in numpy and in the kernel."""
+    masses = [abs(2 * side) for mass in m2 for side in ar.sides(mass)]
+    return ar.largest([*map(abs, p2), *masses])
+
+
 def symmetric(invariants: Array, legs: int) -> Array:
     first, second = ends(legs)
     full = np.zeros((legs, legs, *invariants.shape[1:]), invariants.dtype)
@@ -183,7 +180,7 @@ def symmetric(invariants: Array, legs: int) -> Array:
 
 
 def float_frames(
-    points: FloatPoints, vectors: DoubleDouble | None, with_offsets: bool, kind: type[FloatFrame]
+    points: FloatPoints, vectors: DoubleDouble | None, with_offsets: bool
 ) -> Iterator[tuple[Integers, FloatFrame]]:
     """Groups of points, by index, with their frame. Points in no group need the exact geometry."""
     usable = points.usable
@@ -192,14 +189,15 @@ def float_frames(
     if with_offsets and points.offset_errors is not None:
         usable &= np.isfinite(points.offset_errors)
     for classes, group in _equality_classes(points, np.flatnonzero(usable)):
-        pattern = _generic_pattern(len(points.m2), classes)
+        pattern = generic_pattern(len(points.m2), classes)
         if pattern is None:
             continue
         whole = len(group) == len(usable)
         part = points if whole else points.take(group)
         if with_offsets and part.offsets:
             pattern = _with_projections(pattern, part.offsets, len(vectors[0]) if vectors else 0)
-        frame = kind(pattern, classes, part, vectors if whole else vectors and vectors[..., group])
+        own = vectors if whole else vectors and vectors[..., group]
+        frame = FloatFrame(pattern, classes, part, own)
         if pattern.legs > 5 and not points.four_dimensional:
             passing = np.flatnonzero(frame.is_four_dimensional())
             group, frame = group[passing], frame.take(passing)
@@ -235,7 +233,6 @@ def _equality_classes(points: FloatPoints, chosen: Integers) -> Iterator[tuple[C
         yield tuple(classes[point].tolist()), chosen[group_of == group]
 
 
-@lru_cache(maxsize=256)
 def _generic_point(legs: int, classes: Classes) -> Geometry:
     """A point with these equalities and no accident."""
     draw = random.Random(0)
@@ -245,16 +242,15 @@ def _generic_point(legs: int, classes: Classes) -> Geometry:
     return Geometry(Point(p2, tuple(numbers[-legs:]), ONE, four_dimensional=True))
 
 
-@lru_cache(maxsize=1024)
-def _generic_pattern(legs: int, classes: Classes) -> Pattern | None:
+@bounded_cache
+def generic_pattern(legs: int, classes: Classes) -> Pattern | None:
     """None if signs matter too."""
     generic = _generic_point(legs, classes)
     return None if could_pinch(generic.point.s, generic.pattern.degenerate) else generic.pattern
 
 
-@lru_cache(maxsize=256)
-def _equal_minors(legs: int, classes: Classes, indices: tuple[int, ...]) -> tuple[int, ...]:
-    values = _generic_point(legs, classes).wide_minors(indices)
+def equal_minors(legs: int, classes: Classes, indices: tuple[int, ...]) -> list[int]:
+    """For each, the first of them that equals it at every point with these equalities."""
+    values = zip(*_generic_point(legs, classes).minor_parts(indices, 2).tolist(), strict=True)
     first: dict[tuple[float, float], int] = {}
-    pairs = zip(values.high.tolist(), values.low.tolist(), strict=True)
-    return tuple(first.setdefault(pair, n) for n, pair in enumerate(pairs))
+    return [first.setdefault(pair, index) for index, pair in zip(indices, values, strict=True)]

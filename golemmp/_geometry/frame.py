@@ -8,7 +8,6 @@ from typing import Any, Protocol
 
 from .._kinematics.vectors import dot
 from .._numbers.arithmetic import Arithmetic, Array, Integers, Mask, Reals
-from .._numbers.double_double import DoubleDouble
 from .pattern import Pattern
 
 
@@ -45,9 +44,15 @@ class Frame(Protocol):
 
     pattern: Pattern
     count: int
-    exponents: Integers  # S and mu2 are in units of 2^exponent
-    vector_exponents: Integers  # and each of the user's vectors in its own
     rounded: Mask  # whether the input was floats
+
+    @property
+    def exponents(self) -> Integers:
+        """S and mu2 are in units of 2^exponent."""
+
+    @property
+    def vector_exponents(self) -> Integers:
+        """Each of the user's vectors has its own unit."""
 
     def minors(self, ar: Arithmetic, indices: tuple[int, ...]) -> Array: ...
 
@@ -56,22 +61,10 @@ class Frame(Protocol):
     def products(self, ar: Arithmetic, keys: Sequence[Product]) -> tuple[Array, Reals | None]:
         """Their values, and any errors beyond rounding, in units of the roundoff."""
 
-    def wide_minors(self, indices: tuple[int, ...]) -> DoubleDouble: ...
-
-    def wide_mu2(self) -> DoubleDouble: ...
-
-    def wide_products(self, keys: Sequence[Product]) -> tuple[DoubleDouble, Reals | float]: ...
-
-    def equal_minors(self, indices: tuple[int, ...]) -> tuple[int, ...]:
-        """For each, the place of the first that is known to equal it at every point."""
-
     def uncertainty(self) -> Reals | float:
         """The largest relative error of a determinant, from S being inexact.
 
         All minors belong to the same inexact S, so the recursion does not magnify this.
         """
-
-    def minor_roundoff(self) -> Reals | float:
-        """The relative error of the wide minors so far, beyond their rounding."""
 
     def take(self, points: Integers) -> Frame: ...

@@ -139,7 +139,9 @@ def _raw(doubles: Array) -> Array:
 
 def _as_mpmath(values: Array, low: Array | None) -> Array:
     parts = _raw(np.array([values.real, values.imag]))
-    if low is not None:
-        parts = _each(libmp.mpf_add, parts, _raw(np.array([low.real, low.imag])))
+    for lower in () if low is None else low:
+        sides = np.array([lower.real, lower.imag])
+        some = sides != 0
+        parts[some] = _each(libmp.mpf_add, parts[some], _raw(sides[some]))
     make = mpmath.mp.make_mpc
     return _each(lambda real, imag: make((real, imag)), *parts)

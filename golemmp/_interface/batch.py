@@ -29,7 +29,7 @@ from .options import BatchKeywords, BatchOptions, taking
 from .parallel import in_order
 from .progress import progress_bar, showing_phases
 from .queries import Query
-from .solver import is_worth_the_kernel, solve
+from .solver import solve, starts_at_fixed_precision
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -194,16 +194,15 @@ class Batch(Integrals[BatchSeries, Array]):
 
     def _answers(self, query: Query) -> Answers:
         settings, count = self._settings, len(self)
-        bulk = is_worth_the_kernel(count, query, settings)
         size = _PRECISE_CHUNK
-        if settings.in_doubles or bulk:
+        if starts_at_fixed_precision(count, settings):
             size = int(np.clip(_RESULTS_PER_CHUNK // len(query.request.quantities), *_DOUBLE_CHUNK))
         parts = [slice(start, start + size) for start in range(0, count, size)]
         jobs = (
-            (self._table.part(part), query.part(part), settings, settings.in_doubles, bulk)
+            (self._table.part(part), query.part(part), settings, settings.fits_doubles, count)
             for part in parts
         )
-        answers = Answers.empty(query.results, settings, count, settings.in_doubles)
+        answers = Answers.empty(query.results, settings, count, settings.fits_doubles)
         with (
             progress_bar(count, " points", self._progress) as bar,
             showing_phases(bar, self._progress),
@@ -223,7 +222,7 @@ class Batch(Integrals[BatchSeries, Array]):
     def _numbers(
         self, compute: Callable[[Point], list[Exact]], shape: tuple[int, ...], level: int = 4
     ) -> Array:
-        in_doubles = self._settings.in_doubles
+        in_doubles = self._settings.fits_doubles
         values = np.full(
             (len(self), int(np.prod(shape))), np.nan, complex if in_doubles else object
         )
@@ -243,9 +242,6 @@ class Batch(Integrals[BatchSeries, Array]):
         with suppress(InputError):  # it is reported with the results
             return self._table.point(index)
         return None
-
-    def _typical_point(self) -> Point | None:
-        return next(filter(None, map(self._valid_point, range(len(self)))), None)
 
     def _vectors(self, vectors: Any) -> Column:
         column = Column.read(vectors, "vectors", 2, most=max(len(self), 1000))

@@ -6,12 +6,15 @@ import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._base.errors import InputError
+from .._engine import kernel_use
 from .._engine.settings import Settings, checked_tolerance
+from .._engine.single_call import Numbers, answer, clear_numbers, legs_of, numbers_of
 from .._geometry.exact_frame import Geometry
 from .._kinematics.columns import Column
 from .._kinematics.event import Event
@@ -28,7 +31,8 @@ from .integrals import Integrals
 from .options import LoopKeywords, LoopOptions, taking
 from .progress import showing_phases
 from .queries import Query
-from .solver import ExactPoints, is_worth_the_kernel, solve
+from .single_results import single_results
+from .solver import ExactPoints, solve
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -42,6 +46,8 @@ class Loop(Integrals[PointSeries, Number]):
     """
 
     __module__ = "golemmp"
+    _plain: Numbers | None = None  # the user's own numbers, if they need no exact reading
+    _geometries: dict[Any, Geometry]
 
     @taking(LoopOptions)
     def __init__(self, s: Any, *arguments: Any, **keywords: Unpack[LoopKeywords]) -> None:
@@ -120,14 +126,26 @@ class Loop(Integrals[PointSeries, Number]):
 
     def _read(self, kind: str, kinematics: Any, m2: Any, options: LoopOptions) -> Loop:
         settings, tolerance = options.settings, checked_tolerance(options.on_shell)
+        self._progress = options.progress
+        if kind == "p2" and tolerance is None and settings.allows_one_call:
+            self._plain = clear_numbers(kinematics, m2, options.mu2)
+        if self._plain:
+            self._settings, self._geometries, self._warned = settings, {}, False
+            return self
         with reading_digits(settings.digits):
             point = READERS[kind](kinematics, m2, options.mu2, tolerance)
-        self._progress = options.progress
         return self._start(point, settings, stacklevel=4)
+
+    @cached_property
+    def _point(self) -> Point:
+        """Plain numbers are read exactly only when that is needed."""
+        assert self._plain
+        *numbers, mu2 = self._plain.rows
+        return READERS["p2"](numbers[: -self.legs], numbers[-self.legs :], mu2, None)
 
     def _start(self, point: Point, settings: Settings, stacklevel: int | None = None) -> Loop:
         self._point, self._settings = point, settings
-        self._geometries: dict[Any, Geometry] = {}
+        self._geometries = {}
         self._warned = stacklevel is None
         if stacklevel:
             self._warn(range(1, self.legs + 1), False, stacklevel + 1)
@@ -165,7 +183,7 @@ class Loop(Integrals[PointSeries, Number]):
     @property
     def legs(self) -> int:
         """The number of propagators."""
-        return self._point.legs
+        return legs_of(self._plain.rows[1:]) if self._plain else self._point.legs
 
     @property
     def s(self) -> Array:
@@ -204,12 +222,28 @@ class Loop(Integrals[PointSeries, Number]):
         return self._point.offsets is not None
 
     def _solve(self, query: Query) -> list[PointSeries]:
+        if series := self._in_one_call(query):
+            return series
         self._warn(query.kept, query.request.is_steep, 5)
-        in_doubles = self.backend == "float64"
-        points, bulk = ExactPoints([self._point]), is_worth_the_kernel(0, query, self._settings)
+        points, as_doubles = ExactPoints([self._point]), self.backend == "float64"
         with showing_phases(None, self._progress):
-            answers = solve(points, query, self._settings, in_doubles, bulk, self._geometries)
+            answers = solve(points, query, self._settings, as_doubles, 1, self._geometries)
         return answers.of_one_point(0)
+
+    def _in_one_call(self, query: Query) -> list[PointSeries] | None:
+        settings, request = self._settings, query.request
+        if not settings.allows_one_call or request.needs_momenta or not kernel_use.is_ready():
+            return None
+        digits = None if settings.backend == "float64" else settings.digits
+        is_whole = len(query.kept) == self.legs
+        if self._plain and is_whole and (found := answer(self._plain, request, digits)):
+            return single_results(*found, settings, False)
+        numbers, doubts = numbers_of(self._point.keeping(query.kept)), self._point.doubts
+        if not (numbers and (found := answer(numbers, request, digits))):
+            return None
+        self._warn(query.kept, request.is_steep, 6)
+        doubtful = bool(doubts and doubts.points(query.kept, request.is_steep)[0])
+        return single_results(*found, settings, doubtful)
 
     def _numbers(self, compute: Callable[[Point], list[Exact]], shape: tuple[int, ...]) -> Array:
         return self._rounded(compute(self._point), self.backend == "float64").reshape(shape)
@@ -217,9 +251,6 @@ class Loop(Integrals[PointSeries, Number]):
     def _number(self, compute: Callable[[Point], list[Exact]]) -> Number:
         number: Number = self._numbers(compute, ()).item()
         return number
-
-    def _typical_point(self) -> Point:
-        return self._point
 
     def _vectors(self, vectors: Any) -> Column:
         return Column(vectors, True)

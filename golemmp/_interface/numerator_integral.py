@@ -71,7 +71,7 @@ class NumeratorIntegral:
             for index, error in failures.items():
                 self._fail(block[[index]], error)
             in_doubles = settings.backend == "float64" or (
-                settings.in_doubles and settings.digits <= _SUMMED_DIGITS
+                settings.fits_doubles and settings.digits <= _SUMMED_DIGITS
             )
             if in_doubles and self._open[block].any():
                 self._sum_in_doubles(block[self._open[block]])

@@ -17,7 +17,7 @@ from .._numbers.exact import binary_exponent, magnitude
 from .answers import Answers
 from .progress import progress_bar, showing_phases
 from .queries import Query
-from .solver import ExactPoints, Points, is_worth_the_kernel, solve
+from .solver import ExactPoints, Points, solve
 
 
 class LoopPoints:
@@ -31,8 +31,7 @@ class LoopPoints:
         return ExactPoints([self._loop._point])
 
     def doubles(self, points: Integers, query: Query, settings: Settings) -> Answers:
-        bulk = is_worth_the_kernel(0, query, settings)
-        return solve(self.part(points), query, settings, True, bulk, self._loop._geometries)
+        return solve(self.part(points), query, settings, True, 1, self._loop._geometries)
 
     @contextmanager
     def progress(self, wanted: bool | None) -> Iterator[Callable[[int], Any]]:
@@ -48,7 +47,7 @@ class BatchPoints:
     def __init__(self, batch: Any) -> None:
         self._batch, self.count = batch, len(batch)
         self.executor: Executor | None = batch._executor
-        self.in_doubles: bool = batch._settings.in_doubles
+        self.in_doubles: bool = batch._settings.fits_doubles
 
     def part(self, points: Integers) -> Points:
         is_run = points[-1] - points[0] == len(points) - 1  # a slice is quicker in a large batch

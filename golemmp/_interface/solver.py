@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -11,15 +10,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from .._base.errors import GolemError, Refusal
-from .._base.heap import keep_freed_memory
+from .._engine import kernel_use
 from .._engine.adaptive_precision import evaluate_precisely
-from .._engine.escalation import estimate
+from .._engine.escalation import Escalation
 from .._engine.settings import Settings
+from .._engine.widths import is_certain
 from .._geometry.exact_frame import ExactFrame, ExactPoint, Geometry
 from .._geometry.float_frame import FloatFrame, float_frames
-from .._geometry.frame import Frame
-from .._kernels import availability
-from .._kernels.traced_minors import KernelFrame
 from .._kinematics.doubts import Doubts
 from .._kinematics.float_points import FloatPoints
 from .._kinematics.point import Point
@@ -32,6 +29,7 @@ from .proving import enclosed
 from .queries import Query
 
 _FEWEST_FOR_ARRAYS = 8  # exact points; fewer are quicker with their exact minors
+_SECONDS_A_POINT = 1e-2  # about that of a box in gmpy2
 _SURE = 2.0**-50  # the uncertainty of minors up to which exact ones would be no better in doubles
 
 
@@ -59,30 +57,36 @@ class ExactPoints:
         return None
 
 
-def is_worth_the_kernel(points: int, query: Query, settings: Settings) -> bool:
-    """By the rough time of the job without it, with the rescues that events need."""
-    seconds = {5: 2e-3, 6: 1e-2}.get(min(len(query.kept), 6), 2.5e-4)
-    if settings.backend == "auto" and settings.digits > 12:
-        seconds = max(seconds, 1e-2)
-    can_help = settings.in_doubles or settings.fits_double_doubles
-    return can_help and availability.suits_job(points * seconds)
+def starts_at_fixed_precision(points: int, settings: Settings) -> bool:
+    """Whether a job's points are tried many at once, before any goes to multiple precision."""
+    seconds = points * _SECONDS_A_POINT
+    return settings.fits_doubles or settings.fits_the_kernel and kernel_use.is_ready(seconds)
 
 
 def solve(
     points: Points,
     query: Query,
     settings: Settings,
-    in_doubles: bool,
-    bulk: bool,
+    as_doubles: bool,
+    job: int = 0,
     geometries: dict[Any, Geometry] | None = None,
 ) -> Answers:
-    """`in_doubles` says how to hold the answers.
+    """The answers hold doubles if `as_doubles`, and else mpmath's numbers.
 
-    `bulk` says that the whole job is worth the kernel, and
+    `job` is the number of points in the whole job, if these are only a chunk of it.
     `geometries` keeps one point's work between calls.
     """
+    job = max(job, len(points))
     with reading_digits(settings.digits):
-        return _Solver(points, query, settings, in_doubles, bulk, geometries).solve()
+        solver = _Solver(points, query, settings, as_doubles, job, geometries)
+        # Each pass takes the points that those before it left open.
+        if starts_at_fixed_precision(job, settings):
+            with FLOAT64.scope():
+                solver.try_from_floats()
+                solver.try_from_exact_minors()
+        solver.finish_one_by_one()
+    solver.answers.blank_failures()
+    return solver.answers
 
 
 class _Solver:
@@ -91,40 +95,52 @@ class _Solver:
         points: Points,
         query: Query,
         settings: Settings,
-        in_doubles: bool,
-        bulk: bool,
+        as_doubles: bool,
+        job: int,
         geometries: dict[Any, Geometry] | None,
     ) -> None:
         self.points, self.query, self.settings = points, query, settings
-        self.answers = Answers.empty(query.results, settings, len(points), in_doubles)
+        self.answers = Answers.empty(query.results, settings, len(points), as_doubles)
+        copies = job / max(len(points), 1)
+        self._escalation = Escalation(query.request, query.combination, settings, copies)
         self._open = np.ones(len(points), bool)  # neither answered nor failed
-        self._tried = np.zeros(len(points), bool)  # in doubles, with minors as good as exact ones
+        self._had_sure_minors = np.zeros(len(points), bool)  # so exact ones would be no better
         self._lost_bits = np.full(len(points), np.nan)
         self._geometries = geometries
-        self._bulk = bulk and not query.combination and availability.kernel() is not None
         self._exact: dict[int, Point] = {}
         self._frames: dict[int, ExactPoint] = {}
 
-    def solve(self) -> Answers:
-        settings = self.settings
-        if (
-            settings.in_doubles
-            or settings.fits_double_doubles
-            and (self._bulk or availability.is_warm())
-        ):
-            with FLOAT64.scope():
-                for points, frame in self._float_frames():
-                    self._run_fixed(points, frame)
-                for points, frame in self._exact_frames():
-                    self._run_fixed(points, frame)
-        start = time.perf_counter()
+    def try_from_floats(self) -> None:
+        """Fixed precisions, with minors that are expanded from doubles, many points at once."""
+        query, indices = self.query, np.arange(len(self.points))
+        if floats := self.points.as_floats():
+            self._note(floats.doubts, indices)
+        elif len(indices) >= _FEWEST_FOR_ARRAYS:
+            for index in indices.tolist():
+                with self._failing([index]):
+                    self._point(index)
+            indices = np.flatnonzero(self._open)
+            exact = [self._point(index) for index in indices.tolist()]
+            floats = FloatPoints.of_exact(exact, query.request.needs_momenta) if exact else None
+        if floats:
+            kept, vectors = floats.keeping(query.kept), query.float_vectors(indices)
+            for group, frame in float_frames(kept, vectors, query.request.needs_momenta):
+                self._run_fixed(indices[group], frame)
+
+    def try_from_exact_minors(self) -> None:
+        """The same, for the points whose pattern or minors doubles could not settle."""
+        groups = defaultdict(list)
+        for point in (self._open & ~self._had_sure_minors).nonzero()[0].tolist():
+            with self._failing([point]):
+                groups[self._frame(point).pattern].append(point)
+        for group in groups.values():
+            self._run_fixed(np.array(group), ExactFrame([self._frames[point] for point in group]))
+
+    def finish_one_by_one(self) -> None:
+        """Multiple precision, which always succeeds or says why not."""
         for point in self._open.nonzero()[0].tolist():
             with self._failing([point]):
                 self._run_adaptive(point)
-        if settings.fits_double_doubles:
-            availability.spent_without(time.perf_counter() - start)
-        self.answers.blank_failures()
-        return self.answers
 
     @contextmanager
     def _failing(self, points: Sequence[int]) -> Iterator[None]:
@@ -161,56 +177,25 @@ class _Solver:
             self._frames[index] = ExactPoint(geometries[key], query.exact_vectors(index))
         return self._frames[index]
 
-    def _float_frames(self) -> Iterator[tuple[Integers, Frame]]:
-        query, indices = self.query, np.arange(len(self.points))
-        if floats := self.points.as_floats():
-            self._note(floats.doubts, indices)
-        elif len(indices) >= _FEWEST_FOR_ARRAYS:
-            for index in indices.tolist():
-                with self._failing([index]):
-                    self._point(index)
-            indices = np.flatnonzero(self._open)
-            exact = [self._point(index) for index in indices.tolist()]
-            floats = FloatPoints.of_exact(exact, query.request.needs_momenta) if exact else None
-        if floats:
-            keep_freed_memory()
-            vectors = query.float_vectors(indices)
-            kept = floats.keeping(query.kept)
-            kind = (
-                KernelFrame
-                if self._bulk or availability.is_warm() and availability.kernel()
-                else FloatFrame
-            )
-            for group, frame in float_frames(kept, vectors, query.request.needs_momenta, kind):
-                yield indices[group], frame
-
-    def _exact_frames(self) -> Iterator[tuple[Integers, Frame]]:
-        groups = defaultdict(list)
-        for point in (self._open & ~self._tried).nonzero()[0].tolist():
-            with self._failing([point]):
-                groups[self._frame(point).pattern].append(point)
-        for group in groups.values():
-            yield np.array(group), ExactFrame([self._frames[point] for point in group])
-
-    def _run_fixed(self, points: Integers, frame: Frame) -> None:
-        query, settings = self.query, self.settings
+    def _run_fixed(self, points: Integers, frame: FloatFrame | ExactFrame) -> None:
+        settings = self.settings
         with self._failing(points.tolist()):
-            outcome = estimate(frame, query.request, query.combination, settings, self._bulk)
-            if not outcome:
-                self._tried[points] = True
+            if not (outcome := self._escalation.outcome(frame)):
+                self._had_sure_minors[points] = True
                 return
             estimates, rescued, lost_bits = outcome
-            uncertainty: Any = frame.uncertainty()
+            uncertainty: Any = estimates.uncertainty
             if settings.backend == "auto":
                 done, digits = (
                     estimates.meet(settings.digits) & (uncertainty < 1e-3),
                     settings.digits,
                 )
-                self._tried[points] = uncertainty <= 10.0 ** -(settings.digits + 2)
+                self._had_sure_minors[points] = is_certain(uncertainty, self.query.request, digits)
                 self._lost_bits[points] = lost_bits
             else:
-                sure = self._tried[points] = uncertainty <= _SURE
-                done, digits = sure & np.isfinite(estimates.errors).all((0, 1)), None
+                is_finite = np.isfinite(estimates.errors).all((0, 1))
+                done, digits = (uncertainty <= _SURE) & is_finite, None
+                self._had_sure_minors[points] = done
             if np.count_nonzero(done):
                 self.answers.store_estimates(points, estimates, digits)
             self.answers.rescued[points] = rescued

@@ -1,8 +1,9 @@
-"""Real elementary functions of vector registers: doubles, or a `DoubleDouble` of them."""
+"""Real elementary functions of a `MultiDouble` of vector registers, at any width."""
 
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from functools import cache
 from typing import Any
 
@@ -10,114 +11,106 @@ import gmpy2
 import numpy as np
 
 from .._numbers.arithmetic import SAFE_RANGE, Reals
-from .._numbers.double_double import DoubleDouble, ordered_sum
+from .._numbers.multi_double import MultiDouble, split
 
 _STEPS = 1024  # of the tables, to a unit
 _SIZE = 2 * _STEPS
-_LN_2 = 0.6931471805599453, 2.3190468138462996e-17
-_HALF_PI = 1.5707963267948966, 6.123233995736766e-17
-_THIRD = 1 / 3, 1.850371707708594e-17
+
+
+def _parts(number: Any, width: int) -> list[float]:
+    numerator, denominator = number.as_integer_ratio()
+    return split(int(numerator), int(denominator), width)
 
 
 @cache
-def tables() -> Reals:
-    """ln(k/1024), then atan(k/1024), as pairs of doubles."""
-    with gmpy2.context(precision=128):
-        points = [gmpy2.mpfr(k) / _STEPS for k in range(_SIZE)]
+def tables(width: int) -> Reals:
+    """ln(k/1024), then atan(k/1024), each in `width` parts. Plain doubles use none."""
+    with gmpy2.context(precision=53 * width + 16):
+        points = [gmpy2.mpfr(k) / _STEPS for k in range(_SIZE * (width > 1))]
         values = [gmpy2.log(x or 1) for x in points] + [gmpy2.atan(x) for x in points]
-        return np.array([(float(x), float(x - float(x))) for x in values]).ravel()
+    return np.array([_parts(x, width) for x in values]).ravel()
 
 
-def head(x: Any) -> Any:
-    return x.high if isinstance(x, DoubleDouble) else x
+def _constant(like: MultiDouble, number: Any, width: int = 0) -> MultiDouble:
+    return MultiDouble(*map(like.high.like, _parts(number, width or len(like.parts))))
 
 
-def scaled(x: Any, power_of_two: Any) -> Any:
-    return x.scaled(power_of_two) if isinstance(x, DoubleDouble) else x * power_of_two
+def at_most(size: Any, limit: Any, then: MultiDouble, otherwise: MultiDouble) -> MultiDouble:
+    pairs = zip(then.parts, otherwise.parts, strict=True)
+    return MultiDouble(*(size.at_most(limit, *pair) for pair in pairs))
 
 
-def at_most(size: Any, limit: Any, then: Any, otherwise: Any) -> Any:
-    if isinstance(then, DoubleDouble):
-        high = size.at_most(limit, then.high, otherwise.high)
-        return DoubleDouble(high, size.at_most(limit, then.low, otherwise.low))
-    return size.at_most(limit, then, otherwise)
+def absolute(x: MultiDouble) -> MultiDouble:
+    return x.scaled(x.high.sign())
 
 
-def absolute(x: Any) -> Any:
-    return scaled(x, head(x).sign())
+def larger_size(x: MultiDouble, y: MultiDouble) -> Any:
+    """max(|x|, |y|), or NaN where their last parts have lost bits to the range of doubles."""
+    size = abs(x.high).at_most(abs(y.high), abs(y.high), abs(x.high))
+    smallest = 2.0 ** (53 * (len(x.parts) - 1)) / SAFE_RANGE
+    return size.at_most(smallest, math.nan, size.at_most(1 / smallest, size, math.nan))
 
 
-def multiply_add(a: Any, b: Any, c: Any) -> Any:
-    return a.rough_product(b) + c if isinstance(a, DoubleDouble) else a.fused(b, c)
+def inverse(x: MultiDouble) -> MultiDouble:
+    return _constant(x, Fraction(1)) / x
 
 
-def two_products(a: Any, b: Any, c: Any, d: Any) -> Any:
-    return multiply_add(a, b, c.rough_product(d) if isinstance(c, DoubleDouble) else c * d)
+def sqrt(x: MultiDouble) -> MultiDouble:
+    return x.refined_root(x.high.sqrt())
 
 
-def norm(x: Any, y: Any) -> Any:
-    """x² + y², or NaN where that has lost bits to the range of doubles."""
-    total = two_products(x, x, y, y)
-    size = head(total)
-    return scaled(
-        total, size.at_most(1e20 / SAFE_RANGE, math.nan, size.at_most(SAFE_RANGE, 1, math.nan))
-    )
+def _odd_series(t: MultiDouble, sign: int) -> MultiDouble:
+    """t + sign t³/3 + t⁵/5 + …, for |t| < 0.2 in doubles and |t| ≤ 2^-11 beyond.
+
+    A later term is smaller, so it needs fewer parts.
+    """
+    width, square = len(t.parts), (t * t).scaled(sign)
+    gain = 22 if width > 1 else 4.6  # bits, from one term to the next
+    last = math.ceil(53 * width / gain) - 1
+    tail = _constant(t, Fraction(1, 2 * last + 1), 1)
+    for n in range(last - 1, 0, -1):
+        own = min(math.ceil((53 * width - gain * n) / 51), width)
+        tail = MultiDouble(*square.parts[:own]).times_plus(
+            tail, _constant(t, Fraction(1, 2 * n + 1), own)
+        )
+    return (t * square).times_plus(tail, t)
 
 
-def inverse(x: Any) -> Any:
-    return (
-        DoubleDouble(x.high.like(1), x.high.like(0)) / x if isinstance(x, DoubleDouble) else 1 / x
-    )
-
-
-def sqrt(x: Any) -> Any:
-    return x.refined_root(x.high.sqrt()) if isinstance(x, DoubleDouble) else x.sqrt()
-
-
-def _odd_series(t: Any, sign: int) -> Any:
-    """t + sign t³/3 + t⁵/5 + …, for |t| < 0.2 in doubles and |t| ≤ 2^-11 in double-doubles."""
-    square = t * t * sign if not isinstance(t, DoubleDouble) else (t * t).scaled(sign)
-    rough, wide = head(square), isinstance(t, DoubleDouble)
-    tail = rough.like(0)
-    for n in range(9 if wide else 23, 3, -2):
-        tail = tail.fused(rough, 1 / n)
-    third = (
-        DoubleDouble(*map(rough.like, _THIRD)) + tail * rough if wide else tail.fused(rough, 1 / 3)
-    )
-    return multiply_add(t * square, third, t)
-
-
-def log(x: Any) -> Any:
-    """ln x = e ln 2 + ln c + 2 atanh[(m - c)/(m + c)], for x = m 2^e with c near m."""
-    exponent, unit = (head(x) * math.sqrt(2)).binary_scale()
-    m = scaled(x, unit)
-    if not isinstance(x, DoubleDouble):
-        series = _odd_series((m - 1) / (m + 1), 1)
-        return exponent.fused(_LN_2[0], exponent.fused(_LN_2[1], series + series))
-    steps, *known = (m.high * _STEPS).nearest_entry(0, _SIZE)
+def log(x: MultiDouble, shift: Any = 0) -> MultiDouble:
+    """ln(x 2^shift) = e ln 2 + ln c + 2 atanh[(m - c)/(m + c)], for m 2^e with c near m."""
+    width = len(x.parts)
+    exponent, unit = (x.high * math.sqrt(2)).binary_scale()
+    m = x.scaled(unit)
+    with gmpy2.context(precision=53 * width + 60):
+        ln_2 = gmpy2.const_log2()
+    if width == 1:
+        (high, low), exponent = _parts(ln_2, 2), exponent + shift
+        series = _odd_series((m - 1) / (m + 1), 1).high
+        return MultiDouble(exponent.fused(high, exponent.fused(low, series + series)))
+    steps, known = (m.high * _STEPS).nearest_entry(0, _SIZE, width)
     centre = steps * (1 / _STEPS)
-    series = _odd_series(ordered_sum(m.high - centre, m.low) / (m + centre), 1).scaled(2)
-    return multiply_add(
-        DoubleDouble(*map(unit.like, _LN_2)), exponent, DoubleDouble(*known) + series
-    )
+    series = _odd_series((m - centre) / (m + centre), 1).scaled(2)
+    return _constant(x, ln_2).times_plus(exponent + shift, MultiDouble(*known) + series)
 
 
-def angle(y: Any, x: Any) -> Any:
+def angle(y: MultiDouble, x: MultiDouble) -> MultiDouble:
     """The argument of x + iy. In the first octant it is atan c + atan[(y - cx)/(x + cy)]."""
-    a, b = absolute(x), absolute(y)
-    small, large = at_most(head(b), head(a), b, a), at_most(head(b), head(a), a, b)
-    right: Any = _HALF_PI[0]
-    if isinstance(x, DoubleDouble):
-        steps, *pair = (small.high / large.high * _STEPS).nearest_entry(_SIZE, _SIZE)
-        slope, known = steps * (1 / _STEPS), DoubleDouble(*pair)
-        right = DoubleDouble(*map(slope.like, _HALF_PI))
+    a, b, width = absolute(x), absolute(y), len(x.parts)
+    small, large = at_most(b.high, a.high, b, a), at_most(b.high, a.high, a, b)
+    if width > 1:
+        steps, known = (small.high / large.high * _STEPS).nearest_entry(_SIZE, _SIZE, width)
+        slope = steps * (1 / _STEPS)
     else:
-        middle = math.tan(math.pi / 8)
-        slope, known = (
-            small.at_most(large * 0.1989, 0, small.at_most(large * 0.6682, second, third))
+        middle, below, above = math.tan(math.pi / 8), large.high * 0.1989, large.high * 0.6682
+        slope, *known = (
+            small.high.at_most(below, 0, small.high.at_most(above, second, third))
             for second, third in ((middle, 1), (math.atan(middle), math.pi / 4))
         )
-    rest = multiply_add(large, -slope, small) / multiply_add(small, slope, large)
-    octant = known + _odd_series(rest, -1)
-    quadrant = at_most(head(b), head(a), octant, right - octant)
-    return scaled(at_most(-head(x), 0, quadrant, scaled(right, 2) - quadrant), head(y).sign())
+    rest = large.times_plus(-slope, small) / small.times_plus(slope, large)
+    octant = MultiDouble(*known) + _odd_series(rest, -1)
+    # It is 0 + octant, π/2 - octant, π - octant or π/2 + octant.
+    quarters = b.high.at_most(a.high, (-x.high).at_most(0, 0, 2), 1)
+    sign = b.high.at_most(a.high, 1, -1) * (-x.high).at_most(0, 1, -1)
+    with gmpy2.context(precision=53 * width + 16):
+        right = _constant(x, gmpy2.const_pi() / 2)
+    return (right.scaled(quarters) + octant.scaled(sign)).scaled(y.high.sign())

@@ -1,242 +1,147 @@
-"""The one compiled kernel: it runs a tape of instructions. Importing this needs numba."""
+"""The compiled code: an interpreter for each width, and their driver. This needs numba."""
 
 from __future__ import annotations
 
 import hashlib
 import inspect
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from .._numbers import double_double
-from .._numbers.double_double import DoubleDouble, two_sum
-from . import elementary, instructions, lanes, triple_double
-from .instructions import (
-    BROADCAST,
-    INSTRUCTIONS,
-    LANES,
-    LOAD,
-    STORE,
-    STORE_COMPLEX,
-    SUM,
-    WIDE_SUM,
-    Instruction,
-)
-from .lanes import DOUBLES, Lanes
+from .._numbers import multi_double
+from . import elementary, instructions, interpreter, lanes, rule_book
+from .instructions import LANES, LOOP
+from .interpreter import ARGUMENTS, Interpreter
+from .rule_book import KEY_LIMIT, NODE_ROWS, SLOTS, WIDTHS
 
-_WORD, _INDEX = ir.IntType(64), ir.IntType(32)
+# numba checks only this file for changes, but it keys its cache on a closure's variables.
+_SOURCES = (multi_double, elementary, instructions, interpreter, lanes, rule_book)
+_DIGEST = hashlib.sha256("".join(map(inspect.getsource, _SOURCES)).encode()).digest()
+_FINGERPRINT = int.from_bytes(_DIGEST[:7], "big") + 1
+_WORDS = types.UniTuple(types.int64, ARGUMENTS)
 
 
-class _Interpreter:
-    """Emits a loop around a switch, with one case for each instruction."""
+@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
+def _interpret(typing_context: Any, arguments: Any, width: Any, lane_count: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        words = [builder.extract_value(given[0], n) for n in range(ARGUMENTS)]
+        return Interpreter(builder, words, width.literal_value, lane_count.literal_value).stopped_at
 
-    def __init__(self, builder: Any, addresses: list[Any]) -> None:
-        self._builder = builder
-        start, *arrays = addresses[:7]
-        (
-            self._registers,
-            self._tables,
-            self._scalars,
-            self._vectors,
-            self._reals,
-            self._complexes,
-        ) = (builder.inttoptr(address, ir.DoubleType().as_pointer()) for address in arrays)
-        self._scalar_stride, self._stride = addresses[7:]
-        first, entry = builder.inttoptr(start, _INDEX.as_pointer()), builder.block
-        self._loop, done = builder.append_basic_block(), builder.append_basic_block()
-        builder.branch(self._loop)
-        builder.position_at_end(self._loop)
-        self._place = builder.phi(first.type)
-        self._place.add_incoming(first, entry)
-        self._switch = builder.switch(builder.load(self._place), done)
-        moves = {
-            BROADCAST: self._broadcast,
-            LOAD: lambda: self._write([self._load(self._row(self._vectors, self._stride))]),
-            STORE: lambda: self._store(self._read().value, self._row(self._reals, self._stride)),
-            STORE_COMPLEX: self._store_complex,
-        }
-        for code, move in moves.items():
-            self._case(code, move)
-        self._case(SUM, self._sum, False)
-        self._case(WIDE_SUM, self._sum, True)
-        for (_, wide), instruction in INSTRUCTIONS.items():
-            self._case(instruction.code, self._compute, instruction, wide)
-        builder.position_at_end(done)
-
-    def _case(self, code: int, emit: Callable[..., None], *arguments: Any) -> None:
-        builder = self._builder
-        block = builder.append_basic_block()
-        self._switch.add_case(_INDEX(code), block)
-        builder.position_at_end(block)
-        self._next = builder.gep(self._place, [_INDEX(1)])
-        emit(*arguments)
-        self._place.add_incoming(self._next, builder.block)
-        builder.branch(self._loop)
-
-    def _operand(self) -> Any:
-        word, self._next = (
-            self._builder.load(self._next),
-            self._builder.gep(self._next, [_INDEX(1)]),
-        )
-        return self._builder.zext(word, _WORD)
-
-    def _row(self, array: Any, stride: Any) -> Any:
-        return self._builder.gep(array, [self._builder.mul(self._operand(), stride)])
-
-    def _load(self, pointer: Any) -> Lanes:
-        vector = self._builder.load(self._builder.bitcast(pointer, DOUBLES.as_pointer()), align=8)
-        return Lanes(self._builder, vector, self._tables)
-
-    def _store(self, vector: Any, pointer: Any) -> None:
-        self._builder.store(vector, self._builder.bitcast(pointer, vector.type.as_pointer()), 8)
-
-    def _read(self) -> Lanes:
-        return self._load(self._builder.gep(self._registers, [self._operand()]))
-
-    def _write(self, results: list[Lanes]) -> None:
-        pointers = [self._builder.gep(self._registers, [self._operand()]) for _ in results]
-        for result, pointer in zip(results, pointers, strict=True):
-            self._store(result.value, pointer)
-
-    def _shuffled(self, first: Any, second: Any, order: list[int]) -> Any:
-        mask = ir.Constant(ir.VectorType(_INDEX, len(order)), order)
-        return self._builder.shuffle_vector(first, second, mask)
-
-    def _broadcast(self) -> None:
-        scalar = self._builder.load(self._row(self._scalars, self._scalar_stride))
-        one = self._builder.insert_element(ir.Constant(DOUBLES, ir.Undefined), scalar, _INDEX(0))
-        self._write([Lanes(self._builder, self._shuffled(one, one, [0] * LANES), None)])
-
-    def _store_complex(self) -> None:
-        order = [lane + part * LANES for lane in range(LANES) for part in (0, 1)]
-        mixed = self._shuffled(self._read().value, self._read().value, order)
-        self._store(
-            mixed, self._row(self._complexes, self._builder.add(self._stride, self._stride))
-        )
-
-    def _sum(self, wide: bool) -> None:
-        builder, count = self._builder, self._operand()
-        starts = [count, self._next, *[ir.Constant(DOUBLES, None)] * (1 + wide)]
-        before, body, after = (
-            builder.block,
-            builder.append_basic_block(),
-            builder.append_basic_block(),
-        )
-        builder.branch(body)
-        builder.position_at_end(body)
-        left, self._next, *sums = carried = [builder.phi(start.type) for start in starts]
-        so_far = [Lanes(builder, value, None) for value in sums]
-        if wide:  # normalised only at the end
-            term = DoubleDouble(self._read(), self._read()).rough_product(
-                DoubleDouble(self._read(), self._read())
-            )
-            head = two_sum(so_far[0], term.high)
-            totals = [head.high, so_far[1] + (head.low + term.low)]
-        else:
-            totals = [self._read().fused(self._read(), so_far[0])]
-        ends = [builder.sub(left, _WORD(1)), self._next, *(total.value for total in totals)]
-        for value, start, end in zip(carried, starts, ends, strict=True):
-            value.add_incoming(start, before)
-            value.add_incoming(end, body)
-        builder.cbranch(builder.icmp_unsigned("!=", ends[0], _WORD(0)), body, after)
-        builder.position_at_end(after)
-        if wide:
-            total = two_sum(*totals)
-            totals = [total.high, total.low]
-        self._write(totals)
-
-    def _compute(self, instruction: Instruction, wide: bool) -> None:
-        arguments = [
-            DoubleDouble(self._read(), self._read()) if wide else self._read()
-            for _ in range(instruction.arguments)
-        ]
-        found = instruction.function(*arguments)
-        results = list(found) if instruction.results > 1 else [found]
-        self._write([part for x in results for part in (x.high, x.low)] if wide else results)
+    return types.int64(_WORDS, width, lane_count), emit
 
 
 @intrinsic  # type: ignore[untyped-decorator]
-def _execute(typing_context: Any, addresses: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        _Interpreter(builder, [builder.extract_value(arguments[0], n) for n in range(9)])
-        return context.get_dummy_value()
+def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(64), [ir.IntType(64)] * ARGUMENTS)
+        words = [builder.extract_value(given[1], n) for n in range(ARGUMENTS)]
+        return builder.call(builder.inttoptr(given[0], kind.as_pointer()), words)
 
-    return types.none(types.UniTuple(types.int64, 9)), emit
+    return types.int64(types.int64, _WORDS), emit
 
 
-def _driver() -> Callable[..., None]:
-    # numba checks only this file for changes, but it keys its cache on a closure's variables.
-    modules = (double_double, elementary, instructions, lanes, triple_double)
-    digest = hashlib.sha256("".join(map(inspect.getsource, modules)).encode()).digest()
-    fingerprint = int.from_bytes(digest[:7], "big") + 1
+def _compiled(decorator: Any, signature: Any, function: Any, **options: Any) -> Any:
+    try:
+        return decorator(signature, cache=True, **options)(function)
+    except Exception:  # no folder can be written to, or the cache is damaged
+        return decorator(signature, **options)(function)
+
+
+@cache
+def interpreter_for(width: int, lane_count: int) -> Any:
+    """A C function, at its `address`."""
+    fingerprint = _FINGERPRINT
+
+    def execute(a: int, b: int, c: int, d: int, e: int, f: int, g: int) -> Any:
+        return _interpret((a, b, c, d, e, f, g), width, lane_count) if fingerprint else 0
+
+    execute.__qualname__ = f"execute_{width}_{lane_count}"  # which names its symbol and its files
+    return _compiled(numba.cfunc, types.int64(*_WORDS), execute)
+
+
+@cache
+def driver() -> Callable[..., int]:
+    fingerprint = _FINGERPRINT
 
     def run(
-        code: Any,
-        loop_start: int,
-        registers: Any,
-        tables: Any,
-        scalars: Any,
-        vectors: Any,
-        spans: Any,
-        reals: Any,
-        complexes: Any,
-        wide_sums: int,
-        sums: Any,
-    ) -> None:
-        """For each column of `scalars`: the tape's head, then its loop over a span of `vectors`.
+        code: Any, header: Any, book: Any, inputs: Any, outputs: Any, first: int, count: int
+    ) -> int:
+        """Runs the points from `first` up to `count`. `Routine` writes the header.
 
-        The first registers hold sums. Their lanes are added up into `sums`, pairs first.
+        It returns 0 when done, -1 if an array has the wrong size, and else key·2^20 + point: the
+        book lacks that rule, and the run can go on from that point once it has it.
         """
         word = numba.int64
-        for point in range(len(spans) if fingerprint else 0):
-            registers[: len(sums) * LANES] = 0
-            for column in range(spans[point, 0] - LANES, spans[point, 1], LANES):
-                start = loop_start if column >= spans[point, 0] else 0
-                _execute(
-                    (
-                        word(code.ctypes.data) + 4 * start,
-                        word(registers.ctypes.data),
-                        word(tables.ctypes.data),
-                        word(scalars.ctypes.data) + 8 * point,
-                        word(vectors.ctypes.data) + 8 * column,
-                        word(reals.ctypes.data) + 8 * column,
-                        word(complexes.ctypes.data) + 16 * column,
-                        scalars.shape[1],
-                        vectors.shape[1],
-                    )
-                )
-            for row in range(0, 2 * wide_sums, 2):
-                high = low = 0.0
-                for lane in range(row * LANES, (row + 1) * LANES):
-                    total = high + registers[lane]
-                    part = total - high
-                    low += (
-                        (high - (total - part)) + (registers[lane] - part) + registers[lane + LANES]
-                    )
-                    high = total
-                sums[row, point] = high + low
-                sums[row + 1, point] = low - (sums[row, point] - high)
-            for row in range(2 * wide_sums, len(sums)):
-                even = odd = 0.0
-                for lane in range(row * LANES, (row + 1) * LANES, 2):
-                    even, odd = even + registers[lane], odd + registers[lane + 1]
-                sums[row, point] = even + odd
+        for_points, for_nodes, tables = word(header[0]), word(header[1]), word(header[2])
+        width, lanes, doubles = word(header[3]), word(header[4]), word(header[5])
+        stride = len(inputs) // word(header[6])
+        plane = word(header[7]) * stride
+        if not fingerprint or first < 0 or first % lanes or stride % lanes or count > stride:
+            return -1
+        if len(inputs) != stride * header[6] or len(book) < 3 * SLOTS:
+            return -1
+        if len(outputs) == plane:
+            plane = 0
+        elif len(outputs) != plane * width:
+            return -1
+        memory = np.empty(doubles + 8)
+        registers = memory[-word(memory.ctypes.data) % 64 // 8 :]  # on a cache line
+        for n in range(len(header) - 8):
+            for lane in range(lanes):
+                registers[n * lanes + lane] = header[8 + n]
+        start, held = word(code.ctypes.data), word(registers.ctypes.data)
 
-    return run
+        for column in range(first, count, lanes):
+            given = word(inputs.ctypes.data) + 16 * column
+            found, place = word(outputs.ctypes.data) + 16 * column, 0
+            while True:
+                arguments = start + 4 * place, held, tables, given, found, 2 * stride, 2 * plane
+                place = (_call(for_points, arguments) - start) // 4
+                if code[place] != LOOP:
+                    break
+                keys, moves_in = code[place + 1], place + 6
+                moves_out = moves_in + code[place + 2]
+                body = moves_out + code[place + 3]
+                ending = body + code[place + 4]
+                place = ending + code[place + 5]
+                for lane in range(min(lanes, count - column)):
+                    rule, blocks, sums = 0, 0, np.nan
+                    if 1 <= registers[keys + lane] < KEY_LIMIT:
+                        key = word(registers[keys + lane]) * WIDTHS + width
+                        slot = key % SLOTS
+                        while book[3 * slot] != key:
+                            if not book[3 * slot]:
+                                return int((key << 20) + column)
+                            slot = (slot + 1) % SLOTS
+                        rule, blocks, sums = word(book[3 * slot + 1]), word(book[3 * slot + 2]), 0.0
+                    for move in range(moves_in, body, 3):
+                        for part in range(code[move + 2]):
+                            x = (
+                                registers[code[move] + part * lanes + lane]
+                                if move < moves_out
+                                else sums
+                            )
+                            target = numba.uint64(code[move + 1] + part * LANES)
+                            for n in range(LANES):
+                                registers[target + numba.uint64(n)] = x
+                    for block in range(blocks):
+                        nodes = word(book.ctypes.data) + 8 * (
+                            rule + block * NODE_ROWS * width * LANES
+                        )
+                        _call(for_nodes, (start + 4 * body, held, tables, nodes, 0, 0, 0))
+                    _call(for_nodes, (start + 4 * ending, held, tables, 0, 0, 0, 0))
+                    for move in range(moves_out, body, 3):
+                        for part in range(code[move + 2]):
+                            total = registers[code[move + 1] + part * LANES]
+                            registers[code[move] + part * lanes + lane] = total
+        return 0 if len(memory) else -1  # it stays alive up to here
 
-
-def compiled() -> Callable[..., None]:
-    signature = (
-        "void(i4[::1], i8, f8[::1], f8[::1], f8[:, ::1], f8[:, ::1], i8[:, ::1], f8[:, ::1], "
-        "c16[:, ::1], i8, f8[:, ::1])"
-    )
-    kernel: Callable[..., None]
-    try:
-        kernel = numba.njit(signature, cache=True, nogil=True)(_driver())
-    except Exception:  # no folder can be written to, or the cache is damaged
-        kernel = numba.njit(signature, nogil=True)(_driver())
+    signature = "i8(i4[::1], f8[::1], f8[::1], c16[::1], c16[::1], i8, i8)"
+    kernel: Callable[..., int] = _compiled(numba.njit, signature, run, nogil=True)
     return kernel

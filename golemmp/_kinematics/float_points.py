@@ -17,8 +17,8 @@ from .point import Point
 from .snapping import INVARIANT_NOISE, MOMENTUM_NOISE, Invariants, momentum_reach, snap
 from .vectors import ends, invariants_of
 
-_WIDEST_RANGE = 1e40  # of the numbers of one point: six such factors still fit a double
-_LARGEST = 1e200
+WIDEST_RANGE = 1e40  # of the numbers of one point: six such factors still fit a double
+LARGEST = 1e200
 
 
 @dataclass(frozen=True)
@@ -117,10 +117,10 @@ class FloatPoints:
         masses = [abs(self.m2.real), *[abs(self.m2.imag)] * np.iscomplexobj(self.m2.high)]
         sizes = np.concatenate([abs(self.p2), *masses, abs(self.mu2)[None]])
         scale = sizes[:-1].max(0)
-        in_range = (sizes == 0) | (sizes * _WIDEST_RANGE > scale) & (sizes < scale * _WIDEST_RANGE)
+        in_range = (sizes == 0) | (sizes * WIDEST_RANGE > scale) & (sizes < scale * WIDEST_RANGE)
         valid = (self.mu2.high > 0) & (self.m2.high.imag <= 0).all(0)
         usable: Mask = (
-            self.faithful & valid & in_range.all(0) & (scale < _LARGEST) & (scale * _LARGEST > 1)
+            self.faithful & valid & in_range.all(0) & (scale < LARGEST) & (scale * LARGEST > 1)
         )
         return usable
 

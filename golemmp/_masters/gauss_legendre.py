@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
+from .._base.caches import bounded_cache
 from .._numbers.arithmetic import Arithmetic, Array
 
 
-@lru_cache(maxsize=128)
+@bounded_cache
 def gauss_rule(ar: Arithmetic, count: int) -> tuple[Array, Array, Array, Array]:
     """The nodes x, their complements 1 - x, the weights, and √n P_{n-1}(x), for an even count n.
 

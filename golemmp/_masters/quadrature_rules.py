@@ -12,6 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._base.caches import bounded_cache
 from .._base.errors import PrecisionError
 from .._base.limits import MAX_SECONDS
 from .._numbers.arithmetic import Arithmetic, Array, Sizes
@@ -34,7 +35,7 @@ class Rule:
     steps: Callable[[int, int], tuple[Array, Array]] | None = None
 
 
-@lru_cache(maxsize=256)
+@bounded_cache
 def best_rule(
     ar: Arithmetic,
     bits: int,
@@ -133,7 +134,7 @@ def _best_map(reach: float, opening: float) -> tuple[float, float, float]:
 
     Gauss's error with n nodes is then ρ^(-2n).
     """
-    singular = np.exp(np.linspace(-reach / 2, reach / 2, 41) + 1j * opening)
+    singular = np.exp(np.linspace(-reach / 2, reach / 2, 13) + 1j * opening)
     tops = np.exp(reach / 2 + np.linspace(-2, 3, 21))[:, None, None]
     stretches = np.linspace(max(reach - 3, 0.25), reach + 6, 25)[:, None]
     root = np.sqrt(1 + singular / tops)

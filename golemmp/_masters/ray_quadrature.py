@@ -20,8 +20,10 @@ from .._numbers.bounded import Bounded
 from .._numbers.log_sizes import NOTHING
 from .quadrature_rules import Rule, best_rule
 
-# The reach and the opening are rounded to these steps, so that points can share a rule.
-_REACH_STEP, _OPENING_RATIO = 0.5, 2 ** (1 / 12)
+# The nodes grow about like (_REACH_OFFSET + reach)/opening. Both are rounded to some steps in an
+# octave, so that points can share a rule.
+_REACH_OFFSET, _STEPS, _KEYS = 6, 8, 128
+RULE_KEYS = _KEYS**2
 _MANY_TERMS, _ONE_TERM = 0.75, 2.0
 _LEAST_TILT = 0.3  # of the ray against the real axis, where the formulas have removable poles
 
@@ -44,11 +46,11 @@ class Singularities(NamedTuple):
 
 
 class Rays(NamedTuple):
-    """For each point: y = direction · 2^exponent · node, and the key of its rule, or -1."""
+    """For each point: y = direction · 2^exponent · node, and the key of its rule, or NaN."""
 
     directions: Array
-    exponents: Integers
-    keys: Integers
+    exponents: Array
+    keys: Array
 
     @staticmethod
     def rule(
@@ -60,7 +62,8 @@ class Rays(NamedTuple):
         cost: float = 0,
     ) -> Rule:
         """`behaviour` is that of the `Singularities`."""
-        shape = key // 1024 * _REACH_STEP, math.pi / _OPENING_RATIO ** (key % 1024)
+        reach, narrowing = (2 ** (steps / _STEPS) for steps in divmod(key, _KEYS))
+        shape = _REACH_OFFSET * (reach - 1), math.pi / narrowing
         return best_rule(ar, bits, multiple, cost, *shape, *behaviour)
 
 
@@ -104,15 +107,12 @@ class Quadrature(ABC):
     def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> Bounded:
         singular = self.singularities(rows)
         rays = choose_rays(ar, singular, ar.bits)
-        origin = ar.from_doubles(rays.directions) * ar.power_of_two(rays.exponents)
-        keys, cost = set(rays.keys.tolist()), self.cost(ar.bits)
-        if len(mu2) == 1 and -1 not in keys:
-            rule = rays.rule(ar, keys.pop(), singular.behaviour, ar.bits, cost=cost)
-            return self.scaled(self._sum(ar, rule, origin[:, None], rows, mu2))
+        exponents, cost = np.nan_to_num(rays.exponents).astype(int), self.cost(ar.bits)
+        origin = ar.from_doubles(np.nan_to_num(rays.directions)) * ar.power_of_two(exponents)
         unknown = np.full((len(self.leaves), len(mu2)), np.inf)
         sums = Bounded(ar, ar.zeros(unknown.shape), ar.size_from_log2(unknown))
-        for key in keys - {-1}:
-            rule = rays.rule(ar, key, singular.behaviour, ar.bits, cost=cost)
+        for key in set(rays.keys[rays.keys >= 0].tolist()):
+            rule = rays.rule(ar, int(key), singular.behaviour, ar.bits, cost=cost)
             sharing = np.flatnonzero(rays.keys == key)
             step = max(1, ar.block // (self.width * len(rule.nodes)))
             for start in range(0, len(sharing), step):
@@ -154,7 +154,7 @@ def with_rule_error(total: Bounded, squares: Sizes, null: Array, cut_off: Sizes 
     """
     ar = total.ar
     leading = squares / (total.bound + ar.smallest_size)
-    coarse, unit = ar.size(null), ar.size_from_log2(np.array(-float(ar.bits)))
+    coarse, unit = ar.size(null), ar.roundoff
     missed = 4 * coarse * (coarse / (total.bound + coarse + ar.smallest_size))
     missed = missed if cut_off is None else missed + cut_off
     return Bounded(ar, total.value, _MANY_TERMS * total.bound + _ONE_TERM * leading + missed / unit)
@@ -182,39 +182,49 @@ class _InnerIntegral:
         return sums
 
 
-def choose_rays(ar: Arithmetic, singular: Singularities, bits: int) -> Rays:
-    logs, angles = ar.log2(ar.size(singular.finite)), ar.phase(-singular.finite)
-    largest_f = ar.log2(ar.size(singular.entries)).max(0) - 1
-    reachable = logs < largest_f + 1e-3  # a mass may be exactly the largest F
-    high = logs.max(0, where=reachable, initial=NOTHING)
-    if len(singular.branching):
-        # S is of size 1, so the integrand beyond y = 2^bits is below the rounding.
-        high = np.maximum(high, np.minimum(logs.take(singular.branching, 0).max(0), bits))
-        reachable[singular.branching] = True
-    direction, opening = _ray(angles, reachable, angles.take(singular.branching, 0))
-    usable = (np.abs(logs).max(0) < 1e6) & np.isfinite(opening)
-    low = np.minimum(logs.min(0), high)
-    if np.count_nonzero(usable) < len(usable):
-        low[~usable], high[~usable], opening[~usable] = 0, 0, 1
-    centre = (low + high) / 2
-    whole = np.floor(centre).astype(int)
-    reach = np.ceil((high - low) * math.log(2) / _REACH_STEP).astype(int)
-    narrowing = np.ceil(np.log(math.pi / opening) / math.log(_OPENING_RATIO) - 1e-9)
-    keys = reach * 1024 + narrowing.astype(int)  # one number for the pair
-    return Rays(direction * np.exp2(centre - whole), whole, np.where(usable, keys, -1))
+def choose_rays(ar: Arithmetic, singular: Singularities, bits: Any) -> Rays:
+    """Without a branch, so that it can be traced."""
+    d, branching = ar.doubles, singular.branching
+    with d.scope():
+        logs, angles = ar.log2(ar.size(singular.finite)), ar.phase(-singular.finite)
+        # No F is beyond this; a mass may be exactly the largest.
+        reachable = d.largest(ar.log2(ar.size(singular.entries))) - 1 + 1e-3
+        high = d.largest(d.choose(logs, reachable, logs, NOTHING))
+        limits = np.repeat(reachable[None], len(logs), 0)
+        if len(branching):
+            # S is of size 1, so the integrand beyond y = 2^bits is below the rounding.
+            far = d.largest(logs.take(branching, 0))
+            high = d.largest([high, d.choose(far, bits, far, bits)])
+            limits[branching] = np.inf
+        angle, opening = _ray(d, d.choose(logs, limits, angles, np.nan), angles.take(branching, 0))
+        low = -d.largest([d.largest(-logs), -high])
+        centre = (low + high) / 2
+        whole = d.floor(centre)
+        reach = 1 + (high - low) * (math.log(2) / _REACH_OFFSET)
+        reach, narrowing = (
+            -d.floor(1e-9 - _STEPS * d.log2(d.choose(x, 1.0, 1.0, x)))
+            for x in (reach, math.pi / opening)
+        )
+        keys = d.choose(narrowing, _KEYS - 1, reach * _KEYS + narrowing, np.nan)
+        keys = d.choose(d.largest([-low, d.largest(logs)]), 1e5, keys, np.nan)
+        return Rays(d.rough_exp((centre - whole) * math.log(2), angle), whole, keys)
 
 
-def _ray(angles: Array, reachable: Array, branching: Array) -> tuple[Array, Array]:
-    """A direction below the real axis, and how far it can turn before it meets a singularity.
+def _ray(d: Arithmetic, angles: Array, branching: Array) -> tuple[Array, Array]:
+    """The angle of a ray below the real axis, and how far it can turn up to a singularity.
 
-    Only `branching` is singular below the axis. The others there block the axis next to them.
+    Only `branching` is singular below the axis. Other `angles` there block the axis next to them,
+    and those that are NaN block nothing.
     """
-    blocking = np.where(angles >= 0, angles, math.pi * (angles < -math.pi / 2))
-    left = blocking.max(0, where=reachable, initial=0) - 2 * math.pi
-    right = blocking.min(0, where=reachable, initial=math.pi)
-    walls = np.concatenate([[left, right], np.where(branching < 0, branching, right)])
-    walls.sort(0)
-    rays = ((walls[:-1] + walls[1:]) / 2).clip(_LEAST_TILT - math.pi, -_LEAST_TILT)
-    openings = np.minimum(rays - walls[:-1], walls[1:] - rays)
-    best = openings.argmax(0), np.arange(len(left))
-    return np.exp(1j * rays[best]), openings[best]
+    pi = math.pi
+    mirrored = d.choose(angles, -pi / 2, pi, d.choose(angles, 0.0, 0.0, angles))
+    left = d.largest(d.choose(0.0, mirrored, mirrored, 0.0)) - 2 * pi
+    right = -d.largest(-d.choose(mirrored, pi, mirrored, pi))
+    walls = np.concatenate([left[None], d.choose(0.0, branching, right, branching)])
+    next_walls = -d.largest(-d.choose(walls[:, None], walls, right, walls[:, None]))
+    rays = (walls + next_walls) / 2
+    rays = d.choose(rays, _LEAST_TILT - pi, _LEAST_TILT - pi, rays)
+    rays = d.choose(rays, -_LEAST_TILT, rays, -_LEAST_TILT)
+    openings = -d.largest([walls - rays, rays - next_walls])
+    widest = d.largest(openings)
+    return d.largest(d.choose(widest, openings, rays, -pi)), widest

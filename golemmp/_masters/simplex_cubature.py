@@ -9,11 +9,12 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import cache
 from itertools import combinations_with_replacement, pairwise
 
 import numpy as np
 
+from .._base.caches import bounded_cache
 from .._base.subsets import members
 from .._geometry.pattern import Pattern
 from .._numbers.arithmetic import Arithmetic, Array, Reals
@@ -181,7 +182,7 @@ def _gamma_series(power: int, order: int, logs: int) -> tuple[float, ...]:
     )
 
 
-@lru_cache(maxsize=64)
+@bounded_cache
 def _quadratic_terms(legs: int, order: int) -> Array:
     """The terms z_i z_j of (Σz)² for i ≤ j, on a grid with an axis for each x_j."""
     x, complement, _, _ = gauss_rule(FLOAT64, order)

@@ -10,6 +10,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from functools import cached_property
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -50,6 +51,16 @@ class Arithmetic(ABC):
     root_two: Any
     seconds_a_logarithm = 0.0  # with the arithmetic around it, to estimate long work
     smallest_size: Sizes
+
+    @cached_property
+    def roundoff(self) -> Any:
+        """2^-bits, as a size."""
+        return self.size_from_log2(np.array(-float(self.bits)))
+
+    @property
+    @abstractmethod
+    def doubles(self) -> Arithmetic:
+        """The arithmetic of what `log2` and `phase` give."""
 
     @abstractmethod
     def scope(self) -> AbstractContextManager[Any]:
@@ -115,6 +126,22 @@ class Arithmetic(ABC):
     def maximum(self, a: Any, b: Any) -> Any:
         """Of sizes that are plain doubles. NaN wins."""
         return np.maximum(a, b)
+
+    def largest(self, x: Any) -> Any:
+        """Of plain doubles, over their first axis. NaN wins."""
+        return np.maximum.reduce(x)
+
+    def sides(self, z: Any) -> tuple[Any, Any]:
+        """The real and the imaginary parts of plain doubles."""
+        return z.real, z.imag
+
+    def floor(self, x: Any) -> Any:
+        """Of plain doubles."""
+        return np.floor(x)
+
+    def rough_exp(self, real: Any, imag: Any) -> Any:
+        """To four digits at least, of plain doubles up to π."""
+        return np.exp(real + 1j * imag)
 
     def choose(self, size: Any, limit: Any, then: Any, otherwise: Any) -> Any:
         """`then` where size ≤ limit."""

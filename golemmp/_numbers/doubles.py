@@ -24,6 +24,10 @@ class Float64(Arithmetic):
     bits, dtype, block, root_two = 53, np.complex128, 16384, math.sqrt(2)
     smallest_size = np.array(np.finfo(float).tiny)
 
+    @property
+    def doubles(self) -> Float64:
+        return self
+
     def scope(self) -> AbstractContextManager[Any]:
         # Overflow and 0/0 end as inf or NaN, for which every result is checked.
         return np.errstate(all="ignore")

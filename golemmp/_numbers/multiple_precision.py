@@ -16,6 +16,7 @@ import numpy as np
 from mpmath import libmp
 
 from .arithmetic import SAFE_RANGE, Arithmetic, Array, Integers, Reals, Sizes
+from .doubles import FLOAT64
 from .exact import MPMATH_TABLES
 from .log_sizes import NOTHING, LogSizes
 from .sparse_rows import SparseRows
@@ -26,6 +27,10 @@ Parts: TypeAlias = tuple[Any, Any]  # real and imaginary part as mpmath's raw tu
 class MultiplePrecision(Arithmetic):
     dtype, block = object, 8192
     smallest_size = LogSizes(NOTHING)
+
+    @property
+    def doubles(self) -> Arithmetic:
+        return FLOAT64
 
     def scope(self) -> AbstractContextManager[Any]:
         # In a sum of sizes, one may be negligible. numpy 1 loses count of other threads' states

@@ -15,11 +15,12 @@ from .._interface.queries import Query
 from .._numbers.arithmetic import Array, bits_for
 from .._numbers.exact import MPMATH_TABLES, height, to_exact
 from .._numbers.multiple_precision import multiple_precision
+from .._results.expansion import Shape
 from .._results.laurent import Laurent
-from .scans import Shape, integrals_at
+from .scans import integrals_at
 
 DIGITS = 10
-_TOLERANCE = 10.0**-DIGITS / 2
+TOLERANCE = 10.0**-DIGITS / 2
 _ROUNDINGS = 8  # of each term, at most
 
 
@@ -53,7 +54,7 @@ def plain_value(query: Query, numbers: Sequence[Any], regulators: Regulators) ->
     )
     with np.errstate(all="ignore"):
         values, errors = _summed(series, uv, regulators, np.asarray, math.log, 2.0**-53)
-        short = ~(errors <= _TOLERANCE * np.abs(values)) | ~np.isfinite(values)
+        short = ~(errors <= TOLERANCE * np.abs(values)) | ~np.isfinite(values)
     for index in np.flatnonzero(short).tolist():
         point = [_element(x, shape, index) for x in numbers]
         values[index] = plain_value(query, point, regulators)
@@ -98,7 +99,7 @@ def _of_one_point(
         uv = loop.uv._answer(query)[0] if regulators.need_uv_pole(query) else None
         with MPMATH_TABLES:
             value, error = _summed(series, uv, regulators, context.convert, context.ln, context.eps)
-        if error <= _TOLERANCE * abs(value):
+        if error <= TOLERANCE * abs(value):
             return _as_double(value)
         given = [to_exact(x, "a regulator") for x in (*regulators[:3], *regulators.deltaIR)]
         smallness = max(query.request.depth, 2) * max(loop._point.height, height(given))
@@ -132,6 +133,6 @@ def _summed(
 
 def _as_double(value: Any) -> complex:
     number = complex(value)
-    if not abs(value - number) <= _TOLERANCE * abs(value):
+    if not abs(value - number) <= TOLERANCE * abs(value):
         raise PrecisionError("the value lies outside the range of doubles: use golemmp.looptools")
     return number

@@ -18,8 +18,7 @@ _PROBES, _PROBE_MARGIN = 3, 8.0
 
 class Care(IntEnum):
     PLAIN = 0
-    PROBES_FOR_ONE = SLOPES = 1  # only if there is one result: among many, the worst gains little
-    PROBES = 2
+    PROBES = 1
 
 
 class Probes:

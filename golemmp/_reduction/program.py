@@ -21,7 +21,6 @@ from .stages import Coefficients, Stages
 # Rounding of a node, of the coefficient it next meets and of their product, in units of 2^-bits.
 _ROUNDING = 2.0
 _TERM_ROUNDING = 4.0  # in a careful run, where no other slack covers a term that rounds badly
-_ONE_RESULT = 5  # outputs, through ε²
 _FEWEST_LEVELS = 8  # a shallower program gains nothing by care
 
 
@@ -62,8 +61,7 @@ class Program:
         `blur` is the rows' error beyond rounding.
         """
         ar, count = leaves.ar, rows.shape[1]
-        is_many = care is Care.PROBES_FOR_ONE and len(self._output_of) > _ONE_RESULT
-        care = Care.PLAIN if is_many or not self._is_deep else care
+        care = care if self._is_deep else Care.PLAIN
         # A stage stays near the cache, and all nodes within some 200 MB.
         blocks = min(4 / self._sums.widest, 256 / self._sums.count)
         step = max(1, int(blocks * ar.block))

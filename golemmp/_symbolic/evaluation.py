@@ -129,7 +129,7 @@ class _Evaluation:
 
     def result(self) -> Laurent:
         goal, only_doubles = self.settings.digits, self.settings.backend == "float64"
-        working = goal if self.settings.in_doubles else min(goal + _GUARD_DIGITS, MAX_DIGITS)
+        working = goal if self.settings.fits_doubles else min(goal + _GUARD_DIGITS, MAX_DIGITS)
         points, parts = np.arange(self.points), []
         while True:
             table, undefined = self._attempt(points, working)

@@ -245,19 +245,19 @@ def assert_same_on(executor):
     )
 
 
-def test_threads():
+def test_threads(kernels):
     with ThreadPoolExecutor(3) as pool:
         assert_same_on(pool)
 
 
 @pytest.mark.long
-def test_processes():
+def test_processes(kernels):
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         assert_same_on(pool)
 
 
 @pytest.mark.long
-def test_a_dask_cluster_on_loopback():
+def test_a_dask_cluster_on_loopback(kernels):
     from dask.distributed import Client, LocalCluster
 
     cluster = LocalCluster(

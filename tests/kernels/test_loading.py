@@ -15,8 +15,9 @@ SMALL = (
     "gm.Batch.from_invariants([[0, 0, 0, 0, 7.0, -1e-4]] * 50, [1] * 4).form_factor((2, 3, 4, 4))"
 )
 LARGE = (
-    "s = gm.Batch.from_invariants([[-1.0]] * 2000, [0, 0]).scalar(); assert (s.finite == 2).all(); "
-    "from golemmp._kernels.availability import kernel"
+    "s = gm.Batch.from_invariants([[-1.0]] * 2000, [0, 0], digits=20).scalar(); "
+    "assert (s.finite == 2).all(); "
+    "from golemmp._kernels.loading import kernel"
 )
 
 
@@ -38,6 +39,11 @@ def test_a_large_job_works_without_numba():
     assert start(code).wait() == 0
 
 
+def test_a_large_job_works_with_numba_switched_off():
+    code = f"import golemmp as gm; {LARGE}; assert not kernel()"
+    assert start(code, NUMBA_DISABLE_JIT="1", GOLEMMP_KERNELS="always").wait() == 0
+
+
 @pytest.mark.long
 def test_many_processes_share_a_cache_and_survive_its_damage(tmp_path):
     pytest.importorskip("numba")
@@ -45,7 +51,7 @@ def test_many_processes_share_a_cache_and_survive_its_damage(tmp_path):
     assert [p.wait() for p in [start(code + "assert kernel()", **cache) for _ in range(3)]] == [
         0
     ] * 3
-    assert start(code + "assert kernel().stats.cache_hits", **cache).wait() == 0
+    assert start(code + "assert kernel().driver().stats.cache_hits", **cache).wait() == 0
     for path in tmp_path.rglob("*.nb?"):
         path.write_bytes(path.read_bytes()[:50])
     assert start(code + "assert kernel()", **cache).wait() == 0

@@ -1,0 +1,69 @@
+"""When the kernel is used. Nothing else in the package depends on the history of the process.
+
+Loading it, and tracing a tape, each cost time once. Either is done as soon as the work without it,
+counted over all calls so far and the whole of the present one, would take as long. So the kernel
+never makes a job much more than twice as slow. Times are forecast, not measured.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+from .._kernels import loading
+from .kernel_plan import MOST_TERMS
+from .plan import Plan
+
+_LOADING = 0.25  # seconds
+_ACCOUNTS = 8191
+
+
+class Cost(NamedTuple):
+    """In seconds: a fixed part, and those for each term, minor and logarithm at a node."""
+
+    fixed: float
+    term: float
+    minor: float
+    logarithm: float
+
+    def of(self, plan: Plan) -> float:
+        logarithms = sum(getattr(evaluator, "width", 0) for evaluator in plan.schedule.evaluators)
+        sizes = 1, plan.schedule.program.size, len(plan.minors), logarithms
+        return sum(cost * size for cost, size in zip(self, sizes, strict=True))
+
+
+_TRACING = Cost(4e-3, 2e-5, 1.5e-4, 1e-3)
+NUMPY_CALL = Cost(1e-3, 5e-8, 2e-6, 2e-5)
+NUMPY_POINT = Cost(2e-6, 1.5e-8, 2e-7, 3e-6)
+GMPY2_POINT = Cost(1e-3, 2e-6, 5e-6, 8e-4)
+
+
+class Ledger:
+    """The seconds of the work that the kernel could have done: in all, and for each tape."""
+
+    def __init__(self) -> None:
+        self.total, self.accounts = 0.0, [0.0] * _ACCOUNTS
+
+
+LEDGER = Ledger()
+
+
+def is_ready(seconds: float = 0) -> bool:
+    """Whether it is loaded, or a job of this length is worth that."""
+    policy = loading.policy()
+    wanted = policy == "always" or policy == "auto" and LEDGER.total + seconds >= _LOADING
+    return wanted and loading.kernel() is not None
+
+
+def pays(tape: Hashable, plan: Plan, seconds: float, copies: float = 1) -> bool:
+    """Whether to use this tape for work that would take so long without it.
+
+    The job consists of so many `copies` of this work.
+    """
+    if plan.schedule.program.size > MOST_TERMS:
+        return False
+    ledger, account, to_come = LEDGER, hash(tape) % _ACCOUNTS, seconds * (copies - 1)
+    ledger.total += seconds
+    ledger.accounts[account] += seconds
+    is_paid = ledger.accounts[account] + to_come >= _TRACING.of(plan)
+    return (is_paid or loading.policy() == "always") and is_ready(to_come)

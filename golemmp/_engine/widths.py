@@ -1,0 +1,44 @@
+"""How many bits a point needs in the kernel, and so which width. For one point, or for arrays."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._kernels.tracing import WIDEST
+from .._numbers.arithmetic import bits_for
+from .._numbers.multi_double import bits_of
+from .._reduction.requests import Request
+from .estimates import largest_ratio
+
+PROVABLE_DIGITS = 13  # the most that doubles can prove, but for the simplest integrals
+_SPARE_BITS = 6
+_STEP = 10  # bits come in steps that end at each width, so that points share their rules
+_SMALL_RESULT = 2.0**-8  # in the point's own units: the size of one that its error hides
+
+
+def first_bits(request: Request, digits: int) -> Any:
+    """For a point of which nothing is known yet."""
+    return _in_steps(bits_for(digits) + _SPARE_BITS + 4 + 3 * request.depth, bits_of(1))
+
+
+def bits_needed(bits: Any, ratio: Any, largest_error: Any, digits: int) -> Any:
+    """After a run at `bits` that fell short, with this worst ratio of an error to its result."""
+    ratio = np.where(ratio < 0.1, ratio, np.fmax(largest_error / _SMALL_RESULT, 1))
+    return _in_steps(bits + np.log2(ratio / largest_ratio(digits)) + _SPARE_BITS, bits)
+
+
+def _in_steps(bits: Any, tried: Any) -> Any:
+    steps = np.ceil((np.fmax(bits, tried + 1) - bits_of(1)) / _STEP)
+    return np.fmin(steps * _STEP + bits_of(1), bits_of(WIDEST))
+
+
+def width_for(bits: float) -> int:
+    return math.ceil((bits - bits_of(0)) / (bits_of(1) - bits_of(0)))
+
+
+def is_certain(uncertainty: Any, request: Request, digits: int) -> Any:
+    """More bits cannot mend minors that the input leaves uncertain."""
+    return (request.depth + 1) * uncertainty < largest_ratio(digits) / 2

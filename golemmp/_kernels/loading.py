@@ -1,0 +1,57 @@
+"""Loads the kernel, if the extra `fast` is there and works. numba is imported only here."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import os
+import threading
+import warnings
+from functools import cache
+from typing import Any
+
+from .._base.errors import InputError
+
+_POLICIES = ("auto", "always", "never")
+_LOADING = threading.Lock()
+
+
+def policy() -> str:
+    given = os.environ.get("GOLEMMP_KERNELS") or "auto"
+    if given not in _POLICIES:
+        raise InputError(f"GOLEMMP_KERNELS is {given!r}; choose from {', '.join(_POLICIES)}")
+    return given if _is_installed() else "never"
+
+
+@cache
+def _is_installed() -> bool:
+    try:
+        return importlib.util.find_spec("numba") is not None
+    except (ImportError, ValueError):
+        return False
+
+
+def kernel() -> Any:
+    """The module `machine`; None if numba is missing, switched off, or does not work."""
+    with _LOADING:
+        return _load() if _is_installed() else None
+
+
+def interpreter(width: int, lanes: int) -> int:
+    """Its address. It is compiled, or read from numba's cache, when it is first needed."""
+    machine = kernel()
+    with _LOADING:
+        return int(machine.interpreter_for(width, lanes).address)
+
+
+@cache
+def _load() -> Any:
+    try:
+        if importlib.import_module("numba").config.DISABLE_JIT:
+            return None
+        machine = importlib.import_module(".machine", __package__)
+        machine.driver()
+    except Exception as error:
+        warnings.warn(f"golemmp goes on without its kernel, as numba failed: {error}", stacklevel=2)
+        return None
+    return machine

@@ -1,0 +1,187 @@
+"""Real numbers as unevaluated sums of k doubles, each some 53 bits below the one before.
+
+The parts are floats, numpy arrays or the vector registers of a kernel, and k is any width, so each
+algorithm is written once. A sum is right to 2^-bits_of(k) of its terms, not of itself, which is all
+that the error bounds assume. Sums also work on complex arrays.
+
+Every operation sorts its terms into *levels*: level n is of the size 2^-53n. Within a level they
+are added exactly, as each rounding error is passed down to the next. Only the last level rounds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+Parts = Sequence[Any]
+_Self = TypeVar("_Self", bound="MultiDouble")
+
+
+def bits_of(width: int) -> int:
+    """Each further double gives 50 bits, after the slack in the lower levels."""
+    return 50 * width + 3
+
+
+def split(numerator: int, denominator: int, width: int) -> list[float]:
+    """The parts of a fraction; NaN where doubles cannot hold it."""
+    if abs(numerator.bit_length() - denominator.bit_length()) > 900 and numerator:
+        return [float("nan")] * width
+    parts = [numerator / denominator]
+    for _ in range(1, width):
+        above, below = parts[-1].as_integer_ratio()
+        numerator, denominator = numerator * below - above * denominator, denominator * below
+        parts.append(numerator / denominator)
+    return parts
+
+
+def two_sum(a: Any, b: Any) -> tuple[Any, Any]:
+    """a + b and its rounding error (Knuth)."""
+    total = a + b
+    part = total - a
+    return total, (a - (total - part)) + (b - part)
+
+
+def two_product(a: Any, b: Any) -> tuple[Any, Any]:
+    """a·b and its rounding error: by a fused multiply-add, or else by halves (Dekker)."""
+    product = a * b
+    if hasattr(a, "fused"):
+        return product, a.fused(b, -product)
+    (a1, a2), (b1, b2) = _halves(a), _halves(b)
+    return product, ((a1 * b1 - product) + a1 * b2 + a2 * b1) + a2 * b2
+
+
+def _halves(a: Any) -> tuple[Any, Any]:
+    spread = a * (2.0**27 + 1)
+    head = spread - (spread - a)
+    return head, a - head
+
+
+def level_sums(
+    width: int, terms: Sequence[Parts], products: Sequence[tuple[Parts, Parts]] = ()
+) -> list[Any]:
+    """Σ terms + Σ products, as one double for each level. They overlap where terms cancel."""
+    levels: list[list[Any]] = [[x[n] for x in terms if n < len(x)] for n in range(width)]
+    last = []
+    for a, b in products:
+        for i, x in enumerate(a[:width]):
+            for level, y in enumerate(b[: width - i], i):
+                if level == width - 1:
+                    last.append((x, y))
+                else:
+                    product, error = two_product(x, y)
+                    levels[level].append(product)
+                    levels[level + 1].append(error)
+    sums: list[Any] = []
+    for n, level_terms in enumerate(levels[:-1]):
+        total = level_terms[0] if level_terms else sums[0] - sums[0]
+        for term in level_terms[1:]:
+            total, error = two_sum(total, term)
+            levels[n + 1].append(error)
+        sums.append(total)
+    if last and not levels[-1]:
+        x, y = last.pop()
+        levels[-1].append(x * y)
+    total, *rest = levels[-1] or [sums[0] - sums[0]]
+    for x, y in last:
+        total = x.fused(y, total) if hasattr(x, "fused") else x * y + total
+    for term in rest:
+        total = total + term
+    return [*sums, total]
+
+
+def normalised(sums: Parts) -> list[Any]:
+    """The same number, with each part nearest to what those before leave, whatever cancelled."""
+    parts = list(sums)
+    for first in range(len(parts) - 1):
+        for later in range(first + 1, len(parts)):
+            parts[first], parts[later] = two_sum(parts[first], parts[later])
+    return parts
+
+
+def _tidied(sums: Parts) -> list[Any]:
+    """As `normalised`, for sums whose first level has not cancelled."""
+    parts = list(sums)
+    if len(parts) > 1:
+        total = parts[0] + parts[1]
+        parts[:2] = total, parts[1] - (total - parts[0])
+    for n in range(1, len(parts) - 1):
+        parts[n : n + 2] = two_sum(parts[n], parts[n + 1])
+    return parts
+
+
+def _remainder(rest: Parts, digit: Any, divisor: Parts) -> list[Any]:
+    """rest - digit·divisor. Its first level cancels, so it is one part shorter."""
+    product, error = two_product(digit, divisor[0])
+    terms = [[rest[0] - product], [-error], rest[1:]]
+    return level_sums(len(rest) - 1, terms, [([-digit], divisor[1:])])
+
+
+class MultiDouble:
+    """The other operand of an operator may be narrower, or a plain double."""
+
+    __slots__ = ("parts",)
+    __array_ufunc__ = None  # so that array * number is this class's product
+
+    def __init__(self, *parts: Any) -> None:
+        self.parts = parts
+
+    @property
+    def high(self) -> Any:
+        """The nearest double, or its neighbour."""
+        return self.parts[0]
+
+    def __add__(self: _Self, other: Any) -> _Self:
+        return type(self)(*normalised(level_sums(len(self.parts), [self.parts, _parts(other)])))
+
+    def __neg__(self: _Self) -> _Self:
+        return type(self)(*[-part for part in self.parts])
+
+    def __sub__(self: _Self, other: Any) -> _Self:
+        return self.__add__(-other)
+
+    def __rsub__(self: _Self, other: Any) -> _Self:
+        return (-self).__add__(other)
+
+    def __mul__(self: _Self, other: Any) -> _Self:
+        return type(self)(*_tidied(level_sums(len(self.parts), (), [(self.parts, _parts(other))])))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def times_plus(self: _Self, factor: Any, term: Any) -> _Self:
+        """self·factor + term"""
+        sums = level_sums(len(self.parts), [_parts(term)], [(self.parts, _parts(factor))])
+        return type(self)(*normalised(sums))
+
+    def two_products(self: _Self, b: MultiDouble, c: MultiDouble, d: MultiDouble) -> _Self:
+        """self·b + c·d"""
+        sums = level_sums(len(self.parts), (), [(self.parts, b.parts), (c.parts, d.parts)])
+        return type(self)(*normalised(sums))
+
+    def __truediv__(self: _Self, other: Any) -> _Self:
+        """Long division, with doubles for digits."""
+        rest: Parts = self.parts
+        divisor = _parts(other)
+        if len(rest) == 1:
+            return type(self)(rest[0] / divisor[0])
+        inverse = 1.0 / divisor[0]
+        digits = [rest[0] * inverse]
+        while len(rest) > 1:
+            rest = _remainder(rest, digits[-1], divisor)
+            digits.append(rest[0] * inverse)
+        return type(self)(*_tidied(digits))
+
+    def refined_root(self: _Self, root: Any) -> _Self:
+        """The square root, digit by digit from that of `high`."""
+        rest: Parts = self.parts
+        digits, inverse = [root], 0.5 / (root + 1e-300)
+        while len(rest) > 1:  # (s + d)² - s² = d (2s + d)
+            rest = _remainder(rest, digits[-1], [*(d + d for d in digits[:-1]), digits[-1]])
+            digits.append(rest[0] * inverse)
+        return type(self)(*_tidied(digits))
+
+    def scaled(self: _Self, power_of_two: Any) -> _Self:
+        return type(self)(*[part * power_of_two for part in self.parts])
+
+
+def _parts(number: Any) -> Parts:
+    return number.parts if isinstance(number, MultiDouble) else (number,)

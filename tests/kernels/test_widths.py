@@ -1,0 +1,122 @@
+"""Each operation on sums of k doubles, in numpy and in the kernel, against mpmath."""
+
+import operator
+from fractions import Fraction
+from functools import cache
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from golemmp._kernels.instructions import WIDE
+from golemmp._kernels.routine import Routine
+from golemmp._kernels.traced import apply, sum_of_products
+from golemmp._kernels.tracing import WIDEST, Tracing
+from golemmp._numbers.multi_double import MultiDouble, bits_of, split
+
+from ..support import mp
+
+WIDTHS = [1, 2, *(pytest.param(width, marks=pytest.mark.long) for width in range(3, WIDEST + 1))]
+
+sizes = st.floats(1e-30, 1e30) | st.floats(0.5, 2) | st.sampled_from([1.0, 2**0.5, 2**-0.5, 0.4142])
+tails = st.sampled_from([0, 1, 3**-200]) | st.floats(-1, 1)
+reals = st.builds(
+    lambda size, sign, tail: sign * Fraction(size) * (1 + Fraction(tail) / 7**18),
+    sizes,
+    st.sampled_from([1, -1]),
+    tails,
+)
+# The second number may nearly cancel the first, at any of its parts.
+pairs = st.tuples(reals, reals) | st.builds(
+    lambda x, digits, sign: (x, sign * x * (1 + Fraction(1, 3 * 10**digits))),
+    reals,
+    st.integers(1, 90),
+    st.sampled_from([1, -1]),
+)
+
+
+def relative(right):
+    return right, abs(right)
+
+
+def one(function, z):
+    return function(np.array([z]))[0]
+
+
+FORMULAS = {  # each with what its error is measured against
+    "sum": (lambda ar, a, b: a + b, lambda a, b: (a + b, abs(a) + abs(b))),
+    "difference": (lambda ar, a, b: a - b, lambda a, b: (a - b, abs(a) + abs(b))),
+    "product": (lambda ar, a, b: a * b, lambda a, b: relative(a * b)),
+    "quotient": (lambda ar, a, b: a / b, lambda a, b: relative(a / b)),
+    "root": (lambda ar, a, b: one(ar.sqrt, a), lambda a, b: relative(mp.sqrt(a))),
+    "logarithm": (lambda ar, a, b: one(ar.log, a), lambda a, b: (mp.log(a), 1 + abs(mp.log(a)))),
+    "log1p": (lambda ar, a, b: one(ar.log1p, a), lambda a, b: relative(mp.log(1 + a))),
+    "real product": (lambda ar, a, b: a.real * b.real, lambda a, b: relative(a.real * b.real)),
+    "real quotient": (lambda ar, a, b: a.real / b.real, lambda a, b: relative(a.real / b.real)),
+    "real root": (
+        lambda ar, a, b: apply("sqrt", a.real * a.real)[0],
+        lambda a, b: relative(abs(a.real)),
+    ),
+    "sum of products": (
+        lambda ar, a, b: sum_of_products(ar.tape, [(a.real, b.imag), (-a.imag, b.real)], 0),
+        lambda a, b: (a.real * b.imag - a.imag * b.real, abs(a * b)),
+    ),
+}
+
+
+@cache
+def routine():
+    ar = Tracing()
+    a, b = ar.wide_inputs(2)[:, 0]
+    ar.write([formula(ar, a, b) for formula, _ in FORMULAS.values()], WIDE)
+    return Routine(ar.tape)
+
+
+def parts(numbers, width):
+    return np.array([split(*x.as_integer_ratio(), width) for x in numbers]).T
+
+
+def exact(parts):
+    return [mp.fsum(map(mp.mpmathify, column)) for column in np.transpose(parts).tolist()]
+
+
+@pytest.mark.parametrize("width", WIDTHS)
+@given(st.lists(st.tuples(pairs, pairs), min_size=1, max_size=20))
+def test_the_kernel(width, points):
+    pytest.importorskip("numba")
+    x, u, y, v = np.array(points, object).reshape(-1, 4).T
+    given = np.zeros((WIDEST, 2, len(points)), complex)
+    for n, (real, imag) in enumerate([(x, y), (u, v)]):
+        given[:width, n] = parts(real, width) + 1j * parts(imag, width)
+    found = routine().over_points([given.reshape(-1, len(points))], width, width)
+    allowed = mp.ldexp(8 if width == 1 else 2, -bits_of(width))
+    for n, (name, (_, reference)) in enumerate(FORMULAS.items()):
+        for a, b, result in zip(*map(exact, (given[:, 0], given[:, 1], found[:, n])), strict=True):
+            if name != "log1p" or a.real > 0:
+                right, size = reference(a, b)
+                assert abs(result - right) <= size * allowed, name
+
+
+@pytest.mark.parametrize("name", ["quotient", "root", "logarithm"])
+@pytest.mark.parametrize("size", [0, 1e-280, 1e295, np.inf, np.nan])
+def test_what_lies_beyond_the_range_of_the_parts_is_nan(name, size):
+    pytest.importorskip("numba")
+    given = np.zeros((2 * WIDEST, 1), complex)
+    given[:2] = complex(size, size)
+    assert np.isnan(routine().over_points([given], 2)[0, list(FORMULAS).index(name)])
+
+
+@pytest.mark.parametrize("width", range(1, WIDEST + 2))
+@given(st.lists(pairs, min_size=1, max_size=5))
+def test_numpy(width, points):
+    a, b = (MultiDouble(*parts(column, width)) for column in zip(*points, strict=True))
+    for name, operation in {
+        "sum": operator.add,
+        "product": operator.mul,
+        "quotient": operator.truediv,
+    }.items():
+        found = exact(operation(a, b).parts)
+        for x, y, result in zip(exact(a.parts), exact(b.parts), found, strict=True):
+            right, size = FORMULAS[name][1](x, y)
+            assert abs(result - right) <= size * mp.ldexp(2, -bits_of(width))
