@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import random
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -15,14 +14,19 @@ from .._base.phases import report
 from .._numbers.arithmetic import Arithmetic, Array, Integers, Reals, bits_for
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import ONE, Rational, gaussian, reading_digits, to_float, unlimited_exact
-from .._numbers.multiple_precision import multiple_precision
 from .._reduction.requests import Combination
+from .._results.laurent import Laurent
 from .numerator_arguments import Argument
 from .numerator_grid import NEAR_CHECKS, Grid, as_doubles
+from .numerator_numbers import sampling_numbers
 
 _MARGIN = 4  # between the noise that a few samples show, and that of all
 _DOUBLE_NOISE = 1e-13
 _SPARE_BITS = 128  # that may cancel inside the numerator before it is sampled again
+_UNSTEADY = (
+    "the numerator's value changes with the precision: it divides by zero here, or casts mpmath's "
+    "numbers to floats, as by storing them in an array of dtype complex"
+)
 
 
 class Fit(NamedTuple):
@@ -91,11 +95,10 @@ class Numerator:
         """
 
         def nudged(kind: type) -> Array:
-            draw = random.Random(0)
             return np.array(
                 [
-                    self._doubles(place, [x.nudged(points, draw, kind) for x in self.arguments])
-                    for place in places.astype(kind)
+                    self._doubles(place, [x.nudged(points, seed, kind) for x in self.arguments])
+                    for seed, place in enumerate(places.astype(kind))
                 ]
             )
 
@@ -124,19 +127,16 @@ class Numerator:
         if misfit * 10**digits > size:
             raise self._no_polynomial(to_float(misfit / (size or misfit)))
         if fit.drift[0] * 10**digits > size:
-            cause = "the numerator's value changes with the precision: it may divide by zero here"
-            raise NoValue(PrecisionError(cause))
+            raise NoValue(PrecisionError(_UNSTEADY))
         return fit._replace(is_coarse=True)
 
     def _precise_fit(self, point: int, step: int, bits: int) -> Fit:
         unit = (2 * ONE) ** step
         places = self.grid.places * np.array([unit] * 4 + [unit * unit])
-        samples = self._exact(places, point, multiple_precision("mpmath", bits))
+        samples = self._exact(places, point, sampling_numbers(bits))
         probes = samples[NEAR_CHECKS]
         if self.arguments:
-            probes = self._exact(
-                places[NEAR_CHECKS], point, multiple_precision("mpmath", bits + 64)
-            )
+            probes = self._exact(places[NEAR_CHECKS], point, sampling_numbers(bits + 64, True))
         return self._fit(samples, probes, ONE / 2**bits)
 
     def _fit(self, samples: Array, probes: Array, roundoff: float | Rational) -> Fit:
@@ -188,7 +188,13 @@ class Numerator:
 
     def _values(self, q: Array, mu2: Any, rows: list[Array]) -> Array:
         """One for each row, or one in all. The function may write to what it is given."""
-        values = np.asarray(self._function(q, mu2, *(row.copy() for row in rows)))
+        returned = self._function(q, mu2, *(row.copy() for row in rows))
+        values = np.asarray(None if isinstance(returned, Laurent) else returned)
+        if values.dtype == object and any(isinstance(x, Laurent) for x in (returned, *values.flat)):
+            raise InputError(  # as a complex number it would lose its error and its orders
+                "the numerator's value must be a number, not a series: integrate the coefficient "
+                "of each power of ε alone, and multiply the results by `eps` or the series"
+            )
         wanted = (len(rows[0]),) if rows else ()
         if values.shape != wanted:
             meaning = "one value for each point that it is given" if rows else "a single number"

@@ -103,6 +103,12 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         return held.shape if index is None else ()
 
     @property
+    def _has_points(self) -> bool:
+        """Those of a `Batch`, which a calculation that waits never has."""
+        marks = self._state[2]
+        return bool(self._shape) and marks is not None and not marks.from_arrays
+
+    @property
     def shape(self) -> Shape:
         """The axes of the points: () for one point, and (points,) from a `Batch`."""
         return self._shape

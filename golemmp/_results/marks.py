@@ -27,6 +27,7 @@ class Marks(NamedTuple):
     failures: Failures = MappingProxyType({})
     convention: str | None = None  # None if the series holds no integral
     proved: bool = False
+    from_arrays: bool = False  # whether its axes are those of plain arrays, and of no `Batch`
 
     def each(self, change: Callable[[Any], Any]) -> Marks:
         """With the points chosen or laid out anew, as `change` does to an array over them."""
@@ -46,7 +47,13 @@ def combined(marks: Sequence[Marks], new: Iterable[tuple[Any, GolemError]], shap
     failures: dict[Any, GolemError] = {}
     for layer in reversed(layers):  # a point keeps its first cause
         failures.update(_listed(np.broadcast_to(layer, shape)))
-    return Marks(rescued, doubtful, dict(sorted(failures.items())), _shared_convention(marks))
+    return Marks(
+        rescued,
+        doubtful,
+        dict(sorted(failures.items())),
+        _shared_convention(marks),
+        from_arrays=bool(shape) and all(x.from_arrays or not np.ndim(x.rescued) for x in marks),
+    )
 
 
 def frozen(expansion: Expansion, marks: Marks) -> tuple[Expansion, Marks]:

@@ -23,13 +23,10 @@ from .._numbers.arithmetic import Array
 from .._numbers.exact import is_symbolic, unlimited_exact
 from .expansion import Shape
 from .series_algebra import Series
+from .tensor import SeriesArray, Tensor
 
 _Self = TypeVar("_Self", bound="Operators")
 Operation = Callable[..., Any]  # of series, numbers and arrays of numbers
-
-
-class Components(np.ndarray):
-    """An array of series whose axes are never the points of a batch."""
 
 
 class _BeforeAllButColumns:
@@ -50,6 +47,10 @@ class Operators:
 
     @property
     def _shape(self) -> Shape:
+        raise NotImplementedError
+
+    @property
+    def _has_points(self) -> bool:
         raise NotImplementedError
 
     @classmethod
@@ -192,6 +193,9 @@ class Operators:
         np.copyto(out, *_as_arrays([result]))  # which refuses to cast series to numbers
         return out
 
+    def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
+        return SeriesArray._called(function, types, arguments, keywords)
+
     def _sympy_(self) -> NoReturn:
         """sympy would take float(self), and lose the error and all other orders."""
         raise sys.modules["sympy"].SympifyError(self)
@@ -203,13 +207,14 @@ def applied(operation: Operation, operands: Sequence[Any]) -> Any:
     if any(x is NotImplemented for x in plain):
         return NotImplemented
     # Each whole power has an order of its own, so an array of powers is taken one by one too.
-    if any(map(_holds_series, plain)) or (operation is _power and type(plain[1]) is np.ndarray):
+    has_powers = operation is _power and type(plain[1]) is np.ndarray
+    if has_powers or any(isinstance(x, Tensor) or _holds_series(x) for x in plain):
         result = _element_by_element(operation, plain)
     else:
         result = operation(*plain)
     for labelled in filter(_is_labelled, operands):
         labels = {"name": labelled.name} if labelled.ndim == 1 else {"columns": labelled.columns}
-        return type(labelled)(*_as_arrays([result]), index=labelled.index, **labels)
+        return type(labelled)(np.asarray(*_as_arrays([result])), index=labelled.index, **labels)
     return result
 
 
@@ -220,6 +225,8 @@ def _is_labelled(value: Any) -> bool:
 
 def _plain(value: Any) -> Any:
     """A series, a number, or a numpy array of either with some axes. Else NotImplemented."""
+    if isinstance(value, bool | np.bool_):  # a step function, as in (s > 4 * m2) * series
+        return int(value)
     if isinstance(value, Operators | numbers.Number | Decimal | str):
         return value
     if isinstance(value, list | tuple):
@@ -233,8 +240,8 @@ def _plain(value: Any) -> Any:
         return value if known else NotImplemented
     if not value.ndim:
         return _plain(value[()])
-    if isinstance(value, Components) and value.dtype == object:
-        return value
+    if isinstance(value, Tensor):
+        return value.astype(object, copy=False)
     array = np.asarray(value, int if value.dtype == bool else None)
     return np.where(value.mask, np.nan, array) if np.any(getattr(value, "mask", False)) else array
 
@@ -254,17 +261,18 @@ def _holds_batches(value: Any) -> bool:
 def _as_arrays(operands: Sequence[Any]) -> list[Any]:
     """With each series in an array of objects.
 
-    A batch's points lie along the other arrays' axes. Beside a tensor, or an array of batches,
-    it stays whole.
+    Its axes lie along the other arrays', as in tensor - metric * series. It stays whole beside an
+    array of batches, and so do the points of a `Batch` beside any tensor.
     """
-    whole = any(isinstance(x, Components) or _holds_batches(x) for x in operands)
+    meets_batches = any(map(_holds_batches, operands))
+    meets_a_tensor = any(isinstance(x, Tensor) for x in operands)
 
     def array(series: Operators) -> Array:
-        if series._shape and not whole:
-            return series._elements()
+        if series._shape and not (meets_batches or (meets_a_tensor and series._has_points)):
+            return series._elements().view(SeriesArray)
         holder = np.empty((), object)
         holder[()] = series
-        return holder
+        return holder.view(SeriesArray)
 
     return [array(x) if isinstance(x, Operators) else x for x in operands]
 
@@ -272,7 +280,7 @@ def _as_arrays(operands: Sequence[Any]) -> list[Any]:
 def _element_by_element(operation: Operation, operands: Sequence[Any]) -> Any:
     """Along the axes of points, an element that has no value is kept as a failed one."""
     kind = _kind(operands)
-    are_points = not any(isinstance(x, Components) for x in operands)
+    are_points = not any(isinstance(x, Tensor) for x in operands)
     done: dict[tuple[int, ...], tuple[Any, Any]] = {}  # a tensor has each component many times
 
     def one(*elements: Any) -> Any:
@@ -290,7 +298,7 @@ def _element_by_element(operation: Operation, operands: Sequence[Any]) -> Any:
         return done[key][0]
 
     results = np.frompyfunc(one, len(operands), 1)(*_as_arrays(operands))
-    return results.astype(bool) if operation in _COMPARISONS.values() else results
+    return np.asarray(results, bool) if operation in _COMPARISONS.values() else results
 
 
 def _kind(operands: Sequence[Any]) -> type[Operators]:

@@ -1,59 +1,23 @@
-"""The components of a tensor integral."""
+"""Arrays of series, such as the components of a tensor integral."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from .._numbers.arithmetic import Array
-from .laurent import Laurent
-from .operators import Components
+from .object_arrays import ObjectArray
 
 
-class Tensor(Components):
-    """An array of `Laurent` with one axis of length 4 for each contravariant index.
+class SeriesArray(ObjectArray):
+    """What numpy makes of series. It is stored as a plain array."""
 
-    `tensor[0, 3]` is one series. `tensor.finite` and its like are arrays of numbers, in which the
-    points of a batch come first. It calculates as any numpy array does.
-    """
+    def __reduce__(self) -> Any:
+        return np.asarray(self).__reduce__()
 
-    __module__ = "golemmp"
-
-    @classmethod
-    def _of(cls, distinct: Sequence[Laurent], which: Sequence[int], rank: int) -> Tensor:
-        series = np.empty(len(distinct), object)
-        for n, component in enumerate(distinct):
-            series[n] = component
-        return series[list(which)].reshape((4,) * rank).view(cls)
-
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
-        return _as_tensor(np.asarray(array))
-
-    def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
-        """Keeps the class through `einsum` and its like: numpy's `imag` of mere objects is 0."""
-        result = super().__array_function__(function, types, arguments, keywords)
-        is_bare = type(result) is np.ndarray and result.dtype == object
-        return _as_tensor(result) if is_bare else result
-
-    def _part(self, name: str) -> Any:
-        if self.dtype != object:
-            return getattr(np.asarray(self), name)
-        return np.frompyfunc(attrgetter(name), 1, 1)(self)
-
-    @property  # type: ignore[misc]
-    def real(self) -> Any:
-        """The real part of every component, as for real ε."""
-        return self._part("real")
-
-    @property  # type: ignore[misc]
-    def imag(self) -> Any:
-        """The imaginary part of every component, as for real ε."""
-        return self._part("imag")
-
-    def _field(self, read: Callable[[Laurent], Any]) -> Array:
+    def _field(self, read: Callable[[Any], Any]) -> Array:
         fields = [read(component) for component in self.flat]
         if len(set(map(np.shape, fields))) > 1:  # some components are the same for all points
             fields = list(np.broadcast_arrays(*fields))
@@ -96,6 +60,20 @@ class Tensor(Components):
         return self._field(lambda series: series.digits)
 
 
-def _as_tensor(array: Array) -> Any:
-    """Numbers stay a plain array, and an array without axes gives its series."""
-    return array[()] if array.dtype != object or not array.ndim else array.view(Tensor)
+class Tensor(SeriesArray):
+    """An array of `Laurent` with one axis of length 4 for each contravariant index.
+
+    `tensor[0, 3]` is one series. `tensor.finite` and its like are arrays of numbers, in which the
+    points of a batch come first. It calculates as any numpy array does.
+    """
+
+    __module__ = "golemmp"
+    __array_priority__ = 2
+    __reduce__ = np.ndarray.__reduce__  # type: ignore[assignment]
+
+    @classmethod
+    def _of(cls, distinct: Sequence[Any], which: Sequence[int], rank: int) -> Tensor:
+        series = np.empty(len(distinct), object)
+        for n, component in enumerate(distinct):
+            series[n] = component
+        return series[list(which)].reshape((4,) * rank).view(cls)

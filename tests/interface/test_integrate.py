@@ -168,6 +168,45 @@ def test_rounding_that_is_the_same_in_every_sample_is_noticed(backend):
     assert result.rescued.tolist() == [False, backend == "auto"]
 
 
+def test_an_argument_that_rounds_to_a_short_number_is_noticed():
+    near_one = [1 + Fraction(1, 10**20)], [mp.mpc(1, 2) + mp.mpf(10) ** -20]
+    result = bubbles(1).integrate(
+        lambda q, mu2, a, b: (a + b - 2 - 2j) * 10**20 * q[0] + 1, 1, args=near_one
+    )
+    assert_digits(result[0], linear_integral(2), 10)
+
+
+@pytest.mark.parametrize("as_event", [True, False])
+def test_the_spinors_of_beams_keep_their_digits_in_floats(as_event):
+    def numerator(q, mu2, p):
+        plus, minus = p[:, :2, 0] + p[:, :2, 3], p[:, :2, 0] - p[:, :2, 3]
+        return np.where(plus == 0, np.sqrt(minus), np.sqrt(plus) + np.sqrt(minus)).prod(1) * q[0]
+
+    events = higgs_events(20, rapidity=0.7)
+    result = bubbles(20).integrate(numerator, 1, args=(events if as_event else events.momenta,))
+    energies = events.momenta[0, :2, 0]
+    assert not result.rescued.any()
+    assert_digits(
+        result[0], (linear_integral(1) - linear_integral(0)) * 2 * energies.prod() ** 0.5, 10
+    )
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+def test_a_cast_to_floats_is_no_silent_rounding(dtype):
+    def numerator(q, mu2, c):
+        vector = np.zeros((len(c), 2), dtype)
+        vector[:] = c
+        return vector[:, 0] / vector[:, 1] * q[0] + 1
+
+    loop = gm.Loop.from_momenta(BUBBLE, [1, 2], digits=20, backend="mpfr")
+    for row in ([1, 3], [0.1, 0.7 + (0.1j if dtype is complex else 0)]):
+        with pytest.raises(gm.PrecisionError, match="casts"):
+            loop.integrate(numerator, 1, args=([row],))
+    assert_digits(
+        bubbles(1).integrate(numerator, 1, args=([[1, 3]],))[0], linear_integral("1/3"), 10
+    )
+
+
 @pytest.mark.parametrize("backend", ["float64", "auto", "mpfr"])
 def test_a_point_without_a_value_fails_alone(backend):
     offsets = np.array([BUBBLE] * 4, float)
@@ -183,7 +222,7 @@ def test_a_point_without_a_value_fails_alone(backend):
 
 def test_a_function_of_floats_only_loses_the_points_that_need_more():
     def numerator(q, mu2, c):
-        return np.linalg.norm([c], axis=0) * np.hypot(c, 0) * (q[0] - 3 * q[1]) + 1
+        return np.linalg.det(c[:, None, None]) * c * (q[0] - 3 * q[1]) + 1
 
     with pytest.warns(gm.FailedPointsWarning, match="needs mpmath's numbers"):
         result = bubbles(2).integrate(numerator, 1, args=([1.0, 1e5],))
@@ -222,6 +261,24 @@ def test_what_the_manual_allows_works_on_mpmaths_numbers():
     assert_digits(result[0], linear_integral(6), 18)
 
 
+@pytest.mark.parametrize("backend", ["float64", "mpfr"])
+@pytest.mark.parametrize(
+    ("function", "right"),
+    [
+        (lambda z: np.sqrt(z), 2 + 1j),
+        (lambda z: np.exp(1j * np.arctan2(z.imag, z.real)) * 5, 3 + 4j),
+        (lambda z: np.sin(np.arccos(z.real / 5)) * np.cosh(np.log(z.imag)) * 10, 17),
+        (lambda z: np.where(z.real > 0, np.einsum("p,p->p", z, z), 0).imag, 24),
+        (lambda z: z**0 * np.linalg.norm(z), 5),
+    ],
+)
+def test_numpys_functions_work_on_both_kinds(function, right, backend):
+    result = bubbles(1, digits=18, backend=backend).integrate(
+        lambda q, mu2, z: function(z) * q[0] + 1, 1, args=([3 + 4j],)
+    )
+    assert_digits(result[0], linear_integral(right), 18 if backend == "mpfr" else 12)
+
+
 def test_a_large_batch_is_done_block_by_block(monkeypatch):
     monkeypatch.setattr(numerator_integral, "_TERMS_PER_BLOCK", 10)
     result = bubbles(5).integrate(linear, 1, args=(np.arange(5),))
@@ -254,6 +311,9 @@ def test_an_empty_batch():
         (lambda q, mu2, c: c[:, None] * q, ([1, 2, 3],), r"shape \(3, 4\), not \(3,\)"),
         (lambda q, mu2, c: c.sum(), ([1, 2, 3],), r"shape \(\), not \(3,\)"),
         (lambda q, mu2: q, (), r"shape \(4,\), not \(\)"),
+        (lambda q, mu2: (4 - 2 * gm.eps) * q[0], (), "not a series"),
+        (lambda q, mu2, c: (4 - 2 * gm.eps) * c, ([1, 2, 3],), "not a series"),
+        (lambda q, mu2, c: [x + gm.eps for x in c], ([1, 2, 3],), "not a series"),
         (linear, ([1, 2],), r"args\[0\] has the shape \(2,\).* 3 points"),
         (linear, (5,), r"args\[0\] has the shape \(\)"),
         (linear, np.ones(3), "args must be a tuple"),

@@ -56,6 +56,7 @@ def with_a_failed_point():
 
 NUMBERS = {
     "int": lambda: 2,
+    "bool": lambda: np.True_,
     "float": lambda: 0.3,
     "complex": lambda: 1 - 2j,
     "Fraction": lambda: Fraction(1, 3),
@@ -82,6 +83,7 @@ SERIES = {
     "precise": lambda: loop("mpfr").scalar(),
     "constant": lambda: 4 - gm.eps * mpmath.pi,
     "constants": lambda: 1 + gm.eps * np.array(COLUMN) / 7,
+    "series times a vector": lambda: loop("float64").scalar() * np.array(COLUMN),
     "batch": lambda: batch("float64"),
     "precise batch": lambda: batch("mpfr"),
     "batch with a failed point": with_a_failed_point,
@@ -150,7 +152,12 @@ def check(operation, a, b, through_numpy=False):
         return  # pandas alone decides what its missing values do to objects
     if len({x.ndim for x in labelled}) > 1 or labelled and {"grid", "complexes"} & {a, b}:
         return  # these do not align
-    parts = [objects([x]).reshape(()) if is_tensor and is_batch(x) else elements(x) for x in pair]
+    has_points = "tensor of a batch" in (a, b) or not {"constants", "series times a vector"} & {
+        a,
+        b,
+    }
+    whole = is_tensor and has_points
+    parts = [objects([x]).reshape(()) if whole and is_batch(x) else elements(x) for x in pair]
     expected = np.frompyfunc(lambda x, y: outcome(operation, x, y), 2, 1)(*parts)
     expected = expected if isinstance(expected, np.ndarray) else elements(expected)
     result = outcome(OPERATORS[operation] if through_numpy else operation, first, second)
@@ -209,6 +216,39 @@ def test_a_tensor_stays_one_through_numpys_functions():
     tensor *= 4 - 2 * gm.eps
     assert tensor[0, 3] == expected
     assert type(tensor == tensor) is np.ndarray
+
+
+@pytest.mark.parametrize("backend", ["float64", "mpfr"])
+def test_a_tensor_less_its_form_factors_is_zero(backend):
+    metric, r = np.diag([1, -1, -1, -1]), np.array(OFFSETS[1])
+    bubble = gm.Loop.from_momenta(OFFSETS[:2], [1, 2], digits=18, backend=backend)
+    b1, b11, b00 = bubble.form_factor([2]), bubble.form_factor([2, 2]), bubble.form_factor([], 1)
+    stored = pickle.loads(pickle.dumps(metric * b00 + np.outer(r, r) * b11))
+    for rest in (bubble.tensor(1) - r * b1, stored - bubble.tensor(2)):
+        assert rest.finite.shape == rest.shape
+        assert (abs(rest.finite) + abs(rest.single_pole) < 1e-12).all()
+    bubbles = gm.Batch.from_momenta(OFFSETS[:2], [[n, 2] for n in range(1, 5)])
+    rest = bubbles.tensor(1) - r.view(gm.Tensor) * bubbles.form_factor([2])
+    assert rest.finite.shape == (4, 4)
+    assert (abs(rest.finite) < 1e-12).all()
+
+
+def test_what_numpy_makes_of_series_has_their_imaginary_parts():
+    scan, weights = batch("float64"), np.array(COLUMN)
+    for found in (
+        np.where(weights > 0, scan, 2 * scan),
+        np.concatenate([scan, scan]),
+        np.multiply.outer(weights, scan)[0],
+        np.stack([np.cumsum(scan)] * 2).sum(0),
+        objects(list(scan)) * scan[1],
+        scan[3] ** np.array([1, 2]),
+    ):
+        assert found[-1].finite.imag != 0
+        assert (np.imag(found)[-1], found.real[-1]) == (found[-1].imag, found[-1].real)
+        assert found.finite[-1] == found[-1].finite
+        assert b"golemmp._" not in pickle.dumps(found)
+        for mixed in (np.outer(found, KINDS["tensor"]()), found[:1] * KINDS["tensor"]()):
+            assert type(mixed) is gm.Tensor
 
 
 @pytest.mark.parametrize("backend", ["float64", "mpfr"])
