@@ -22,7 +22,7 @@ from .._geometry import exact_frame
 from .._kinematics.point import Point
 from .._kinematics.shell_projection import on_shell_momenta
 from .._numbers.arithmetic import Array
-from .._numbers.exact import ONE, ZERO, Exact, binary_exponent
+from .._numbers.exact import ONE, Exact, binary_exponent
 from .._reduction.requests import AXES, FormFactor, Moment, Quantity, Request
 from .._reduction.tensor_components import fewest_terms
 from .queries import Query
@@ -125,7 +125,7 @@ def _require_one_value(point: Point, geometry: Geometry) -> None:
 
 def _natural_sizes(request: Request, point: Point, vector_exponents: list[int]) -> list[float]:
     """As log₂, from the mass dimension of each result and the sizes of its vectors."""
-    scale = binary_exponent(point.scale) if point.scale != ZERO else 0
+    scale = binary_exponent(point.scale) if point.scale else 0
     return [
         dimension * scale / 2
         + sum(vector_exponents[n - AXES] for n in getattr(quantity, "factors", ()) if n >= AXES)

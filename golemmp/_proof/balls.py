@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 
 from flint import acb, arb, ctx
 
+from .._base.errors import PrecisionError
+from .._base.limits import MAX_SECONDS, MAX_WORKING_BITS
 from .._numbers.exact import Exact
 
 Ball: TypeAlias = Any  # flint.acb, or flint.arb for a real number
@@ -28,6 +30,14 @@ def precision(bits: int, terms: int | None = None) -> Iterator[None]:
             yield
         finally:
             ctx.prec, ctx.cap = before
+
+
+def require_little_work(seconds: float, bits: int) -> None:
+    if seconds > MAX_SECONDS or bits > MAX_WORKING_BITS:
+        raise PrecisionError(
+            f"a proof needs {bits} bits and some {seconds:.1e} seconds here, past the limit on "
+            'work: ask for fewer digits, or use backend="mpfr"'
+        )
 
 
 def ball(x: Exact) -> Ball:

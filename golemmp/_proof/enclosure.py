@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from itertools import accumulate
 from typing import Any
 
@@ -13,11 +14,10 @@ import mpmath
 from flint import acb
 from mpmath import libmp
 
-from .._base.errors import PrecisionError
-from .._base.limits import MAX_WORKING_BITS
+from .._exact.geometry import Geometry
 from .._exact.recursion import Recursion
 from .._numbers.exact import Exact, Rational
-from .balls import Ball, ball, precision
+from .balls import Ball, ball, precision, require_little_work
 from .quadrature import Coefficients, Orders, bubbles_at_zero, integrate
 from .series import DIVISIONS, POLES, Balls, Kinematics, Needs
 
@@ -37,43 +37,45 @@ class Question:
 
 
 def enclose(question: Question) -> list[Disc]:
-    target, depth = math.ceil(question.digits * math.log2(10)) + 1, question.kinematics.depth
-    floor = target + 64 + question.smallness  # a result this far below its natural size vanishes
-    bits, vanishing = target + 10 + target // 32 + 6 * depth + 2 * question.order, None
-    while bits <= MAX_WORKING_BITS:
-        discs, missing = _attempt(question, bits, integrate), 0.0
-        for n, (disc, natural) in enumerate(zip(discs, question.natural, strict=True)):
-            for order, (size, error) in enumerate(_sizes(disc)):
-                if size > error + 2 or error == -math.inf:
-                    missing = max(missing, error - size + target)
-                elif error > natural - target - 16:
-                    missing = max(missing, min(error - natural + target + 32, 4 * bits))
-                elif error > natural - floor:
-                    vanishing = vanishing or _attempt(question, bits + floor, _made_up)
-                    if (made_up := _sizes(vanishing[n])[order])[0] > made_up[1] + 2:
-                        missing = max(missing, min(error - natural + floor, bits / 2))
+    target, kinematics = math.ceil(question.digits * math.log2(10)) + 1, question.kinematics
+    steps = kinematics.depth + max(len(kinematics.geometry.propagators) - 4, 0)
+    bits = target + 10 + target // 32 + 5 * steps + 2 * question.order
+    while True:
+        discs = _attempt(question, bits, integrate)
+        missing = max(_missing_bits(question, discs, target, bits), default=0)
         if missing <= 0:
             return discs
         bits += math.ceil(missing) + 8
-    raise PrecisionError(
-        f"a proof of {question.digits} digits would need more than the limit of "
-        f"{MAX_WORKING_BITS} bits: the point is extremely close to a degenerate one"
-    )
+
+
+def _missing_bits(question: Question, discs: list[Disc], target: int, bits: int) -> Iterator[float]:
+    """For each order of each result. One that cannot be told from 0 is followed down to a floor."""
+    floor = target + 64 + question.smallness
+    made_up = cache(lambda: _attempt(question, bits + floor, _made_up))
+    for n, natural in enumerate(question.natural):
+        for order, (size, error) in enumerate(_sizes(discs[n])):
+            if size > error + 2:
+                yield error - size + target if error > -math.inf else 0
+            elif error > natural - target - 16:
+                yield min(error - natural + target + 16, 4 * bits) if error < math.inf else bits
+            elif error > natural - floor and max(_sizes(made_up()[n])[order]) > natural - floor:
+                yield min(error - natural + floor, bits / 2)
 
 
 def _attempt(question: Question, bits: int, masters: Callable[..., Coefficients]) -> list[Disc]:
     kinematics, descent = question.kinematics, bits if masters is integrate else math.inf
     needs = Needs(kinematics, descent)
     lost = needs.total([(1, value) for value in question.results(needs)])
-    orders = {T: question.order + n for T, n in lost.items()}
-    j = masters(kinematics.scaled, orders, bits)
+    seconds = needs.terms * (question.order + 6) * (2e-6 + 1e-6 * (bits / 1000) ** 1.6)
+    require_little_work(seconds, bits)
+    j = masters(kinematics.scaled, {T: question.order + n for T, n in lost.items()}, bits)
     with precision(bits + 32, POLES + question.order + 1 + DIVISIONS):
         balls = Balls(kinematics, descent, j)
         values = balls.normalised(question.results(balls), question.mu2, question.convention)
         return list(map(_disc, values))
 
 
-def _made_up(geometry: Any, orders: Orders, bits: int) -> Coefficients:
+def _made_up(geometry: Geometry, orders: Orders, bits: int) -> Coefficients:
     """Arbitrary exact values of J. A result that vanishes even for these will never be resolved."""
     draw = random.Random(0).random
     j = {T: [acb(draw(), draw()) for _ in range(order + 1)] for T, order in orders.items()}

@@ -7,11 +7,9 @@ from typing import NamedTuple
 
 from flint import acb, arb
 
-from .._base.errors import PrecisionError
-from .._base.limits import MAX_SECONDS
 from .._base.phases import report
 from .._exact.geometry import Geometry, Labels
-from .balls import Ball, ball, log2, precision, within
+from .balls import Ball, ball, log2, precision, require_little_work, within
 from .integrands import Integrands
 
 MARGIN = 1 / 16  # the angle between the strip, and the real axis or a pentagon's -r
@@ -70,11 +68,7 @@ def integrate(geometry: Geometry, orders: Orders, bits: int) -> Coefficients:
         if order >= (len(T) == 2):
             rays.setdefault(T if _is_cut(geometry, T) else (), {})[T] = order
     rules = [(masters, *_rule_for(geometry, masters, bits)) for masters in rays.values()]
-    if (seconds := sum(_seconds(*rule) for rule in rules)) > MAX_SECONDS:
-        raise PrecisionError(
-            f"a proof with {bits} bits would take some {seconds / 60:.0f} minutes here, past the "
-            'limit on work: ask for fewer digits, or use backend="mpfr"'
-        )
+    require_little_work(sum(_seconds(*rule) for rule in rules), bits)
     found: Coefficients = {T: [] for T in orders}
     for masters, rule, working_bits in rules:
         with precision(working_bits):
@@ -104,7 +98,7 @@ def _rule_for(geometry: Geometry, masters: Orders, bits: int) -> tuple[Rule, int
 def _seconds(masters: Orders, rule: Rule, bits: int) -> float:
     parts = {T[:j] + T[j + 1 :] for T in masters for j in range(len(T))}
     steps = len(parts) + sum(order + len(T) for T, order in masters.items()) / 4 + 2
-    return float((rule.last - rule.first) * steps * (1.5e-5 + 4e-5 * (bits / 1000) ** 1.6))
+    return float((rule.last - rule.first) * steps * (1.5e-5 + 2.5e-5 * (bits / 1000) ** 1.6))
 
 
 def _along_one_ray(geometry: Geometry, masters: Orders, rule: Rule) -> Coefficients:
