@@ -7,9 +7,7 @@ from functools import cache
 from itertools import combinations
 from typing import Any, TypeAlias
 
-Number: TypeAlias = (
-    Any  # of an exact field: it has + - * /, takes integers, and is false if it is 0
-)
+Number: TypeAlias = Any  # of an exact field: it has + - * /, takes integers, and is false at 0
 Labels = tuple[int, ...]
 Weights = dict[int, Number]  # by propagator, without those that are 0
 

@@ -22,7 +22,7 @@ from .._geometry import exact_frame
 from .._kinematics.point import Point
 from .._kinematics.shell_projection import on_shell_momenta
 from .._numbers.arithmetic import Array
-from .._numbers.exact import ONE, Exact, binary_exponent
+from .._numbers.exact import ONE, Exact, binary_exponent, row_reduce
 from .._reduction.requests import AXES, FormFactor, Moment, Quantity, Request
 from .._reduction.tensor_components import fewest_terms
 from .queries import Query
@@ -31,24 +31,33 @@ from .queries import Query
 _AXES = [[(ONE if mu == 0 else -ONE) * (mu == nu) for nu in range(AXES)] for mu in range(AXES)]
 
 
-def enclosed(
-    point: Point, query: Query, vectors: list[list[Exact]] | None, settings: Settings
-) -> tuple[Array, Array]:
-    """mpmath's numbers: the values as (results, orders), and their errors from ε⁰ on."""
+def require_proof(query: Query) -> None:
+    """Refuses what would fail at every point."""
     try:
-        from .._proof import enclosure, series
+        import flint  # noqa: F401
     except ImportError:
         raise InputError(
             'backend="arb" needs python-flint: install it with pip install "golemmp[proof]"'
         ) from None
-    request, (order, convention, ultraviolet) = query.request, query.request.terms
+    request = query.request
     if query.combination:
         raise _no_proof("a numerator that is only known as a function; use contracted()")
+    legs = len(query.kept) - len(set(request.powers.numerators))
+    if legs > 4 and request.terms.order and not request.terms.ultraviolet:
+        raise _no_proof("five or more legs beyond ε⁰: use order=0, or another back end")
+
+
+def enclosed(
+    point: Point, query: Query, vectors: list[list[Exact]] | None, settings: Settings
+) -> tuple[Array, Array]:
+    """mpmath's numbers: the values as (results, orders), and their errors from ε⁰ on."""
+    require_proof(query)
+    from .._proof import enclosure, series
+
+    request, (order, convention, ultraviolet) = query.request, query.request.terms
     if request.needs_momenta:
         point = on_shell_momenta(point, settings.digits)
     point = point.keeping(query.kept)
-    if order and point.legs - len(set(request.powers.numerators)) > 4 and not ultraviolet:
-        raise _no_proof("five or more legs beyond ε⁰")
     # The engine's reading of the point serves only to refuse.
     shared = exact_frame.ExactPoint(exact_frame.Geometry(point), vectors)
     if request.needs_momenta:
@@ -108,19 +117,19 @@ def _require_one_value(point: Point, geometry: Geometry) -> None:
 
     That is one value for a hexagon, but more legs could be reduced in several ways.
     """
-    exact = point.unsnapped and Geometry(point.unsnapped.s, ONE)
-    for hexagon in combinations(geometry.propagators, 6):
-        if not geometry.gram(hexagon):
-            continue
-        if exact:  # the momenta miss these invariants by less than 2^-1000
-            is_defined = bool(exact.det(hexagon) and geometry.det(hexagon))
-        else:
-            is_defined = point.legs == 6 and geometry.flat_part(hexagon)[0] == hexagon
-        if not (is_defined and geometry.det(hexagon)):
-            raise _no_proof(
-                "these rounded invariants, as no momenta in four dimensions have exactly them: "
-                "give exact momenta, or use from_event"
-            )
+    if len(row_reduce(geometry.s)[1]) <= 6:  # the rank of the Gram matrix, plus 2
+        return
+    hexagons = [T for T in combinations(geometry.propagators, 6) if geometry.gram(T)]
+    if point.unsnapped:  # its momenta miss these invariants by less than 2^-1000
+        nearby = Geometry(point.unsnapped.s, ONE)
+        is_defined = all(map(nearby.det, hexagons))
+    else:
+        is_defined = point.legs == 6 and geometry.flat_part(hexagons[0])[0] == hexagons[0]
+    if not (is_defined and all(map(geometry.det, hexagons))):
+        raise _no_proof(
+            "these rounded invariants, as no momenta in four dimensions have exactly them: "
+            "give exact momenta, or use from_event"
+        )
 
 
 def _natural_sizes(request: Request, point: Point, vector_exponents: list[int]) -> list[float]:

@@ -89,8 +89,12 @@ class _Descending(Recursion[Value]):
     def reduced(self, T: Labels, k: int, P: Labels) -> Value:
         if not self.descends(T):
             return super().reduced(T, k, P)
-        top = self.kinematics.depth + 4 + self.bits / self.least_gain
-        return self.from_above(T, k, P) if k < top else self.remainder(T, k)
+        return self.from_above(T, k, P) if k < self.top else self.remainder(T, k)
+
+    @property
+    def top(self) -> float:
+        """The k from which the descent starts. At 4 or more, η ≥ 1."""
+        return self.kinematics.depth + 4 + self.bits / self.least_gain
 
 
 class Needs(_Descending[Orders]):
