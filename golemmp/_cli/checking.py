@@ -132,7 +132,7 @@ def _verdict(record: Record, task: Task, computed: Computed, options: Options) -
         reasons.append("a value whose ball holds 0 is measured against the scale of S")
     if record.real_only & values.keys():
         reasons.append("only the real part is given, and checked")
-    if absent := [name for name in HIGHER_ORDERS[: options.order or 0] if name not in values]:
+    if absent := [name for name in ALL_VALUES[2 : 3 + (options.order or 0)] if name not in values]:
         reasons.append(f"{absent[0]} is not given, and not checked")
     if claims_none:
         reasons.append("the record claims no digits")

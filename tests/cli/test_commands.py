@@ -109,6 +109,13 @@ def test_a_value_in_another_convention_is_named(run, given, point, order):
         assert (f'"{given}"' in verdict["reason"]) == (taken != given)
 
 
+def test_a_verdict_on_the_poles_alone_says_so(run):
+    """pandas writes NaN as an empty cell."""
+    table = "p2_1,m2_1,m2_2,single_pole,finite\n-1,0,0,1,\n-1,0,0,1,2\n"
+    reasons = [verdict["reason"] for verdict in run("check --json", table).verdicts]
+    assert reasons == ["finite is not given, and not checked", ""]
+
+
 @pytest.mark.parametrize("title", ["eps1", "EPS1_re", "eps_1"])
 def test_an_order_that_is_asked_for_is_not_passed_over(run, title):
     table = f"p2_1,m2_1,m2_2,finite,{title}\n-1,0,0,2,999\n"
