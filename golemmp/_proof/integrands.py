@@ -91,7 +91,7 @@ class _Node:
         if len(T) == 2:  # G = y [E - 1/(y + 1)]
             return y * (self.e(T) - 1 / (y + 1))
         faces, over_r = self.integrands.faces(T)
-        lower = {3: self.e, 4: self.theta, 5: self.g}[len(T)]
+        lower = self.e if len(T) == 3 else self.theta if len(T) == 4 else self.g
         total = sum(b * lower(face) for b, face in faces) / (-1 - y * over_r)
         if len(T) == 3:  # G = y Φ
             return y * total

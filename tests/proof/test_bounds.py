@@ -59,7 +59,7 @@ def holds_the_truth(p2, m2, dim_shift=0, order=0):
 
 @pytest.mark.parametrize("fault", POOR_RULES)
 @pytest.mark.parametrize(
-    "master", ["bubble", "triangle", "box", pytest.param("pentagon", marks=pytest.mark.long)]
+    "master", ["bubble", *(pytest.param(x, marks=pytest.mark.long) for x in list(MASTERS)[1:])]
 )
 def test_a_poor_rule_is_covered_by_its_bound_alone(master, fault, one_attempt, monkeypatch):
     chosen = Rule.chosen
@@ -132,6 +132,7 @@ def test_the_envelope_fails_on_the_edges_without_its_kappa(monkeypatch):
     assert share_of_the_envelope(geometry, (1, 2, 3)) > 1
 
 
+@pytest.mark.long
 @given(st.randoms(use_true_random=True))
 def test_the_principal_logarithms_give_the_integrals(random):
     """(25): E and Θ against Gauss's rule on the simplex. Another branch would be far off."""

@@ -82,7 +82,7 @@ def test_what_has_no_proof_is_refused_with_the_reason():
 
 
 def test_a_pentagon_without_a_bound_is_refused():
-    p2 = [-1, -2, -1, -5, -4, -3, -3, -7, -2, -13]  # the first box has det S = 0
+    p2 = [-1, -1, -1, -5, -4, -9, -1, -7, -4, -13]  # the first box has det S = 0
     loop = gm.Loop.from_invariants(p2, [0, 0, 0, 0, 1], digits=3, backend="arb")
     with pytest.raises(gm.InputError, match="no bound is known"):
         loop.parameter_integral((), 1)
