@@ -181,6 +181,13 @@ class _Expander:
         return self.sums.write(self.sums.total(terms))
 
 
+def _explicit(term: Term) -> Expr:
+    """An earlier expansion's function, which may since have been differentiated or specialised."""
+    expander, power = _Expander(term, "r_gamma"), term.loop_name.power or 0
+    value = expander.of_sum(expander.sums.read(term.whole), power, expander.master).get(power, {})
+    return expander.written(expander.with_triangles(value), ONE)
+
+
 def expand(formula: Any, mu2: Any = 1, *, convention: str = "r_gamma") -> Terms:
     """The poles in ε and the finite part, with tadpoles and bubbles as logarithms and `DiscB`.
 
@@ -202,6 +209,7 @@ def expand(formula: Any, mu2: Any = 1, *, convention: str = "r_gamma") -> Terms:
         raise InputError(f"mu2 must be positive, not {shown(mu2)}")
     if not isinstance(convention, str) or convention not in CONVENTIONS:
         raise InputError(f"convention is {shown(convention)}; choose from {', '.join(CONVENTIONS)}")
+    formula = formula.xreplace({x: _explicit(x) for x in formula.atoms(Term)})
     expander = _Expander(formula, convention)
     series = expander.of_sum(expander.sums.read(formula), 0, expander.factor)
     return Terms(

@@ -27,20 +27,31 @@ class Computed(sympy.Function):  # type: ignore[misc]
         return super().__new__(cls, *arguments, **options)
 
     @property
-    def _numeric_arguments(self) -> tuple[Expr, ...]:
+    def _squares(self) -> tuple[Expr, ...]:
+        """The invariants and the squared masses."""
         return tuple(self.args)
+
+    def _eval_nseries(self, x: Expr, n: Any, logx: Any = None, cdir: Any = 0) -> Expr:
+        from .taylor import series  # which reduces, and so needs these classes
+
+        return series(self, x, n, logx=logx, cdir=cdir) if self.has(x) else self
+
+    def _eval_as_leading_term(self, x: Expr, logx: Any = None, cdir: Any = 0) -> Expr:
+        from .taylor import leading_term
+
+        return leading_term(self, x, logx=logx, cdir=cdir) if self.has(x) else self
 
     def _eval_evalf(self, bits: int) -> Expr | None:
         if not all(x.is_number for x in self.args):
             return None
         try:
-            value = numeric.precise(type(self).__name__, self._numeric_arguments, bits)
+            value = numeric.precise(type(self).__name__, self._squares, bits)
         except SingularKinematics:
             return sympy.zoo
         return None if value is None else sympy.Expr._from_mpmath(value, bits)
 
     def _call(self, printer: Any, function: str) -> str:
-        arguments = ", ".join(map(printer._print, self._numeric_arguments))
+        arguments = ", ".join(map(printer._print, self._squares))
         name = printer._module_format(f"{numeric.__name__}.{function}")
         return f"{name}({type(self).__name__!r}, {arguments})"
 
@@ -65,6 +76,11 @@ class _Named(Computed):
             )
         return super().__new__(cls, *arguments, **options)
 
+    @classmethod
+    def _should_evalf(cls, argument: Expr) -> int:
+        """Never of its own accord, as sympy would where an argument is a float."""
+        return -1
+
     def fdiff(self, argindex: int = 1) -> Expr:
         return function(self.loop_name.differentiated(argindex))(*self.args)
 
@@ -79,10 +95,6 @@ class Integral(_Named):
 
     is_number = False
 
-    @classmethod
-    def _should_evalf(cls, argument: Expr) -> int:
-        return -1
-
     def term(self, power: int) -> Expr:
         return function(replace(self.loop_name, power=power))(*self.args)
 
@@ -90,9 +102,9 @@ class Integral(_Named):
 class Term(_Named):
     """The coefficient of one power of ε in an integral, at μ² = 1 and without r_Γ."""
 
-    @classmethod
-    def _should_evalf(cls, argument: Expr) -> int:
-        return -1
+    @property
+    def whole(self) -> Expr:
+        return function(replace(self.loop_name, power=None))(*self.args)
 
 
 @cache

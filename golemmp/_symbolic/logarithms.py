@@ -55,7 +55,9 @@ class DiscB(Computed):
 
     @classmethod
     def eval(cls, s: Expr, *masses: Expr) -> Expr | None:
-        if s.is_zero and masses[0] == masses[1] and not masses[0].is_zero:
+        if any(m.is_zero for m in masses):
+            return sympy.zoo
+        if s.is_zero and masses[0] == masses[1]:
             return sympy.Integer(-2)
         first, second = sympy.ordered(-m if m.could_extract_minus_sign() else m for m in masses)
         return None if (first, second) == masses else cls(s, first, second)
@@ -71,13 +73,13 @@ class DiscB(Computed):
         return cls(s, *(sympy.sqrt(x) if x.is_number else root(x) for x in squares))
 
     @property
-    def _numeric_arguments(self) -> tuple[Expr, ...]:
+    def _squares(self) -> tuple[Expr, ...]:
         s, m0, m1 = self.args
         return s, m0**2, m1**2
 
     def fdiff(self, argindex: int = 1) -> Expr:
         """From ∂/∂x of the logarithm, which is rational over √λ."""
-        s, a, b = self._numeric_arguments
+        s, a, b = self._squares
         if argindex == 3:
             a, b = b, a
         kallen = sympy.factor((s - a - b) ** 2 - 4 * a * b)
@@ -85,6 +87,13 @@ class DiscB(Computed):
             return self * ((s - a - b) / kallen - 1 / s) - 1 / s
         by_square = self * (a - b - s) / kallen + (a - b + s) / (2 * a * s)
         return 2 * self.args[argindex - 1] * by_square
+
+    def _eval_rewrite_as_log(self, s: Expr, m0: Expr, m1: Expr, **hints: Any) -> Expr | None:
+        """The principal root and logarithm are the right ones only for positive masses."""
+        if not (m0.is_positive and m1.is_positive):
+            return None
+        root = sympy.sqrt(sympy.factor((s - (m0 + m1) ** 2) * (s - (m0 - m1) ** 2)))
+        return root / s * log((m0**2 + m1**2 - s + root) / (2 * m0 * m1))
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         s, m0, m1 = map(printer._print, self.args)

@@ -12,10 +12,10 @@ import sympy
 
 from .._base.errors import InputError, SingularKinematics
 from .._base.limits import shown
-from .._base.subsets import everything, members, pairs, subsets
+from .._base.subsets import everything, mask, members, pairs, subsets
 from .._exact.geometry import Geometry, Labels
 from .._exact.recursion import Recursion
-from .._geometry.singular_regions import Region, landau_regions
+from .._geometry.singular_regions import Region, infrared_regions, landau_regions
 from .._numbers.exact import unlimited_exact
 from .field import Expr, Ratio, eps
 from .integrals import Integral, function
@@ -110,6 +110,13 @@ class Diagram(Recursion[Sum]):
             any(region.diverges(everything(self.legs), k, P) for region in regions)
             for regions in self._regions
         )
+
+    @property
+    def pinches(self) -> set[Region]:
+        """The soft, collinear and true singularities, whether or not an integral diverges there."""
+        T, s = self.geometry.propagators, self.geometry.s
+        nonzero = [mask(j for j in T if s[i][j]) for i in T]
+        return set(infrared_regions(nonzero)).union(*self._regions)
 
     @cached_property
     def _regions(self) -> list[tuple[Region, ...]]:

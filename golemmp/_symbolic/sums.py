@@ -12,12 +12,21 @@ import sympy
 
 from .._base.errors import InputError
 from .._base.limits import shown
-from .field import Expr, Field, Ratio
+from .field import Expr, Field, Ratio, eps
 from .integrals import Integral
 from .limits import MAX_DEGREE
 
 Sum = dict[Expr, Ratio]  # by the product, which is 1 for the rational part. No weight is 0
 ONE: Expr = sympy.S.One
+
+
+def _is_squared_modulus(x: Expr) -> bool:
+    return bool(x.is_Pow and isinstance(x.base, sympy.Abs) and x.exp.is_even and x.has(Integral))
+
+
+def _times_conjugate(power: Expr) -> Expr:
+    (x,) = power.base.args
+    return (x * sympy.conjugate(x)) ** (power.exp / 2)
 
 
 def expression(value: Any, name: str = "the formula") -> Expr:
@@ -33,6 +42,9 @@ def expression(value: Any, name: str = "the formula") -> Expr:
             f"{name} holds NaN or infinity. If that came from a special point, put the point in "
             "before reducing"
         )
+    if any(x.name == eps.name and x != eps for x in value.atoms(sympy.Symbol)):
+        raise InputError(f"{name} holds a symbol that prints as ε but is not symbolic.eps")
+    value = value.replace(_is_squared_modulus, _times_conjugate) if value.has(sympy.Abs) else value
     pending = [x for x in value.atoms(sympy.Derivative, sympy.Subs, sympy.Sum) if x.has(Integral)]
     return value.xreplace({x: x.doit() for x in pending}) if pending else value
 
