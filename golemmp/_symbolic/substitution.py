@@ -201,6 +201,8 @@ class Substitution:
         return Batch.from_invariants(p2, m2, np.broadcast_to(mu2, self.points), **self.keywords)
 
     def _rows(self, columns: Sequence[Array]) -> Any:
+        if not columns:
+            return np.empty((self.points, 0))
         if all(len(column) == 1 for column in columns):
             return [column[0] for column in columns]
         kind = None if all(column.dtype.kind in "fc" for column in columns) else object

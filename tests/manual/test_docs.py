@@ -10,6 +10,7 @@ import sys
 import pytest
 
 from ..support import ROOT
+from .extras import require_extras
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -25,9 +26,9 @@ def pages_with(language):
 @pytest.mark.parametrize("page", pages_with("pycon"))
 def test_python_transcripts(page, monkeypatch):
     monkeypatch.chdir(ROOT)
-    test = doctest.DocTestParser().get_doctest(
-        "\n".join(blocks(page, "pycon")), {}, page.name, None, 0
-    )
+    transcript = "\n".join(blocks(page, "pycon"))
+    require_extras(transcript)
+    test = doctest.DocTestParser().get_doctest(transcript, {}, page.name, None, 0)
     assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed == 0
 
 
@@ -35,6 +36,7 @@ def test_python_transcripts(page, monkeypatch):
 @pytest.mark.long
 def test_python_scripts(page, tmp_path):
     for script in blocks(page, "python"):
+        require_extras(script)
         (tmp_path / "script.py").write_text(script, encoding="utf-8")
         done = subprocess.run(
             [sys.executable, "script.py"], cwd=tmp_path, env=environment(), capture_output=True

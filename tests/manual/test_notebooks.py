@@ -3,6 +3,7 @@ import pytest
 from nbclient import NotebookClient
 
 from ..support import ROOT
+from .extras import require_extras
 
 
 @pytest.mark.parametrize(
@@ -16,6 +17,7 @@ def test_a_notebook_runs_and_is_saved_with_its_plots(path, monkeypatch):
 
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     notebook = nbformat.read(path, as_version=4)
+    require_extras("\n".join(cell.source for cell in notebook.cells))
     saved = plots()
     NotebookClient(
         notebook, timeout=600, resources={"metadata": {"path": str(path.parent)}}

@@ -80,6 +80,16 @@ def test_an_expansion_equals_the_engine(integral, point, convention, reduced):
         assert_close([complex(np.ravel(x)[0]) for x in in_doubles(*arrays)], wanted, 6)
 
 
+@given(integrals(), points(), points(), st.sampled_from([8, 18]), st.sampled_from([0, 1, 2]))
+def test_a_scan_of_any_form_equals_the_engine(integral, first, second, digits, form):
+    wanted = [engine(integral, x, mu2=x[mu2]).coefficients for x in (first, second)]
+    formula = (integral, gs.reduce(integral), gs.expand(integral, mu2))[form]
+    columns = {x: [first[x], second[x]] for x in first}
+    scan = gs.evaluate(formula, columns, mu2=mu2, digits=digits)
+    for found, coefficients in zip(scan, wanted, strict=True):
+        assert_close(found.coefficients, coefficients, digits)
+
+
 @given(integrals(masses=(0, 1, 1, 4, 1 - sympy.I), invariants=(0, 1, 1, 2, 3, 4, 9, -1)))
 def test_special_points_that_are_put_in_first(integral):
     """Small whole numbers meet thresholds, and zeros of both determinants."""

@@ -1,0 +1,10 @@
+import re
+
+import pytest
+
+
+def require_extras(code):
+    """Skips an example of formulas where their extra is missing."""
+    if re.search(r"import symbolic|golemmp\.symbolic", code):
+        pytest.importorskip("sympy")
+        pytest.importorskip("flint")

@@ -1,0 +1,69 @@
+import numpy as np
+import pytest
+
+import golemmp as gm
+
+from ..support import mp
+from .support import a, assert_close, direct, eps, gs, m2, number, s, sympy
+
+
+def test_the_precision_rises_until_the_sum_has_its_digits():
+    slope = (gs.B0(s, 1, 1) - gs.B0(0, 1, 1)) / s
+    series = gs.evaluate(slope, {s: "1e-60"}, digits=30)
+    assert abs(series.finite - mp.mpf(1) / 6) <= series.error + 1e-60 < 1e-30
+
+
+def test_a_scan_rescues_only_the_points_that_cancel():
+    integral, points = gs.B11(s, 1, 2), np.array([[-5.0], [1e-9]])
+    scan = gs.evaluate(gs.reduce(integral), {"s": points})
+    assert scan.shape == (2, 1)
+    assert scan.rescued.ravel().tolist() == [False, True]
+    for found, value in zip(scan.finite.ravel(), points.ravel(), strict=True):
+        assert_close([found], [direct(integral, {s: sympy.Rational(value)}).finite], 10)
+
+
+def test_a_formula_that_vanishes_is_zero():
+    series = gs.evaluate(gs.reduce(gs.B1(s, 1, 2)) - gs.B1(s, 1, 2), {s: 2}, digits=10)
+    assert series.coefficients == (0, 0, 0)
+    assert series.error < 1e-50
+
+
+def test_a_singular_point_fails_alone():
+    with pytest.warns(gm.FailedPointsWarning, match="1 of 2 points"):
+        scan = gs.evaluate(gs.DB0(s, 1, 1), {s: [4.0, 0.0]})
+    assert isinstance(scan.failures[0], gm.SingularKinematics)
+    assert scan.finite[1] == pytest.approx(1 / 6)
+
+
+def test_a_squared_modulus_with_poles():
+    square = sympy.Abs(gs.B0(7, 0, 1) + gs.A0(2)) ** 2
+    inner = gm.looptools.B0(7, 0, 1, order=1) + gm.looptools.A0(2, order=1)
+    wanted = (inner * inner.conjugate()).coefficients
+    assert_close(gs.evaluate(square, digits=20).coefficients, wanted, 19)
+    assert_close(map(number, gs.expand(square)), wanted, 19)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("backend", ["auto", "mpfr", "float64", "arb"])
+def test_loops_keywords(backend):
+    keywords = {"mu2": 3, "order": 1, "convention": "msbar", "digits": 12}
+    formula = (4 - 2 * eps) * gs.C00(0, s, 0, m2, m2, m2)
+    found = gs.evaluate(formula, {s: 7, m2: "1-0.5j"}, backend=backend, **keywords)
+    wanted = (4 - 2 * gm.eps) * gm.looptools.C00(0, 7, 0, *["1-0.5j"] * 3, **keywords)
+    assert_close(*([x.coefficient(n) for n in range(-2, 2)] for x in (found, wanted)), 11)
+    assert (found.order, found.convention, found.proved) == (1, "msbar", False)
+
+
+@pytest.mark.parametrize(
+    "values, cause",
+    [
+        ({s: 1}, "no value is given for a"),
+        ({s: 0, a: 1}, "divides by s"),
+        ({s: [1, 2], a: [1, 2, 3]}, "do not broadcast"),
+        ({s: 1, a: 1, eps: 0}, "other than ε"),
+        ({s: "one", a: 1}, "one"),
+    ],
+)
+def test_bad_values_name_their_cause(values, cause):
+    with pytest.raises(gm.InputError, match=cause):
+        gs.evaluate(gs.A0(a) / s, values)
