@@ -108,8 +108,8 @@ def _mean_seconds(call: Call, pause: float) -> float:
 def bindings() -> None:
     print("| A warm call, ms | In Python | More from C | The same after a pause |")
     print("|---|---|---|---|")
-    # Each process loads the kernel at a time of its own, so neither may.
-    with mock.patch.dict(os.environ, GOLEMMP_KERNELS="never"), _compiled() as c:
+    # Each process would load the kernel at a time of its own.
+    with mock.patch.dict(os.environ, GOLEMMP_KERNELS="always"), _compiled() as c:
         for name, calls in _calls(c).items():
             runs = [
                 [[_mean_seconds(call, pause) * 1e3 for call in calls] for _ in range(ROUNDS)]
@@ -117,4 +117,4 @@ def bindings() -> None:
             ]
             extras = [statistics.median(ours - own for ours, own in pairs) for pairs in runs]
             own = statistics.median(own for _, own in runs[0])
-            print(f"| {name} | {own:.1f} | {extras[0]:.2f} | {extras[1]:.2f} |", flush=True)
+            print(f"| {name} | {own:.2f} | {extras[0]:.2f} | {extras[1]:.2f} |", flush=True)

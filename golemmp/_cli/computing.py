@@ -8,11 +8,14 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._base.errors import GolemError, InputError, PrecisionError
 from .._interface.answers import Answers
-from .._interface.solver import solve
+from .._interface.loop import Loop
+from .._interface.solver import ExactPoints, Points, solve
 from .._kinematics.columns import Column
-from .._kinematics.point_table import PointTable
+from .._kinematics.point import Point
 from .._records.records import Record
 from .tasks import Task, table_of
 
@@ -57,11 +60,14 @@ def _computed(
 ) -> list[Computed | GolemError]:
     try:
         table = table_of(tasks)
-    except InputError as error:
+        lone = table.point(0) if len(tasks) == 1 else None
+    except GolemError as error:
         if len(tasks) == 1:
             return [error.with_traceback(None)]
         return [_computed([task], in_doubles, False)[0] for task in tasks]
-    answers = _solved(table, tasks, in_doubles, in_long_file)
+    if lone and (quick := _in_one_call(lone, tasks[0], in_doubles)):
+        return [quick]
+    answers = _solved(ExactPoints([lone]) if lone else table, tasks, in_doubles, in_long_file)
     values, errors = (x.transpose(2, 0, 1).tolist() for x in (answers.values, answers.errors))
     results: list[Computed | GolemError] = []
     for n, (task, digits) in enumerate(zip(tasks, answers.digits.T.tolist(), strict=True)):
@@ -74,12 +80,25 @@ def _computed(
     return results
 
 
-def _solved(table: PointTable, tasks: list[Task], in_doubles: bool, in_long_file: bool) -> Answers:
+def _in_one_call(point: Point, task: Task, in_doubles: bool) -> Computed | None:
+    """A lone record, such as a call of the bindings, uses the kernel as a `Loop` does."""
+    loop = Loop.__new__(Loop)._start(point, task.settings)
+    if not (series := loop._in_one_call(task.query)):
+        return None
+    found = [each._expansion for each in series]
+    values, errors = [list(x.values) for x in found], [list(x.errors[2:]) for x in found]
+    if in_doubles:
+        values, errors = np.array(values, complex).tolist(), np.array(errors, float).tolist()
+    doubt = _doubt(task) if series[0].doubtful else None
+    return Computed(values, errors, [x.digits for x in found], doubt, False)
+
+
+def _solved(points: Points, tasks: list[Task], in_doubles: bool, in_long_file: bool) -> Answers:
     form, numbers, query, _, settings = tasks[0]
     if query.vectors:
         query = replace(query, vectors=Column([task.vectors for task in tasks], False))
     geometries = _geometries(form, numbers, settings.digits) if len(tasks) == 1 else None
-    return solve(table, query, settings, in_doubles, _LONG_JOB * in_long_file, geometries)
+    return solve(points, query, settings, in_doubles, _LONG_JOB * in_long_file, geometries)
 
 
 @lru_cache(maxsize=1)

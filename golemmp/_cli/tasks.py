@@ -118,7 +118,7 @@ def table_of(tasks: Sequence[Task]) -> PointTable:
     form, digits = tasks[0].form, tasks[0].settings.digits
     kinematics, *others = zip(*(task.numbers for task in tasks), strict=True)
     if not form.event:
-        as_arrays = form.doubles and len(tasks) > 1  # one point goes the way of a `Loop`
+        as_arrays = form.doubles and len(tasks) > 1  # one point is read exactly
         p, m2, mu2 = (
             Column.read(rows, form.kind, 0) if as_arrays else Column(rows, False)
             for rows in (kinematics, *others[:2])

@@ -5,10 +5,10 @@ import json
 import pytest
 
 import golemmp as gm
-from golemmp._cli import child
+from golemmp._cli import child, computing
 from golemmp._cli.tasks import Options
 
-from ..support import assert_digits
+from ..support import assert_digits, coefficients, distance, number
 
 
 def printed(number):
@@ -64,3 +64,27 @@ def test_the_text_has_every_bit_of_a_double_and_all_digits_that_are_asked_for(as
     in_python = gm.Loop.from_invariants(*point, 10, "auto").form_factor([2])
     assert complex(short["finite"]) == complex(in_python.finite)
     assert_digits(long["finite"], gm.Loop.from_invariants(*point).form_factor([2]).finite, 30)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("digits", [8, 14, 30])
+def test_the_kernel_answers_a_call_at_once_and_within_its_error(ask, monkeypatch, digits):
+    pytest.importorskip("numba")
+    box = {"p2": [0, 0, 0, 0, 7, -3], "m2": [1, 2, 3, 4 - 0.1j]}
+    asked = [
+        FORMS["invariants"](3),
+        FORMS["s_mat"](3),
+        record(box, labels=[2, 4], pinch=[3]),
+        record({"p2": [0, -3, -3.0001], "m2": [0, 0, 0]}, labels=[2, 2, 3]),
+        record({"p2": [1 + 1e-9, -5, 2], "m2": [0, 1, 2]}),
+        record({"p2": [7], "m2": [1, 2]}, function="DB1"),
+    ]
+    monkeypatch.setenv("GOLEMMP_KERNELS", "never")
+    right = ask(*(x | {"digits": 45} for x in asked))
+    monkeypatch.setenv("GOLEMMP_KERNELS", "always")
+    monkeypatch.delattr(computing, "solve")
+    for found, true in zip(ask(*(x | {"digits": digits} for x in asked)), right, strict=True):
+        assert_digits(found, true, digits)
+        assert distance(coefficients(found), coefficients(true)) <= number(found["error"])
+        assert found.get("warning") == true.get("warning")
+    assert "warning" in right[4]

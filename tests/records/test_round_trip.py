@@ -85,6 +85,12 @@ OPTIONS = [
 ]
 
 
+@pytest.fixture(autouse=True)
+def one_route(monkeypatch):
+    """Texts are compared, and the spare digits change once the kernel takes over."""
+    monkeypatch.setenv("GOLEMMP_KERNELS", "never")
+
+
 def as_table(content):
     """With semicolons, and a column for each field that any record has."""
     text, names = (
