@@ -27,6 +27,7 @@ from .._geometry.minors import recipe, signed_entries
 from .._geometry.pattern import Pattern
 from .._kernels.traced import apply
 from .._kernels.tracing import WIDEST, Tracing, each
+from .._kinematics.float_points import TAIL_PARTS
 from .._numbers.arithmetic import Array
 from .._numbers.double_double import UNIT, exact_parts
 from .screening import CLEAR, verdict
@@ -45,6 +46,7 @@ class Form(NamedTuple):
     has_low: bool = False  # whether the numbers have second parts, and errors
     vectors: int = 0
     complex_vectors: bool = False
+    has_tails: bool = False  # whether the invariants and offsets have still more parts
 
 
 def form_of(frame: FloatFrame | ExactFrame, vectors: bool) -> Form:
@@ -59,9 +61,10 @@ def form_of(frame: FloatFrame | ExactFrame, vectors: bool) -> Form:
         frame.classes,
         bool(np.count_nonzero(points.m2.high.imag)),
         rounded,
-        any(map(np.count_nonzero, lows)),
+        points.p2_tail is not None or any(map(np.count_nonzero, lows)),
         len(given[0]) if given else 0,
         bool(given) and np.iscomplexobj(given.high),  # type: ignore[union-attr]
+        points.p2_tail is not None,
     )
 
 
@@ -72,6 +75,15 @@ def _numbers(ar: Tracing, rows: Array, form: Form) -> tuple[Array, ...]:
     numbers = np.concatenate([ar.zeros((1, 1)), rows])[list(form.classes[1:])]
     real = ar.sides(numbers)[0]
     return real[:-legs], (numbers if form.is_complex else real)[-legs:], ar.sides(rows[-1:])[0]
+
+
+def _with_tail(ar: Tracing, numbers: Array, unit: Any) -> tuple[Array, Array]:
+    """Plus their tails from the next rows; and their errors, with what the width cuts off."""
+    rows = ar.sides(ar.inputs((TAIL_PARTS + 1) * len(numbers)))[0] * unit
+    *parts, errors = rows.reshape(TAIL_PARTS + 1, -1, 1)
+    tails = (ar.joined_rows(parts[n], parts[n + 1], False) for n in range(0, TAIL_PARTS, 2))
+    cut_off = ar.size(numbers) * (ar.roundoff * (_EXTRA_ROUNDOFF / UNIT))
+    return sum(tails, numbers), errors + cut_off
 
 
 class TracedFloats:
@@ -95,9 +107,12 @@ class TracedFloats:
             ar.joined_rows(a * unit, b * unit, form.is_complex and n == 1)
             for n, (a, b) in enumerate(zip(high, low, strict=True))
         )
+        p2_errors = p2_errors * unit
+        if form.has_tails:
+            p2, p2_errors = _with_tail(ar, p2, unit)
         m2_errors = ar.choose(ar.size(low[1]), 0.0, 0.0, ar.size(high[1]))
         self._s = matrix(symmetric(p2, legs), m2)[..., 0]
-        self._s_errors = (entry_errors(p2_errors, m2_errors) * unit)[..., 0]
+        self._s_errors = entry_errors(p2_errors, m2_errors * unit)[..., 0]
         self.mu2, self.vector_exponents = ar.wide(mu2[0]), ar.zeros((form.vectors, 1))
         self.uncertainty: Any = 0.0  # from S being inexact
         self.cancellation: Any = 0.0  # from the expansion, in units of the roundoff
@@ -146,7 +161,11 @@ class TracedFloats:
         root = ar.power_of_two(-self.exponent)
         high, low = (ar.sides(ar.inputs(4 * form.pattern.legs))[0] * root for _ in range(2))
         largest, errors = ar.largest([1.0, *abs(high)]), ar.sides(ar.inputs(1)[0])[0] * root
-        offsets = ar.joined_rows(high, low, False).reshape(4, -1, 1)
+        offsets = ar.joined_rows(high, low, False)
+        if form.has_tails:
+            offsets, each_error = _with_tail(ar, offsets, root)
+            errors = ar.largest(each_error)
+        offsets = offsets.reshape(4, -1, 1)
         high, low = (ar.inputs(4 * form.vectors).reshape(4, -1, 1) for _ in range(2))
         if form.vectors:
             self.vector_exponents = ar.exponent(ar.largest(ar.size(high)) + 1e-300) + 1
@@ -164,10 +183,13 @@ def float_rows(frame: FloatFrame, form: Form, with_products: bool) -> list[Array
     rows = [points.p2.high, points.m2.high, points.mu2.high[None]]
     if form.has_low:
         rows += points.p2.low, points.m2.low, points.mu2.low[None], points.p2_errors
+    if points.p2_tail is not None:
+        rows.append(points.p2_tail.reshape(-1, frame.count))
     if with_products:
         assert points.offsets and points.offset_errors is not None
         vectors = frame.vectors.parts if frame.vectors else ()
-        arrays = *points.offsets.parts, points.offset_errors, *vectors
+        tail = () if points.offset_tail is None else (points.offset_tail,)
+        arrays = *points.offsets.parts, points.offset_errors, *tail, *vectors
         rows += [array.reshape(-1, frame.count) for array in arrays]
     return rows
 

@@ -14,14 +14,15 @@ from .._engine import kernel_use
 from .._engine.adaptive_precision import evaluate_precisely
 from .._engine.escalation import Escalation
 from .._engine.settings import Settings
-from .._engine.widths import is_certain
+from .._engine.widths import is_certain, width_for
 from .._geometry.exact_frame import ExactFrame, ExactPoint, Geometry
 from .._geometry.float_frame import FloatFrame, float_frames
+from .._kernels.tracing import WIDEST
 from .._kinematics.doubts import Doubts
 from .._kinematics.float_points import FloatPoints
 from .._kinematics.point import Point
 from .._kinematics.shell_projection import on_shell_momenta
-from .._numbers.arithmetic import Integers
+from .._numbers.arithmetic import Integers, bits_for
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import reading_digits
 from .answers import Answers, out_of_double_range
@@ -29,6 +30,7 @@ from .proving import enclosed
 from .queries import Query
 
 _FEWEST_FOR_ARRAYS = 8  # exact points; fewer are quicker with their exact minors
+_LOST_IN_MINORS = 96  # bits: enough for nearly all soft, collinear and planar events
 _SECONDS_A_POINT = 1e-2  # about that of a box in gmpy2
 _SURE = 2.0**-50  # the uncertainty of minors up to which exact ones would be no better in doubles
 
@@ -39,6 +41,8 @@ class Points(Protocol):
     def point(self, index: int) -> Point: ...
 
     def as_floats(self) -> FloatPoints | None: ...
+
+    def as_wide_floats(self, points: Integers, width: int) -> FloatPoints | None: ...
 
 
 class ExactPoints:
@@ -54,6 +58,9 @@ class ExactPoints:
         return self._points[index]
 
     def as_floats(self) -> None:
+        return None
+
+    def as_wide_floats(self, points: Integers, width: int) -> None:
         return None
 
 
@@ -83,6 +90,7 @@ def solve(
         if starts_at_fixed_precision(job, settings):
             with FLOAT64.scope():
                 solver.try_from_floats()
+                solver.try_from_wide_floats()
                 solver.try_from_exact_minors()
         solver.finish_one_by_one()
     solver.answers.blank_failures()
@@ -123,9 +131,21 @@ class _Solver:
             exact = [self._point(index) for index in indices.tolist()]
             floats = FloatPoints.of_exact(exact, query.request.needs_momenta) if exact else None
         if floats:
-            kept, vectors = floats.keeping(query.kept), query.float_vectors(indices)
-            for group, frame in float_frames(kept, vectors, query.request.needs_momenta):
-                self._run_fixed(indices[group], frame)
+            self._run_floats(indices, floats)
+
+    def try_from_wide_floats(self) -> None:
+        """The same from more doubles, where two left the minors uncertain."""
+        indices = np.flatnonzero(self._open & ~self._had_sure_minors)
+        if self.settings.backend == "auto" and len(indices) >= _FEWEST_FOR_ARRAYS:
+            width = min(width_for(bits_for(self.settings.digits) + _LOST_IN_MINORS), WIDEST)
+            if floats := self.points.as_wide_floats(indices, width):
+                self._run_floats(indices, floats)
+
+    def _run_floats(self, indices: Integers, floats: FloatPoints) -> None:
+        query = self.query
+        kept, vectors = floats.keeping(query.kept), query.float_vectors(indices)
+        for group, frame in float_frames(kept, vectors, query.request.needs_momenta):
+            self._run_fixed(indices[group], frame)
 
     def try_from_exact_minors(self) -> None:
         """The same, for the points whose pattern or minors doubles could not settle."""

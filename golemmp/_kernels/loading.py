@@ -37,6 +37,12 @@ def kernel() -> Any:
         return _load() if _is_installed() else None
 
 
+def is_loaded() -> bool:
+    """Whether it is there for work that would not pay for loading it."""
+    wanted = policy() == "always" or policy() == "auto" and _load.cache_info().currsize > 0
+    return wanted and kernel() is not None
+
+
 def interpreter(width: int, lanes: int) -> int:
     """Its address. It is compiled, or read from numba's cache, when it is first needed."""
     machine = kernel()

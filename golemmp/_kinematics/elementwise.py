@@ -1,7 +1,7 @@
 """What a formula for one event needs beyond operators, to run on any kind of number.
 
 Such a formula is a straight line: it chooses with `where`, and branches only to skip work. Its
-numbers are doubles, or *wide*: rationals for one event, and double-doubles for many.
+numbers are doubles, or *wide*: rationals for one event, and sums of doubles for many.
 """
 
 from __future__ import annotations
@@ -15,13 +15,14 @@ import numpy as np
 from gmpy2 import mpq
 
 from .._numbers.double_double import DoubleDouble
-from .._numbers.exact import ONE, to_float
+from .._numbers.exact import ONE, ZERO, to_float
 from .rounded_roots import marked, rational_root
 
 
 class Elementwise:
     """For one event in Python's floats, which stand for the wide numbers too."""
 
+    zero: Any = 0.0
     one: Any = 1.0
 
     def where(self, size: Any, limit: Any, then: Any, otherwise: Any) -> Any:
@@ -64,7 +65,7 @@ class Elementwise:
 class Exactly(Elementwise):
     """For one event in rationals."""
 
-    one = ONE
+    zero, one = ZERO, ONE
 
     def __init__(self, root_bits: int) -> None:
         self._bits = root_bits
@@ -85,18 +86,15 @@ class Exactly(Elementwise):
 class OnArrays(Elementwise):
     """For many events. Where rationals raise ArithmeticError, these give NaN."""
 
-    one = DoubleDouble(1.0, 0.0)
+    zero: Any = DoubleDouble(0.0, 0.0)
+    one: Any = DoubleDouble(1.0, 0.0)
 
     def where(self, size: Any, limit: Any, then: Any, otherwise: Any) -> Any:
         mask = np.less_equal(size, limit)
         count = np.count_nonzero(mask)
-        return (
-            _merged(mask, then, otherwise)
-            if 0 < count < mask.size
-            else then
-            if count
-            else otherwise
-        )
+        if 0 < count < mask.size:
+            return _merged(mask, then, otherwise)
+        return then if count else otherwise
 
     def may_exceed(self, size: Any, limit: float) -> bool:
         return not np.less_equal(size, limit).all()

@@ -161,28 +161,31 @@ class Event:
         given = self._given.at(point)
         return ExactEvent(given, declared, self._incoming, self._tolerance, root_bits)
 
-    def _incoming_momenta(self) -> DoubleDouble:
-        return self._given.reals(len(self), (self._particles, 4)).scaled(self._signs)
+    def _with_momenta(self, m2: DoubleDouble) -> Reals:
+        """The momenta as given, but all incoming, and these masses: as `FloatEvents.numbers`."""
+        numbers = np.empty((2, 5, self._particles, len(self)))
+        momenta = self._given.reals(len(self), (self._particles, 4))
+        for part, components, masses in zip(numbers, momenta.parts, m2.parts, strict=True):
+            part[:4], part[4] = components, masses
+        numbers[:, :4, self._incoming :] *= -1
+        return numbers
 
     def _as_given(self) -> Reals:
-        """As `ExactEvent.as_given`, for many."""
-        return np.concatenate([self._incoming_momenta().high, self._floats.m2.high[None]])
+        return self._with_momenta(self._floats.m2)
 
     def _moved_as_arrays(self) -> FloatEvents:
         count, shape = len(self), (self._particles,)
         m2, roundoffs, noisy_sizes = None, np.zeros((*shape, count)), np.full((*shape, 1), np.inf)
         if self._m2.shared:
             declared = Declared.of(self._m2.values)
-            m2, roundoffs[:] = spread_exactly(declared.m2, count), declared.roundoffs
+            m2, roundoffs[:] = spread_exactly(declared.m2, 1), declared.roundoffs
             noisy_sizes[:, 0] = declared.noise_from
         elif found := self._m2.double_doubles(count, shape, "iuf"):
             roundoffs[:] = found[1]
             m2 = equalised(found[0], roundoffs, found[0], roundoffs)
             noisy_sizes = noise_from(m2.high, roundoffs)
-        masses = m2 or DoubleDouble.of(np.zeros(roundoffs.shape))
-        floats, unsure = FloatEvents.of(
-            self._incoming_momenta(), masses, roundoffs, noisy_sizes, self._tolerance
-        )
+        given = self._with_momenta(m2 or DoubleDouble.of(np.zeros(1)))
+        floats, unsure = FloatEvents.of(given, roundoffs, noisy_sizes, self._tolerance)
         for point in np.flatnonzero(unsure | (m2 is None)).tolist():
             try:
                 floats.fill(point, self._exact(point))

@@ -9,9 +9,8 @@ from typing import Any
 from .._base.errors import InputError
 from .._base.limits import MAX_PARTICLES, listed, whole_number
 from .._base.subsets import pairs
-from .event_move import Momenta
 from .machine_numbers import is_sequence
-from .vectors import FourVector, dot, total
+from .vectors import FourVector, Momenta, dot, total
 
 Groups = tuple[tuple[int, ...], ...]  # for each leg its particles, counted from 0
 

@@ -12,10 +12,9 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 from .elementwise import Elementwise
-from .vectors import FourVector, dot, minus, plus, total
+from .vectors import FourVector, Momenta, dot, minus, plus, total
 
 Ray = tuple[Any, Any]  # the light-like vector (1, ±e_k), as k = 0, 1 or 2 and the sign
-Momenta = Sequence[FourVector]
 
 ENDLESS = 1e300
 _LIGHT_RAYS = [(k, sign) for k in range(3) for sign in (1, -1)]

@@ -15,8 +15,7 @@ import numpy as np
 from .._numbers.arithmetic import Mask, Reals
 from . import printed_digits as printed
 from .elementwise import Elementwise
-from .event_move import Momenta
-from .vectors import dot
+from .vectors import Momenta, dot
 
 DOUBLE_NOISE = 1e-13  # of the largest component: what a generator's own doubles leave
 _SINGLE_NOISE = 8 * 2.0**-24
@@ -43,8 +42,9 @@ def strain(
     return on.largest(excesses)
 
 
-def beyond_rounding(given: Reals, m2: Reals) -> Mask:
-    """Whether a shell or the sum is missed by more. `given` is (4, particles, points)."""
+def beyond_rounding(numbers: Reals) -> Mask:
+    """Whether a shell or the sum is missed by more. The masses follow the four components."""
+    given, m2 = numbers[:4], numbers[4]
     sizes = np.abs(given)
     size, digits = sizes.max((0, 1)), printed.shown_digits(given, sizes)
     most = np.where(

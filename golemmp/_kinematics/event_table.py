@@ -19,10 +19,11 @@ from .doubts import Doubts
 from .equal_masses import Declared, equalised, equalised_exactly, remembered, roundoffs
 from .event import Event
 from .event_doubts import NOISE, ROUNDED_MASS, Marks, find_event_doubts, mass_window
-from .event_flow import Flow, Groups, checked_groups, flow_of
-from .float_events import FloatEvents, as_vectors
+from .event_flow import Groups, checked_groups, flow_of
+from .float_events import loop_numbers, moved_events
 from .float_points import FloatPoints
 from .machine_numbers import items
+from .over_events import kernel_serves
 from .point import (
     Point,
     checked_legs,
@@ -97,8 +98,9 @@ class EventTable(PointTable):
     def as_floats(self) -> FloatPoints | None:
         if self.event._count is None or not (m2 := self._float_masses()):
             return None
-        events, flow = self.event._floats, flow_of(self.groups)
-        p2, spans, offsets = _float_invariants(events, flow)
+        events = self.event._floats
+        invariants, spans, offsets = loop_numbers(events.numbers, self.groups)
+        p2 = DoubleDouble(*invariants)
         p2_errors = 2 * events.errors * spans
         # An invariant that vanishes here may not vanish exactly.
         clear = (spans == 0) | (abs(p2) > 1e-28 * p2_errors)
@@ -106,7 +108,7 @@ class EventTable(PointTable):
         if m2.high.any() and not m2.high.all() or marks.noisy.any() or marks.strained.any():
             nothing: Reals = np.zeros(1)
             read = Invariants(p2, m2.real, abs(m2.imag), nothing, nothing)
-            doubts = self._doubts(read, marks, self.event._as_given)
+            doubts = self._doubts(read, marks, lambda: self.event._as_given()[0])
         return FloatPoints(
             p2,
             m2,
@@ -115,10 +117,21 @@ class EventTable(PointTable):
             np.zeros(self.count, bool),
             np.isfinite(events.errors) & clear.all(0),
             True,
-            offsets,
+            DoubleDouble(*offsets),
             events.errors,
             doubts,
         )
+
+    def as_wide_floats(self, points: Integers, width: int) -> FloatPoints | None:
+        if self.event._count is None or not kernel_serves(5 * self.event._particles):
+            return None
+        table = self.part(points)
+        event, floats = table.event, table.as_floats()
+        if not floats or not (exact := event._floats.widens & (floats.mu2.low == 0)).any():
+            return None
+        numbers, _ = moved_events(event._as_given(), event._tolerance, width)
+        p2, _, offsets = loop_numbers(numbers, self.groups)
+        return replace(floats, faithful=floats.faithful & exact).widened(p2, offsets)
 
     def _float_masses(self) -> DoubleDouble | None:
         """With those that are a particle's but for rounding made equal to it."""
@@ -141,20 +154,6 @@ class EventTable(PointTable):
     ) -> Doubts | None:
         found = find_event_doubts(given, self.tolerance, flow_of(self.groups).particles, marks)
         return found._replace(event=as_given()) if found and marks.strained.any() else found
-
-
-def _float_invariants(events: FloatEvents, flow: Flow) -> tuple[DoubleDouble, Reals, DoubleDouble]:
-    """The invariants, the summed sizes of their momenta's components, and the offsets."""
-    count, momenta = len(events.errors), as_vectors(events.momenta)
-    zero, sums = DoubleDouble(0.0, 0.0), flow.sums(momenta)
-    p2 = DoubleDouble.of(np.zeros((len(flow.particles), count)))
-    offsets, spans = DoubleDouble.of(np.zeros((4, len(flow.groups), count))), p2.high.copy()
-    for n, invariant in enumerate(flow.invariants(sums, events.m2, zero)):
-        p2[n], spans[n] = invariant, sum(map(abs, sums.get(n, ())))
-    for n, offset in enumerate(flow.offsets(momenta, zero)):
-        for mu, component in enumerate(offset):
-            offsets[mu, n] = component
-    return p2, spans, offsets
 
 
 @remembered

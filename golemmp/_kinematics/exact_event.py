@@ -20,11 +20,11 @@ from .._numbers.exact import ONE, Rational, to_float, to_rational
 from .elementwise import IN_FLOATS, Exactly
 from .equal_masses import Declared
 from .event_faults import fault
-from .event_move import ENDLESS, Choices, Momenta, choose, distance, move
+from .event_move import ENDLESS, Choices, choose, distance, move
 from .event_strain import DOUBLE_NOISE, beyond_rounding, strain
 from .machine_numbers import items
 from .rounded_roots import ROOT_BITS, rational_root
-from .vectors import FourVector, dot, four_components, minus
+from .vectors import FourVector, Momenta, dot, four_components, minus
 
 PARALLEL_LEVER = 100  # from here on, the particles may be meant to move together
 _SURE_LEVER, _SURE_MARGIN = 1e3, 1e-10  # within these, floats tell whether the move is small
@@ -66,7 +66,7 @@ class ExactEvent:
         if strain(IN_FLOATS, self.floats, moved, self.declared.floats, self._tolerance) <= 0:
             return False
         with FLOAT64.scope():
-            return bool(beyond_rounding(self.as_given[:4], self.as_given[4])[0])
+            return bool(beyond_rounding(self.as_given)[0])
 
     @property
     def as_given(self) -> Reals:

@@ -12,6 +12,7 @@ from .._base.subsets import pairs
 from .._numbers.arithmetic import Array, Mask, Reals
 from .._numbers.double_double import DoubleDouble
 from .._numbers.exact import Rational, to_float
+from .._numbers.multi_double import bits_of
 from .doubts import Doubts, find_doubts
 from .point import Point
 from .snapping import INVARIANT_NOISE, MOMENTUM_NOISE, Invariants, momentum_reach, snap
@@ -19,6 +20,7 @@ from .vectors import ends, invariants_of
 
 WIDEST_RANGE = 1e40  # of the numbers of one point: six such factors still fit a double
 LARGEST = 1e200
+TAIL_PARTS = 4
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,9 @@ class FloatPoints:
     offsets: DoubleDouble | None = None  # (4, legs, points)
     offset_errors: Reals | None = None  # (points), in the same units; infinite if they miss p2
     doubts: Doubts | None = None
+    # For the kernel: TAIL_PARTS further parts of each number, and then the error of the whole.
+    p2_tail: Reals | None = None
+    offset_tail: Reals | None = None
 
     @classmethod
     def of_exact(cls, points: Sequence[Point], with_offsets: bool) -> FloatPoints:
@@ -111,6 +116,28 @@ class FloatPoints:
         errors = np.where(missed, np.inf, 0)
         return replace(floats, offsets=DoubleDouble.of(offsets), offset_errors=errors)
 
+    def widened(self, p2: Reals, offsets: Reals) -> FloatPoints:
+        """With these instead, whose parts are on a first axis. Their errors shrink with those."""
+        gain = 2.0 ** (bits_of(2) - bits_of(len(p2)))
+
+        def tail(parts: Reals, errors: Any) -> Reals:
+            rest = np.zeros((TAIL_PARTS + 1, *parts.shape[1:]))
+            rest[: len(parts) - 2], rest[-1] = parts[2:], errors * gain
+            return rest
+
+        numbers = np.zeros((len(p2), 1 + len(self.p2) + len(self.m2), len(self.mu2)))
+        numbers[:, : len(self.p2)] = p2
+        numbers[:2, -len(self.m2) :] = self.m2.real.parts
+        equal = numbers[:, None] == numbers[:, :, None]
+        return replace(
+            self,
+            p2=DoubleDouble(*p2[:2]),
+            offsets=DoubleDouble(*offsets[:2]),
+            faithful=self.faithful & (equal[:2].all(0) == equal.all(0)).all((0, 1)),
+            p2_tail=tail(p2, self.p2_errors),
+            offset_tail=tail(offsets, self.offset_errors),
+        )
+
     @property
     def usable(self) -> Mask:
         """Faithful, valid, and within the range of doubles."""
@@ -137,6 +164,8 @@ class FloatPoints:
             p2_errors=self.p2_errors[invariants],
             m2=self.m2[kept],
             offsets=self.offsets and self.offsets[:, kept],
+            p2_tail=None if self.p2_tail is None else self.p2_tail[:, invariants],
+            offset_tail=None if self.offset_tail is None else self.offset_tail[:, :, kept],
         )
 
     def take(self, points: Array) -> FloatPoints:

@@ -105,6 +105,10 @@ class PointTable:
         found = self._float_masses_and_scales()
         return found and FloatPoints.of_doubles(*given, *found[0], found[1], self.tolerance)
 
+    def as_wide_floats(self, points: Integers, width: int) -> FloatPoints | None:
+        """These points in more doubles than two, where that helps and is quick."""
+        return None
+
     def _float_masses_and_scales(self) -> tuple[tuple[DoubleDouble, Reals], DoubleDouble] | None:
         m2 = self.m2.double_doubles(self.count, (self.legs,), "iufc")
         return m2 and (m2, self.mu2.reals(self.count, ()))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache, reduce
 from typing import Any, TypeAlias
 
@@ -18,6 +18,7 @@ from .machine_numbers import items
 # Kinematics is worked out in arrays of exact objects for one point, and in double-double for many.
 Numbers: TypeAlias = Array | DoubleDouble
 FourVector: TypeAlias = tuple[Any, ...]
+Momenta: TypeAlias = Sequence[FourVector]
 
 
 def plus(a: FourVector, b: FourVector) -> FourVector:
