@@ -35,6 +35,7 @@ def test_a_singular_point_fails_alone():
     assert scan.finite[1] == pytest.approx(1 / 6)
 
 
+@pytest.mark.long
 def test_a_squared_modulus_with_poles():
     square = sympy.Abs(gs.B0(7, 0, 1) + gs.A0(2)) ** 2
     inner = gm.looptools.B0(7, 0, 1, order=1) + gm.looptools.A0(2, order=1)

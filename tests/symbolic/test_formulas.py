@@ -54,6 +54,7 @@ def test_a_bubble_is_on_the_right_side_of_its_cut(masses):
     assert_close(sympy.lambdify((s, m2), finite)(np.array([7.0]), 1.0), [wanted], 10)
 
 
+@pytest.mark.long
 def test_discb_is_package_xs():
     m0, m1 = sympy.symbols("m0 m1", positive=True)
     for value in -3, sympy.S.Half, 4, 12:
@@ -84,6 +85,7 @@ def test_a_whole_integral_is_a_number_only_without_poles():
         sympy.lambdify(s, gs.B0(s, 2, 3))(1.0)
 
 
+@pytest.mark.long
 def test_an_expansion_is_expanded_again_after_diff_or_subs():
     triangle = gs.C0(0, 0, s, m2, m2, m2)
     finite = gs.expand(triangle).finite
