@@ -18,16 +18,14 @@ from .._base.subsets import members
 from .._kinematics.point import Point
 from .._numbers.arithmetic import Arithmetic, Array, Integers
 from .._numbers.bounded import Bounded
-from .._numbers.double_double import quotient_parts
 from .._numbers.exact import ONE, Exact, binary_exponent, height, magnitude
-from .exact_minors import Minors
+from .exact_minors import Minors, in_doubles
 from .frame import Product, Projection
 from .minors import MinorTable, minor_table
 from .pattern import Pattern
 from .singular_regions import landau_regions
 
 FLATNESS_TOLERANCE = 1e-5  # invariants printed with seven digits still pass as four-dimensional
-_WIDEST_BITS = 212  # of four doubles
 
 
 @lru_cache(maxsize=1024)
@@ -60,11 +58,12 @@ class Geometry:
         return ar.quotients(*self._fractions(indices, ar.bits))
 
     def minor_parts(self, indices: tuple[int, ...], width: int) -> Array:
-        return quotient_parts(*self._fractions(indices), width)
+        """As sums of doubles, (width, minors)."""
+        real, imag, denominators = self._fractions(indices, 53 * width)
+        parts = in_doubles(real, denominators, width)
+        return parts if imag is None else parts + 1j * in_doubles(imag, denominators, width)
 
-    def _fractions(
-        self, indices: tuple[int, ...], bits: int = _WIDEST_BITS
-    ) -> tuple[Array, Array | None, Array]:
+    def _fractions(self, indices: tuple[int, ...], bits: int) -> tuple[Array, Array | None, Array]:
         rows, degrees = _with_degrees(self.table, indices)
         (real, *imag), powers, _ = self._minors.to_bits(bits)
         return real[rows], imag[0][rows] if imag else None, powers[degrees]

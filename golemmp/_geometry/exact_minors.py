@@ -14,7 +14,7 @@ import gmpy2
 import numpy as np
 
 from .._kinematics.point import Point
-from .._numbers.arithmetic import Array, Mask
+from .._numbers.arithmetic import Array, Mask, Reals
 from .._numbers.exact import Rational
 from .minors import MinorTable, minor_table, recipe
 
@@ -23,6 +23,7 @@ _FIRST_BITS = 512  # after the point; longer entries are rounded to this
 # below 6³·3⁶ by Hadamard's bound.
 _BLUR_BITS = 26
 _GUARD_BITS = 16
+_LEAST_EXPONENT = -900  # of a minor that doubles hold
 
 _bit_lengths: Any = np.frompyfunc(int.bit_length, 1, 1)
 _plain: Any = np.frompyfunc(int, 1, 1)
@@ -87,6 +88,17 @@ class Minors:
             found = self._cleaned(_rounded(self._table, self._entries, precision), precision)
             self._fractions = found
         return found
+
+
+def in_doubles(numerators: Array, denominators: Array, width: int) -> Reals:
+    """The first 53 bits of each minor, the next 53, and so on. NaN if it is too small for that."""
+    exponents = (_bit_lengths(numerators) - _bit_lengths(denominators)).astype(int) + 1
+    rest = (numerators << (53 * width - exponents).astype(object)) // denominators
+    parts = np.empty((width, len(rest)))
+    for n in range(width - 1, 0, -1):
+        parts[n], rest = rest & (2**53 - 1), rest >> 53
+    parts[0] = np.where((exponents < _LEAST_EXPONENT) & (rest != 0), np.nan, rest)
+    return np.asarray(np.ldexp(parts, exponents - 53 * np.arange(1, width + 1)[:, None]))
 
 
 def _entries(point: Point, unit: Rational) -> list[Rational]:

@@ -77,7 +77,7 @@ class Exactly(Elementwise):
         return marked(number, self._bits)
 
     def wide(self, double: Any) -> Any:
-        return mpq(double)
+        return mpq(*double.as_integer_ratio())  # far quicker than from the float
 
     def rough(self, number: Any) -> Any:
         return to_float(number)

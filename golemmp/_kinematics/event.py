@@ -52,7 +52,8 @@ class Event:
         columns = {"momenta": given, "m2": Column.read(m2, "m2", 1)}
         self._count = point_count(columns)
         self._given, self._m2 = (c.spread(self._count or 0, name) for name, c in columns.items())
-        count = self._m2.row_length or 0
+        if not (count := self._m2.row_length):
+            raise InputError("m2 needs a squared mass for each particle, with 0 for a massless one")
         self._particles = whole_number(count, "the number of particles in m2", 2, MAX_PARTICLES)
         if self._given.row_length not in (count, None if self._count == 0 else count):
             raise InputError(

@@ -50,6 +50,7 @@ def _is_plain(rows: Any) -> bool:
 
 def _named_parts(record: Any) -> list[Any] | None:
     names = getattr(getattr(record, "dtype", None), "names", None) or getattr(record, "fields", ())
+    names = list(record) if isinstance(record, dict) else names
     fields = {name.lower(): name for name in names if isinstance(name, str)}
 
     def part(*choices: str) -> Any:
@@ -76,8 +77,8 @@ def _named_parts(record: Any) -> list[Any] | None:
         return [energy, x, y, z]
     if fields:
         raise InputError(
-            f"the momenta have the fields {', '.join(names)}. A four-vector needs px, py and pz, "
-            "or pt, eta and phi; and E or mass"
+            f"the momenta have the fields {', '.join(fields.values())}. A four-vector needs px, py "
+            "and pz, or pt, eta and phi; and E or mass"
         )
     return None
 

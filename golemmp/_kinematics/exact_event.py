@@ -10,7 +10,6 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-from gmpy2 import mpq
 
 from .._base.errors import InputError
 from .._base.limits import MAX_MOMENTUM
@@ -85,7 +84,7 @@ class ExactEvent:
 
     @cached_property
     def given(self) -> Momenta:
-        return self._exact_given or [tuple(map(mpq, p)) for p in self.floats]
+        return self._exact_given or [tuple(map(self.exactly.wide, p)) for p in self.floats]
 
     @cached_property
     def vectors(self) -> Momenta:

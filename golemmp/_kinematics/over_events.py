@@ -54,7 +54,7 @@ def _plain(formula: Formula, key: Any, numbers: Reals) -> Reals:
 def _compiled(formula: Formula, key: Any, numbers: Reals, width: int) -> Reals:
     pairs = np.empty(numbers[::2].shape, complex)
     pairs.real, pairs.imag = numbers[::2], numbers[1::2]
-    routine = _routine(formula, key, len(pairs), pairs.shape[1])
+    routine = _routine(formula, key, len(pairs), len(pairs[0]))
     return routine.over_points(list(pairs), width, width).real
 
 

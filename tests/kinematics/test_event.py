@@ -167,6 +167,9 @@ def test_masses_that_differ_by_rounding_count_as_equal():
         (lambda p: p[:, :3], [0] * 4, "4 components"),
         (lambda p: p, [0] * 3, "3 particles"),
         (lambda p: p, [0, 0, 1j, 0], "real"),
+        (lambda p: p, [], "0 for a massless one"),
+        (lambda p: "events.lhe", [0] * 4, "momenta must be a sequence"),
+        (lambda p: ["5 0 0 5"] * 4, [0] * 4, "momentum 1 must be a sequence"),
     ],
 )
 def test_a_bad_event_names_its_cause(change, m2, cause):

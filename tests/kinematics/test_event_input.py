@@ -49,6 +49,14 @@ def test_objects_with_attributes_beside_plain_lists():
     assert_same(iter(objects), MOMENTA[0])
 
 
+def test_dicts():
+    assert_same({"E": E, "px": X, "py": Y, "pz": Z})
+    particles = [{"E": e, "px": x, "py": y, "pz": z} for e, x, y, z in MOMENTA[0]]
+    assert_same(particles, MOMENTA[0])
+    with pytest.raises(gm.InputError, match="fields E, px"):
+        gm.Event([{"E": 1, "px": 1}] * 4, M2)
+
+
 def test_fields_that_make_no_four_vector():
     with pytest.raises(gm.InputError, match="fields px, py, pz. .* E or mass"):
         gm.Event(records(px=X, py=Y, pz=Z), M2)

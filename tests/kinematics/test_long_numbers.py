@@ -52,3 +52,19 @@ def test_rounding_changes_no_zero_and_no_bit_that_is_asked_for(make, monkeypatch
         for a, b in zip(found, right, strict=True):
             if b is not None:
                 assert (abs(a * exact_below - b * below) << bits <= abs(b * below)).all()
+
+
+@pytest.mark.parametrize("width", [1, 2, 6])
+def test_minors_as_sums_of_doubles(width):
+    geometry = Geometry(event_point([0, 1, 5 - 1j, 0, 0]))
+    everything = tuple(range(geometry.table.size))
+    parts = geometry.minor_parts(everything, width)
+    *sides, below = geometry._fractions(everything, 1000)
+    for found, above in zip((parts.real, parts.imag), sides, strict=True):
+        for own, exact in zip(found.T, map(Fraction, above, below), strict=True):
+            assert abs(sum(map(Fraction, own)) - exact) * 2 ** (53 * width - 2) <= abs(exact)
+
+
+def test_a_minor_too_small_for_doubles_is_nan():
+    parts = exact_minors.in_doubles(np.array([0, -1], object), np.array([2**950] * 2, object), 2)
+    assert not parts[:, 0].any() and np.isnan(parts[0, 1])
