@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from .._geometry.exact_frame import ExactFrame
 from .._geometry.float_frame import FloatFrame
 from .._kernels.tracing import WIDEST
-from .._numbers.arithmetic import Array, Integers, Mask, Reals
+from .._numbers.arithmetic import Array, Integers, Mask, Reals, bits_for
 from .._numbers.doubles import FLOAT64
 from .._numbers.multi_double import bits_of
 from .._reduction.requests import Combination, Request
@@ -18,13 +19,17 @@ from .._reduction.routes import Gate, Routes
 from . import kernel_use, widths
 from .estimates import Estimates
 from .fixed_precision import by_routes, in_numpy
-from .kernel_plan import KernelFrame, care_for, gains_by_width, in_kernel
+from .kernel_plan import KernelFrame, KernelJob, gains_by_width
+from .kernel_use import GMPY2_POINT, NUMPY_CALL, NUMPY_POINT, WIDE_POINT, Sizes
 from .plan import plan_for
+from .route_choice import Survey
 from .settings import DOUBLE_DIGITS, Settings
 
 _STABLE_DIGITS = 8
 _SAMPLE = 48  # the points on which doubles are tried first
 _WORTH_TRYING = 0.3  # the share of them that must succeed
+_SERIES_BITS, _ROUNDING_BITS = 26, 16  # that a stable route needs beyond the digits
+_REDUCTION = Routes()
 
 AnyFrame = FloatFrame | ExactFrame
 
@@ -42,116 +47,144 @@ class Escalation:
     """
 
     def __init__(
-        self, request: Request, combination: Combination | None, settings: Settings, copies: float
+        self,
+        frame: AnyFrame,
+        request: Request,
+        combination: Combination | None,
+        settings: Settings,
+        copies: float,
     ) -> None:
-        self._request, self._combination, self._settings = request, combination, settings
-        self._copies = copies
+        self._frame, self._request, self._combination = frame, request, combination
+        self._settings, self._copies = settings, copies
+        self._plan = plan_for(frame.pattern, request, _REDUCTION)
+        self._sizes = Sizes.of(self._plan)
 
-    def outcome(self, frame: AnyFrame) -> Outcome | None:
-        """None if no fixed precision can help."""
-        settings, nobody = self._settings, np.zeros(frame.count, bool)
+    def outcome(self, lost_before: Reals) -> Outcome | None:
+        """None if no fixed precision can help. An earlier try may have seen the bits cancel."""
+        frame, settings, digits = self._frame, self._settings, self._settings.digits
+        nobody = np.zeros(frame.count, bool)
         if settings.backend == "float64":
-            return Outcome(self._by_routes(frame, settings.method), nobody, nobody * np.nan)
-        if (settings.digits > widths.PROVABLE_DIGITS or self._doubles_fail(frame)) and self._widens(
-            frame
-        ):
-            bits = np.full(frame.count, widths.first_bits(self._request, settings.digits))
-            return self._widened(frame, None, np.arange(frame.count), bits)
+            return Outcome(self._by_routes(frame, settings.method), nobody, lost_before)
+        if self._skips_doubles(lost_before) and self._widens(frame.count):
+            bits = widths.first_bits(self._request, digits, lost_before)
+            return self._widened(None, np.arange(frame.count), bits)
         if not settings.fits_doubles:
             return None
 
-        if is_compiled := settings.method != "integral" and self._is_compiled(frame, Routes()):
-            estimates, largest_errors = self._in_kernel(frame, Routes(), {})
+        if is_compiled := settings.method != "integral" and self._doubles_are_compiled:
+            estimates, largest_errors = self._reduction.run()
         else:
             estimates, largest_errors = self._by_routes(frame, settings.method), nobody * 0.0
-        # The stable routes are far quicker than gmpy2. Before wider numbers they are tried only
+        # The stable routes are far quicker than gmpy2. Before double-doubles they are tried only
         # where they nearly always succeed, so that `rescued` there marks the few that need more.
-        are_enough = settings.digits <= _STABLE_DIGITS and frame.pattern.legs <= 4
-        short = np.flatnonzero(~estimates.meet(settings.digits))
+        are_enough = digits <= _STABLE_DIGITS and frame.pattern.legs <= 4
+        (short,) = (~estimates.meet(digits)).nonzero()
         if len(short) and settings.method == "auto" and (are_enough or not is_compiled):
             estimates.improve(short, self._by_routes(frame.take(short), "thorough"))
-            short = np.flatnonzero(~estimates.meet(settings.digits))
-        if len(short) and self._widens(frame, len(short)):
+            (short,) = (~estimates.meet(digits)).nonzero()
+        if len(short) and self._widens(len(short)):
             worst, errors = estimates.ratios[:, short].max(0), largest_errors[short]
-            bits = widths.bits_needed(FLOAT64.bits, worst, errors, settings.digits)
-            return self._widened(frame, estimates, short, bits)
-        return Outcome(
-            estimates, ~estimates.meet(settings.digits), estimates.lost_bits(FLOAT64.bits)
-        )
+            bits = widths.bits_needed(FLOAT64.bits, worst, errors, digits)
+            return self._widened(estimates, short, bits)
+        nobody[short] = True
+        return Outcome(estimates, nobody, estimates.lost_bits(FLOAT64.bits))
 
-    def _pays(self, frame: AnyFrame, routes: Routes, seconds: float) -> bool:
-        plan = plan_for(frame.pattern, self._request, routes)
-        tape = frame.pattern, getattr(frame, "classes", None), self._request, routes
-        return not self._combination and kernel_use.pays(tape, plan, seconds, self._copies)
+    def _pays(self, routes: Routes, sizes: Sizes, seconds: float) -> bool:
+        tape = self._frame.pattern, getattr(self._frame, "classes", None), self._request, routes
+        return not self._combination and kernel_use.pays(tape, sizes, seconds, self._copies)
 
-    def _is_compiled(self, frame: AnyFrame, routes: Routes) -> bool:
-        """Whether its doubles run in the kernel."""
-        plan = plan_for(frame.pattern, self._request, routes)
-        seconds = kernel_use.NUMPY_CALL.of(plan) + frame.count * kernel_use.NUMPY_POINT.of(plan)
-        return self._pays(frame, routes, seconds)
+    def _beats_numpy(self, routes: Routes, sizes: Sizes, count: int) -> bool:
+        seconds = sizes.seconds(NUMPY_CALL) + count * sizes.seconds(NUMPY_POINT)
+        return self._pays(routes, sizes, seconds)
 
-    def _widens(self, frame: AnyFrame, count: int | None = None) -> bool:
-        """Whether so many of its points go to wider numbers in the kernel, and not to gmpy2."""
-        plan = plan_for(frame.pattern, self._request, Routes())
-        seconds = (count or frame.count) * kernel_use.GMPY2_POINT.of(plan)
-        can = self._settings.fits_the_kernel and gains_by_width(plan)
-        return can and self._pays(frame, Routes(), seconds)
+    @cached_property
+    def _doubles_are_compiled(self) -> bool:
+        return self._beats_numpy(_REDUCTION, self._sizes, self._frame.count)
 
-    def _doubles_fail(self, frame: AnyFrame) -> bool:
-        if (
-            frame.count < 4 * _SAMPLE
-            or frame.pattern.legs < 5
-            or not self._settings.fits_the_kernel
-        ):
+    def _widens(self, count: int) -> bool:
+        """Whether so many points go to wider numbers in the kernel, and not to gmpy2."""
+        can = self._settings.fits_the_kernel and gains_by_width(self._plan)
+        return can and self._pays(_REDUCTION, self._sizes, count * self._sizes.seconds(GMPY2_POINT))
+
+    def _job(self, frame: AnyFrame, routes: Routes, gates: Mapping[Gate, Array]) -> KernelJob:
+        return KernelJob(frame, self._request, routes, gates, self._settings.backend == "float64")
+
+    @cached_property
+    def _reduction(self) -> KernelJob:
+        return self._job(self._frame, _REDUCTION, {})
+
+    def _skips_doubles(self, lost_before: Reals) -> bool:
+        """Where they cannot hold the digits, have been tried already, or fail on a sample."""
+        frame, settings = self._frame, self._settings
+        if settings.digits > widths.PROVABLE_DIGITS or not np.isnan(lost_before).all():
+            return True
+        if frame.count < 4 * _SAMPLE or frame.pattern.legs < 5:
             return False
-        if not self._is_compiled(frame, Routes()):
+        if not (settings.fits_the_kernel and self._doubles_are_compiled):
             return False
-        sample = frame.take(np.arange(_SAMPLE) * (frame.count // _SAMPLE))
-        estimates = self._in_kernel(sample, Routes(), {})[0]
-        return bool(estimates.meet(self._settings.digits).mean() < _WORTH_TRYING)
-
-    def _in_kernel(
-        self, frame: AnyFrame, routes: Routes, gates: Mapping[Gate, Array], *precision: Any
-    ) -> tuple[Estimates, Reals]:
-        care = care_for(
-            plan_for(frame.pattern, self._request, routes), self._settings.backend == "float64"
-        )
-        return in_kernel(frame, self._request, routes, gates, care, *precision)
+        estimates, _ = self._reduction.run(np.arange(_SAMPLE) * (frame.count // _SAMPLE))
+        return bool(estimates.meet(settings.digits).mean() < _WORTH_TRYING)
 
     def _by_routes(self, frame: AnyFrame, method: str) -> Estimates:
         def run(frame: AnyFrame, routes: Routes, gates: Mapping[Gate, Array]) -> Estimates:
-            if self._is_compiled(frame, routes):
-                return self._in_kernel(frame, routes, gates)[0]
+            sizes = Sizes.of(plan_for(frame.pattern, self._request, routes))
+            if self._beats_numpy(routes, sizes, frame.count):
+                return self._job(frame, routes, gates).run()[0]
             return in_numpy(frame, self._request, self._combination, routes, gates)
 
-        if type(frame) is FloatFrame and self._pays(frame, Routes(), 0):
-            frame = KernelFrame(frame.pattern, frame.classes, frame.points, frame.vectors)
+        if self._pays(_REDUCTION, self._sizes, 0):
+            frame = KernelFrame.of(frame)
         return by_routes(frame, self._request, method, run)
 
-    def _widened(
-        self, frame: AnyFrame, estimates: Estimates | None, points: Integers, bits: Reals
-    ) -> Outcome:
+    def _widened(self, estimates: Estimates | None, points: Integers, bits: Reals) -> Outcome:
         """Each of these points runs at the width for its bits, and again if those prove too few."""
-        digits, most = self._settings.digits, bits_of(WIDEST)
-        rescued, lost_bits = np.zeros(frame.count, bool), np.full(frame.count, np.nan)
-        rescued[points] = True
+        count, digits, most = self._frame.count, self._settings.digits, bits_of(WIDEST)
+        rescued, lost_bits = np.zeros(count, bool), np.full(count, np.nan)
+        rescued[points], has_tried_routes = True, self._settings.method != "auto"
         while len(points):
             width = widths.width_for(bits.min())
+            if estimates and not has_tried_routes and width > self._stable_width:
+                has_tried_routes, left = True, ~self._stabilised(estimates, points)
+                points, bits = points[left], bits[left]
+                continue
             now = bits <= bits_of(width)
-            part = frame if now.all() and len(points) == frame.count else frame.take(points[now])
-            parts = width if digits > DOUBLE_DIGITS else 1
-            found, largest_errors = self._in_kernel(part, Routes(), {}, width, parts, bits[now])
-            if estimates is None or part is frame:
-                estimates = found
-            else:
-                estimates.replace(points[now], found)
-            lost_bits[points[now]] = found.lost_bits(bits[now])
-            can_gain = widths.is_certain(found.uncertainty, self._request, digits) & (
-                bits[now] < most
-            )
+            part, own_bits = points[now], bits[now]
+            found, largest_errors = self._reduction.run(part, width, self._parts(width), own_bits)
+            if estimates is None:
+                estimates = found if len(part) == count else found.take(np.zeros(count, int))
+            if estimates is not found:
+                estimates.replace(part, found)
+            if not (is_short := ~found.meet(digits)).any() and len(part) == len(points):
+                break
+            lost_bits[part] = found.lost_bits(own_bits)
+            can_gain = widths.is_certain(found.uncertainty, self._request, digits)
             again = ~now
-            again[now] = can_gain & ~found.meet(digits)
-            bits[now] = widths.bits_needed(bits[now], found.ratios.max(0), largest_errors, digits)
+            again[now] = is_short & can_gain & (own_bits < most)
+            bits[now] = widths.bits_needed(own_bits, found.ratios.max(0), largest_errors, digits)
             points, bits = points[again], bits[again]
         assert estimates
         return Outcome(estimates, rescued, lost_bits)
+
+    def _parts(self, width: int) -> int:
+        """Those that the results keep."""
+        return width if self._settings.digits > DOUBLE_DIGITS else 1
+
+    @property
+    def _stable_width(self) -> int:
+        return widths.width_for(bits_for(self._settings.digits) + _SERIES_BITS + _ROUNDING_BITS)
+
+    def _stabilised(self, estimates: Estimates, points: Integers) -> Mask:
+        """Gives these points the stable routes, which save widths. Where was that enough?"""
+        digits, width, done = self._settings.digits, self._stable_width, np.zeros(len(points), bool)
+        saved = self._sizes.seconds(WIDE_POINT)
+        if not self._pays(Routes(series_top=-1), self._sizes, saved * len(points)):  # the survey
+            return done
+        frame = KernelFrame.of(self._frame.take(points))
+        bits, spare = bits_for(digits) + _SERIES_BITS, bits_of(width) - bits_for(digits)
+        for group, routes in Survey(frame).stable_groups(self._request, bits, spare):
+            if self._pays(routes, self._sizes, saved * len(group)):
+                job = self._job(frame.take(group), routes, {})
+                found, _ = job.run(slice(None), width, self._parts(width), bits_of(width))
+                done[group] = met = found.meet(digits)
+                estimates.replace(points[group[met]], found.take(met))
+        return done

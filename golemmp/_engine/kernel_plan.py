@@ -118,46 +118,60 @@ def routine_for(form: Form, request: Request, routes: Routes, care: Care) -> Rou
     return Routine(ar.tape, rule_table)
 
 
-def in_kernel(
-    frame: FloatFrame | ExactFrame,
-    request: Request,
-    routes: Routes,
-    gates: Mapping[Gate, Array],
-    care: Care,
-    width: int = 1,
-    parts: int = 1,
-    bits: Any = FLOAT64.bits,
-) -> tuple[Estimates, Reals]:
-    """The results, and each point's largest error in its own units. `bits` may differ by point."""
-    plan = plan_for(frame.pattern, request, routes)
-    form, given = form_of(frame, bool(plan.products)), np.empty((2, frame.count), complex)
-    given[0], given[1] = controls(width, parts, bits, frame.rounded)
-    if isinstance(frame, FloatFrame):
-        inputs = [given, *float_rows(frame, form, bool(plan.products))]
-    else:
-        inputs = [given, *minor_rows(frame, _minors_read(plan, form), plan.products)]
-    inputs += [gates[gate][None] for gate in plan.gates]
-    if others := [e for e in plan.schedule.evaluators if not _is_traced(e)]:
-        rows = plan.rows(FLOAT64, frame.minors(FLOAT64, plan.minors), gates)
-        for leaves in (
-            evaluator.evaluate(FLOAT64, rows, frame.mu2(FLOAT64)) for evaluator in others
-        ):
-            inputs += leaves.value, np.asarray(leaves.bound) * ROUNDOFF
-    outputs = routine_for(form, request, routes, care).over_points(inputs, width, parts)
+class KernelJob:
+    """A tape with the inputs of a frame, of which any points can run at any width."""
 
-    results, (head, largest_error) = len(plan.unit_of), outputs[0, :HEAD_ROWS]
-    end = HEAD_ROWS + results * plan.orders
-    values = outputs[:, HEAD_ROWS:end].reshape(parts, results, plan.orders, -1)
-    errors = outputs[0, end:].reshape(results, plan.orders + DOUBLE_POLE, -1)
-    low = None
-    if parts > 1:
-        low = np.zeros((WIDEST - 1, *values.shape[1:]), complex)
-        low[: parts - 1] = values[1:]
-    return Estimates(values[0], errors.real, errors[:, 0].imag, low, head.imag), largest_error.real
+    def __init__(
+        self,
+        frame: FloatFrame | ExactFrame,
+        request: Request,
+        routes: Routes,
+        gates: Mapping[Gate, Array],
+        is_float64: bool,
+    ) -> None:
+        plan = plan_for(frame.pattern, request, routes)
+        form = form_of(frame, bool(plan.products))
+        if isinstance(frame, FloatFrame):
+            inputs = float_rows(frame, form, bool(plan.products))
+        else:
+            inputs = minor_rows(frame, _minors_read(plan, form), plan.products)
+        inputs += [gates[gate][None] for gate in plan.gates]
+        if others := [e for e in plan.schedule.evaluators if not _is_traced(e)]:
+            rows = plan.rows(FLOAT64, frame.minors(FLOAT64, plan.minors), gates)
+            for evaluator in others:
+                leaves = evaluator.evaluate(FLOAT64, rows, frame.mu2(FLOAT64))
+                inputs += leaves.value, np.asarray(leaves.bound) * ROUNDOFF
+        self._inputs, self._rounded = np.concatenate(inputs), frame.rounded
+        self._routine = routine_for(form, request, routes, care_for(plan, is_float64))
+        self._results, self._orders = len(plan.unit_of), plan.orders
+
+    def run(
+        self, points: Any = slice(None), width: int = 1, parts: int = 1, bits: Any = FLOAT64.bits
+    ) -> tuple[Estimates, Reals]:
+        """The results, and each point's largest error in its own units. `bits` may be by point."""
+        inputs, results, orders = self._inputs[:, points], self._results, self._orders
+        given = np.empty((2, inputs.shape[1]), complex)
+        given[0], given[1] = controls(width, parts, bits, self._rounded[points])
+        outputs = self._routine.over_points([given, inputs], width, parts)
+
+        head, largest_error, end = outputs[0, 0], outputs[0, 1].real, HEAD_ROWS + results * orders
+        values = outputs[:, HEAD_ROWS:end].reshape(parts, results, orders, -1)
+        errors = outputs[0, end:].reshape(results, orders + DOUBLE_POLE, -1)
+        low = None
+        if parts > 1:
+            low = np.zeros((WIDEST - 1, *values.shape[1:]), complex)
+            low[: parts - 1] = values[1:]
+        return Estimates(values[0], errors.real, errors[:, 0].imag, low, head.imag), largest_error
 
 
 class KernelFrame(FloatFrame):
     """Its minors, which the choice of routes reads, come from the kernel."""
+
+    @classmethod
+    def of(cls, frame: FloatFrame | ExactFrame) -> FloatFrame | ExactFrame:
+        if type(frame) is not FloatFrame:
+            return frame
+        return cls(frame.pattern, frame.classes, frame.points, frame.vectors)
 
     def _expand(self, wanted: tuple[int, ...]) -> tuple[Array, Reals]:
         form = form_of(self, False)._replace(is_rounded=False)

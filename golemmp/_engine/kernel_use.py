@@ -8,6 +8,7 @@ never makes a job much more than twice as slow. Times are forecast, not measured
 from __future__ import annotations
 
 from collections.abc import Hashable
+from operator import mul
 from typing import NamedTuple
 
 from .._kernels import loading
@@ -18,24 +19,28 @@ _LOADING = 0.25  # seconds
 _ACCOUNTS = 8191
 
 
-class Cost(NamedTuple):
-    """In seconds: a fixed part, and those for each term, minor and logarithm at a node."""
+class Sizes(NamedTuple):
+    """Of a plan; or the seconds for each of these."""
 
-    fixed: float
-    term: float
-    minor: float
-    logarithm: float
+    calls: float
+    terms: float
+    minors: float
+    logarithms: float  # at one node
 
-    def of(self, plan: Plan) -> float:
+    @classmethod
+    def of(cls, plan: Plan) -> Sizes:
         logarithms = sum(getattr(evaluator, "width", 0) for evaluator in plan.schedule.evaluators)
-        sizes = 1, plan.schedule.program.size, len(plan.minors), logarithms
-        return sum(cost * size for cost, size in zip(self, sizes, strict=True))
+        return cls(1, plan.schedule.program.size, len(plan.minors), logarithms)
+
+    def seconds(self, costs: Sizes) -> float:
+        return float(sum(map(mul, self, costs)))
 
 
-_TRACING = Cost(4e-3, 2e-5, 1.5e-4, 1e-3)
-NUMPY_CALL = Cost(1e-3, 5e-8, 2e-6, 2e-5)
-NUMPY_POINT = Cost(2e-6, 1.5e-8, 2e-7, 3e-6)
-GMPY2_POINT = Cost(1e-3, 2e-6, 5e-6, 8e-4)
+_TRACING = Sizes(4e-3, 2e-5, 1.5e-4, 1e-3)
+NUMPY_CALL = Sizes(1e-3, 5e-8, 2e-6, 2e-5)
+NUMPY_POINT = Sizes(2e-6, 1.5e-8, 2e-7, 3e-6)
+GMPY2_POINT = Sizes(1e-3, 2e-6, 5e-6, 8e-4)
+WIDE_POINT = Sizes(1e-5, 1e-7, 1e-6, 1e-5)  # in sums of three or four doubles
 
 
 class Ledger:
@@ -55,15 +60,15 @@ def is_ready(seconds: float = 0) -> bool:
     return wanted and loading.kernel() is not None
 
 
-def pays(tape: Hashable, plan: Plan, seconds: float, copies: float = 1) -> bool:
+def pays(tape: Hashable, sizes: Sizes, seconds: float, copies: float = 1) -> bool:
     """Whether to use this tape for work that would take so long without it.
 
     The job consists of so many `copies` of this work.
     """
-    if plan.schedule.program.size > MOST_TERMS:
+    if sizes.terms > MOST_TERMS:
         return False
     ledger, account, to_come = LEDGER, hash(tape) % _ACCOUNTS, seconds * (copies - 1)
     ledger.total += seconds
     ledger.accounts[account] += seconds
-    is_paid = ledger.accounts[account] + to_come >= _TRACING.of(plan)
+    is_paid = ledger.accounts[account] + to_come >= sizes.seconds(_TRACING)
     return (is_paid or loading.policy() == "always") and is_ready(to_come)

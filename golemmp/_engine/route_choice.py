@@ -214,14 +214,24 @@ class Survey:
         if count == 1 or not chosen.any():
             yield np.arange(count), self.routes(chosen, np.arange(1), request, FLOAT64.bits), {}
             return
-        keys = chosen.T.copy().view(f"V{len(chosen)}")[:, 0]
-        _, group_of, counts = np.unique(keys, return_inverse=True, return_counts=True)
+        group_of, counts = _grouped(chosen)
         rare = (counts[group_of] < _OWN_PLAN_SHARE * count) & chosen.any(0) & (method != "integral")
         for group in np.unique(group_of[~rare]):
             points = np.flatnonzero(group_of == group)
             yield points, self.routes(chosen, points, request, FLOAT64.bits), {}
         if rare.any():
             yield np.flatnonzero(rare), *self._gated(chosen[:, rare], request)
+
+    def stable_groups(
+        self, request: Request, bits: int, spare_bits: int
+    ) -> Iterator[tuple[Array, Routes]]:
+        """Beyond doubles: the points that other routes should give `bits`, with so many to lose."""
+        chosen, loss = self.choose(request, "auto", bits)
+        helped = np.flatnonzero(chosen.any(0) & (loss <= spare_bits))
+        group_of, counts = _grouped(chosen[:, helped]) if len(helped) else (helped, helped)
+        for group in range(len(counts)):
+            points = helped[group_of == group]
+            yield points, self.routes(chosen, points, request, bits)
 
     def _gated(self, chosen: Array, request: Request) -> tuple[Routes, dict[Gate, Array]]:
         layout, options = self._layout, []
@@ -233,6 +243,12 @@ class Survey:
                 options.append((subset, tuple(routes)))
                 gates |= {Gate(subset, route): chosen[n] == route for route in routes}
         return Routes(tuple(options), _series_top(request, _MOST_SERIES_TERMS)), gates
+
+
+def _grouped(chosen: Array) -> tuple[Array, Array]:
+    """Points with the same choices form a group: that of each point, and the size of each."""
+    keys = chosen.T.copy().view(f"V{len(chosen)}")[:, 0]
+    return np.unique(keys, return_inverse=True, return_counts=True)[1:]
 
 
 def _series_top(request: Request, terms: int) -> int:

@@ -138,6 +138,7 @@ class Call:
         self.results, self.orders = len(plan.unit_of), plan.orders
         self.limit = largest_ratio(digits or _FLOAT64_DIGITS)
         self.in_doubles = tuple(map(complex, controls(1, 1, FLOAT64.bits, form.is_rounded)))
+        self._first_bits = float(widths.first_bits(request, digits or 0))
         self.nbytes = self.routine.nbytes
 
     def run(self, rows: tuple[complex, ...], tolerated: float) -> Found | None:
@@ -153,7 +154,7 @@ class Call:
                 return None
             bits = widths.bits_needed(FLOAT64.bits, head.real, more.real, digits)
         else:
-            bits = widths.first_bits(self._request, digits)
+            bits = self._first_bits
         while bits:
             width = widths.width_for(bits)
             parts = width if digits > DOUBLE_DIGITS else 1
@@ -181,8 +182,9 @@ def call_for(
     except (GolemError, Refusal):
         return None
     is_wide = (digits or 0) > widths.PROVABLE_DIGITS
-    seconds = (kernel_use.GMPY2_POINT if is_wide else kernel_use.NUMPY_CALL).of(plan)
-    if not kernel_use.pays((pattern, kind[0], request, Routes()), plan, seconds):
+    sizes = kernel_use.Sizes.of(plan)
+    seconds = sizes.seconds(kernel_use.GMPY2_POINT if is_wide else kernel_use.NUMPY_CALL)
+    if not kernel_use.pays((pattern, kind[0], request, Routes()), sizes, seconds):
         raise NotWorthIt
     return Call(Form(pattern, *kind), request, digits)
 

@@ -19,9 +19,10 @@ _STEP = 10  # bits come in steps that end at each width, so that points share th
 _SMALL_RESULT = 2.0**-8  # in the point's own units: the size of one that its error hides
 
 
-def first_bits(request: Request, digits: int) -> Any:
-    """For a point of which nothing is known yet."""
-    return _in_steps(bits_for(digits) + _SPARE_BITS + 4 + 3 * request.depth, bits_of(1))
+def first_bits(request: Request, digits: int, lost_bits: Any = math.nan) -> Any:
+    """For a point that has not run yet, or that is known to lose so many."""
+    loss = np.fmax(lost_bits, 4 + 3 * request.depth)
+    return _in_steps(bits_for(digits) + _SPARE_BITS + loss, bits_of(1))
 
 
 def bits_needed(bits: Any, ratio: Any, largest_error: Any, digits: int) -> Any:

@@ -74,6 +74,7 @@ class Answers:
         self.digits[:, point] = digits
 
     def blank_failures(self) -> None:
+        self.failures = dict(sorted(self.failures.items()))
         if failed := list(self.failures):
             self.values[..., failed] = complex(np.nan, np.nan) if self.in_doubles else NO_VALUE
             self.errors[..., failed] = np.inf if self.in_doubles else mpmath.inf
@@ -83,7 +84,7 @@ class Answers:
         points = slice(start, start + len(part.rescued))
         for name in ("values", "errors", "digits", "rescued", "doubtful"):
             getattr(self, name)[..., points] = getattr(part, name)
-        self.failures.update({start + n: error for n, error in sorted(part.failures.items())})
+        self.failures.update({start + n: error for n, error in part.failures.items()})
         self.doubts = self.doubts or {start + n: doubts for n, doubts in part.doubts.items()}
         self.cover = max(self.cover, part.cover)
 

@@ -194,15 +194,19 @@ class Batch(Integrals[BatchSeries, Array]):
 
     def _answers(self, query: Query) -> Answers:
         settings, count = self._settings, len(self)
-        size = _PRECISE_CHUNK
+        size, as_doubles = _PRECISE_CHUNK, settings.fits_doubles
         if starts_at_fixed_precision(count, settings):
-            size = int(np.clip(_RESULTS_PER_CHUNK // len(query.request.quantities), *_DOUBLE_CHUNK))
+            fewest, most = _DOUBLE_CHUNK
+            size = min(max(_RESULTS_PER_CHUNK // len(query.request.quantities), fewest), most)
+        if count <= size and not self._executor and not self._progress:
+            with showing_phases(None, self._progress):
+                return solve(self._table, query, settings, as_doubles)
         parts = [slice(start, start + size) for start in range(0, count, size)]
         jobs = (
-            (self._table.part(part), query.part(part), settings, settings.fits_doubles, count)
+            (self._table.part(part), query.part(part), settings, as_doubles, count)
             for part in parts
         )
-        answers = Answers.empty(query.results, settings, count, settings.fits_doubles)
+        answers = Answers.empty(query.results, settings, count, as_doubles)
         with (
             progress_bar(count, " points", self._progress) as bar,
             showing_phases(bar, self._progress),

@@ -109,8 +109,7 @@ class _Solver:
     ) -> None:
         self.points, self.query, self.settings = points, query, settings
         self.answers = Answers.empty(query.results, settings, len(points), as_doubles)
-        copies = job / max(len(points), 1)
-        self._escalation = Escalation(query.request, query.combination, settings, copies)
+        self._copies = job / max(len(points), 1)
         self._open = np.ones(len(points), bool)  # neither answered nor failed
         self._had_sure_minors = np.zeros(len(points), bool)  # so exact ones would be no better
         self._lost_bits = np.full(len(points), np.nan)
@@ -198,9 +197,10 @@ class _Solver:
         return self._frames[index]
 
     def _run_fixed(self, points: Integers, frame: FloatFrame | ExactFrame) -> None:
-        settings = self.settings
+        settings, query = self.settings, self.query
         with self._failing(points.tolist()):
-            if not (outcome := self._escalation.outcome(frame)):
+            escalation = Escalation(frame, query.request, query.combination, settings, self._copies)
+            if not (outcome := escalation.outcome(self._lost_bits[points])):
                 self._had_sure_minors[points] = True
                 return
             estimates, rescued, lost_bits = outcome
@@ -210,7 +210,7 @@ class _Solver:
                     estimates.meet(settings.digits) & (uncertainty < 1e-3),
                     settings.digits,
                 )
-                self._had_sure_minors[points] = is_certain(uncertainty, self.query.request, digits)
+                self._had_sure_minors[points] = is_certain(uncertainty, query.request, digits)
                 self._lost_bits[points] = lost_bits
             else:
                 is_finite = np.isfinite(estimates.errors).all((0, 1))
