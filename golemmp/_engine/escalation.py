@@ -106,6 +106,9 @@ class Escalation:
         can = self._settings.fits_the_kernel and gains_by_width(self._plan)
         return can and self._pays(_REDUCTION, self._sizes, count * self._sizes.seconds(GMPY2_POINT))
 
+    def _affords(self, width: int, count: int) -> bool:
+        return kernel_use.affords(width, count * self._sizes.seconds(GMPY2_POINT), self._copies)
+
     def _job(self, frame: AnyFrame, routes: Routes, gates: Mapping[Gate, Array]) -> KernelJob:
         return KernelJob(frame, self._request, routes, gates, self._settings.backend == "float64")
 
@@ -136,10 +139,14 @@ class Escalation:
             frame = KernelFrame.of(frame)
         return by_routes(frame, self._request, method, run)
 
-    def _widened(self, estimates: Estimates | None, points: Integers, bits: Reals) -> Outcome:
-        """Each of these points runs at the width for its bits, and again if those prove too few."""
+    def _widened(
+        self, estimates: Estimates | None, points: Integers, bits: Reals
+    ) -> Outcome | None:
+        """Each of these points runs at the width for its bits, and again if those are too few."""
         count, digits, most = self._frame.count, self._settings.digits, bits_of(WIDEST)
         rescued, lost_bits = np.zeros(count, bool), np.full(count, np.nan)
+        if estimates:
+            lost_bits = estimates.lost_bits(FLOAT64.bits)
         rescued[points], has_tried_routes = True, self._settings.method != "auto"
         while len(points):
             width = widths.width_for(bits.min())
@@ -149,10 +156,14 @@ class Escalation:
                 continue
             now = bits <= bits_of(width)
             part, own_bits = points[now], bits[now]
+            if not self._affords(width, len(part)):
+                points, bits = points[~now], bits[~now]
+                continue
             found, largest_errors = self._reduction.run(part, width, self._parts(width), own_bits)
-            if estimates is None:
-                estimates = found if len(part) == count else found.take(np.zeros(count, int))
-            if estimates is not found:
+            if len(part) == count:
+                estimates = found
+            else:
+                estimates = estimates or found.blank(count)
                 estimates.replace(part, found)
             if not (is_short := ~found.meet(digits)).any() and len(part) == len(points):
                 break
@@ -162,8 +173,7 @@ class Escalation:
             again[now] = is_short & can_gain & (own_bits < most)
             bits[now] = widths.bits_needed(own_bits, found.ratios.max(0), largest_errors, digits)
             points, bits = points[again], bits[again]
-        assert estimates
-        return Outcome(estimates, rescued, lost_bits)
+        return estimates and Outcome(estimates, rescued, lost_bits)
 
     def _parts(self, width: int) -> int:
         """Those that the results keep."""

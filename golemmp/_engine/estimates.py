@@ -45,6 +45,12 @@ class Estimates:
         arrays: list[Any] = [None if field is None else field[..., points] for field in fields]
         return Estimates(*arrays)
 
+    def blank(self, count: int) -> Estimates:
+        """Room for so many points, none of which has any digits yet."""
+        room = self.take(np.zeros(count, int))
+        room.ratios[:] = np.inf
+        return room
+
     def replace(self, points: Integers, other: Estimates) -> None:
         for name, field in vars(self).items():
             if field is not None:

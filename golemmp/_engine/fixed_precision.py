@@ -70,7 +70,7 @@ def by_routes(frame: Frame, request: Request, method: str, run: Runner) -> Estim
         if len(points) == frame.count:
             return run(frame, routes, gates)
         part = run(frame.take(points), routes, gates)
-        estimates = estimates or part.take(np.zeros(frame.count, int))
+        estimates = estimates or part.blank(frame.count)
         estimates.replace(points, part)
     assert estimates
     return estimates

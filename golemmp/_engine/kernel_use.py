@@ -1,12 +1,13 @@
 """When the kernel is used. Nothing else in the package depends on the history of the process.
 
-Loading it, and tracing a tape, each cost time once. Either is done as soon as the work without it,
-counted over all calls so far and the whole of the present one, would take as long. So the kernel
-never makes a job much more than twice as slow. Times are forecast, not measured.
+Loading it, tracing a tape and compiling a width each cost time once. Each is done as soon as the
+work without it, over all calls so far and the whole of the present one, would take as long. So the
+kernel never makes a job much more than twice as slow. Times are forecast, not measured.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable
 from operator import mul
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from .kernel_plan import MOST_TERMS
 from .plan import Plan
 
 _LOADING = 0.25  # seconds
+_COMPILING = {3: 1.2, 4: 2.5, 5: 5.0, 6: 10.0}  # for each width beyond those that always come
 _ACCOUNTS = 8191
 
 
@@ -44,10 +46,11 @@ WIDE_POINT = Sizes(1e-5, 1e-7, 1e-6, 1e-5)  # in sums of three or four doubles
 
 
 class Ledger:
-    """The seconds of the work that the kernel could have done: in all, and for each tape."""
+    """The seconds of the work that the kernel could have done: in all, by tape and by width."""
 
     def __init__(self) -> None:
         self.total, self.accounts = 0.0, [0.0] * _ACCOUNTS
+        self.widths = dict.fromkeys(_COMPILING, 0.0)
 
 
 LEDGER = Ledger()
@@ -72,3 +75,13 @@ def pays(tape: Hashable, sizes: Sizes, seconds: float, copies: float = 1) -> boo
     ledger.accounts[account] += seconds
     is_paid = ledger.accounts[account] + to_come >= sizes.seconds(_TRACING)
     return (is_paid or loading.policy() == "always") and is_ready(to_come)
+
+
+def affords(width: int, seconds: float, copies: float = 1) -> bool:
+    """Whether to use this width of the loaded kernel, as in `pays`."""
+    spent = LEDGER.widths
+    if spent.get(width, math.inf) == math.inf:
+        return True
+    is_paid = spent[width] + seconds * copies >= _COMPILING[width] or loading.policy() == "always"
+    spent[width] += math.inf if is_paid or loading.kernel().is_stored(width) else seconds
+    return spent[width] == math.inf

@@ -138,6 +138,7 @@ class Call:
         self.results, self.orders = len(plan.unit_of), plan.orders
         self.limit = largest_ratio(digits or _FLOAT64_DIGITS)
         self.in_doubles = tuple(map(complex, controls(1, 1, FLOAT64.bits, form.is_rounded)))
+        self._seconds = kernel_use.Sizes.of(plan).seconds(kernel_use.GMPY2_POINT)
         self._first_bits = float(widths.first_bits(request, digits or 0))
         self.nbytes = self.routine.nbytes
 
@@ -156,7 +157,8 @@ class Call:
         else:
             bits = self._first_bits
         while bits:
-            width = widths.width_for(bits)
+            if not kernel_use.affords(width := widths.width_for(bits), self._seconds):
+                return None
             parts = width if digits > DOUBLE_DIGITS else 1
             outputs = self.routine.at_point(controls(width, parts, bits, 0) + rows, width, parts)
             head, more = outputs.item(0), outputs.item(1)

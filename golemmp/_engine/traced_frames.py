@@ -114,7 +114,8 @@ class TracedFloats:
         self._s = matrix(symmetric(p2, legs), m2)[..., 0]
         self._s_errors = entry_errors(p2_errors, m2_errors * unit)[..., 0]
         self.mu2, self.vector_exponents = ar.wide(mu2[0]), ar.zeros((form.vectors, 1))
-        self.uncertainty: Any = 0.0  # from S being inexact
+        # From S being inexact, or mu2: the slope of a term in ln mu2 is the term before it.
+        self.uncertainty: Any = ar.choose(ar.size(low[2]), 0.0, 0.0, UNIT).item()
         self.cancellation: Any = 0.0  # from the expansion, in units of the roundoff
 
     def verdict(self, steep: bool) -> Any:

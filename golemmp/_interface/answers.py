@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from itertools import repeat
 from types import MappingProxyType
 from typing import Any
 
@@ -19,6 +18,8 @@ from .._numbers.arithmetic import Array, Integers, Mask
 from .._numbers.plain_data import from_plain, to_plain
 from .._results.expansion import DOUBLE_POLE, NO_VALUE, Expansion, reached_digits
 from .._results.laurent import BatchSeries, Laurent, Marks, PointSeries
+
+_BITS_A_PART = 56
 
 
 @dataclass
@@ -93,23 +94,31 @@ class Answers:
             array.setflags(write=False)
         failures = MappingProxyType(self.failures)
         marks = Marks(self.rescued, self.doubtful, failures, self.convention, self.proved)
-        return _series(self.values.swapaxes(0, 1), self.errors.swapaxes(0, 1), self.digits, marks)
+        source, deferred = _AllPoints(self), Laurent._deferred
+        return [deferred(source, result, marks) for result in range(len(self.values))]
 
     def of_one_point(self, point: int) -> list[PointSeries]:
         if point in self.failures:
             raise self.failures[point]
         flags = bool(self.rescued[point]), bool(self.doubtful[point])
         marks = Marks(*flags, convention=self.convention, proved=self.proved)
-        values, errors = (array[..., point].T.tolist() for array in (self.values, self.errors))
-        return _series(values, errors, self.digits[:, point].tolist(), marks)
+        columns = (array[..., point].tolist() for array in (self.values, self.errors, self.digits))
+        return [Laurent._made(expansion_of(*row), marks) for row in zip(*columns, strict=True)]
 
 
-def _series(values: Any, errors: Any, digits: Any, marks: Marks) -> list[Laurent]:
-    """`values` and `errors` run over orders and then results. The poles share the error of ε⁰."""
-    first = list(errors[0])
-    errors = zip(first, first, first, *errors[1:], strict=True)
-    expansions = map(Expansion, zip(*values, strict=True), errors, digits)
-    return list(map(Laurent._made, expansions, repeat(marks)))
+class _AllPoints:
+    def __init__(self, answers: Answers) -> None:
+        self._answers, self.shape = answers, answers.rescued.shape
+
+    def __call__(self, result: int) -> Expansion:
+        answers = self._answers
+        return expansion_of(answers.values[result], answers.errors[result], answers.digits[result])
+
+
+def expansion_of(values: Any, errors: Any, digits: Any) -> Expansion:
+    """The poles share the error of ε⁰, with which `errors` starts."""
+    first, *later = errors
+    return Expansion(tuple(values), (first, first, first, *later), digits)
 
 
 def out_of_double_range() -> PrecisionError:
@@ -123,26 +132,16 @@ def _each(function: Any, *arrays: Array) -> Array:
     return results
 
 
-def _raw(doubles: Array) -> Array:
-    """mpmath's raw tuples, with the trailing zeros of all mantissas removed at once."""
-    fractions, exponents = np.frexp(np.where(np.isfinite(doubles), doubles, 0))
-    mantissas = np.abs(fractions * 2.0**53).astype(np.int64)
-    zeros = np.frexp(mantissas & -mantissas)[1] - 1
-    integer, zero = libmp.MPZ, libmp.fzero
-    return _each(
-        lambda negative, m, exponent, width: (negative, integer(m), exponent, width) if m else zero,
-        (fractions < 0) * 1,
-        mantissas >> np.maximum(zeros, 0),
-        exponents + zeros - 53,
-        53 - zeros,
-    )
+def _raw(*parts: Array) -> Array:
+    """mpmath's raw tuples for sums of doubles, by way of integers on the scale of the first."""
+    finite = np.where(np.isfinite(parts), parts, 0)
+    exponents = np.frexp(finite[0])[1] - (_BITS_A_PART * len(parts))
+    mantissas = _each(int, np.ldexp(finite, -exponents)).sum(0)
+    return _each(libmp.from_man_exp, mantissas, exponents.astype(object))
 
 
 def _as_mpmath(values: Array, low: Array | None) -> Array:
-    parts = _raw(np.array([values.real, values.imag]))
-    for lower in () if low is None else low:
-        sides = np.array([lower.real, lower.imag])
-        some = sides != 0
-        parts[some] = _each(libmp.mpf_add, parts[some], _raw(sides[some]))
+    parts = [values, *(part for part in (() if low is None else low) if part.any())]
+    real, imag = (_raw(*map(side, parts)) for side in (np.real, np.imag))
     make = mpmath.mp.make_mpc
-    return _each(lambda real, imag: make((real, imag)), *parts)
+    return _each(lambda real, imag: make((real, imag)), real, imag)

@@ -28,6 +28,7 @@ from .numerator_fit import Numerator
 from .numerator_grid import grid_of
 from .numerator_integral import NumeratorIntegral
 from .numerator_points import BatchPoints, LoopPoints
+from .proving import require_proof
 from .queries import Query
 
 _Series = TypeVar("_Series", bound=Laurent)
@@ -316,7 +317,11 @@ class Integrals(ABC, Generic[_Series, _Number]):
         return self._solve(self._with_terms(query))
 
     def _with_terms(self, query: Query) -> Query:
-        return query.for_terms(Terms(self.order, self.convention, self._ultraviolet))
+        settings = self._settings
+        query = query.for_terms(Terms(settings.order, settings.convention, self._ultraviolet))
+        if settings.backend == "arb":
+            require_proof(query)
+        return query
 
     def _summary(self) -> str:
         extras = [f", order={self.order}"] * bool(self.order)

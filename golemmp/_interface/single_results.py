@@ -14,6 +14,7 @@ from .._engine.settings import DOUBLE_DIGITS, Settings
 from .._engine.single_call import Call, Found
 from .._results.expansion import DOUBLE_POLE, Expansion
 from .._results.laurent import Laurent, Marks, PointSeries
+from .answers import expansion_of
 
 
 def single_results(
@@ -58,4 +59,4 @@ class _Outputs:
         else:
             errors = [mpmath.mp.make_mpf(libmp.from_float(error)) for error in errors]
         values = tuple(self._value(index, order) for order in range(DOUBLE_POLE, count))
-        return Expansion(values, (errors[0], errors[0], *errors), digits)
+        return expansion_of(values, errors, digits)

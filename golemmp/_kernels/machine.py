@@ -6,6 +6,7 @@ import hashlib
 import inspect
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -63,6 +64,12 @@ def interpreter_for(width: int, lane_count: int) -> Any:
 
     execute.__qualname__ = f"execute_{width}_{lane_count}"  # which names its symbol and its files
     return _compiled(numba.cfunc, types.int64(*_WORDS), execute)
+
+
+def is_stored(width: int) -> bool:
+    """Whether numba has compiled this width before, in any process."""
+    folder = driver().stats.cache_path  # type: ignore[attr-defined]
+    return bool(folder) and any(Path(folder).glob(f"*execute_{width}_{LANES}*.nbi"))
 
 
 @cache

@@ -69,10 +69,11 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         return series
 
     @staticmethod
-    def _deferred(source: Callable[[int], Expansion], index: int, marks: Marks) -> PointSeries:
-        """One point's series, whose numbers `source(index)` makes when they are first read.
+    def _deferred(source: Callable[[int], Expansion], index: int, marks: Marks) -> Any:
+        """A series whose numbers `source(index)` makes when they are first read.
 
-        If the source has a method `finite(index)`, that coefficient alone is read from there.
+        A source for many points has their `shape`. If it has a method `finite(index)`, that
+        coefficient alone is read from there.
         """
         series = _new(Laurent)
         _set_state(series, (source, index, marks))
@@ -99,8 +100,8 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
 
     @property
     def _shape(self) -> Shape:
-        held, index, _ = self._state
-        return held.shape if index is None else ()
+        shape: Shape = getattr(self._state[0], "shape", ())
+        return shape
 
     @property
     def _has_points(self) -> bool:
