@@ -25,11 +25,12 @@ from .._numbers.doubles import FLOAT64
 from .._numbers.gamma_series import Factor
 from .._reduction import master_keys as keys
 from .._reduction.closer_bounds import Care
+from .._reduction.divergence import is_rational
 from .._reduction.form_factors import FormFactors, sign_and_halves
 from .._reduction.nodes import PLAIN, ZERO_NODE, Node
 from .._reduction.powers import PoweredIntegrals
 from .._reduction.recursion import Recursion
-from .._reduction.requests import AXES, FormFactor, Moment, Quantity, Request
+from .._reduction.requests import AXES, FormFactor, Moment, Quantity, Request, Terms
 from .._reduction.routes import Gate, Routes
 from .._reduction.schedule import Schedule
 from .._reduction.tensor_components import Moments, fewest_terms
@@ -144,12 +145,16 @@ def _outputs(recursion: Recursion, request: Request) -> list[Node]:
     """Each order of each quantity."""
     builder, whole = recursion.builder, everything(recursion.pattern.legs)
     form_factors, powered = FormFactors(recursion), PoweredIntegrals(recursion, request.powers)
-    moments = Moments(recursion, form_factors, powered, request)
+    moments = Moments(recursion, request)
+    if recursion.pattern.landau:
+        poles = UltravioletPoles(recursion.pattern, Routes(), builder=builder)
+        rational = Moments(poles, request.with_terms(Terms(ultraviolet=True)))
 
     @cache
     def node(quantity: Quantity, order: int) -> Node:
         if isinstance(quantity, Moment):
-            return moments.moment(quantity, order)
+            is_pole = is_rational(recursion.pattern, request, quantity)
+            return (rational if is_pole else moments).moment(quantity, order)
         if not isinstance(quantity, FormFactor):
             factor, k = quantity.factor, quantity.dim_shift
         elif any(request.powers):

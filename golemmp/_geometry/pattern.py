@@ -48,7 +48,7 @@ class Pattern:
         return tuple(index for index in both if not self.zeros[index])
 
     @cached_property
-    def _infrared(self) -> tuple[Region, ...]:
+    def infrared(self) -> tuple[Region, ...]:
         labels = range(1, self.legs + 1)
         return infrared_regions(
             [mask(j for j in labels if not self.zeros[self.table.entry(i, j)]) for i in labels]
@@ -57,7 +57,7 @@ class Pattern:
     def is_infrared_finite(self, subset: int, dim_shift: int, labels: Sequence[int] = ()) -> bool:
         """Whether I_T^D[z_labels] converges at every zero of F."""
         return not any(
-            region.diverges(subset, dim_shift, labels) for region in self._infrared + self.landau
+            region.diverges(subset, dim_shift, labels) for region in self.infrared + self.landau
         )
 
     def deepest_order(self, subset: int, dim_shift: int, labels: Sequence[int]) -> int:

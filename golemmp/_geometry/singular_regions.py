@@ -25,12 +25,16 @@ class Region:
     linear: int
     needs: int  # the propagators without which this zero pinches nothing
 
-    def diverges(self, subset: int, dim_shift: int, labels: Sequence[int]) -> bool:
+    def excess(self, subset: int, dim_shift: int, labels: Sequence[int]) -> int:
+        """I_T^D[z_labels] grows like δ^(-excess/2) as F - iδ → F, and at 0 like ln δ."""
         if self.needs & ~subset:
-            return False
+            return -1
         outside = [j for j in (*members(subset), *labels) if not self.support >> j & 1]
         halves = self.rank + sum(1 + (self.linear >> j & 1) for j in outside)
-        return halves <= 2 * subset.bit_count() - 4 - 2 * dim_shift
+        return 2 * subset.bit_count() - 4 - 2 * dim_shift - halves
+
+    def diverges(self, subset: int, dim_shift: int, labels: Sequence[int]) -> bool:
+        return self.excess(subset, dim_shift, labels) >= 0
 
 
 def infrared_regions(nonzero: Sequence[int]) -> tuple[Region, ...]:

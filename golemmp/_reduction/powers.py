@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from functools import cache
 
-from .._base.subsets import everything, mask, members
+from .._base.subsets import mask, members
 from .._geometry.minors import UNIT
 from .._numbers.exact import ONE
 from .nodes import PLAIN, ZERO_NODE, Node, Term
@@ -16,7 +16,7 @@ from .requests import Powers
 class PoweredIntegrals:
     def __init__(self, recursion: Recursion, powers: Powers) -> None:
         self._recursion, self._powers = recursion, powers
-        self._denominators = everything(recursion.pattern.legs) & ~mask(set(powers.numerators))
+        self._denominators = powers.denominators(recursion.pattern.legs)
         self._with_numerators = cache(self._numerator_step)
 
     def integral(self, k: int, labels: Labels, order: int) -> Node:

@@ -52,12 +52,17 @@ def logarithmic_uv_pole(subset: int, labels: Labels) -> Rational:
 
 class Recursion:
     def __init__(
-        self, pattern: Pattern, routes: Routes, all_orders: bool = False, pentagon: bool = False
+        self,
+        pattern: Pattern,
+        routes: Routes,
+        all_orders: bool = False,
+        pentagon: bool = False,
+        builder: Builder | None = None,
     ) -> None:
         """Without `pentagon`, the scalar pentagon in six dimensions is taken as 0."""
         self._all_orders, self._pentagon = all_orders, pentagon
         self.pattern, self.table, self.routes = pattern, pattern.table, routes
-        self.builder = Builder()
+        self.builder = builder or Builder()
         self._options = dict(routes.options)
         self._towers: dict[tuple[int, Route, int, int], Node] = {}
         self.integral = cache(self._integral)
@@ -255,7 +260,8 @@ class Recursion:
         pattern, legs = self.pattern, subset.bit_count()
         is_dropped_pentagon = legs == 5 and not self._pentagon  # its "master" is 0
         if not pattern.has_inverse(subset):
-            return _SIX if is_dropped_pentagon and k == _SIX else None
+            # At a Landau point it can have a pole, and then it does not cancel.
+            return _SIX if is_dropped_pentagon and k == _SIX and not pattern.landau else None
         if legs == 1:
             return _TWO
         if legs == 2:  # beyond ε⁰ only the massless bubble is a logarithm

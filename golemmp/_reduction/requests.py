@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._base.caches import bounded_cache
+from .._base.subsets import everything, mask
 from .._numbers.exact import ONE, Exact, Rational
 
 AXES = 4  # the indices 0 to 3 are components of q; from 4 on they are q·v, for the user's vectors
@@ -21,6 +22,10 @@ class FormFactor:
     def depth(self) -> int:
         """The highest k + s, over the integrals I^{4+2k}[s parameters] that it needs."""
         return self.metrics + len(self.labels)
+
+    @property
+    def dim_shift(self) -> int:
+        return self.metrics
 
     @property
     def numerator_dimension(self) -> int:
@@ -71,6 +76,9 @@ class Powers(NamedTuple):
 
     raised: tuple[int, ...] = ()
     numerators: tuple[int, ...] = ()
+
+    def denominators(self, legs: int) -> int:
+        return everything(legs) & ~mask(set(self.numerators))
 
 
 class Terms(NamedTuple):

@@ -65,16 +65,11 @@ def fewest_terms(pattern: Pattern, request: Request) -> float:
 
 
 class Moments:
-    def __init__(
-        self,
-        recursion: Recursion,
-        form_factors: FormFactors,
-        powered: PoweredIntegrals,
-        request: Request,
-    ) -> None:
+    def __init__(self, recursion: Recursion, request: Request) -> None:
         self.recursion, self._nonzero = recursion, set(recursion.pattern.projections)
         self.sum, self.legs = recursion.builder.sum, recursion.pattern.legs
-        self._form_factors, self._powered = form_factors, powered
+        self._form_factors = FormFactors(recursion)
+        self._powered = PoweredIntegrals(recursion, request.powers)
         self._request = request
         self._is_plain = not (any(request.powers) or request.terms.ultraviolet)
         self._moment = cache(self._expanded)
