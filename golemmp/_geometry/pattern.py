@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from .._base.errors import Refusal, SingularKinematics
 from .._base.subsets import mask, members
 from .minors import MinorTable, minor_table
 from .singular_regions import Region, infrared_regions
@@ -67,13 +66,3 @@ class Pattern:
         if not self.is_infrared_finite(subset, dim_shift, labels):
             return -2
         return -1 if dim_shift + 2 >= subset.bit_count() else 0
-
-    def require_regular(self, subset: int, dim_shift: int, labels: Sequence[int]) -> None:
-        for region in self.landau:
-            if region.diverges(subset, dim_shift, labels):
-                raise Refusal(
-                    SingularKinematics,
-                    "the integral diverges: this point lies exactly on a Landau or Coulomb "
-                    "singularity of the propagators {}; move off it, or give a mass a width",
-                    members(region.needs),
-                )

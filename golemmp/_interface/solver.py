@@ -25,6 +25,7 @@ from .._kinematics.shell_projection import on_shell_momenta
 from .._numbers.arithmetic import Integers, bits_for
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import reading_digits
+from .._reduction.divergence import require_limit
 from .answers import Answers, out_of_double_range
 from .proving import enclosed
 from .queries import Query
@@ -193,7 +194,11 @@ class _Solver:
             if key not in geometries:
                 point = on_shell_momenta(point, self.settings.digits) if key[1] else point
                 geometries[key] = Geometry(point.keeping(query.kept))
-            self._frames[index] = ExactPoint(geometries[key], query.exact_vectors(index))
+            geometry, vectors = geometries[key], query.exact_vectors(index)
+            require_limit(
+                geometry.point, query.request, vectors, query.combination, geometry.pattern
+            )
+            self._frames[index] = ExactPoint(geometry, vectors)
         return self._frames[index]
 
     def _run_fixed(self, points: Integers, frame: FloatFrame | ExactFrame) -> None:

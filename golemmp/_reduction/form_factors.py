@@ -52,7 +52,6 @@ class FormFactors:
         """
         if order < -2 or any(not subset >> j & 1 for j in labels):
             return ONE, PLAIN, ZERO_NODE
-        self.recursion.require_regular(subset, metrics, labels)
         if subset.bit_count() <= 4 or not (metrics or labels):
             integral = self.recursion.integral(subset, metrics, labels, order)
             return sign_and_halves(metrics, labels), PLAIN, integral

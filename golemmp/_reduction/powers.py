@@ -42,7 +42,6 @@ class PoweredIntegrals:
         if not subset or mask(set(labels)) & ~present:
             return ZERO_NODE
         if not numerators:
-            recursion.require_regular(subset, k, labels)
             return recursion.integral(subset, k, labels, order)
         a, rest, b = numerators[-1], numerators[:-1], members(subset)[0]
         lower = self._with_numerators

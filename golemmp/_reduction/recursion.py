@@ -77,9 +77,6 @@ class Recursion:
             return _NO_WEIGHT
         return mpq(sign), (self.builder.row(minor), self.builder.row(below), gate)
 
-    def require_regular(self, subset: int, k: int, labels: Sequence[int]) -> None:
-        self.pattern.require_regular(subset, k, labels)
-
     def times_series(
         self,
         name: str,

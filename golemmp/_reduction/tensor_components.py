@@ -202,5 +202,4 @@ class Moments:
         if by_form_factors:  # in a tensor, they can stand for (12)
             form_factor = self._form_factors.form_factor(subset, k, labels, order)
             return self.sum([(1 / sign_and_halves(k, labels), PLAIN, form_factor)])
-        self.recursion.require_regular(subset, k, labels)
         return self.recursion.integral(subset, k, labels, order)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache
 from itertools import combinations_with_replacement
 
@@ -27,9 +27,6 @@ def _lowered(subset: int, eta: int, labels: Labels) -> Iterator[tuple[Rational, 
 
 
 class UltravioletPoles(Recursion):
-    def require_regular(self, subset: int, k: int, labels: Sequence[int]) -> None:
-        """No singularity of the kinematics reaches the UV pole."""
-
     def _integral(self, subset: int, k: int, labels: Labels, order: int) -> Node:
         eta = 2 + k - subset.bit_count()
         if order != -1 or eta < 0 or not subset or any(not subset >> j & 1 for j in labels):

@@ -1,0 +1,223 @@
+"""The terms of a quantity that grow without limit at one pinch, in exact numbers.
+
+With u = 1/s,  I^{4+2k-2ε}[P] = (-1)^N ∫ ds s^(N-3+ε) ∫ dz u^k P e^(-sF).  So any quantity has one
+integrand, a polynomial in z and u. With masses m² - iδ, each variable is of the size δ^(weight/2)
+at the pinch, and the terms up to the weight `Region.excess` diverge.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+
+from .._base.subsets import members
+from .._geometry.singular_regions import Region
+from .._kinematics.point import Point
+from .._kinematics.vectors import dot
+from .._numbers.exact import ONE, ZERO, Exact, row_reduce
+from .jets import Jet, Monomial, Variable, weight
+from .requests import AXES, FormFactor, Moment, Powers, Quantity
+
+Vectors = Sequence[Sequence[Exact]]
+
+_U, _S, _EPSILON = Variable(2, "u"), Variable(-2, "s"), Variable(0, "ε")
+_DELTA = Variable(2, "δ")  # stands for -iδ
+# Their products with q are its contravariant components.
+_AXES = [[ONE * (mu == nu) * (-1 if mu else 1) for nu in range(AXES)] for mu in range(AXES)]
+
+
+class Neighbourhood:
+    """The integrands around a region, through the weight `limit`.
+
+    F is quadratic in some directions x, which run both ways and are integrated. The other z stay
+    as variables: of weight 0 along the region, and outside it 1, or 2 if F is linear in them.
+    """
+
+    def __init__(
+        self, point: Point, region: Region, powers: Powers, vectors: Vectors, limit: int
+    ) -> None:
+        self._point, self._limit, self._vectors = point, limit, [*_AXES, *vectors]
+        self._zero, self._u, self._epsilon = (
+            Jet(limit, {}),
+            Jet.of(limit, _U),
+            Jet.of(limit, _EPSILON),
+        )
+        self._covariance: dict[tuple[Variable, Variable], Exact] = {}
+        is_collinear = region.needs != region.support
+        width = Jet.of(limit, _DELTA._replace(weight=1) if is_collinear else _DELTA)
+        self._widths = {j: width * bool(mass) for j, mass in enumerate(point.m2, 1)}
+
+        origin, *inner = members(region.support)
+        outside = members(powers.denominators(point.legs) & ~region.support)
+        z = {j: Jet.of(limit, Variable(1 + (region.linear >> j & 1), "z", j)) for j in outside}
+        z[origin] = self._sum(z.values()) * -1 + ONE
+        steps = self._collinear_step(region) if is_collinear else self._steps(z, origin, inner)
+        self._z = z = z | steps | {origin: z[origin] - self._sum(steps.values())}
+        # The weight of those outside is taken off the limit already.
+        self._factor = self._product(z[j] for j in powers.raised if j not in outside)
+        self._sources: Monomial = ()
+        self._raised = raised = powers.raised
+        self._excess = region.excess(powers.denominators(point.legs), -len(raised), raised)
+        self._exponent: Jet | None = None
+        is_isolated = not is_collinear and len(inner) == region.rank
+        if limit > 1 and is_isolated and all(region.linear >> j & 1 for j in outside):
+            self._expand_exponent()
+        if powers.numerators:
+            self._insert(powers.numerators)
+        self._wick, self._average = cache(self._pairings), cache(self._gaussian_average)
+
+    def _sum(self, jets: Iterable[Jet]) -> Jet:
+        return sum(jets, self._zero)
+
+    def _product(self, jets: Iterable[Jet]) -> Jet:
+        product = self._zero + ONE
+        for jet in jets:
+            product *= jet
+        return product
+
+    def _slope(self, label: int, z: dict[int, Jet]) -> Jet:
+        """(S z)_label"""
+        return self._sum(z[j] * self._point.s[label - 1][j - 1] for j in z)
+
+    def _collinear_step(self, region: Region) -> dict[int, Jet]:
+        """Along the edge F is not quadratic, so this x stays a variable."""
+        crossing = self._point.s[members(region.needs & ~region.support)[0] - 1]
+        a, b = members(region.support)
+        place = crossing[a - 1] / (crossing[a - 1] - crossing[b - 1])
+        return {b: Jet.of(self._limit, Variable(1, "z", b)) + place}
+
+    def _steps(self, start: dict[int, Jet], origin: int, inner: list[int]) -> dict[int, Jet]:
+        """The z of the inner labels, which take their share from that of the origin.
+
+        Those in which F is quadratic are its stationary point, plus x.
+        """
+        s, o, limit = self._point.s, origin - 1, self._limit
+
+        def curvatures(labels: list[int]) -> list[list[Exact]]:
+            return [
+                [s[i - 1][o] + s[j - 1][o] - s[i - 1][j - 1] - s[o][o] for j in labels]
+                for i in labels
+            ]
+
+        steep = [inner[pivot] for pivot in row_reduce(curvatures(inner))[1]]
+        flat = {j: Jet.of(limit, Variable(0, "z", j)) for j in inner if j not in steep}
+        z = start | flat | {origin: start[origin] - self._sum(flat.values())}
+        forces = []
+        for i in steep:
+            force = self._slope(i, z) - self._slope(origin, z)
+            force += self._widths[origin] - self._widths[i]
+            # The ends of an extended region tilt the x, so no shift of the order of δ may matter.
+            forces.append(force + Jet.of(limit, Variable(2, "δ", i)) * bool(flat))
+        identity = [[ONE * (i == j) for j in steep] for i in steep]
+        rows, _ = row_reduce([a + b for a, b in zip(curvatures(steep), identity, strict=True)])
+        x, steps = [Variable(1, "x", i) for i in steep], dict(flat)
+        for variable, row in zip(x, rows, strict=True):
+            inverse = row[len(x) :]
+            self._covariance |= {(variable, y): c for y, c in zip(x, inverse, strict=True)}
+            centre = self._sum(force * c for force, c in zip(forces, inverse, strict=True))
+            steps[variable.label] = centre + Jet.of(limit, variable)
+        return steps
+
+    def _expand_exponent(self) -> None:
+        """For a single point, from which F rises linearly: all the rest can then be integrated.
+
+        At x = 0, F is linear in δ and the other z but for a part that joins the integrand.
+        """
+        z = {j: Jet(4, _without_x(value)) for j, value in self._z.items()}
+        s, delta = self._point.s, Jet.of(4, _DELTA)
+        f = Jet(4, {})
+        for i in z:
+            f += z[i] * sum(
+                (z[j] * (s[i - 1][j - 1] / -2) for j in z), delta * bool(self._widths[i])
+            )
+        if (_DELTA,) in f.terms:  # else no width reaches the pinch
+            rest = {(_S, *m): -value for m, value in f.terms.items() if len(m) == 2}
+            self._factor *= Jet(self._limit, rest).series(lambda n: ONE / n)
+            self._exponent = f
+
+    def _insert(self, numerators: tuple[int, ...]) -> None:
+        """D_a is ∂/∂α_a at α_a = 0 of  (Σα)^(-D/2) exp(α·S·α/(2Σα)),  where α = s z for the rest.
+
+        With A the sum of the α_a and κ = 1/(1 + uA):  u → κu,  z → κ(z + uα).
+        """
+        z, u, epsilon = self._z, self._u, self._epsilon
+        self._sources = tuple(Variable(0, "α", a, numerators.count(a)) for a in numerators)
+        alpha = {source.label: Jet.of(self._limit, source) for source in self._sources}
+        total = self._sum(alpha.values())
+        kappa = (u * total).series(lambda n: -ONE)
+        f = self._sum(z[j] * self._slope(j, z) for j in z) * (-ONE / 2)
+        exponent = self._sum(
+            alpha[a]
+            * (kappa * (f + self._slope(a, z) + u * self._slope(a, alpha) * (ONE / 2)) - width)
+            for a, width in self._widths.items()
+            if a in alpha
+        )
+        self._factor *= exponent.series(lambda n: ONE / n)
+        self._factor *= (u * total).series(lambda n: (epsilon - 1 - n) * (ONE / n))
+        self._z = {j: kappa * value for j, value in (z | {a: u * alpha[a] for a in alpha}).items()}
+        self._u = kappa * u
+
+    def divergent_terms(self, quantity: Quantity) -> Jet:
+        if isinstance(quantity, Moment):
+            extra = self._product(self._u * (self._epsilon - n) for n in range(quantity.alpha))
+            factors = tuple((index, 0) for index in quantity.indices) + quantity.shifted
+            integrand = extra and extra * self._wick(factors)
+        elif isinstance(quantity, FormFactor):
+            labels = [self._z[j] for j in quantity.labels]
+            integrand = self._product([self._u] * quantity.metrics + labels)
+        else:  # with negative powers, only the zero that a pinched label gives
+            return self._zero
+        averaged = self._zero
+        for monomial, value in (integrand * self._factor).terms.items():
+            if tuple(v for v in monomial if v.name == "α") == self._sources:
+                x = tuple(v for v in monomial if v.name == "x")
+                rest = [v for v in monomial if v.name not in "xα"] + [_U] * (len(x) // 2)
+                averaged += self._integrated(tuple(sorted(rest)), value * self._average(x))
+        return averaged
+
+    def _integrated(self, monomial: Monomial, value: Exact) -> Jet:
+        """Over z and s, if the exponent is linear, without factors that its weight decides alone.
+
+        ∫ dz z^n e^(-sλz) = n! (u/λ)^(n+1),  and  ∫ ds s^(c+n-1) δ^n e^(-sλδ) ∝ Γ(c + n)/λ^n.
+        """
+        if not self._exponent:
+            return Jet(self._limit, {monomial: value})
+        total = weight(monomial)
+        kept = (*(v for v in monomial if v == _EPSILON), *[Variable(1, "√δ")] * total)
+        term, c = Jet(self._limit, {kept: value}), self._epsilon + ONE * (self._excess - total) / 2
+        for variable in set(monomial) - {_U, _S, _EPSILON}:
+            first = (
+                c if variable == _DELTA else self._zero + (1 + self._raised.count(variable.label))
+            )
+            for n in range(monomial.count(variable)):
+                term *= (first + n) * (ONE / self._exponent.terms[variable,])
+        return term
+
+    def _pairings(self, factors: tuple[tuple[int, int], ...]) -> Jet:
+        """Π (q + r_a)·v. A factor is (r_a - Σ z_j r_j)·v, or forms -u v·v'/2 with another."""
+        if not factors:
+            return self._zero + ONE
+        (index, shift), rest = factors[0], factors[1:]
+        vector, offsets = self._vectors[index], self._point.offsets
+        assert offsets
+        along = [ZERO, *(dot(offset, vector) for offset in offsets)]
+        single = self._sum(z * -along[j] for j, z in self._z.items()) + along[shift]
+        total = single * self._wick(rest)
+        for n, (partner, _) in enumerate(rest if self._u else ()):
+            if metric := dot(vector, self._vectors[partner]):
+                total += self._u * (metric / -2) * self._wick(rest[:n] + rest[n + 1 :])
+        return total
+
+    def _gaussian_average(self, x: Monomial) -> Exact:
+        """Without its factor u for each pair."""
+        if not x:
+            return ONE
+        pairs = (
+            self._covariance[x[0], x[n]] * self._average(x[1:n] + x[n + 1 :])
+            for n in range(1, len(x))
+        )
+        return sum(pairs, ZERO)
+
+
+def _without_x(jet: Jet) -> dict[Monomial, Exact]:
+    return {m: value for m, value in jet.terms.items() if all(v.name != "x" for v in m)}
