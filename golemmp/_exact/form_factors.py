@@ -34,7 +34,6 @@ class FormFactors(Generic[Value]):
     def _form_factor(self, T: Labels, m: int, L: Labels) -> Value:
         if not set(L).issubset(T):
             return self.total([])
-        self.recursion.require_convergent(T, m, L)
         if len(T) <= 4 or not (m or L):
             integral = self.recursion.integral(T, m, L)
             return self.total([(form_factor_weight(self.one, m, L), integral)])

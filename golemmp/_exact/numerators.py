@@ -37,7 +37,6 @@ class Powers(Generic[Value]):
         if not T or not set(P).issubset(T + above):
             return recursion.total([])
         if not above:
-            recursion.require_convergent(T, k, P)
             return recursion.integral(T, k, P)
         a, rest, b, lower = above[-1], above[:-1], T[0], self.with_propagators
         terms = [(one, lower(T[1:], rest, k, P))]

@@ -50,9 +50,6 @@ class Recursion(ABC, Generic[Value]):
     def master_shift(self, T: Labels) -> int:
         return 0
 
-    def require_convergent(self, T: Labels, k: int, P: Labels) -> None:
-        """Called for each integral that a result is defined by, as (1) does not see divergence."""
-
     def _integral(self, T: Labels, k: int, P: Labels) -> Value:
         """I_T^D[P]. It is 0 without a propagator, or if P has the z of one that is missing."""
         if not T or not set(P).issubset(T):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -11,7 +10,6 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.limits import require_small_plan
-from .._base.subsets import mask
 from .._engine.settings import Settings
 from .._exact.form_factors import FormFactors, form_factor_weight
 from .._exact.geometry import Geometry
@@ -23,6 +21,7 @@ from .._kinematics.point import Point
 from .._kinematics.shell_projection import on_shell_momenta
 from .._numbers.arithmetic import Array
 from .._numbers.exact import ONE, Exact, binary_exponent, row_reduce
+from .._reduction.divergence import is_rational, require_limit
 from .._reduction.requests import AXES, FormFactor, Moment, Quantity, Request
 from .._reduction.tensor_components import fewest_terms
 from .queries import Query
@@ -69,13 +68,10 @@ def enclosed(
         discs = [enclosure.exact_pole(pole, order, settings.digits) for pole in poles]
     else:
         _require_one_value(point, geometry)
-
-        def require_convergent(subset: Sequence[int], k: int, labels: Sequence[int]) -> None:
-            shared.pattern.require_regular(mask(subset), k, labels)
-
-        kinematics = series.Kinematics(
-            geometry, request.depth, require_convergent, request.needs_momenta
-        )
+        require_limit(point, shared.pattern, request, vectors)
+        if any(is_rational(shared.pattern, request, q) for q in request.quantities):
+            raise _no_proof("alpha > 0 at this Landau point")
+        kinematics = series.Kinematics(geometry, request.depth, request.needs_momenta)
         natural = _natural_sizes(request, point, shared.vector_exponents)
         smallness = max(request.depth, 2) * (point.height + 2 * shared.vector_height)
         question = enclosure.Question(

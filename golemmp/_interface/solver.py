@@ -196,7 +196,7 @@ class _Solver:
                 geometries[key] = Geometry(point.keeping(query.kept))
             geometry, vectors = geometries[key], query.exact_vectors(index)
             require_limit(
-                geometry.point, query.request, vectors, query.combination, geometry.pattern
+                geometry.point, geometry.pattern, query.request, vectors, query.combination
             )
             self._frames[index] = ExactPoint(geometry, vectors)
         return self._frames[index]

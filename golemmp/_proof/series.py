@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache
 from itertools import permutations
 from typing import Any
@@ -33,16 +33,9 @@ _LEAST_GAIN, _MOST_STEPS = 8, 50  # in bits for each step down, and of such step
 class Kinematics:
     """What all runs for one point share."""
 
-    def __init__(
-        self,
-        geometry: Geometry,
-        depth: int,
-        require_convergent: Callable[[Labels, int, Labels], None],
-        is_tensor: bool,
-    ) -> None:
+    def __init__(self, geometry: Geometry, depth: int, is_tensor: bool) -> None:
         """`depth` is the highest k + s of the integrals that are asked for."""
         self.geometry, self.depth, self.is_tensor = geometry, depth, is_tensor
-        self.require_convergent = require_convergent
         self.largest, self.twin = cache(self._largest), cache(self._twin)
         self.sigma = self.largest(geometry.propagators) or ONE
         self.scaled = Geometry([[x / self.sigma for x in row[1:]] for row in geometry.s[1:]], ONE)
@@ -125,9 +118,6 @@ class Needs(_Descending[Orders]):
 
     def remainder(self, T: Labels, k: int) -> Orders:
         return {}
-
-    def require_convergent(self, T: Labels, k: int, P: Labels) -> None:
-        self.kinematics.require_convergent(T, k, P)
 
 
 class Balls(_Descending[Series]):

@@ -9,10 +9,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from .._base.errors import Refusal, SingularKinematics
-from .._base.subsets import everything, members, subsets
-from .._geometry.minors import LARGEST_SUBSET
+from .._base.subsets import members
 from .._geometry.pattern import Pattern
-from .._geometry.singular_regions import Region, landau_regions
+from .._geometry.singular_regions import Region
 from .._kinematics.point import Point
 from .._numbers.exact import ZERO, Exact, magnitude
 from .jets import Jet, Monomial
@@ -22,22 +21,20 @@ from .requests import Combination, FormFactor, Moment, Quantity, Request
 
 def require_limit(
     point: Point,
+    pattern: Pattern,
     request: Request,
     vectors: Vectors | None,
     combination: Combination | None = None,
-    pattern: Pattern | None = None,
 ) -> None:
-    """Refuses what diverges. `pattern` is the point's, if a `Plan` is going to compute this."""
-    if request.terms.ultraviolet or (pattern and not pattern.landau):
+    """Refuses what diverges. No singularity of the kinematics reaches the UV pole."""
+    if request.terms.ultraviolet or not pattern.landau:
         return
-    every_subset = subsets(everything(point.legs), LARGEST_SUBSET)
-    regions = pattern.landau if pattern else landau_regions(point.s, every_subset)
     asked = [
         (n, quantity)
         for n, quantity in enumerate(request.quantities)
-        if not (pattern and is_rational(pattern, request, quantity))
+        if not is_rational(pattern, request, quantity)
     ]
-    for region in regions:
+    for region in pattern.landau:
         if _diverges(point, region, request, vectors or (), asked, combination):
             raise Refusal(
                 SingularKinematics,
