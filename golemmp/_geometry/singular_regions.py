@@ -29,8 +29,10 @@ class Region:
         """I_T^D[z_labels] grows like δ^(-excess/2) as F - iδ → F, and at 0 like ln δ."""
         if self.needs & ~subset:
             return -1
-        outside = [j for j in (*members(subset), *labels) if not self.support >> j & 1]
-        halves = self.rank + sum(1 + (self.linear >> j & 1) for j in outside)
+        outside = subset & ~self.support
+        halves = self.rank + outside.bit_count() + (outside & self.linear).bit_count()
+        for j in labels:
+            halves += 0 if self.support >> j & 1 else 1 + (self.linear >> j & 1)
         return 2 * subset.bit_count() - 4 - 2 * dim_shift - halves
 
     def diverges(self, subset: int, dim_shift: int, labels: Sequence[int]) -> bool:

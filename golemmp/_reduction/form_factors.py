@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cache
 from itertools import permutations
 
@@ -20,41 +20,39 @@ HIGHEST_RANK = {5: 6, 6: 7}
 INSTEAD = "call tensor() or contracted() on a Loop.from_momenta or from_event instead"
 
 
-def _removals(labels: Labels) -> Iterator[tuple[int, int, Labels]]:
+def _removals(labels: Labels) -> list[tuple[int, int, Labels]]:
     """Each distinct label, how often it occurs, and what is left when one is taken out."""
-    for label in dict.fromkeys(labels):
-        yield label, labels.count(label), without(labels, label)
-
-
-def _scaled(factor: Rational, terms: Iterable[Term]) -> Iterator[Term]:
-    return ((factor * constant, symbol, node) for constant, symbol, node in terms)
+    return [(label, labels.count(label), without(labels, label)) for label in dict.fromkeys(labels)]
 
 
 class FormFactors:
+    """A method with the argument `factor` gives the terms of its formula, times that."""
+
     def __init__(self, recursion: Recursion) -> None:
         self.recursion, self.pattern = recursion, recursion.pattern
         self.sum = recursion.builder.sum
-        self._term = cache(self._form_factor_term)
-        self._s_weighted = cache(lambda *key: self.sum(self._faces_weighted_by_s(*key)))
-        self._b_weighted = cache(self._faces_weighted_by_b)
-        self._second_part = cache(lambda *key: self.sum(self._pentagon_second_part(*key)))
-        self._paired = cache(lambda *key: self.sum(self._hexagon_pairings(*key)))
+        self._large = cache(self._beyond_boxes)
+        self._u = cache(lambda *key: self.sum(self._faces_weighted_by_s(ONE, *key)))
+        self._v = cache(lambda *key: self.sum(self._weighted(ONE, self._b(key[0]), *key)))
+        self._w = cache(lambda *key: self.sum(self._hexagon_pairings(ONE, *key)))
+        self._second_part = cache(lambda *key: self.sum(self._pentagon_second_part(ONE, *key)))
         self._inverse = cache(lambda subset, label: dict(recursion.s_inverse(subset, label)))
         self._b = cache(lambda subset: dict(recursion.b(subset)))
+        self._removals, self._pairs = cache(_removals), cache(self._pairs_of_labels)
 
     def form_factor(self, subset: int, metrics: int, labels: Labels, order: int) -> Node:
-        return self.sum([self._term(subset, metrics, labels, order)])
+        """(12)  F_m[L] = (-1)^s (-1/2)^m I^{4+2m-2ε}[z_L] up to four legs, and for every scalar."""
+        if subset.bit_count() > 4:
+            is_pinched = any(not subset >> j & 1 for j in labels)
+            return ZERO_NODE if is_pinched else self._large(subset, metrics, labels, order)
+        integral = self.recursion.integral(subset, metrics, labels, order)
+        return self.sum([(sign_and_halves(metrics, labels), PLAIN, integral)])
 
-    def _form_factor_term(self, subset: int, metrics: int, labels: Labels, order: int) -> Term:
-        """(12)  F_m[L] = (-1)^s (-1/2)^m I^{4+2m-2ε}[z_L] up to four legs, and for every scalar.
-
-        As a term, so that a face's constant factor costs no node.
-        """
-        if order < -2 or any(not subset >> j & 1 for j in labels):
-            return ONE, PLAIN, ZERO_NODE
-        if subset.bit_count() <= 4 or not (metrics or labels):
-            integral = self.recursion.integral(subset, metrics, labels, order)
-            return sign_and_halves(metrics, labels), PLAIN, integral
+    def _beyond_boxes(self, subset: int, metrics: int, labels: Labels, order: int) -> Node:
+        if order < -2:
+            return ZERO_NODE
+        if not (metrics or labels):
+            return self.recursion.integral(subset, 0, (), order)
         if not self.pattern.has_inverse(subset):
             raise Refusal(
                 InputError,
@@ -63,64 +61,88 @@ class FormFactors:
                 members(subset),
             )
         if subset.bit_count() == 5:
-            return ONE, PLAIN, self.sum(self._pentagon(subset, metrics, labels, order))
-        terms = self._hexagon_pairings(subset, 0, labels, order)
-        return ONE, PLAIN, self.sum(_scaled(mpq(-1, len(labels)), terms))
+            return self.sum(self._pentagon(subset, metrics, labels, order))
+        return self.sum(self._hexagon_pairings(mpq(-1, len(labels)), subset, 0, labels, order))
 
     def _weighted(
-        self, weights: dict[int, Weight], subset: int, metrics: int, labels: Labels, order: int
-    ) -> Iterator[Term]:
-        for j, (sign, symbol) in weights.items():
-            factor, _, node = self._term(subset ^ 1 << j, metrics, labels, order)
-            yield sign * factor, symbol, node
+        self,
+        factor: Rational,
+        weights: dict[int, Weight],
+        subset: int,
+        metrics: int,
+        labels: Labels,
+        order: int,
+    ) -> list[Term]:
+        """Σ_j weight_j F^j_m[L]. A box's factor in (12) joins the terms, and so costs no node."""
+        face = self._large
+        if subset.bit_count() == 5:
+            face, factor = self.recursion.integral, factor * sign_and_halves(metrics, labels)
+        minus = -factor
+        return [
+            (factor if sign > 0 else minus, symbol, node)
+            for j, (sign, symbol) in weights.items()
+            if j not in labels and (node := face(subset ^ 1 << j, metrics, labels, order))
+        ]
 
     def _faces_weighted_by_s(
-        self, subset: int, metrics: int, labels: Labels, order: int
-    ) -> Iterator[Term]:
+        self, factor: Rational, subset: int, metrics: int, labels: Labels, order: int
+    ) -> list[Term]:
         """U_m[L] = Σ_k Σ_j S⁻¹[j,l_k] F^j_m[L\\k]"""
-        for label, count, rest in _removals(labels):
+        terms = []
+        for label, count, rest in self._removals(labels):
             weights = self._inverse(subset, label)
-            yield from _scaled(count, self._weighted(weights, subset, metrics, rest, order))
+            terms += self._weighted(factor * count, weights, subset, metrics, rest, order)
+        return terms
 
-    def _faces_weighted_by_b(self, subset: int, metrics: int, labels: Labels, order: int) -> Node:
-        """V_m[L] = Σ_j b_j F^j_m[L]"""
-        return self.sum(self._weighted(self._b(subset), subset, metrics, labels, order))
-
-    def _pairs(self, subset: int, labels: Labels) -> Iterator[tuple[Rational, Symbol, Labels]]:
+    def _pairs_of_labels(
+        self, subset: int, labels: Labels
+    ) -> list[tuple[Rational, Symbol, Labels]]:
         """Σ_{k≠h} S⁻¹[l_k,l_h], each weight with the labels L\\k\\h."""
-        for first, count, others in _removals(labels):
-            for second, second_count, rest in _removals(others):
-                if first <= second and (inverse := self._inverse(subset, first).get(second)):
-                    ways = count * second_count * (1 + (first < second))
-                    yield inverse[0] * ways, inverse[1], rest
+        return [
+            (inverse[0] * (count * second_count * (1 + (first < second))), inverse[1], rest)
+            for first, count, others in self._removals(labels)
+            for second, second_count, rest in self._removals(others)
+            if first <= second and (inverse := self._inverse(subset, first).get(second))
+        ]
 
-    def _pentagon(self, subset: int, metrics: int, labels: Labels, order: int) -> Iterator[Term]:
+    def _pentagon(self, subset: int, metrics: int, labels: Labels, order: int) -> list[Term]:
         """(13). A part gets a node of its own only if another form factor can share it."""
         rank, key = len(labels) + 2 * metrics, (subset, metrics, labels, order)
-        first, second = self._faces_weighted_by_s(*key), self._pentagon_second_part(*key)
         if metrics:
-            first = iter([(ONE, PLAIN, self._s_weighted(*key))])
-        yield from _scaled(mpq(-1, rank), first)
+            terms = [(mpq(-1, rank), PLAIN, self._u(*key))]
+        else:
+            terms = self._faces_weighted_by_s(mpq(-1, rank), *key)
         if rank > 1:  # -2(1 - R + 2ε)/(R(R-1))
             if order:
-                second = iter([(ONE, PLAIN, self._second_part(*key))])
-            yield from _scaled(mpq(2, rank), second)
-            previous = self._second_part(subset, metrics, labels, order - 1)
-            yield mpq(-4, rank * (rank - 1)), PLAIN, previous
+                terms.append((mpq(2, rank), PLAIN, self._second_part(*key)))
+            else:
+                terms += self._pentagon_second_part(mpq(2, rank), *key)
+            if order > -2:
+                previous = self._second_part(subset, metrics, labels, order - 1)
+                terms.append((mpq(-4, rank * (rank - 1)), PLAIN, previous))
         if rank == 6 and metrics in (1, 2) and order == 0:
-            yield from self._rational_part(subset, labels)
+            terms += self._rational_part(subset, labels)
+        return terms
 
     def _pentagon_second_part(
-        self, subset: int, metrics: int, labels: Labels, order: int
-    ) -> Iterator[Term]:
-        """m V_m[L] + Σ_{k≠h} S⁻¹[l_k,l_h] V_{m+1}[L\\k\\h] - Σ_k b[l_k] U_{m+1}[L\\k]"""
-        if metrics:
-            yield mpq(metrics), PLAIN, self._b_weighted(subset, metrics, labels, order)
+        self, factor: Rational, subset: int, metrics: int, labels: Labels, order: int
+    ) -> list[Term]:
+        """m V_m[L] + Σ_{k≠h} S⁻¹[l_k,l_h] V_{m+1}[L\\k\\h] - Σ_k b[l_k] U_{m+1}[L\\k]
+
+        with V_m[L] = Σ_j b_j F^j_m[L].
+        """
+        terms = (
+            [(factor * metrics, PLAIN, self._v(subset, metrics, labels, order))] if metrics else []
+        )
         for weight, symbol, rest in self._pairs(subset, labels):
-            yield weight, symbol, self._b_weighted(subset, metrics + 1, rest, order)
-        for label, count, rest in _removals(labels):
-            if b := self._b(subset).get(label):
-                yield -b[0] * count, b[1], self._s_weighted(subset, metrics + 1, rest, order)
+            if node := self._v(subset, metrics + 1, rest, order):
+                terms.append((factor * weight, symbol, node))
+        for label, count, rest in self._removals(labels):
+            if (b := self._b(subset).get(label)) and (
+                node := self._u(subset, metrics + 1, rest, order)
+            ):
+                terms.append((factor * b[0] * -count, b[1], node))
+        return terms
 
     def _rational_part(self, subset: int, labels: Labels) -> Iterator[Term]:
         """-x/(1440 B), with B = -G/Δ."""
@@ -153,12 +175,16 @@ class FormFactors:
                 yield outer[0] * mpq(-halves, 2880), outer[1], node
 
     def _hexagon_pairings(
-        self, subset: int, metrics: int, labels: Labels, order: int
-    ) -> Iterator[Term]:
+        self, factor: Rational, subset: int, metrics: int, labels: Labels, order: int
+    ) -> list[Term]:
         """(14)  W_m[L] = U_m[L] - Σ_{k≠h} S⁻¹[l_k,l_h] W_{m+1}[L\\k\\h]/(m+1)"""
-        yield from self._faces_weighted_by_s(subset, metrics, labels, order)
+        terms, share = (
+            self._faces_weighted_by_s(factor, subset, metrics, labels, order),
+            -factor / (metrics + 1),
+        )
         for weight, symbol, rest in self._pairs(subset, labels):
-            yield -weight / (metrics + 1), symbol, self._paired(subset, metrics + 1, rest, order)
+            terms.append((share * weight, symbol, self._w(subset, metrics + 1, rest, order)))
+        return terms
 
 
 def sign_and_halves(metrics: int, labels: Labels) -> mpq:

@@ -27,9 +27,12 @@ class Builder:
     def __init__(self) -> None:
         self.rows: dict[Hashable, int] = {UNIT: 0}
         self.leaves: dict[Hashable, Node] = {}
-        self.terms: list[list[Term]] = [[]]
-        self.levels = [0]
-        self.size = 0  # all terms
+        self.coefficients: dict[tuple[Rational, Symbol], int] = {}  # each one's number
+        # For each term, one sum after the other. Few objects spare the garbage collector.
+        self.factors: list[int] = []
+        self.sources: list[Node] = []
+        # For each node: how many terms it has, and the longest chain of sums below it.
+        self.lengths, self.levels = [0], [0]
 
     def row(self, key: Hashable) -> int:
         """The row that holds `key`: an index into the table of minors, or another quantity."""
@@ -37,7 +40,7 @@ class Builder:
 
     def leaf(self, key: Hashable) -> Node:
         if key not in self.leaves:
-            self.leaves[key] = self._append([], 0)
+            self.leaves[key] = self._node(0, 0)
         return self.leaves[key]
 
     def sum(self, terms: Iterable[Term]) -> Node:
@@ -46,14 +49,18 @@ class Builder:
             return ZERO_NODE
         if len(kept) == 1 and kept[0][1] == PLAIN and kept[0][0] == 1:
             return kept[0][2]
-        levels = self.levels
-        return self._append(kept, 1 + max([levels[term[2]] for term in kept]))
+        numbers, levels, highest = self.coefficients, self.levels, 0
+        for constant, symbol, node in kept:
+            self.factors.append(numbers.setdefault((constant, symbol), len(numbers)))
+            self.sources.append(node)
+            if levels[node] > highest:
+                highest = levels[node]
+        return self._node(len(kept), highest + 1)
 
-    def _append(self, terms: list[Term], level: int) -> Node:
-        self.size += len(terms)
-        if not len(self.terms) % 4096:
-            report("planning, terms", self.size)
-            require_small_plan(self.size)
-        self.terms.append(terms)
+    def _node(self, length: int, level: int) -> Node:
+        if not len(self.levels) % 4096:
+            report("planning, terms", len(self.sources))
+            require_small_plan(len(self.sources))
+        self.lengths.append(length)
         self.levels.append(level)
-        return len(self.terms) - 1
+        return len(self.levels) - 1

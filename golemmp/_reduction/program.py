@@ -16,7 +16,7 @@ from .._numbers.arithmetic import Arithmetic, Array, Sizes
 from .._numbers.bounded import Bounded
 from .closer_bounds import Care, Probes
 from .nodes import Builder, Node
-from .stages import Coefficients, Stages
+from .stages import Stages
 
 # Rounding of a node, of the coefficient it next meets and of their product, in units of 2^-bits.
 _ROUNDING = 2.0
@@ -27,17 +27,17 @@ _FEWEST_LEVELS = 8  # a shallower program gains nothing by care
 class Program:
     def __init__(self, builder: Builder, outputs: Sequence[Node], leaves: Sequence[Any]) -> None:
         """`leaves` lists the builder's leaves in the order in which `run` will get their values."""
-        coefficients: Coefficients = {}
+        coefficients = builder.coefficients
         distinct, self._output_of = _distinct(outputs)  # most poles are the same zero
         first = [builder.leaves[leaf] for leaf in leaves]
-        self._sums = Stages(builder, first, distinct, coefficients)
+        self._sums = Stages(builder, first, distinct)
         constants, self._constant_of = _distinct([key[0] for key in coefficients])
         fractions = [(int(c.numerator), int(c.denominator)) for c in constants]
         self._constants = np.array(fractions, object).reshape(-1, 2).T
         symbols, self._symbol_of = _distinct([key[1] for key in coefficients])
         self._symbols = np.array(symbols, int).reshape(-1, 3).T
         self._has_gates = bool(self._symbols[2].any())
-        self.size = builder.size
+        self.size = len(builder.sources)
         self._is_deep = max(builder.levels) >= _FEWEST_LEVELS
 
     @property

@@ -115,10 +115,12 @@ class Recursion:
             return ZERO_NODE
         if labels and subset.bit_count() == 1:
             return self.integral(subset, k, (), order)
-        if order < 0 and order < self._deepest_order(subset, k, labels):
-            return ZERO_NODE
-        if order == -1 == self._deepest_order(subset, k, labels) and k + 2 == subset.bit_count():
-            return self.constant(logarithmic_uv_pole(subset, labels))
+        if order < 0:
+            deepest = self._deepest_order(subset, k, labels)
+            if order < deepest:
+                return ZERO_NODE
+            if deepest == -1 and k + 2 == subset.bit_count():
+                return self.constant(logarithmic_uv_pole(subset, labels))
         options = self._options.get(subset, (Route.REDUCE,))
         terms: list[Term] = []
         for route in options:

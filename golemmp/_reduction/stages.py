@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from itertools import groupby
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.phases import report
 from .._numbers.arithmetic import Arithmetic, Array
-from .._numbers.exact import Rational
 from .._numbers.sparse_rows import SparseRows
-from .nodes import ZERO_NODE, Builder, Node, Symbol
-
-Coefficients: TypeAlias = dict[tuple[Rational, Symbol], int]  # each one's number
+from .nodes import ZERO_NODE, Builder, Node
 
 _TERMS_PER_STAGE = 1024
 
@@ -29,31 +25,22 @@ class Stage(NamedTuple):
 class Stages:
     """An array over the nodes has the zero first, then the leaves, then the sums."""
 
-    def __init__(
-        self,
-        builder: Builder,
-        leaves: Sequence[Node],
-        outputs: Sequence[Node],
-        coefficients: Coefficients,
-    ) -> None:
-        """It numbers the coefficients that `coefficients` lacks."""
-        terms, levels = builder.terms, builder.levels
-        sums = sorted(
-            (node for node, level in enumerate(levels) if level),
-            key=lambda node: (levels[node], -len(terms[node])),
-        )
-        place = {node: n for n, node in enumerate([ZERO_NODE, *leaves, *sums])}
-        self.count, self.outputs = len(place), np.array([place[node] for node in outputs])
-        self.leaves = slice(1, 1 + len(leaves))
-        self.stages = []
-        for nodes in _independent(sums, builder):
-            flat = [term for node in nodes for term in terms[node]]
-            rows = SparseRows(
-                np.array([len(terms[node]) for node in nodes]),
-                np.array([place[term[2]] for term in flat]),
-                np.array([coefficients.setdefault(term[:2], len(coefficients)) for term in flat]),
-            )
-            self.stages.append(Stage(slice(place[nodes[0]], place[nodes[-1]] + 1), rows))
+    def __init__(self, builder: Builder, leaves: Sequence[Node], outputs: Sequence[Node]) -> None:
+        levels, lengths = np.array(builder.levels), np.array(builder.lengths)
+        first, ends = 1 + len(leaves), lengths.cumsum()
+        order = np.lexsort((-lengths, levels))  # the nodes at each place
+        order[1:first] = leaves
+        place = order.argsort()
+        self.count, self.outputs, self.leaves = len(place), place[list(outputs)], slice(1, first)
+
+        lengths = lengths[order]
+        terms = np.arange(ends[-1]) + (ends[order] - lengths.cumsum()).repeat(lengths)
+        sources = place[np.array(builder.sources, int)[terms]]
+        factors = np.array(builder.factors, int)[terms]
+        self.stages = [
+            Stage(nodes, SparseRows(lengths[nodes], sources[span], factors[span]))
+            for nodes, span in _independent(levels[order].tolist(), lengths.tolist(), first)
+        ]
         self.widest = max((len(stage.terms.sources) for stage in self.stages), default=1)
 
     def values(self, ar: Arithmetic, coefficients: Array, leaves: Array, dtype: Any) -> Array:
@@ -72,14 +59,17 @@ class Stages:
             )
 
 
-def _independent(sums: Sequence[Node], builder: Builder) -> Iterable[list[Node]]:
-    for _, level in groupby(sums, builder.levels.__getitem__):
-        stage, count = [], 0
-        for node in level:
-            stage.append(node)
-            count += len(builder.terms[node])
-            if count >= _TERMS_PER_STAGE:
-                yield stage
-                stage, count = [], 0
-        if stage:
-            yield stage
+def _independent(
+    levels: list[int], lengths: list[int], first: int
+) -> Iterator[tuple[slice, slice]]:
+    """The places of each stage's sums, and of their terms."""
+    start = stop = 0
+    for after in range(first + 1, len(levels) + 1):
+        stop += lengths[after - 1]
+        if (
+            after == len(levels)
+            or levels[after] > levels[first]
+            or stop - start >= _TERMS_PER_STAGE
+        ):
+            yield slice(first, after), slice(start, stop)
+            first, start = after, stop
