@@ -6,12 +6,12 @@ import math
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import combinations_with_replacement, product
 from typing import Any
 
 import numpy as np
 
+from .._base.caches import bounded_cache
 from .._base.errors import InputError
 from .._base.limits import (
     MAX_DIM_SHIFT,
@@ -173,7 +173,7 @@ def form_factor_query(legs: int, labels: Any, metrics: Any, pinch: Any, powers: 
     return _one_form_factor(kept, labels, metrics, exponents)
 
 
-@lru_cache(maxsize=1024)
+@bounded_cache
 def _one_form_factor(kept: Labels, labels: Labels, metrics: int, powers: Powers) -> Query:
     inner = positions(labels, kept)
     return Query(kept, Request([_NOTHING if inner is None else FormFactor(metrics, inner)], powers))
@@ -212,7 +212,7 @@ def collier_table_query(legs: int, max_rank: Any, origin: Any, pinch: Any) -> Qu
     return Query(query.kept, Request(table.get((-m, labels), _NOTHING) for _, m, labels in places))
 
 
-@lru_cache(maxsize=64)
+@bounded_cache
 def _table(kept: Labels, max_rank: int, origin: int | None) -> tuple[tuple[Key, ...], Query]:
     free = [label for label in kept if label != origin]
     metric_counts = range(1 if len(kept) == 6 else max_rank // 2 + 1)

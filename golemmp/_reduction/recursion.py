@@ -229,10 +229,10 @@ class Recursion:
 
     def _scalar(self, route: Route, gate: int, subset: int, k: int, order: int) -> Node:
         """A regular subset's scalar: (3) leads from the dimension of its master to any other."""
-        if order < -2 or (order < 0 and order < self._deepest_order(subset, k, ())):
-            return ZERO_NODE
         if (subset, route, k, order) in self._towers:
             return self._towers[subset, route, k, order]
+        if order < -2 or (order < 0 and order < self._deepest_order(subset, k, ())):
+            return ZERO_NODE
         anchor = self._anchor(route, subset, k, order)
         if anchor == k:
             terms = [
@@ -242,9 +242,10 @@ class Recursion:
         elif anchor is None:
             terms = list(self._step_up(route, gate, subset, k, order))
         else:
-            # Walking from the master keeps Python's stack shallow.
-            for between in range(anchor, k, 1 if anchor < k else -1):
-                self._scalar(route, gate, subset, between, order)
+            way = range(anchor, k, 1 if anchor < k else -1)
+            if (subset, route, way[-1], order) not in self._towers:
+                for between in way:  # walking from the master keeps Python's stack shallow
+                    self._scalar(route, gate, subset, between, order)
             step = self._step_up if anchor < k else self._step_down
             terms = list(step(route, gate, subset, k, order))
         node = self._towers[subset, route, k, order] = self.builder.sum(terms)

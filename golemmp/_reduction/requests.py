@@ -64,6 +64,10 @@ class Moment:
         return self.alpha + self.depth
 
     @property
+    def labels(self) -> tuple[int, ...]:
+        return tuple(label for _, label in self.shifted)
+
+    @property
     def factors(self) -> tuple[int, ...]:
         return (*self.indices, *(index for index, _ in self.shifted))
 
@@ -109,6 +113,7 @@ class Request:
         self.is_steep = min(shifts, default=0) < len(self.powers.raised)
         # Through ε⁰, the pentagon in six dimensions cancels from everything else.
         self.needs_pentagon = bool(self.terms.order or any(self.powers) or shifts)
+        self._named = {j for q in self.quantities for j in q.labels}.union(*self.powers)
         self._hash = hash(self._key)
         self.nbytes = 500 + 250 * len(self.quantities)
 
@@ -118,6 +123,16 @@ class Request:
 
     def with_terms(self, terms: Terms) -> Request:
         return self if terms == self.terms else _with_terms(self, terms)
+
+    def interchangeable(self, legs: int) -> list[int]:
+        """The labels whose order changes neither a result nor a refusal.
+
+        That of a large form factor names propagators, and the order of seven decides how rounded
+        invariants are read as four-dimensional.
+        """
+        if legs > 6 or (legs > 4 and self.depth and not self.needs_momenta):
+            return []
+        return [label for label in range(1, legs + 1) if label not in self._named]
 
     def mass_dimensions(self, legs: int) -> list[int]:
         raised, numerators = self.powers
