@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import golemmp as gm
 from golemmp._base.subsets import pairs
 
-from .support import dot
+from .support import distance, dot, size
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,23 @@ class Point:
         return Point(None, p2, tuple(self.m2[i] for i in order))
 
 
-def defined(compute):
-    """The result, or a rejected example if the point is singular or the convention fails there."""
+def limit(point, ask):
+    """What `ask` gives for a loop with masses m² - iδ as δ → 0, to 5 digits. None if it grows."""
     try:
-        return compute()
+        near, nearer = (
+            ask(point.damped(Fraction(1, 10**n)).loop(digits=7, backend="mpfr")) for n in (13, 17)
+        )
+    except gm.SingularKinematics:  # no mass reaches the pinch
+        return None
+    return nearer if distance(near, nearer) <= 1e-4 * size(nearer) + 1e-5 else None
+
+
+def defined(point, ask, **options):
+    """`ask(loop)`, or a rejected example if that truly diverges or the convention fails there."""
+    try:
+        return ask(point.loop(**options))
     except gm.SingularKinematics:
+        assert limit(point, ask) is None, "a finite integral was refused"
         reject()
     except gm.InputError as error:
         assert "convention does not define" in str(error)

@@ -111,7 +111,8 @@ def test_a_product_of_scalar_products_is_contracted(point, rank, backend, option
         [loop.offsets] * 2, point.masses, mu2=loop.mu2, backend=backend, **options
     )
     loop, batch = (loop.uv, batch.uv) if uv else (loop, batch)
-    defined(lambda: loop.contracted(vectors[0], powers=powers))
+    if not uv:
+        defined(point, lambda loop: loop.contracted(vectors[0], powers=powers), digits=5, **options)
     result = batch.integrate(product, rank, powers=powers, args=(vectors,))
     for n in (0, 1):
         right = loop.contracted(vectors[n], powers=powers)

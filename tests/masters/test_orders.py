@@ -104,12 +104,12 @@ def test_the_differential_equation(point):
 @pytest.mark.long
 @given(points((4, 4)) | delicate_points((4, 4)), st.sampled_from([0, 1]))
 def test_the_two_formulas_for_the_box_agree(point, dim_shift):
-    def box(order):
-        return point.loop(
-            digits=20, backend="mpfr", order=order, method="reduce"
-        ).parameter_integral((), dim_shift)
+    def box(loop):
+        return loop.parameter_integral((), dim_shift)
 
-    by_logarithms, by_solid_angles = defined(lambda: box(0)), box(1)
+    options = {"digits": 20, "backend": "mpfr", "method": "reduce"}
+    by_logarithms = defined(point, box, **options)
+    by_solid_angles = box(point.loop(order=1, **options))
     assert_digits(by_solid_angles.coefficients, by_logarithms, 19)
 
 
@@ -118,7 +118,7 @@ def test_the_two_formulas_for_the_box_agree(point, dim_shift):
 def test_doubles_are_honest_at_higher_orders(data, point):
     labels = data.draw(st.lists(st.integers(1, point.legs), max_size=3))
     right = defined(
-        lambda: point.loop(digits=17, backend="mpfr", order=2).parameter_integral(labels)
+        point, lambda loop: loop.parameter_integral(labels), digits=17, backend="mpfr", order=2
     )
     assert_consistent(point.loop(backend="float64", order=2).parameter_integral(labels), right)
 
