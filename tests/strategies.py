@@ -1,6 +1,5 @@
 """Exact kinematic points of every pattern, and points close to the degenerate ones."""
 
-import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -51,7 +50,8 @@ def limit(point, ask):
     """What `ask` gives for a loop with masses m² - iδ as δ → 0, to 5 digits. None if it grows."""
     try:
         near, nearer = (
-            ask(point.damped(Fraction(1, 10**n)).loop(digits=7, backend="mpfr")) for n in (13, 17)
+            ask(point.damped(Fraction(1, 10**n)).loop(digits=7, backend="mpfr", on_shell=0))
+            for n in (13, 17)
         )
     except gm.SingularKinematics:  # no mass reaches the pinch
         return None
@@ -92,7 +92,7 @@ def _offsets(random, legs):
     return offsets
 
 
-def _invariants(offsets):
+def invariants(offsets):
     momenta = [
         [a - b for a, b in zip(offsets[i], offsets[j], strict=True)] for i, j in pairs(len(offsets))
     ]
@@ -117,7 +117,7 @@ def points(draw, legs=(1, 6), momenta=False):
     if not (momenta or count > 5 or random.random() < 0.3):
         return Point(None, tuple(_special_invariants(random, m2)), tuple(m2))
     offsets = _offsets(random, count)
-    p2 = _invariants(offsets)
+    p2 = invariants(offsets)
     for (i, j), invariant in zip(pairs(count)[:count], p2, strict=False):
         if not m2[i][0] and invariant > 0 and random.random() < 0.5:
             m2[j] = (invariant, 0)  # on shell
@@ -138,65 +138,6 @@ def delicate_points(draw, legs=(2, 6)):
         for _ in range(random.randint(1, 3)):
             p2[random.randrange(len(p2))] += step * random.choice([-2, -1, 1, 3])
     return Point(None, tuple(p2), tuple(m2))
-
-
-def _timelike(random, dimensions):
-    space = [random.randint(-2, 2) * (mu < dimensions) for mu in (1, 2, 3)]
-    return [random.choice([1, -1]) * (sum(map(abs, space)) + random.randint(0, 2)), *space]
-
-
-def landau_point(random, legs):
-    """Some propagators are on shell at one q, with Σ z (q + r) = 0. That q comes second."""
-    while True:
-        dimensions = random.choice([2, 3, 4, 4])
-        lines = [_timelike(random, dimensions) for _ in range(random.randint(1, min(legs - 1, 4)))]
-        z = [random.choice([1, 1, 2]) for _ in lines]
-        lines.append([-sum(a * r[mu] for a, r in zip(z, lines, strict=True)) for mu in range(4)])
-        if dot(lines[-1], lines[-1]) >= 0 and any(dot(r, r) for r in lines):
-            break
-    m2 = [dot(r, r) for r in lines]
-    while len(lines) < legs:  # on shell as well, or not
-        line = random.choice([[0] * 4, lines[0], *(_timelike(random, 4) for _ in range(5))])
-        lines.append(line)
-        m2.append(random.choice([dot(line, line)] * 2 + [0, 1, 3]))
-    q = random.choice([[0] * 4, [-x for x in lines[0]], [1, 0, 2, -1]])
-    order = random.sample(range(legs), legs)
-    offsets = [tuple(Fraction(a - b) for a, b in zip(lines[i], q, strict=True)) for i in order]
-    masses = tuple((Fraction(m2[i]), 0) for i in order)
-    return Point(tuple(offsets), tuple(_invariants(offsets)), masses), q
-
-
-def landau_question(random, point, q):
-    """A method of `Loop` and its arguments. The numerator often vanishes at the pinch q."""
-    legs = point.legs
-    powers = [random.choice([1] * (2 * legs) + [2, 2, 3, -1, -2]) for _ in range(legs)]
-    powers = powers if max(powers) > 0 else [1] * legs
-    lines = [[a + b for a, b in zip(q, r, strict=True)] for r in point.offsets]
-    vectors, shifts = [], []
-    for _ in range(random.randint(0, 3)):
-        shifts.append(random.choice([None, random.randint(1, legs)]))
-        line = lines[shifts[-1] - 1] if shifts[-1] else q
-        a, b = ([random.randint(-2, 2) for _ in range(4)] for _ in "ab")
-        across = [x * dot(b, line) - y * dot(a, line) for x, y in zip(a, b, strict=True)]
-        vectors.append(random.choice([a, *[across if any(across) else a] * 3]))
-    kind = random.choice(["contracted"] * 3 + ["integrate", "form_factor"])
-    if kind == "contracted":
-        return kind, (vectors, random.choice([0, 0, 0, 1]), shifts), {"powers": powers}
-    if kind == "form_factor":
-        labels = [random.randint(1, legs) for _ in vectors]
-        return kind, (labels, random.choice([0, 0, legs < 6]) * 1), {
-            "powers": powers if legs < 5 else None
-        }
-    cancelled = random.choice([None, random.randrange(legs)])
-
-    def numerator(k, mu2):
-        value = math.prod(dot(k - q, v) for v in vectors[:2])
-        if cancelled is None:
-            return value
-        line = k + list(map(int, point.offsets[cancelled]))
-        return value * (dot(line, line) - mu2 - int(point.m2[cancelled][0]))
-
-    return kind, (numerator, len(vectors[:2]) + 2 * (cancelled is not None)), {"powers": powers}
 
 
 @st.composite

@@ -7,9 +7,10 @@ itself, although its single integrals may diverge.
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from .._base.errors import Refusal, SingularKinematics
-from .._base.subsets import members
+from .._base.subsets import mask, members
 from .._geometry.pattern import Pattern
 from .._geometry.singular_regions import Region
 from .._kinematics.point import Point
@@ -53,9 +54,15 @@ def is_rational(pattern: Pattern, request: Request, quantity: Quantity) -> bool:
         return False
     raised = request.powers.raised
     scalar = request.powers.denominators(pattern.legs), quantity.alpha - len(raised), raised
-    return any(region.diverges(*scalar) for region in pattern.landau) and not any(
-        region.diverges(*scalar) for region in pattern.infrared
+    pinches = [region.support for region in pattern.landau if region.diverges(*scalar)]
+    massive = mask(j for j in range(1, pattern.legs + 1) if not pattern.is_massless(j))
+    infrared = (  # the widths also take the neighbours of a Coulomb photon off their shells
+        replace(region, linear=region.linear | massive)
+        if any(not region.support & ~pinch for pinch in pinches)
+        else region
+        for region in pattern.infrared
     )
+    return bool(pinches) and not any(region.diverges(*scalar) for region in infrared)
 
 
 def _diverges(

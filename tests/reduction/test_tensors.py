@@ -91,7 +91,9 @@ def test_propagators_cancel_at_degenerate_points_too(point, j, rank):
     def numerator(q, mu2):
         return (cancelled(q, mu2) + width) * math.prod(dot(q, v) for v in VECTORS[:rank])
 
-    result = defined(point, lambda loop: loop.integrate(numerator, rank + 2), digits=10, backend="mpfr")
+    result = defined(
+        point, lambda loop: loop.integrate(numerator, rank + 2), digits=10, backend="mpfr"
+    )
     rest = [items[:j] + items[j + 1 :] for items in (point.offsets, point.masses)]
     assert_consistent(
         result, gm.Loop.from_momenta(*rest, digits=10, backend="mpfr").contracted(VECTORS[:rank])
