@@ -37,11 +37,8 @@ class Neighbourhood:
         self, point: Point, region: Region, powers: Powers, vectors: Vectors, limit: int
     ) -> None:
         self._point, self._limit, self._vectors = point, limit, [*_AXES, *vectors]
-        self._zero, self._u, self._epsilon = (
-            Jet(limit, {}),
-            Jet.of(limit, _U),
-            Jet.of(limit, _EPSILON),
-        )
+        self._zero, self._one = Jet(limit, {}), Jet(limit, {(): ONE})
+        self._u, self._epsilon = Jet.of(limit, _U), Jet.of(limit, _EPSILON)
         self._covariance: dict[tuple[Variable, Variable], Exact] = {}
         is_collinear = region.needs != region.support
         width = Jet.of(limit, _DELTA._replace(weight=1) if is_collinear else _DELTA)
@@ -50,7 +47,7 @@ class Neighbourhood:
         origin, *inner = members(region.support)
         outside = members(powers.denominators(point.legs) & ~region.support)
         z = {j: Jet.of(limit, Variable(1 + (region.linear >> j & 1), "z", j)) for j in outside}
-        z[origin] = self._sum(z.values()) * -1 + ONE
+        z[origin] = self._one - self._sum(z.values())
         steps = self._collinear_step(region) if is_collinear else self._steps(z, origin, inner)
         self._z = z = z | steps | {origin: z[origin] - self._sum(steps.values())}
         # The weight of those outside is taken off the limit already.
@@ -70,7 +67,7 @@ class Neighbourhood:
         return sum(jets, self._zero)
 
     def _product(self, jets: Iterable[Jet]) -> Jet:
-        product = self._zero + ONE
+        product = self._one
         for jet in jets:
             product *= jet
         return product
@@ -131,8 +128,8 @@ class Neighbourhood:
                 (z[j] * (s[i - 1][j - 1] / -2) for j in z), delta * bool(self._widths[i])
             )
         if (_DELTA,) in f.terms:  # else no width reaches the pinch
-            rest = {(_S, *m): -value for m, value in f.terms.items() if len(m) == 2}
-            self._factor *= Jet(self._limit, rest).series(lambda n: ONE / n)
+            rest = Jet(self._limit, {(_S, *m): -c for m, c in f.terms.items() if len(m) == 2})
+            self._factor *= rest.series(lambda n: ONE / n)
             self._exponent = f
 
     def _insert(self, numerators: tuple[int, ...]) -> None:
@@ -196,13 +193,13 @@ class Neighbourhood:
     def _pairings(self, factors: tuple[tuple[int, int], ...]) -> Jet:
         """Π (q + r_a)·v. A factor is (r_a - Σ z_j r_j)·v, or forms -u v·v'/2 with another."""
         if not factors:
-            return self._zero + ONE
+            return self._one
         (index, shift), rest = factors[0], factors[1:]
         vector, offsets = self._vectors[index], self._point.offsets
         assert offsets
         along = [ZERO, *(dot(offset, vector) for offset in offsets)]
         single = self._sum(z * -along[j] for j, z in self._z.items()) + along[shift]
-        total = single * self._wick(rest)
+        total: Jet = single * self._wick(rest)
         for n, (partner, _) in enumerate(rest if self._u else ()):
             if metric := dot(vector, self._vectors[partner]):
                 total += self._u * (metric / -2) * self._wick(rest[:n] + rest[n + 1 :])
