@@ -34,7 +34,7 @@ def in_usual_order(points: FloatPoints, labels: Sequence[int]) -> FloatPoints:
     order[free] = free[np.lexsort((neighbours[free], own[free]), axis=0)]
 
     def of_pairs(numbers: Array) -> Array:
-        return numbers[place[order[first], order[second]], np.arange(count)]
+        return numbers[..., place[order[first], order[second]], np.arange(count)]
 
     def of_legs(numbers: Array) -> Array:
         return numbers[..., order, np.arange(count)]
@@ -45,6 +45,8 @@ def in_usual_order(points: FloatPoints, labels: Sequence[int]) -> FloatPoints:
         p2_errors=of_pairs(points.p2_errors),
         m2=points.m2.apply(of_legs),
         offsets=points.offsets and points.offsets.apply(of_legs),
+        p2_tail=None if points.p2_tail is None else of_pairs(points.p2_tail),
+        offset_tail=None if points.offset_tail is None else of_legs(points.offset_tail),
     )
 
 

@@ -17,6 +17,7 @@ from .._engine.settings import Settings
 from .._engine.widths import is_certain, width_for
 from .._geometry.exact_frame import ExactFrame, ExactPoint, Geometry
 from .._geometry.float_frame import FloatFrame, float_frames
+from .._geometry.relabelling import in_usual_order
 from .._kernels.tracing import WIDEST
 from .._kinematics.doubts import Doubts
 from .._kinematics.float_points import FloatPoints
@@ -144,6 +145,7 @@ class _Solver:
     def _run_floats(self, indices: Integers, floats: FloatPoints) -> None:
         query = self.query
         kept, vectors = floats.keeping(query.kept), query.float_vectors(indices)
+        kept = in_usual_order(kept, query.request.interchangeable(len(query.kept)))
         for group, frame in float_frames(kept, vectors, query.request.needs_momenta):
             self._run_fixed(indices[group], frame)
 

@@ -10,8 +10,9 @@ import golemmp as gm
 from golemmp._geometry.relabelling import in_usual_order
 from golemmp._kinematics.float_points import FloatPoints
 from golemmp._numbers.double_double import DoubleDouble
+from validation.events import rambo
 
-from ..support import assert_consistent
+from ..support import assert_consistent, assert_digits
 
 
 def test_the_zeros_of_boxes_fall_into_few_patterns():
@@ -40,3 +41,16 @@ def test_a_batch_of_mixed_patterns_agrees_with_its_points(ask):
     results = ask(gm.Batch.from_momenta(offsets, m2, backend="float64"))
     for n in range(6):
         assert_consistent(results[n], ask(gm.Loop.from_momenta(offsets[n], m2[n], 1, 12, "mpfr")))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "ask", [methodcaller("scalar"), methodcaller("contracted", [[1, 2, 0, 1]], shifts=[2])]
+)
+def test_events_keep_all_their_digits(ask, kernels):
+    random = np.random.default_rng(0)
+    momenta, m2 = rambo(random, 10, [0, 0]), np.eye(4)[random.integers(4, size=10)] * 900
+    results = ask(gm.Batch.from_event(gm.Event(momenta, [0] * 4), m2, digits=40, backend="auto"))
+    for n in range(10):
+        loop = gm.Loop.from_event(gm.Event(momenta[n], [0] * 4), m2[n], digits=42, backend="mpfr")
+        assert_digits(results[n], ask(loop), 40)
