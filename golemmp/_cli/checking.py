@@ -97,7 +97,7 @@ def _verdict(record: Record, task: Task, computed: Computed, options: Options) -
     names = ALL_VALUES[: len(computed.values[0])]
     start = Verdict(record.line, record.name, "wrong", 0.0, required, proved=computed.proved)
     if any(NOT_A_NUMBER in values.get(name, ()) for name in names):
-        reasons = ["the value is NaN or infinite", *_kinematic_reasons(task, computed)]
+        reasons = ["the value is NaN or infinite", *_causes(task, computed)]
         return replace(start, reason="; ".join(reasons))
 
     resolution = max(required, _digits_followed(fields, options), 16)
@@ -116,14 +116,12 @@ def _verdict(record: Record, task: Task, computed: Computed, options: Options) -
         and worst.digits < min(diagnosis.most_printed_digits(values, names), 16) - _NOTABLE_LOSS
     ):
         orders = [each for each in comparisons if each.result == worst.result]
-        reasons = [
-            reason
-            for reason, series in diagnosis.mix_ups(orders[-1].right, task.settings.convention)
-            if all(each.would_have(int(worst.digits) + 4, series) for each in orders)
-        ][:1] or [
-            *diagnosis.rounding(fields, worst.digits),
-            *_kinematic_reasons(task, computed),
-        ]
+        for reason, series in diagnosis.mix_ups(orders[-1].right, task.settings.convention):
+            if all(each.would_have(int(worst.digits) + 4, series) for each in orders):
+                reasons = [reason]
+                break
+        else:
+            reasons = [*diagnosis.rounding(fields, worst.digits), *_causes(task, computed)]
         if len(comparisons) > 1:
             reasons.insert(0, f"in {worst.place(len(computed.values) > 1)}")
     if computed.doubt and computed.doubt not in reasons:
@@ -141,5 +139,5 @@ def _verdict(record: Record, task: Task, computed: Computed, options: Options) -
     return Verdict(record.line, record.name, *found, computed.proved and status != "undecided")
 
 
-def _kinematic_reasons(task: Task, computed: Computed) -> list[str]:
+def _causes(task: Task, computed: Computed) -> list[str]:
     return [computed.doubt] if computed.doubt else [*diagnosis.kinematics(task)]

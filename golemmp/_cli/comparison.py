@@ -22,24 +22,17 @@ class Comparison:
     """
 
     def __init__(
-        self,
-        task: Task,
-        computed: Computed,
-        result: int,
-        texts: Fields,
-        record: Record,
-        resolution: int,
+        self, task: Task, computed: Computed, result: int, texts: Fields, record: Record, most: int
     ) -> None:
-        self._given = {
-            ALL_VALUES.index(name): unlimited_exact(x, name) for name, x in texts.items()
-        }
+        """`most` is the number of digits to which an exact result is followed."""
+        self._given = {ALL_VALUES.index(key): unlimited_exact(x, key) for key, x in texts.items()}
         self.result, self._real_only, self._proved = result, record.real_only, computed.proved
         top = max(*self._given, 2) + 1
         self.right = [_exact(value) for value in computed.values[result][:top]]
         self._radius = _exact(max(computed.errors[result][: top - 2]))
         self._size = max(map(_norm, self.right)) or _natural_size(task, result) ** 2
         self._miss = self._miss_from(self.right)
-        floor = self._radius**2 or self._size / 100**resolution
+        floor = self._radius**2 or self._size / 100**most
         self.is_complete = self._miss <= floor
         size, miss, slack = self._size, max(self._miss, floor), 0.0
         if self._proved:

@@ -72,10 +72,8 @@ def kinematics(task: Task) -> Iterator[str]:
         size = subset.bit_count()
         if not 2 <= size <= 5:
             continue
-        minors = geometry.minors(
-            ar, (table.gram(subset), table.det(subset), *table.entries(subset))
-        )
-        gram, det, *entries = ar.log2(ar.size(minors)) * math.log10(2)
+        wanted = table.gram(subset), table.det(subset), *table.entries(subset)
+        gram, det, *entries = ar.log2(ar.size(geometry.minors(ar, wanted))) * math.log10(2)
         if not pattern.is_flat(subset):
             grams.append((gram - (size - 1) * max(entries), subset))
         elif size == 2 and pattern.has_inverse(subset):

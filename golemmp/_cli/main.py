@@ -9,15 +9,14 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing
 from functools import partial
 from importlib import resources
 from pathlib import Path
 from typing import Any, TypeVar
 
 from .._base.errors import GolemError, InputError
-from .._engine.settings import DOUBLE_DIGITS, checked_tolerance
-from .._interface.loop import Loop
+from .._engine.settings import DOUBLE_DIGITS
 from .._interface.progress import progress_bar, showing_phases
 from .._records.json_text import dump_json
 from .._records.reading import read_records
@@ -49,7 +48,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     run = {"eval": _eval, "check": _check, "points": _points, "bindings": _bindings}[args.command]
     try:
-        with _stopping_on_sigterm():
+        with ExitStack() as stack:
+            if threading.current_thread() is threading.main_thread():
+                before = signal.signal(signal.SIGTERM, _terminate)
+                stack.callback(signal.signal, signal.SIGTERM, before)
             return run(args)
     except KeyboardInterrupt as stop:
         terminated = isinstance(stop, _Terminated)
@@ -64,19 +66,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _UNUSABLE
 
 
-@contextmanager
-def _stopping_on_sigterm() -> Iterator[None]:
-    def stop(*_: Any) -> None:
-        raise _Terminated
-
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
+def _terminate(*_: Any) -> None:
+    raise _Terminated
 
 
 def _write(line: str) -> None:
@@ -111,23 +102,16 @@ def _blocks(
             if not record:
                 yield None
     except GolemError:  # the file broke off: the records before it still count
-        yield from [block] * bool(block)
+        yield from [block] * bool(block) + [None]
         raise
     yield from [block] * bool(block)
-
-
-def _options(args: argparse.Namespace) -> Options:
-    if args.backend == "arb":  # a missing extra is one error, and not one for each record
-        Loop([[0]], digits=1, backend="arb").scalar()
-    on_shell = checked_tolerance(args.on_shell)
-    return Options(args.digits, args.backend, args.method, on_shell, args.convention, args.order)
 
 
 def _results(
     args: argparse.Namespace, work: Callable[..., list[Result]], digits: int
 ) -> Generator[tuple[Record, Result], None, None]:
     """Each record of the file with its result, in order. `digits` is the default."""
-    options = _options(args)
+    options = Options.of(args)
     blocks = _blocks(read_records(args.file, args.encoding, args.decimal, _note), options, digits)
     run = partial(work, options=options)
     done = (
@@ -149,13 +133,11 @@ def _results(
 def _eval(args: argparse.Namespace) -> int:
     if args.child:
         child.end_with_caller()
-        for reply in child.replies(args.file, _options(args)):
+        for reply in child.replies(args.file, Options.of(args)):
             _write(reply)
         return 0
-    new_fields = {
-        "order": args.order,
-        "convention": args.convention != "r_gamma" and args.convention,
-    }
+    convention = args.convention != "r_gamma" and args.convention
+    new_fields = {"order": args.order, "convention": convention}
     table, status = CsvWriter(_write, {name: x for name, x in new_fields.items() if x}), 0
 
     def write(record: Record, results: Fields) -> None:

@@ -43,9 +43,7 @@ def generate_points(
         raise InputError(f"the family {family!r} has no momenta: --momenta is for physical points")
     draw = random.Random(seed)
     for n in range(count):
-        step = 1 + (
-            n * _APPROACH_STEPS // count if count < _APPROACH_STEPS else n % _APPROACH_STEPS
-        )
+        step = 1 + n * _APPROACH_STEPS // min(count, _APPROACH_STEPS) % _APPROACH_STEPS
         distance = 4.0**-step
         if with_momenta:
             p2, event = [], _event(draw, legs)
@@ -88,9 +86,8 @@ def _physical(draw: random.Random, legs: int) -> list[float]:
 def _event(draw: random.Random, legs: int) -> dict[str, Any]:
     """The fields of such a point with its momenta, which are exactly on shell."""
     if legs < 4:
-        products = [_light_like(draw), _light_like(draw)]
-        while not dot(*products):
-            products = [_light_like(draw), _light_like(draw)]
+        while not dot(*(products := [_light_like(draw), _light_like(draw)])):
+            continue
         total = [a + b for a, b in zip(*products, strict=True)]
         momenta = [total, *(products if legs == 3 else [total])]
     else:
@@ -118,22 +115,15 @@ def _collision(draw: random.Random, legs: int) -> tuple[list[list[int]], list[in
         offsets = [tuple(sum(p[mu] for p in momenta[:i]) for mu in range(4)) for i in range(legs)]
         invariants = invariants_of(np.array(offsets, object).T).tolist()
         distinct = len({abs(x) for x in invariants}) == len(invariants) - legs + 1
-        if distinct and max(map(abs, invariants)) < 2**53 and _spans_space(outgoing + [beam]):
+        spans_space = len(row_reduce([*outgoing, beam])[1]) == min(legs - 1, 4)
+        if distinct and spans_space and max(map(abs, invariants)) < 2**53:
             return momenta, invariants
 
 
 def _light_like(draw: random.Random) -> list[int]:
     a, b, c, d = (draw.randint(-6, 6) for _ in range(4))
-    return [
-        a * a + b * b + c * c + d * d,
-        2 * (a * c + b * d),
-        2 * (a * d - b * c),
-        a * a + b * b - c * c - d * d,
-    ]
-
-
-def _spans_space(vectors: list[list[int]]) -> bool:
-    return len(row_reduce(vectors)[1]) == min(len(vectors), 4)
+    up, down = a * a + b * b, c * c + d * d
+    return [up + down, 2 * (a * c + b * d), 2 * (a * d - b * c), up - down]
 
 
 def _near_flat(draw: random.Random, legs: int, lift: Fraction) -> list[float]:

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 from .._base.errors import InputError
 from .._base.limits import MAX_DIGITS, listed, shown, whole_number
 from .._base.subsets import pairs
-from .._engine.settings import Settings
+from .._engine.settings import Settings, checked_tolerance
 from .._interface import queries
+from .._interface.loop import Loop
 from .._interface.queries import Query
 from .._kinematics.columns import Column
 from .._kinematics.event import Event
@@ -37,6 +38,13 @@ class Options:
     on_shell: Rational | None
     convention: str | None
     order: int | None
+
+    @classmethod
+    def of(cls, args: Any) -> Options:
+        if args.backend == "arb":  # a missing extra is one error, and not one for each record
+            Loop([[0]], digits=1, backend="arb").scalar()
+        on_shell = checked_tolerance(args.on_shell)
+        return cls(args.digits, args.backend, args.method, on_shell, args.convention, args.order)
 
     def digits_for(self, fields: Fields, default: int) -> int:
         return whole_number(self.digits or fields.get("digits") or default, "digits", 1, MAX_DIGITS)
@@ -177,11 +185,10 @@ def _plain_query(name: str, fields: Fields, legs: int) -> Query:
         raise InputError(f"{name} has {named.legs} legs, but the point has {legs - len(pinch)}")
     if golem:
         only(name, "labels", "pinch", "metrics")
-        if len(labels) != golem.label_count or fields.get("metrics", 0) not in (0, golem.metrics):
-            raise InputError(
-                f"{name} takes {golem.label_count} labels, and metrics = {golem.metrics}"
-            )
-        return queries.form_factor_query(legs, labels, golem.metrics, pinch, None)
+        count, metrics = golem.label_count, golem.metrics
+        if len(labels) != count or fields.get("metrics", 0) not in (0, metrics):
+            raise InputError(f"{name} takes {count} labels, and metrics = {metrics}")
+        return queries.form_factor_query(legs, labels, metrics, pinch, None)
     if coefficient:
         only(name)
         return coefficient.query()
@@ -191,9 +198,8 @@ def _plain_query(name: str, fields: Fields, legs: int) -> Query:
     if "vectors" in fields or fields.get("alpha"):
         only("a contracted tensor", "alpha", "shifts", "vectors", "powers")
         placeholders = Column([[None] * fields.get("vectors", 0)], False)
-        return queries.contraction_query(
-            legs, placeholders, fields.get("alpha", 0), fields.get("shifts"), powers
-        )
+        alpha, shifts = fields.get("alpha", 0), fields.get("shifts")
+        return queries.contraction_query(legs, placeholders, alpha, shifts, powers)
     if "dim_shift" in fields:
         only("a parameter integral (dim_shift)", "labels", "pinch", "dim_shift")
         return queries.parameter_query(legs, labels, fields["dim_shift"], pinch)

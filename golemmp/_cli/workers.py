@@ -7,6 +7,8 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import suppress
+from itertools import chain
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
@@ -16,10 +18,6 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _JOBS_AHEAD = 8  # for each worker, beyond the one whose result is due
-
-
-class WorkerDied(GolemError):
-    pass
 
 
 def end_after(wait: Callable[[], None]) -> None:
@@ -38,11 +36,9 @@ def _serve(connection: Any, work: Callable[[Any], Any]) -> None:
     # Under forkserver the command is not this process's parent, so getppid cannot tell.
     if command := multiprocessing.parent_process():
         end_after(command.join)
-    try:
+    with suppress(EOFError, BrokenPipeError):
         while True:
             connection.send(work(connection.recv()))
-    except (EOFError, BrokenPipeError):
-        pass
 
 
 def in_workers(
@@ -51,15 +47,8 @@ def in_workers(
     """Each job with its result, in order. None among the jobs asks for all results so far."""
     pool = _Pool(work, count)
     try:
-        try:
-            for job in jobs:
-                yield from pool.drained() if job is None else pool.submit(job)
-        except WorkerDied:
-            raise
-        except GolemError:  # the source of the jobs broke off: those before it still count
-            yield from pool.drained()
-            raise
-        yield from pool.drained()
+        for job in chain(jobs, [None]):
+            yield from pool.drained() if job is None else pool.submit(job)
     finally:
         pool.stop()
 
@@ -76,9 +65,8 @@ class _Pool:
     def submit(self, job: Any) -> Iterator[Any]:
         while len(self._busy) == self._count or len(self._queue) > _JOBS_AHEAD * self._count:
             yield from self._collect()
-        connection = (
-            next((c for c in self._processes if c not in self._busy), None) or self._start()
-        )
+        idle = self._processes.keys() - self._busy.keys()
+        connection = idle.pop() if idle else self._start()
         self._queue.append([job])
         self._busy[connection] = self._queue[-1]
         try:
@@ -113,12 +101,12 @@ class _Pool:
         if dead:
             raise self._death(dead)
 
-    def _death(self, connection: Any) -> WorkerDied:
+    def _death(self, connection: Any) -> GolemError:
         process = self._processes[connection]
         process.join(0.5)
         code = process.exitcode or 0
         how = f"was killed by signal {-code}" if code < 0 else f"died with status {code}"
-        return WorkerDied(f"a worker process {how}; the records that were written are complete")
+        return GolemError(f"a worker process {how}; the records that were written are complete")
 
     def stop(self) -> None:
         for process in self._processes.values():

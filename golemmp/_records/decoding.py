@@ -27,12 +27,11 @@ _BINARY = {
     b"\xd0\xcf": "a spreadsheet",
 }
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
-
-
 PAUSE = (0, "")  # stands among the lines where no more input is waiting
+Lines = Iterator[tuple[int, str]]
 
 
-def numbered_lines(path: str, encoding: str | None) -> Iterator[tuple[int, str]]:
+def numbered_lines(path: str, encoding: str | None) -> Lines:
     """Bytes that the encoding does not allow come out as UNDECODED."""
     with ExitStack() as stack:
         try:

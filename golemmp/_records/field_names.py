@@ -23,16 +23,8 @@ FORMAT_1 = (*POINT_FIELDS, "vectors", *VALUE_FIELDS, *LABEL_FIELDS, *COUNT_FIELD
 NEW_COUNTS = ("order", "incoming", "max_rank", "origin")
 FLAGS = ("uv", "doubles")
 # In a record of format 1 these are remarks.
-FORMAT_2 = (
-    "convention",
-    "order",
-    *EVENT_FIELDS,
-    "max_rank",
-    "origin",
-    *FLAGS,
-    *HIGHER_ORDERS,
-    "form_factors",
-)
+NEW_INPUT = ("convention", "order", *EVENT_FIELDS, "max_rank", "origin", *FLAGS)
+FORMAT_2 = (*NEW_INPUT, *HIGHER_ORDERS, "form_factors")
 
 # Where CSV output puts the fields that its header has no column for.
 OVERFLOW = ("remarks", "more_fields")
@@ -57,6 +49,10 @@ class Column(NamedTuple):
     name: str
     place: int = 0  # in its list, from 1; 0 for the whole field
     part: str = ""  # or "re" or "im"
+
+    @property
+    def is_whole(self) -> bool:
+        return not (self.place or self.part)
 
     def counts_in(self, format_: int) -> bool:
         return format_ > 1 or self.name not in FORMAT_2
@@ -86,10 +82,9 @@ def note_on_remark(title: str) -> str | None:
         return None
     note = f"{shown(title)} is taken as a remark, not as input"
     if found := column(title):
-        new = found.name in FORMAT_2
-        return f"{note}: " + (
-            'it counts only with "format": 2' if new else f"{found.name} is given too"
-        )
+        if found.name in FORMAT_2:
+            return f'{note}: it counts only with "format": 2'
+        return f"{note}: {found.name} is given too"
     close = difflib.get_close_matches(name, (*FORMAT_1, *FORMAT_2), 1, 0.7)
     meant = _MEANT.get(name) or next(iter(close), None)
     square = ", which is the square" if name in ("mu", "scale", "m", "mass", "masses") else ""

@@ -68,9 +68,8 @@ def _items(text: str) -> list[str]:
     if spans is not cuts[""]:
         return pieces
     items: list[str] = []
-    for (
-        piece
-    ) in pieces:  # numpy pads a complex number in the middle, and Mathematica spaces its sign
+    # numpy pads a complex number in the middle, and Mathematica spaces its sign.
+    for piece in pieces:
         before = items[-1] if items else ""
         continues = _IMAGINARY.fullmatch(piece) and not before.endswith("j") or piece in "+-"
         if before and (continues or before.endswith(("+", "-"))):

@@ -9,7 +9,7 @@ from itertools import chain
 
 from .._base.errors import InputError
 from .._base.limits import MAX_FIELDS, shown
-from .decoding import PAUSE, UNDECODED, numbered_lines
+from .decoding import PAUSE, UNDECODED, Lines, numbered_lines
 from .field_names import note_on_remark
 from .records import Record, json_record
 from .tables import Table
@@ -19,8 +19,6 @@ _JSON_START = re.compile(r"\s*\{\s*[\"'}]")
 _OTHER_JSON = re.compile(r"\s*(\[\s*\{|[\[{]\s*$)")
 _MOST_TITLE_LINES = 100
 _MOST_NOTES = 100  # on names that are not input
-
-Lines = Iterator[tuple[int, str]]
 
 
 def read_records(

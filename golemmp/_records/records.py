@@ -43,8 +43,7 @@ class Record:
 
     @property
     def format(self) -> int:
-        format_: int = self.fields.get("format", 1)
-        return format_
+        return int(self.fields.get("format", 1))
 
     @property
     def name(self) -> str:
@@ -75,9 +74,7 @@ def json_record(line: int, text: str) -> Record:
         if not isinstance(parsed, dict):
             raise InputError("a record must be a JSON object")
         original, columns = parsed, {key: column(key) for key in parsed}
-        wholes = {
-            c.name: parsed[key] for key, c in columns.items() if c and not (c.place or c.part)
-        }
+        wholes = {c.name: parsed[key] for key, c in columns.items() if c and c.is_whole}
         format_ = checked_format(wholes.get("format"))
         given: dict[Column, Any] = {}
         remarks = []
@@ -97,7 +94,7 @@ def json_record(line: int, text: str) -> Record:
 
 def _is_shadowed(found: Column, wholes: Fields) -> bool:
     """Beside the whole field, `p2_1` and `finite_re` are remarks."""
-    if not (found.place or found.part) or (whole_field := wholes.get(found.name)) is None:
+    if found.is_whole or (whole_field := wholes.get(found.name)) is None:
         return False
     is_real = isinstance(whole_field, str) and not re.search(r"[ij(\[]", whole_field.lower())
     return not (found.part == "im" and not found.place and is_real)

@@ -5,13 +5,14 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from itertools import accumulate, chain, islice
 from typing import Any
 
 from .._base.errors import InputError
 from .._base.limits import MAX_FIELDS, MAX_LINE, shown
 from .._numbers.exact import is_number
+from .decoding import Lines
 from .field_names import (
     ALL_VALUES,
     FORMAT_2,
@@ -30,6 +31,7 @@ from .records import Fields, Record, assembled, checked_format, echo, field_valu
 _DELIMITERS = (";", "\t", ",", "|", None)  # None is any white space
 _NUMBERS = ("p2", "m2", "mu2", *ALL_VALUES)
 _TOKEN = re.compile(r""""(?:[^"]|"")*"|'[^']*'(?!\S)|\S+""")
+_RULE = re.compile(r"[\s|:+]*[-=]{3}[-=\s|:+]*")
 _EMPTY = ("", "-", "--")
 _MOST_LINES_IN_A_CELL = 50
 
@@ -121,10 +123,8 @@ class Table:
 
     def check(self, line: int) -> None:
         """Refuses a header that could be read in two ways."""
-        may_be_new = Column("format") in self.columns
-        known = Counter(
-            found for found in self.columns if found and found.counts_in(1 + may_be_new)
-        )
+        format_ = 2 if Column("format") in self.columns else 1
+        known = Counter(found for found in self.columns if found and found.counts_in(format_))
         for title, found in zip(self.titles, self.columns, strict=True):
             if found is None or found not in known:
                 continue
@@ -150,37 +150,22 @@ class Table:
         except InputError:
             return True
         is_open = line.count('"') % 2 == 1  # a cell goes on in the next line
-        return (
-            is_open
-            or len(cells) == len(self.titles)
-            and 2 * sum(map(bool, map(column, cells))) <= len(cells)
-        )
+        is_full = len(cells) == len(self.titles)
+        return is_open or is_full and 2 * sum(map(bool, map(column, cells))) <= len(cells)
 
     def names_its_index(self, line: str) -> bool:
         """pandas puts that name on a line of its own, below the header."""
-        words = line.split()
-        return (
-            self._may_have_index
-            and len(self.titles) > 1
-            and len(words) == 1
-            and not is_number(words[0])
-        )
+        is_a_word = len(line.split()) == 1 and not is_number(line.strip())
+        return self._may_have_index and len(self.titles) > 1 and is_a_word
 
     def is_blank(self, line: str) -> bool:
         """Empty cells only, or a rule of dashes."""
-        return not line.strip(' \t\xa0,;|"') or bool(
-            re.fullmatch(r"[\s|:+]*[-=]{3}[-=\s|:+]*", line)
-        )
+        return not line.strip(' \t\xa0,;|"') or bool(_RULE.fullmatch(line))
 
-    def whole_row(
-        self, line: str, following: Iterator[tuple[int, str]]
-    ) -> tuple[str, Iterator[tuple[int, str]]]:
+    def whole_row(self, line: str, following: Lines) -> tuple[str, Lines]:
         """A quoted cell may run over several lines. Returns the row, and the lines after it."""
-        if (
-            self._delimiter is None
-            or line.count('"') % 2 == 0
-            or not re.search(rf'(^|{re.escape(self._delimiter)})\s*"', line)
-        ):
+        is_open = self._delimiter and line.count('"') % 2
+        if not (is_open and re.search(rf'(^|{re.escape(self._delimiter or "")})\s*"', line)):
             return line, following
         taken = []
         for more in islice((entry for entry in following if entry[0]), _MOST_LINES_IN_A_CELL):
@@ -196,29 +181,22 @@ class Table:
             written = dict(zip(self.titles, cells, strict=True))
             given = dict(zip(self.columns, cells, strict=True)).get(Column("format"), "")
             format_ = checked_format(None if given in _EMPTY else given)
-            columns = [
-                found if found and found.counts_in(format_) else None for found in self.columns
-            ]
+            columns = [c if c and c.counts_in(format_) else None for c in self.columns]
             fields, tidy = self._fields(zip(self.titles, columns, cells, strict=True))
             if format_ > 1:
                 fields = self._overflow(written, tidy) | fields
         except InputError as error:
             written = dict(zip(self.titles, cells or [""] * len(self.titles), strict=True))
-            remarks = [
-                title for title, found in zip(self.titles, self.columns, strict=True) if not found
-            ]
+            remarks = [title for title, c in zip(self.titles, self.columns, strict=True) if not c]
             return Record(number, {}, _filled(written, remarks) | echo(line), str(error), written)
         remarks = [title for title, found in zip(self.titles, columns, strict=True) if not found]
         if not tidy.keys() <= written.keys():  # the last columns tell whether `eval` wrote them
-            written = (
-                dict.fromkeys([*self.titles[:-3], *(k for k in tidy if k not in written)], "")
-                | written
-            )
+            added = [title for title in tidy if title not in written]
+            written = dict.fromkeys([*self.titles[:-3], *added], "") | written
         written |= tidy
         real = real_only(columns)
-        original = _filled(written, remarks) | {
-            f"{k}_re" if k in real else k: x for k, x in fields.items()
-        }
+        original = _filled(written, remarks)
+        original |= {f"{name}_re" if name in real else name: x for name, x in fields.items()}
         noted = tuple(title for title in remarks if written[title] or not column(title))
         return Record(number, fields, original, None, written, noted, real, len(line))
 
@@ -226,9 +204,8 @@ class Table:
         """The fields that `eval` had no column for. They leave their cell for columns or keys."""
         fields: Fields = {}
         for title in OVERFLOW:
-            if written.get(title, "").startswith('{"') and isinstance(
-                extra := parse_json(written[title]), dict
-            ):
+            if written.get(title, "").startswith('{"'):
+                extra = parse_json(written[title])
                 moved = {name: extra.pop(name) for name in FORMAT_2 if name in extra}
                 texts = {k: x if isinstance(x, str) else dump_json(x) for k, x in moved.items()}
                 fields |= self._fields((k, Column(k), text) for k, text in texts.items())[0]
@@ -243,10 +220,8 @@ class Table:
             self._may_have_index = False
             is_label = cells[0].lstrip("-").isdigit() or not is_number(cells[0])
             if len(cells) == len(self.titles) + 1 and is_label and not line[0].isspace():
-                self.titles, self.columns = (
-                    ["index" if "index" not in self.titles else "", *self.titles],
-                    [None, *self.columns],
-                )
+                self.titles = ["index" if "index" not in self.titles else "", *self.titles]
+                self.columns = [None, *self.columns]
         count = len(self.titles)
         extra = [cell for cell in cells[count:] if cell]
         if extra and extra[0].startswith(("#", "!", "%", "//")):
@@ -254,11 +229,8 @@ class Table:
         # A spreadsheet may drop empty remarks at the end of a row.
         absent = self.columns[len(cells) :]
         if extra or any(absent) or (absent and self._delimiter is None):
-            hint = (
-                " (decimal commas need ';' between the cells)"
-                if extra and self._delimiter == ","
-                else ""
-            )
+            is_cut = bool(extra) and self._delimiter == ","
+            hint = " (decimal commas need ';' between the cells)" * is_cut
             raise InputError(f"the row has {len(cells)} cells, and the header {count}{hint}")
         return cells[:count] + [""] * len(absent)
 
@@ -266,9 +238,7 @@ class Table:
         self, row: Iterable[tuple[str, Column | None, str]]
     ) -> tuple[Fields, dict[str, str]]:
         """From each title, column and cell: the record's fields, and the cells' tidied text."""
-        filled = [
-            (title, found, cell) for title, found, cell in row if found and cell not in _EMPTY
-        ]
+        filled = [(title, c, cell) for title, c, cell in row if c and cell not in _EMPTY]
         for _, found, cell in filled:
             if found.name in _NUMBERS and not cell.endswith("}"):
                 self._notation.observe(cell)
@@ -281,9 +251,8 @@ class Table:
                 tidy[title] = dump_json(given[found])
             elif name in _NUMBERS:
                 found = Column(name, found.place or int(name in LIST_FIELDS), found.part)
-                given[found] = tidy[title] = self._notation.checked_number(
-                    cell, title, name in ALL_VALUES
-                )
+                tidy[title] = self._notation.checked_number(cell, title, name in ALL_VALUES)
+                given[found] = tidy[title]
             elif name in (*LABEL_FIELDS, "legs"):
                 labels = given[found] = _label_list(cell, name)
                 is_clear = None not in labels and (len(labels) != 1 or labels[0] in range(1, 10))
@@ -295,9 +264,7 @@ class Table:
 
 
 def _filled(cells: dict[str, str], titles: list[str]) -> Fields:
-    return {
-        "id" if title.lower() == "id" else title: cells[title] for title in titles if cells[title]
-    }
+    return {"id" if key.lower() == "id" else key: cells[key] for key in titles if cells[key]}
 
 
 def _label_list(cell: str, name: str) -> list[int | None]:

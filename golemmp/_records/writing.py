@@ -13,6 +13,7 @@ from .field_names import (
     ALL_VALUES,
     FORMAT_1,
     FORMAT_2,
+    NEW_INPUT,
     OVERFLOW,
     OWN_ERROR,
     TRAILING,
@@ -29,12 +30,7 @@ _OWN_ERROR_TEXT = re.compile(r"0|\d\.\de[+-]\d+")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s*(?:[#!%]|//|\(\*|```)')
 # What the reader of a table would change or refuse. JSON has escapes for it.
 _UNFIT_FOR_A_CELL = re.compile("[\0\r\x1a\ufeff\ufffd\ud800-\udfff]|\\A(?:.*\n){10}")
-_JSON_COLUMNS = (
-    "id",
-    "what",
-    *(name for name in FORMAT_1 if name not in (*VALUE_FIELDS, "digits")),
-)
-_NEW_INPUT = tuple(name for name in FORMAT_2 if name not in (*ALL_VALUES, "form_factors"))
+_JSON_COLUMNS = [name for name in FORMAT_1 if name not in (*VALUE_FIELDS, "digits")]
 
 
 def _has_own_error(given: Fields, record: Record) -> bool:
@@ -44,9 +40,7 @@ def _has_own_error(given: Fields, record: Record) -> bool:
     if "error" not in given:
         return OWN_ERROR not in given
     written = OWN_ERROR not in given and {"digits", *VALUE_FIELDS} <= given.keys()
-    return (
-        written and type(given["error"]) is str and bool(_OWN_ERROR_TEXT.fullmatch(given["error"]))
-    )
+    return written and type(text := given["error"]) is str and bool(_OWN_ERROR_TEXT.fullmatch(text))
 
 
 def _has_own_problem(record: Record) -> bool:
@@ -128,15 +122,11 @@ class CsvWriter:
 
     def add(self, record: Record, results: Fields) -> None:
         given = _as_read(record) if record.cells is None else record.cells
-        if (
-            "problem" in results
-            and "text" in record.original
-            and record.cells is not None
-            and not any(record.cells.values())
-        ):
+        is_unread = record.cells is not None and not any(record.cells.values())
+        if is_unread and "problem" in results and "text" in record.original:
             results = {"problem": f"{results['problem']}: {record.original['text']}"}
         if not self._titles:
-            self._start(record, results)
+            self._start(record)
             self._write(csv_line(self._titles))
         cells, rest = dict.fromkeys(self._titles, ""), {}
         for key, value in _merged(given, record, results).items():
@@ -165,12 +155,12 @@ class CsvWriter:
             return renamed if renamed in self._titles else ""
         return next((title for title in self._titles if column(title) == column(key)), "")
 
-    def _start(self, record: Record, results: Fields) -> None:
+    def _start(self, record: Record) -> None:
         order: int = {"order": 0, **record.fields, **self._new_fields}["order"]
         values = ALL_VALUES[: 3 + max(min(order, len(ALL_VALUES)), 0)]
         if record.cells is None:
-            new = [name for name in _NEW_INPUT if name in record.fields or name in self._new_fields]
-            titles, self._overflow = [*_JSON_COLUMNS, *new, OVERFLOW[0]], OVERFLOW[0]
+            new = [name for name in NEW_INPUT if name in record.fields or name in self._new_fields]
+            titles, self._overflow = ["id", "what", *_JSON_COLUMNS, *new, OVERFLOW[0]], OVERFLOW[0]
             error = ["error", _error_name(record.original, record)]
         else:
             names = {found.name for found in map(column, record.cells) if found}

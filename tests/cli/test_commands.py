@@ -224,16 +224,19 @@ def test_output_streams_and_survives_an_interrupt():
 def test_memory_is_flat_in_the_length_of_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr(command, "_write", lambda line: None)
 
-    def peak(count):
+    def check(masses):
         path = tmp_path / "long"
-        path.write_text("m2_1 finite\n" + "".join(f"{n + 1} 1\n" for n in range(count)))
-        tracemalloc.start()
+        path.write_text("m2_1 finite\n" + "".join(f"{n + 1} 1\n" for n in masses))
         command.main(["check", str(path), "--backend", "float64"])
+
+    def peak(count):
+        check(range(5000, 6500))  # fills Python's lists of free tuples, which would count as growth
+        tracemalloc.start()
+        check(range(count))
         found = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return found
 
-    peak(200)
     assert peak(1500) < peak(300) + 150_000
 
 
