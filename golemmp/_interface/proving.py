@@ -52,6 +52,7 @@ def enclosed(
     """mpmath's numbers: the values as (results, orders), and their errors from ε⁰ on."""
     require_proof(query)
     from .._proof import enclosure, series
+    from .proof_precision import narrowed
 
     request, (order, convention, ultraviolet) = query.request, query.request.terms
     if request.needs_momenta:
@@ -74,10 +75,8 @@ def enclosed(
         kinematics = series.Kinematics(geometry, request.depth, request.needs_momenta)
         natural = _natural_sizes(request, point, shared.vector_exponents)
         smallness = max(request.depth, 2) * (point.height + 2 * shared.vector_height)
-        question = enclosure.Question(
-            kinematics, results, point.mu2, order, convention, settings.digits, natural, smallness
-        )
-        discs = enclosure.enclose(question)
+        question = enclosure.Question(kinematics, results, point.mu2, order, convention)
+        discs = narrowed(question, settings.digits, natural, smallness)
     values, errors = zip(*discs, strict=True)
     return np.array(values, object), np.array(errors, object)
 
