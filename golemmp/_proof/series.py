@@ -135,10 +135,10 @@ class Balls(_Descending[Series]):
         return value * acb_series([n, 2])
 
     def over(self, n: int, value: Series) -> Series:
-        if n:
-            return value / acb_series([n, 2])
+        if n:  # python-flint 0.7 cannot divide a series that is 0, so values are only multiplied
+            return value * acb_series([n, 2]).inv()
         assert value[0] == 0
-        return acb_series(value.coeffs()[1:]) / 2
+        return acb_series(value.coeffs()[1:]) * acb(0.5)
 
     def unit(self) -> Series:
         return _from_order(0, acb_series([1]))
@@ -156,11 +156,11 @@ class Balls(_Descending[Series]):
         j = _from_order(0, acb_series(self.j.get(self.kinematics.twin(T), [])))
         if len(T) == 5:
             assert len(self.j.get(T, [])) <= 1
-            return j * (not self.kinematics.cancels(T)) / sigma**2
+            return j * (0 if self.kinematics.cancels(T) else sigma**-2)
         if len(T) == 4:
-            return j * arb(2.5).gamma() / (1.5 - eps).gamma() / sigma
-        j /= (1 - eps).gamma()
-        return gamma_eps + j if len(T) == 2 else -j / sigma
+            return j * (arb(2.5).gamma() / sigma) * (1.5 - eps).rgamma()
+        j *= (1 - eps).rgamma()
+        return gamma_eps + j if len(T) == 2 else j * (-1 / sigma)
 
     def remainder(self, T: Labels, k: int) -> Series:
         """(30)  |ε I| ≤ 20 M^η √(σ/M)/(η-1)!  for |ε| ≤ ½ and |F| ≤ M; then Cauchy's estimate."""
