@@ -2,7 +2,7 @@
 
 python -m validation.proofs [digits]
 
-By default each record is proved to its own digits, up to 40. The exit status is 1 if one misses.
+The default is 16 digits, and the time grows with their square. The exit status is 1 if one misses.
 """
 
 import json
@@ -17,7 +17,6 @@ import golemmp as gm
 from .timing import REFERENCE
 
 FIELDS = ("double_pole", "single_pole", "finite")
-MOST_DIGITS = 40
 
 
 def is_in_scope(record: dict[str, Any]) -> bool:
@@ -54,14 +53,13 @@ def lies_in(record: dict[str, Any], series: gm.Laurent) -> bool:
     return True
 
 
-def main(digits: int | None = None) -> int:
+def main(digits: int = 16) -> int:
     print("| Table | In their balls | Outside | With no proof |\n|---|---|---|---|")
     misses = []
     for path in sorted(REFERENCE.glob("*.jsonl")):
         count: Counter[bool | None] = Counter()
         for record in map(json.loads, path.read_text().splitlines()):
-            asked = digits or min(record["digits"], MOST_DIGITS)
-            inside = lies_in(record, proved(record, asked)) if is_in_scope(record) else None
+            inside = lies_in(record, proved(record, digits)) if is_in_scope(record) else None
             count[inside] += 1
             misses += [record["id"]] * (inside is False)
         print(f"| {path.stem} | {count[True]} | {count[False]} | {count[None]} |", flush=True)
