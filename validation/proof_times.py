@@ -3,39 +3,35 @@
 python -m validation.proof_times
 """
 
+import importlib.util
 import json
-import time
-from collections.abc import Callable
 from typing import Any
 
 import golemmp as gm
 
-from .timing import REFERENCE, WORKLOADS, fresh_points, in_units
-
-
-def _seconds(function: Callable[[], Any]) -> float:
-    start = time.process_time()
-    function()
-    return time.process_time() - start
+from .timing import REFERENCE, WORKLOADS, fresh_points, in_units, seconds
 
 
 def box_seconds() -> float:
     p2, m2 = (part[0].tolist() for part in fresh_points("complex_box", 1))
-    return _seconds(gm.Loop.from_invariants(p2, m2, digits=32, backend="arb").scalar)
+    return seconds(gm.Loop.from_invariants(p2, m2, digits=32, backend="arb").scalar)
 
 
 def hexagon_seconds() -> float:
     point = WORKLOADS["hexagon_rank_6"]
     loop = gm.Loop.from_invariants(point["p2"], point["m2"], digits=16, backend="arb")
-    return _seconds(lambda: loop.form_factor((1, 2, 3, 4, 5, 6)))
+    return seconds(lambda: loop.form_factor((1, 2, 3, 4, 5, 6)))
 
 
 def record_seconds(record: dict[str, Any]) -> float:
     loop = gm.Loop.from_invariants(record["p2"], record["m2"], record["mu2"], 16, "arb")
-    return _seconds(lambda: loop.form_factor(record["labels"], record["metrics"]))
+    return seconds(lambda: loop.form_factor(record["labels"], record["metrics"]))
 
 
 def print_proof_times() -> None:
+    if not importlib.util.find_spec("flint"):
+        print("The times of proofs need the extra `proof`.")
+        return
     lines = (REFERENCE / "small_gram.jsonl").read_text().splitlines()
     small_gram = [record_seconds(json.loads(line)) for line in lines]
     print("| Proved | Time | Target |\n|---|---|---|")

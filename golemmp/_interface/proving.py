@@ -71,7 +71,7 @@ def enclosed(
         _require_one_value(point, geometry)
         require_limit(point, shared.pattern, request, vectors)
         if any(is_rational(shared.pattern, request, q) for q in request.quantities):
-            raise _no_proof("alpha > 0 at this Landau point")
+            raise _no_proof("alpha > 0 at this Landau point: use another back end")
         kinematics = series.Kinematics(geometry, request.depth, request.needs_momenta)
         natural = _natural_sizes(request, point, shared.vector_exponents)
         smallness = max(request.depth, 2) * (point.height + 2 * shared.vector_height)

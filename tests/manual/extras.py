@@ -4,7 +4,9 @@ import pytest
 
 
 def require_extras(code):
-    """Skips an example of formulas where their extra is missing."""
+    """Skips an example of formulas or proofs where their extra is missing."""
     if re.search(r"import symbolic|golemmp\.symbolic", code):
         pytest.importorskip("sympy")
+        pytest.importorskip("flint")
+    if 'backend="arb"' in code:
         pytest.importorskip("flint")

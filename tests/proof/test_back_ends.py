@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import golemmp as gm
 
+from ..reduction.test_limits import landau_point, landau_question
 from ..strategies import delicate_points, points, quantities
 from ..support import assert_digits, number
 
@@ -98,3 +99,10 @@ def test_contractions_with_powers_and_their_uv_poles(point, random, with_powers)
             point,
             lambda loop, part=part: part(loop).contracted(vectors, alpha, shifts, powers=powers),
         )
+
+
+@FEWER
+@given(st.randoms(use_true_random=True))
+def test_limits_at_landau_points(random):
+    point, pinch = landau_point(random, random.randint(2, 4))
+    hold_to_the_balls(point, landau_question(random, point, pinch), on_shell=0)

@@ -111,8 +111,9 @@ def test_progress_is_shown(progress_stream, monkeypatch):
 
 def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "flint", None)
-    with pytest.raises(gm.InputError, match=r'pip install "golemmp\[proof\]"'):
-        triangle().scalar()
+    for integrals in (triangle(), gm.Batch.from_invariants([[1], [2]], [1, 1], backend="arb")):
+        with pytest.raises(gm.InputError, match=r'pip install "golemmp\[proof\]"'):
+            integrals.scalar()
 
 
 def test_flints_settings_are_neither_used_nor_changed(monkeypatch):
