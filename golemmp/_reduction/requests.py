@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from .._base.caches import bounded_cache
@@ -113,7 +114,6 @@ class Request:
         self.is_steep = min(shifts, default=0) < len(self.powers.raised)
         # Through ε⁰, the pentagon in six dimensions cancels from everything else.
         self.needs_pentagon = bool(self.terms.order or any(self.powers) or shifts)
-        self._named = {j for q in self.quantities for j in q.labels}.union(*self.powers)
         self._hash = hash(self._key)
         self.nbytes = 500 + 250 * len(self.quantities)
 
@@ -123,6 +123,10 @@ class Request:
 
     def with_terms(self, terms: Terms) -> Request:
         return self if terms == self.terms else _with_terms(self, terms)
+
+    @cached_property
+    def _named(self) -> set[int]:
+        return {j for quantity in self.quantities for j in quantity.labels}.union(*self.powers)
 
     def interchangeable(self, legs: int) -> list[int]:
         """The labels whose order changes neither a result nor a refusal.
