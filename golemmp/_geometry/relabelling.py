@@ -15,7 +15,7 @@ _SAMPLE = 32  # if so many points have one pattern, there is little to gain
 
 
 def in_usual_order(points: FloatPoints, labels: Sequence[int]) -> FloatPoints:
-    """The propagators with these labels change places. A box's 1,024 sets of zeros become 102."""
+    """The propagators with these labels change places. A box's 1,024 sets of zeros become 104."""
     legs, count = points.m2.high.shape
     if len(labels) < 2 or count < 2:
         return points
