@@ -1,0 +1,118 @@
+"""The compiled call gives what the general way gives: values, poles, warnings and refusals."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import golemmp as gm
+from golemmp import looptools as lt
+from golemmp import pycollier as pc
+from golemmp._interface import loop
+from golemmp._other_libraries import collier_values
+
+from ..strategies import quantities
+from ..support import assert_digits
+from .outcomes import assert_same_series, float_points, kernel_policy, outcome
+
+pytest.importorskip("numba")
+
+BOX = [1.5, 2.5, 3.25, -1.0, 17.0, -3.0], [1.0, 2.0, 3.0 - 0.5j, 0.5]
+SETTINGS = [
+    *[{"backend": "auto", "digits": 10}] * 3,
+    {"backend": "auto", "digits": 14, "convention": "msbar"},
+    {"backend": "auto", "digits": 22, "mu2": 0.1},
+    {"backend": "float64"},
+]
+
+
+def both_ways(compute):
+    found = []
+    for policy in ("always", "never"):
+        with kernel_policy(policy):
+            found.append(outcome(compute))
+    compiled, general = found
+    assert (compiled.refusal, compiled.warnings) == (general.refusal, general.warnings)
+    return None if general.refusal else (compiled.result, general.result)
+
+
+@pytest.mark.long
+@given(float_points(), st.sampled_from(SETTINGS), st.data())
+def test_a_loop(point, settings, data):
+    legs = len(point[1])
+    labels, metrics = data.draw(quantities(legs, 3))
+    pinch = data.draw(st.sampled_from([(), (), (), (legs,)])) * (legs > 1 and legs not in labels)
+    powers = data.draw(st.sampled_from([None, None, None, (2, *[1] * (legs - 1))]))
+
+    def compute():
+        integrals = gm.Loop.from_invariants(*point, **settings)
+        return integrals.snapped, integrals.form_factor(labels, metrics, pinch, powers=powers)
+
+    if found := both_ways(compute):
+        (snapped, series), (general_snapped, general) = found
+        assert snapped == general_snapped
+        assert_same_series(series, general)
+        assert type(series.finite) is type(general.finite)
+        assert settings["backend"] == "float64" or series.digits == general.digits
+
+
+@pytest.mark.long
+@given(
+    float_points((2, 4)),
+    st.lists(st.integers(0, 1), min_size=4, max_size=4),
+    st.sampled_from(
+        [(1, 0, 1, (0, 0)), (125.0**2, 0, 1, (0, 0)), (3, 0.5, 7, (2, math.pi**2 / 6))]
+    ),
+)
+def test_plain_numbers(point, counts, regulators):
+    p2, m2 = point
+    function = (pc.bget, pc.cget, pc.dget)[len(m2) - 2]
+    pc.set_renscale(regulators[0])
+    pc.set_delta(regulators[1])
+    pc.set_muIR2(regulators[2])
+    pc.set_deltaIR(*regulators[3])
+    try:
+        found = both_ways(lambda: function(*counts[: len(m2)], *p2, *m2))
+    finally:
+        pc.initialize()
+    assert not found or found[0] == pytest.approx(found[1], rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf, 1e300, 1e-300, 1 + 1j, -1.0, 2**53 + 1, "1/3"])
+@pytest.mark.parametrize("place", [0, 1, 3])
+def test_numbers_that_it_must_leave_to_the_general_way(bad, place):
+    numbers = [3.0, 1.0, 2.0, 1.0]
+    numbers[place] = bad
+    p2, *m2, mu2 = numbers
+    if found := both_ways(lambda: gm.Loop.from_invariants([p2], m2, mu2, 20, "auto").scalar()):
+        assert_same_series(*found)
+
+
+@pytest.mark.parametrize("digits", [10, pytest.param(55, marks=pytest.mark.long)])
+def test_it_serves_plain_points(digits, monkeypatch):
+    p2, m2 = BOX
+    right = gm.Loop.from_invariants(p2, m2, digits=digits + 3, backend="mpfr").scalar()
+    monkeypatch.setenv("GOLEMMP_KERNELS", "always")
+    monkeypatch.setattr(loop, "solve", None)
+    monkeypatch.setattr(collier_values, "plain_value", None)
+    settings = {"backend": "auto", "digits": digits}
+    assert_digits(gm.Loop.from_invariants(np.array(p2), m2, **settings).scalar(), right, digits)
+    assert_digits(lt.D0(*p2, *m2, **settings), right, digits)
+    assert_digits(pc.d0(*p2, *m2), right, 10)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("kind", [gm.Loop, gm.Batch])
+@pytest.mark.parametrize("place", range(4))
+def test_a_number_that_two_doubles_do_not_hold(kind, place, monkeypatch):
+    numbers = [-1.0, 2.0, 3.0, 1.0]
+    numbers[place] = "0.1"
+    p2, *m2, mu2 = numbers
+    monkeypatch.setenv("GOLEMMP_KERNELS", "always")
+    series = kind.from_invariants(
+        [p2], m2, mu2=[mu2] * 9 if kind is gm.Batch else mu2, digits=45, backend="auto"
+    ).scalar()
+    right = gm.Loop.from_invariants([p2], m2, mu2, 70).scalar()
+    assert_same_series(series[0] if kind is gm.Batch else series, right)
