@@ -114,6 +114,7 @@ class _Solver:
         self._copies = job / max(len(points), 1)
         self._open = np.ones(len(points), bool)  # neither answered nor failed
         self._had_sure_minors = np.zeros(len(points), bool)  # so exact ones would be no better
+        self._had_pattern = np.zeros(len(points), bool)  # no determinant could be 0
         self._lost_bits = np.full(len(points), np.nan)
         self._geometries = geometries
         self._exact: dict[int, Point] = {}
@@ -136,11 +137,13 @@ class _Solver:
 
     def try_from_wide_floats(self) -> None:
         """The same from more doubles, where two left the minors uncertain."""
-        indices = np.flatnonzero(self._open & ~self._had_sure_minors)
-        if self.settings.backend == "auto" and len(indices) >= _FEWEST_FOR_ARRAYS:
-            width = min(width_for(bits_for(self.settings.digits) + _LOST_IN_MINORS), WIDEST)
-            if floats := self.points.as_wide_floats(indices, width):
-                self._run_floats(indices, floats)
+        indices = np.flatnonzero(self._open & self._had_pattern & ~self._had_sure_minors)
+        if len(indices) < _FEWEST_FOR_ARRAYS or self.query.combination or not kernel_use.is_ready():
+            return
+        width = min(width_for(bits_for(self.settings.digits) + _LOST_IN_MINORS), WIDEST)
+        is_paid = kernel_use.affords(width, len(indices) * _SECONDS_A_POINT, self._copies)
+        if floats := is_paid and self.points.as_wide_floats(indices, width):
+            self._run_floats(indices, floats)
 
     def _run_floats(self, indices: Integers, floats: FloatPoints) -> None:
         query = self.query
@@ -213,10 +216,8 @@ class _Solver:
             estimates, rescued, lost_bits = outcome
             uncertainty: Any = estimates.uncertainty
             if settings.backend == "auto":
-                done, digits = (
-                    estimates.meet(settings.digits) & (uncertainty < 1e-3),
-                    settings.digits,
-                )
+                self._had_pattern[points] = has_pattern = uncertainty < 1e-3
+                done, digits = estimates.meet(settings.digits) & has_pattern, settings.digits
                 self._had_sure_minors[points] = is_certain(uncertainty, query.request, digits)
                 self._lost_bits[points] = lost_bits
             else:
