@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import chain
@@ -12,7 +11,7 @@ import numpy as np
 
 from .._numbers.arithmetic import Array
 from .instructions import EXTRA, LANES, LOOP, NARROW, STOP, SUMS, WIDE, parts_of
-from .tape import NodeLoop, Step, Tape, Value
+from .tape import Step, Tape, Value
 
 # A word of code is index·16 + bank, and the bank says what it indexes. The first bank of registers
 # holds the constants; then come one of each kind for points, and one of each kind for nodes.
@@ -48,8 +47,8 @@ def assembled(tape: Tape) -> Assembled:
     _allocate(steps, tape.kinds, register, counts, _POINTS)
     words: list[int] = []
     for step in steps:
-        if step.code == LOOP:
-            words += _loop(step, tape.loops[step.literals[0]], tape.kinds, register, counts)
+        if step[0] == LOOP:
+            words += _loop(step, tape, register, counts)
         else:
             _emit(words, step, register)
     return Assembled(
@@ -80,24 +79,21 @@ def _allocate(
     first: int,
 ) -> None:
     """Values that have a register already keep it throughout."""
-    last_use: dict[Value, int] = {}
-    for time, step in enumerate(steps):
-        for value in step.inputs:
-            last_use[value] = time
-    ending = defaultdict(list)
-    for value, time in last_use.items():
-        if value not in register:
-            ending[time].append(value)
+    last_use = {value: time for time, (_, inputs, _, _) in enumerate(steps) for value in inputs}
+    fixed = set(register)
     free: list[list[int]] = [[] for _ in _KINDS]
-    for time, step in enumerate(steps):
-        for value in ending.get(time, ()):  # an instruction reads all its inputs before it writes
-            free[kinds[value]].append(register[value])
-        for value in step.outputs:
-            if value not in register:
+    for time, (_, inputs, _, outputs) in enumerate(steps):
+        for value in inputs:  # an instruction reads all its inputs before it writes
+            if last_use[value] == time and value not in fixed:
+                fixed.add(value)  # so that it is freed once
+                free[kinds[value]].append(register[value])
+        for value in outputs:
+            if value not in fixed:
                 spare = free[kinds[value]]
                 register[value] = spare.pop() if spare else _fresh(counts, first + kinds[value])
-                if value not in last_use:
-                    ending[time + 1].append(value)
+        for value in outputs:
+            if value not in last_use and value not in fixed:
+                free[kinds[value]].append(register[value])
 
 
 def _fresh(counts: list[int], bank: int) -> int:
@@ -105,13 +101,13 @@ def _fresh(counts: list[int], bank: int) -> int:
     return (counts[bank] - 1) * _BANKS + bank
 
 
-def _loop(
-    step: Step, loop: NodeLoop, kinds: list[int], register: dict[Value, int], counts: list[int]
-) -> list[int]:
+def _loop(step: Step, tape: Tape, register: dict[Value, int], counts: list[int]) -> list[int]:
     """LOOP, the rule's key, and four lengths: of the moves in and out, the body and the ending.
 
     A move is a point's register, a node's register, and their number of parts.
     """
+    _, (key, *_), (number,), totals = step
+    loop, kinds = tape.loops[number], tape.kinds
     own = {value: _fresh(counts, _NODES + kinds[value]) for value in loop.shared}
     for before, after in loop.sums:
         own[before] = own[after] = _fresh(counts, _NODES + kinds[before])
@@ -128,9 +124,9 @@ def _loop(
 
     sections = (
         moves((value, value) for value in loop.shared),
-        moves(zip(step.outputs, (after for _, after in loop.sums), strict=True)),
+        moves(zip(totals, (after for _, after in loop.sums), strict=True)),
         code(loop.body),
         code(loop.ending),
     )
     lengths = (len(section) * _BANKS for section in sections)
-    return [LOOP * _BANKS, register[step.inputs[0]], *lengths, *chain(*sections)]
+    return [LOOP * _BANKS, register[key], *lengths, *chain(*sections)]

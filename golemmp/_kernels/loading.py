@@ -14,6 +14,7 @@ from .._base.errors import InputError
 
 _POLICIES = ("auto", "always", "never")
 _LOADING = threading.Lock()
+_loaded: list[Any] = []  # what loading gave, once it has been tried
 
 
 def policy() -> str:
@@ -33,13 +34,15 @@ def _is_installed() -> bool:
 
 def kernel() -> Any:
     """The module `machine`; None if numba is missing, switched off, or does not work."""
-    with _LOADING:
-        return _load() if _is_installed() else None
+    if not _loaded:
+        with _LOADING:
+            _loaded[:] = _loaded or [_load() if _is_installed() else None]
+    return _loaded[0]
 
 
 def is_loaded() -> bool:
     """Whether it is there for work that would not pay for loading it."""
-    wanted = policy() == "always" or policy() == "auto" and _load.cache_info().currsize > 0
+    wanted = policy() == "always" or policy() == "auto" and bool(_loaded)
     return wanted and kernel() is not None
 
 
@@ -50,7 +53,6 @@ def interpreter(width: int, lanes: int) -> int:
         return int(machine.interpreter_for(width, lanes).address)
 
 
-@cache
 def _load() -> Any:
     try:
         if importlib.import_module("numba").config.DISABLE_JIT:

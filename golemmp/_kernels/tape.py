@@ -9,13 +9,9 @@ from typing import NamedTuple
 from .instructions import EXTRA, INSTRUCTIONS, LOAD, LOAD_NODE, LOOP, NARROW, WIDE
 
 Value = int
-
-
-class Step(NamedTuple):
-    code: int
-    inputs: tuple[Value, ...]
-    literals: tuple[int, ...]  # the row that it reads or writes, if any
-    outputs: range
+# The code, the inputs, the row or loop if there is one, and the outputs. A tape has 10^5 of them,
+# so they are plain tuples, which the garbage collector leaves alone.
+Step = tuple[int, tuple[Value, ...], tuple[int, ...], range]
 
 
 class NodeLoop(NamedTuple):
@@ -29,7 +25,7 @@ class NodeLoop(NamedTuple):
 
 class Tape:
     def __init__(self) -> None:
-        self.steps = [Step(0, (), (), range(0))]  # the first gives what is there from the start
+        self.steps: list[Step] = [(0, (), (), range(0))]  # the first gives what is there already
         self.kinds: list[int] = []  # of each value
         self.constants: dict[Value, Fraction | float] = {}
         self.loops: list[NodeLoop] = []
@@ -50,7 +46,7 @@ class Tape:
         self, code: int, inputs: tuple[Value, ...], literals: tuple[int, ...], kinds: Sequence[int]
     ) -> range:
         outputs = self._values(len(self.steps), kinds)
-        self.steps.append(Step(code, inputs, literals, outputs))
+        self.steps.append((code, inputs, literals, outputs))
         return outputs
 
     def step(self, code: int, inputs: tuple[Value, ...], kinds: Sequence[int]) -> range:
@@ -100,9 +96,9 @@ class Tape:
         by_node, kinds = self._by_node, [self.kinds[before] for before, _ in sums]
         outside = (self._step_of[value] for value in range(len(self.kinds)) if value not in by_node)
         body = self.ordered((self._step_of[after] for _, after in sums), outside)
-        shared = tuple({v: None for step in body for v in step.inputs if v not in by_node})
-        ending = [
-            Step(INSTRUCTIONS["across_lanes", kind].code, (after,), (), range(after, after + 1))
+        shared = tuple({v: None for _, inputs, _, _ in body for v in inputs if v not in by_node})
+        ending: list[Step] = [
+            (INSTRUCTIONS["across_lanes", kind].code, (after,), (), range(after, after + 1))
             for (_, after), kind in zip(sums, kinds, strict=True)
         ]
         self._by_node = set()
@@ -115,7 +111,8 @@ class Tape:
         visits = bytearray(len(steps))
         for index in (0, *done):
             visits[index] = 2
-        stack = sorted(wanted, key=lambda index: max(steps[index].inputs), reverse=True)
+        inputs = [step[1] for step in steps]
+        stack = sorted(wanted, key=lambda index: max(inputs[index]), reverse=True)
         while stack:
             index = stack[-1]
             if visits[index]:
@@ -124,7 +121,7 @@ class Tape:
                     order.append(steps[index])
             else:
                 visits[index] = 1
-                earlier = [n for n in map(step_of, steps[index].inputs) if not visits[n]]
+                earlier = [n for n in map(step_of, inputs[index]) if not visits[n]]
                 earlier.sort(reverse=True)
                 stack += earlier
         return order
