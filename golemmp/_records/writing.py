@@ -28,6 +28,7 @@ from .records import Fields, Record
 _OWN_ERROR_TEXT = re.compile(r"0|\d\.\de[+-]\d+")
 # Any delimiter that a spreadsheet may go by, or the start of a comment.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s*(?:[#!%]|//|\(\*|```)')
+_PIECE = re.compile(r'([;\t\r\n][" ]*)([^;\t\r\n]*)')  # of a cell, after such a delimiter
 # What the reader of a table would change or refuse. JSON has escapes for it.
 _UNFIT_FOR_A_CELL = re.compile("[\0\r\x1a\ufeff\ufffd\ud800-\udfff]|\\A(?:.*\n){10}")
 _JSON_COLUMNS = [name for name in FORMAT_1 if name not in (*VALUE_FIELDS, "digits")]
@@ -199,9 +200,14 @@ def _overflow_title(names: set[str], titles: list[str]) -> str:
 
 
 def csv_line(cells: Iterable[str]) -> str:
-    texts = [_as_text(cell) for cell in cells]
+    # A spreadsheet that goes by another delimiter heeds the quotes of the first cell only.
+    texts = [_PIECE.sub(_piece_as_text, x) if n else x for n, x in enumerate(map(_as_text, cells))]
     quoted = ('"' + x.replace('"', '""') + '"' if _NEEDS_QUOTES.search(x) else x for x in texts)
     return _readable(",".join(quoted), len(texts))
+
+
+def _piece_as_text(piece: re.Match[str]) -> str:
+    return piece[1] + _as_text(piece[2])
 
 
 def _as_text(cell: str) -> str:
