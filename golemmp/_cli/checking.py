@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 from .._base.errors import GolemError, InputError, SingularKinematics
 from .._base.limits import shown
@@ -20,10 +21,11 @@ from .tasks import Options, Task, task_for
 DEFAULT_DIGITS = 8
 _SPARE_DIGITS, _SPARE_FOR_PROOF = 3, 12  # a proof cannot decide within its radius of the limit
 _MOST_UNASKED_DIGITS = 40  # how far a long value is followed when fewer digits are asked for
-_MEANT_AS_ORDER = re.compile(r"\s*(?:eps|ε)\D{0,9}(\d{1,2})(?!\d)", re.IGNORECASE)
+_MEANT_AS_ORDER = re.compile(r"(?<![a-z/])(?:eps(?:ilon)?|ε)(?![a-z])(?:\D{0,9}(\d{1,2})(?!\d))?")
 _WORST_FIRST = {"wrong": 0, "undecided": 1, "ok": 2}
 _TOO_COARSE = "float64 is itself too coarse here: use --backend auto"
 _NO_PROOF = "the proved ball holds values that would pass, and values that would not"
+_EMPTY = "{} is empty, as pandas writes NaN (write - for a value that is not to be checked)"
 _NOTABLE_LOSS = 4  # digits below those printed, from which even a passing value gets a reason
 
 
@@ -60,6 +62,13 @@ def _values(fields: Fields) -> Fields:
     return {name: [fields[name]] for name in ALL_VALUES if name in fields}
 
 
+def _asked(record: Record, options: Options) -> tuple[str, ...]:
+    """The coefficients that a record should give: `finite`, and those up to its order."""
+    own = record.fields.get("order", 0 if "order" in record.empty else None)
+    order = min((n for n in (own, options.order) if n is not None), default=0)
+    return () if record.fields.get("uv") else ALL_VALUES[2 : 3 + max(order, 0)]
+
+
 def _digits_followed(fields: Fields, options: Options) -> int:
     if options.backend == "auto":
         return 0
@@ -70,7 +79,7 @@ def _digits_followed(fields: Fields, options: Options) -> int:
 def _task(record: Record, options: Options) -> Task:
     fields, values = record.fields, _values(record.fields)
     for remark in record.remarks:
-        power = int(match[1]) if (match := _MEANT_AS_ORDER.match(remark)) else 0
+        power = int(match[1] or 1) if (match := _MEANT_AS_ORDER.search(remark.lower())) else 0
         if 0 < power <= (options.order or 0) and f"eps{power}" not in values:
             raise InputError(
                 f"--order asks for ε^{power}, but {shown(remark)} is a remark: a value is named "
@@ -95,10 +104,14 @@ def _verdict(record: Record, task: Task, computed: Computed, options: Options) -
     claims_none = fields.get("digits") == 0 and not options.digits
     required = 0 if claims_none else options.digits_for(fields, DEFAULT_DIGITS)
     names = ALL_VALUES[: len(computed.values[0])]
-    start = Verdict(record.line, record.name, "wrong", 0.0, required, proved=computed.proved)
+    verdict = partial(Verdict, record.line, record.name)
+    absent = [name for name in _asked(record, options) if name not in values]
+    failures = [_EMPTY.format(name) for name in absent if name in record.empty]
     if any(NOT_A_NUMBER in values.get(name, ()) for name in names):
-        reasons = ["the value is NaN or infinite", *_causes(task, computed)]
-        return replace(start, reason="; ".join(reasons))
+        failures = ["the value is NaN or infinite"]
+    if failures:
+        reason = "; ".join([failures[0], *_causes(task, computed)])
+        return verdict("wrong", 0.0, required, False, reason, computed.proved)
 
     resolution = max(required, _digits_followed(fields, options), 16)
     comparisons = [
@@ -130,13 +143,16 @@ def _verdict(record: Record, task: Task, computed: Computed, options: Options) -
         reasons.append("a value whose ball holds 0 is measured against the scale of S")
     if record.real_only & values.keys():
         reasons.append("only the real part is given, and checked")
-    if absent := [name for name in ALL_VALUES[2 : 3 + (options.order or 0)] if name not in values]:
+    vanishing = [name for name, x in zip(names, computed.values[0], strict=True) if not x]
+    missed = record.empty.difference(vanishing, values)
+    absent += [name for name in ALL_VALUES if name in missed]
+    if absent:
         reasons.append(f"{absent[0]} is not given, and not checked")
     if claims_none:
         reasons.append("the record claims no digits")
-    digits, reason = math.floor(worst.digits * 10) / 10, "; ".join(reasons)
-    found = status, digits, required, worst.is_complete, reason
-    return Verdict(record.line, record.name, *found, computed.proved and status != "undecided")
+    digits = max(math.floor(worst.digits * 10) / 10, float(required if status == "ok" else 0))
+    proved = computed.proved and status != "undecided" and not claims_none
+    return verdict(status, digits, required, worst.is_complete, "; ".join(reasons), proved)
 
 
 def _causes(task: Task, computed: Computed) -> list[str]:

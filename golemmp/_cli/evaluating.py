@@ -93,5 +93,5 @@ def _error_text(values: list[Any], error: Any, shown: int) -> str:
     """It covers the printing of the values, and with a tenth more its own rounding."""
     if not (in_doubles := isinstance(error, float)):
         error, *values = (unlimited_exact(x, "") for x in (error, *values))
-    bound = (error + max(map(magnitude, values)) * 8 / 10**shown) * 11 / 10
+    bound = (error + max(map(magnitude, values)) / 10**shown * 8) * 11 / 10
     return _real_text(bound if in_doubles else to_error(bound), 2) if bound else "0"

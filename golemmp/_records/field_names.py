@@ -38,6 +38,7 @@ _MEANT = {
     **dict.fromkeys(("m", "mass", "masses", "msq", "masses2"), "m2"),
     **dict.fromkeys(("p", "psq", "invariants"), "p2"),
     **dict.fromkeys(("value", "result", "eps0"), "finite"),
+    "eps": "eps1",
     "indices": "labels",
     "precision": "digits",
 }

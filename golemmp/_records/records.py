@@ -19,6 +19,7 @@ from .field_names import (
     NEW_COUNTS,
     Column,
     column,
+    field_name,
 )
 from .json_text import parse_json
 from .notation import NOT_A_NUMBER, Notation, join_parts
@@ -40,6 +41,7 @@ class Record:
     remarks: tuple[str, ...] = ()  # the names that are not input
     real_only: frozenset[str] = frozenset()  # the values that come with no imaginary part
     size: int = 0  # of its line
+    empty: frozenset[str] = frozenset()  # the fields for which a row has only empty cells
 
     @property
     def format(self) -> int:
@@ -181,8 +183,8 @@ def _table_of_values(value: Any, notation: Notation) -> Fields:
         raise InputError("form_factors must be an object of lists: finite, single_pole, …")
     return {
         name: [field_value(name, item, notation) for item in items]
-        for name, items in value.items()
-        if name in ALL_VALUES
+        for key, items in value.items()
+        if (name := field_name(key)) in ALL_VALUES and (key == name or name not in value)
     }
 
 

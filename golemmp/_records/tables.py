@@ -198,7 +198,9 @@ class Table:
         original = _filled(written, remarks)
         original |= {f"{name}_re" if name in real else name: x for name, x in fields.items()}
         noted = tuple(title for title in remarks if written[title] or not column(title))
-        return Record(number, fields, original, None, written, noted, real, len(line))
+        empty = frozenset(c.name for c, x in zip(columns, cells, strict=True) if c and not x)
+        empty -= frozenset(fields)
+        return Record(number, fields, original, None, written, noted, real, len(line), empty)
 
     def _overflow(self, written: dict[str, str], tidy: dict[str, str]) -> Fields:
         """The fields that `eval` had no column for. They leave their cell for columns or keys."""

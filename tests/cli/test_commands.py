@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -12,7 +13,7 @@ import pytest
 import golemmp as gm
 from golemmp._cli import main as command
 from golemmp._numbers.gamma_series import CONVENTIONS
-from golemmp._records.field_names import ALL_VALUES
+from golemmp._records.field_names import ALL_VALUES, column
 
 from ..support import REFERENCE, ROOT, VALUE_FIELDS, assert_digits, coefficients, mp, records
 
@@ -109,21 +110,49 @@ def test_a_value_in_another_convention_is_named(run, given, point, order):
         assert (f'"{given}"' in verdict["reason"]) == (taken != given)
 
 
-def test_a_verdict_on_the_poles_alone_says_so(run):
-    """pandas writes NaN as an empty cell."""
-    table = "p2_1,m2_1,m2_2,single_pole,finite\n-1,0,0,1,\n-1,0,0,1,2\n"
-    reasons = [verdict["reason"] for verdict in run("check --json", table).verdicts]
-    assert reasons == ["finite is not given, and not checked", ""]
+@pytest.mark.parametrize(
+    ("options", "titles", "cells", "status", "reason"),
+    [
+        ("", "single_pole,finite", "1,", 1, "finite is empty"),
+        ("", "single_pole,finite_re,finite_im", "1,,", 1, "finite is empty"),
+        ("", "format,order,finite,eps1", "2,1,2,", 1, "eps1 is empty"),
+        ("--order 1", "format,finite,eps1", "2,2,", 1, "eps1 is empty"),
+        ("", "single_pole,finite", "1,-", 0, "finite is not given"),
+        ("", "single_pole", "1", 0, "finite is not given"),
+        ("", "single_pole,finite", ",2", 0, "single_pole is not given"),
+        ("", "format,finite,eps1", "2,2,", 0, "eps1 is not given"),
+        ("--order 1", "format,order,finite,eps1", "2,,2,", 0, "eps1 is not given"),
+        ("--order 0", "format,order,finite,eps1", "2,1,2,", 0, "eps1 is not given"),
+        ("", "double_pole,finite_re,finite_im", ",2,", 0, ""),
+        ("", "format,uv,single_pole,finite", "2,true,1,", 0, ""),
+        ("", "single_pole,finite", ",", 2, "there is no value to check"),
+    ],
+)
+def test_an_empty_cell_is_nan_where_a_value_is_due(run, options, titles, cells, status, reason):
+    result = run(f"check --json {options}", f"p2_1,m2_1,m2_2,{titles}\n-1,0,0,{cells}\n")
+    found = re.split("[,:]", result.verdicts[0]["reason"])[0]
+    assert (result.status, found) == (status, reason)
 
 
-@pytest.mark.parametrize("title", ["eps1", "EPS1_re", "eps_1"])
+def test_the_names_in_form_factors_may_have_any_case(run):
+    values = {"single_pole": [1], "Finite": [7]}
+    record = {"format": 2, "p2": [-1], "m2": [0, 0], "max_rank": 0, "form_factors": values}
+    assert run("check", [record]).status == 1
+
+
+def test_the_error_of_a_value_near_the_largest_double(run):
+    (found,) = run("eval --backend auto --digits 5", [{"m2": ["1e305"]}]).lines
+    assert 0 < float(found["error"]) < 1e-5 * -float(found["finite"])
+
+
+@pytest.mark.parametrize("title", ["eps1", "EPS1_re", "eps_1", "O(eps)", "Re eps^1", "epsilon"])
 def test_an_order_that_is_asked_for_is_not_passed_over(run, title):
     table = f"p2_1,m2_1,m2_2,finite,{title}\n-1,0,0,2,999\n"
     refused = run("check --order 1", table)
     assert (refused.status, "`format` that holds 2" in refused.out) == (2, True)
     assert run("check", table).status == 0  # it is a remark
     in_format_2 = "format," + table.replace("\n-", "\n2,-")
-    assert run("check --order 1", in_format_2).status == (2 if title == "eps_1" else 1)
+    assert run("check --order 1", in_format_2).status == (1 if column(title) else 2)
     assert "eps1 is not given" in run("check --order 1", "p2_1,m2_1,m2_2,finite\n-1,0,0,2\n").out
 
 
@@ -184,6 +213,19 @@ def test_text_stays_text_in_csv(run):
     assert [row["id"] for row in rows] == ["'=1+1", "'@SUM(A1)", "'-x", *names[3:]]
     assert {row["m2_1"] for row in rows} == {"-2"}
     assert len(run("check --json", written).verdicts) == len(names)
+
+
+@pytest.mark.parametrize("delimiter", ",;\t")
+def test_no_spreadsheet_finds_a_formula_whichever_its_delimiter(run, delimiter):
+    texts = ["a;=1+1;", "a\t@SUM(A1)", "a\n=1+1", 'a;"+A1', "a; -A1", "a,=1", "a;b\t-5"]
+    content = [{"id": x, "what": x, "note": x, "m2": ["1"]} for x in texts]
+    written = run("eval --digits 5 --format csv", content).out
+    rows = csv.reader(io.StringIO(written), delimiter=delimiter, skipinitialspace=True)
+    assert not [cell for row in rows for cell in row if re.match(r"\s*([=@]|[+-]A)", cell)]
+    again = run("eval --digits 5 --format jsonl", written).lines
+    assert [x["id"] for x in again] == [x["what"].replace("'", "") for x in again] == texts
+    assert again[-1]["what"] == texts[-1]
+    assert run("eval --digits 5", written).out == written
 
 
 def test_an_empty_record_is_a_problem_in_csv_too(run):

@@ -39,6 +39,12 @@ def test_verdicts_are_proved_close_to_the_limit(arb, run):
     assert not any(verdict["proved"] for verdict in run("check --json", content).verdicts)
 
 
+def test_only_a_claim_is_proved_and_one_that_holds_shows_its_digits(arb):
+    content = [BUBBLE | {"finite": 9, "digits": 0}, {"m2": [0], "finite": 0, "digits": 30}]
+    found = [(v["status"], v["digits"], v["proved"]) for v in arb("check --json", content).verdicts]
+    assert found == [("ok", 0, False), ("ok", 30, True)]
+
+
 def test_a_value_at_the_very_limit_is_undecided(arb):
     with mpmath.workdps(200):
         limit = mpmath.nstr((2 - mpmath.log(2)) * (1 + mpmath.mpf(10) ** -8), 190)
