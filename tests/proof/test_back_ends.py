@@ -18,7 +18,7 @@ pytestmark = pytest.mark.long
 
 OTHERS = [("mpmath", 14), ("mpfr", 16), ("auto", 10), ("auto", 16), ("float64", 10)]
 CONVENTIONS = st.sampled_from(["r_gamma", "gamma", "msbar", "bare"])
-FEWER = settings(max_examples=settings.default.max_examples // 4)
+FEWER = settings(max_examples=settings.default.max_examples // 2)
 
 
 def outcome(ask, loop):
