@@ -22,6 +22,9 @@ from .._numbers.exact import height, is_symbolic, reading_digits, to_exact
 from .._results.expansion import NO_VALUE
 from .._results.laurent import Laurent, Marks
 from .field import Expr, eps
+from .integrals import Integral
+from .numeric import vanishing_digits
+from .shells import on_their_shells
 from .substitution import Substitution
 from .sums import expression
 from .tables import Table, merged
@@ -49,6 +52,7 @@ def evaluate(formula: Any, values: Mapping[Any, Any] | None = None, **keywords: 
     formula, mu2, given = _with_values(formula, values, keywords.pop("mu2", 1))
     columns, shape = _columns(given)
     options = (BatchOptions if shape else LoopOptions)(**keywords)
+    columns = on_their_shells(formula, columns, keywords.get("on_shell"))
     evaluation = _Evaluation(formula, mu2, columns, options.settings, keywords, bool(shape))
     series = evaluation.result()
     if not shape:
@@ -83,6 +87,10 @@ def _with_values(formula: Any, values: Any, mu2: Any) -> tuple[Expr, Expr, dict[
     both = sympy.Tuple(expression(formula), mu2)
     exact = {x: y for x, y in found(both).items() if isinstance(y, sympy.Expr) and is_symbolic(y)}
     both = both.xreplace(exact)
+    floats = {x for f in both.atoms(Integral) for x in f.args if x.is_Float and x._prec == 53}
+    symbols = {x: sympy.Dummy(str(float(x))) for x in floats}  # so that they snap, as in a Loop
+    given |= {symbol: float(x) for x, symbol in symbols.items()}
+    both = both.xreplace(symbols)
     numbers = found(both)
     if missing := both.free_symbols - {eps, *numbers}:
         raise InputError(f"no value is given for {', '.join(sorted(map(str, missing)))}")
@@ -138,6 +146,9 @@ class _Evaluation:
             live = ~np.isin(points, list(self.failures))
             short, unresolved = live & ~undefined & (digits < goal), live & (vanishing | undefined)
             deepest = self._deepest(points[unresolved]) if unresolved.any() else 0
+            # The terms that cancel may be huge, and a 0 must be small whatever their size.
+            largest = table.error_digits()[unresolved & ~undefined].max(initial=-working) + working
+            deepest = min(deepest + int(largest), MAX_DIGITS)
             if only_doubles or working >= deepest:
                 cause = "the formula divides by a series that vanishes, or overflows"
                 self._fail(points[live & undefined], InputError(cause))
@@ -185,7 +196,7 @@ class _Evaluation:
         for x in numbers:
             with suppress(InputError):
                 bits = max(bits, 0 if is_symbolic(x) else height([to_exact(x, "")]))
-        return min(self.settings.digits + 50 + int(4 * bits * math.log10(2)), MAX_DIGITS)
+        return vanishing_digits(self.settings.digits, bits)
 
     def _fail(self, points: Array, error: GolemError) -> None:
         self.failures |= dict.fromkeys(points.tolist(), error)

@@ -86,7 +86,7 @@ class _Expander:
             return self._product(self.master(x, order), normalisation, order)
         if isinstance(x, PARTS):
             inner = self.of_sum(self.sums.read(x.args[0]), order, self.factor)
-            return self._read({n: x.func(self.sums.write(y)) for n, y in inner.items()}, order)
+            return {n: z for n, y in inner.items() if (z := self.sums.part(x.func, y))}
         return self._read(factor_series(x, order), order)
 
     def _master(self, master: Integral, order: int) -> Series:
@@ -212,6 +212,6 @@ def expand(formula: Any, mu2: Any = 1, *, convention: str = "r_gamma") -> Terms:
     formula = formula.xreplace({x: _explicit(x) for x in formula.atoms(Term)})
     expander = _Expander(formula, convention)
     series = expander.of_sum(expander.sums.read(formula), 0, expander.factor)
-    return Terms(
-        {power: expander.written(expander.with_triangles(x), mu2) for power, x in series.items()}
-    )
+    scale = sympy.Dummy(positive=True) if mu2.has(sympy.Float) else mu2  # no float would cancel
+    terms = {n: expander.written(expander.with_triangles(x), scale) for n, x in series.items()}
+    return Terms(terms if scale is mu2 else {n: x.xreplace({scale: mu2}) for n, x in terms.items()})

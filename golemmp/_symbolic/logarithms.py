@@ -8,12 +8,16 @@ import sympy
 
 from .field import Expr
 from .integrals import Computed
+from .numeric import bits_in
+
+_SHORT = 16  # bits of a number whose logarithm is safe with sympy
 
 
 class log(sympy.log):  # type: ignore[misc]
-    """sympy's logarithm, and equal to it, but with the same values in numpy.
+    """sympy's logarithm, and equal to it, but with the right value in numpy and near 1.
 
     numpy's own gives NaN for a negative float, and -iπ where an imaginary part is -0.0.
+    sympy's own gives an exact 0 where its argument rounds to 1.
     """
 
     __module__ = "golemmp.symbolic"
@@ -24,9 +28,10 @@ class log(sympy.log):  # type: ignore[misc]
 
     @classmethod
     def eval(cls, x: Expr) -> Expr | None:
-        if x.is_number or x.is_positive:
-            return sympy.log(x)
-        return sympy.log(-x) + sympy.I * sympy.pi if x.is_negative else None
+        if x.is_negative:
+            return cls(-x) + sympy.I * sympy.pi
+        is_safe = x.is_number and (x.is_Float or bits_in(x) <= _SHORT)
+        return sympy.log(x) if is_safe or isinstance(x, sympy.exp) and x.is_positive else None
 
     def _eval_expand_log(self, **hints: Any) -> Expr:
         def kept(x: Expr) -> Expr:
@@ -36,11 +41,19 @@ class log(sympy.log):  # type: ignore[misc]
 
         return kept(super()._eval_expand_log(**hints))
 
+    def as_real_imag(self, deep: bool = True, **hints: Any) -> Any:
+        """sympy's `arg` would lose the side of the cut, in numpy, for a symbol that is complex."""
+        (x,) = self.args
+        if x.is_number or all(y.is_real for y in x.atoms()):
+            return log(sympy.Abs(x)), sympy.arg(x)
+        return sympy.Expr.as_real_imag(self, deep, **hints)
+
     def _eval_evalf(self, bits: int) -> Expr:
-        return sympy.log(*self.args)._evalf(bits) if self.is_number else None
+        return sympy.log(*self.args)._evalf(bits + 2 * bits_in(self)) if self.is_number else None
 
     def _numpycode(self, printer: Any) -> str:
-        return f"{printer._module_format('numpy.log')}({printer._print(self.args[0])} + 0j)"
+        x = printer._print(self.args[0]) + ("" if self.args[0].is_positive else " + 0j")
+        return f"{printer._module_format('numpy.log')}({x})"
 
 
 class DiscB(Computed):

@@ -15,15 +15,17 @@ from .._numbers.exact import to_rational
 from . import notations
 from .field import Expr
 from .limits import MAX_DEPTH, MAX_TEXT
+from .numeric import bits_in
 from .sums import expression
 
-_LETTER = r"(?:[^\W\d_]|\$|\\\[[A-Za-z]+\])"
+_LETTER = r"(?:[^\W\d_⁰¹²³⁴-⁹]|\$|\\\[[A-Za-z]+\])"
 _TOKEN = re.compile(
     r"(?P<space>\s+)|(?P<comment>\(\*)"
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:``?[0-9.]*)?(?:\*\^[+-]?[0-9]+)?(?!\.))"
     rf"|(?:(?:X|FeynCalc|LoopTools|Global|System)`)?(?P<name>{_LETTER}(?:{_LETTER}|[0-9])*)"
     r"|(?P<mark>->|(?!\+\+|--|\*\*)[-+*/^()\[\]{},])"
 )
+_FOREIGN_EXPONENT = re.compile(r"[eE][+-]?[0-9]")
 _COMMENT_MARK = re.compile(r"\(\*|\*\)")
 _CHARACTERS = {"Epsilon": "ϵ", "CurlyEpsilon": "ε", "Lambda": "λ", "Micro": "µ", "ScriptD": "𝒹"}
 
@@ -52,6 +54,11 @@ def _tokens(text: str) -> Iterator[_Token]:
         if not match or not match.lastgroup:
             raise InputError(f"cannot read {shown(text[place : place + 20])}, at character {place}")
         kind, end = match.lastgroup, match.end()
+        if kind == "number" and _FOREIGN_EXPONENT.match(text, end):
+            raise InputError(
+                f"Mathematica reads the number at character {place} as a product with a name: "
+                "write 1.5*^-3 for 1.5e-3"
+            )
         if kind == "comment":
             end = _end_of_comment(text, place)
         elif kind == "space":
@@ -125,7 +132,7 @@ class _Reader:
                     raise self._unexpected("an operator")
                 factors.append(self._signed())
             else:
-                notations.require_short(sum(notations.bits(_number_in(x)) - 1 for x in factors))
+                notations.require_short(sum(bits_in(_number_in(x)) - 1 for x in factors))
                 return sympy.Mul(*factors)
 
     def _signed(self) -> Expr:
@@ -154,7 +161,11 @@ class _Reader:
             return _number(token.text)
         if self._takes("["):
             return notations.applied(token.text, self._arguments("]"))
-        return self._names[token.text] if token.text in self._names else sympy.Symbol(token.text)
+        if token.text in self._names:
+            return self._names[token.text]
+        if self._next.text == "(" and notations.is_head(token.text):
+            raise self._unexpected(f"'[' after {token.text}")
+        return sympy.Symbol(token.text)
 
     def _arguments(self, closing: str) -> list[Any]:
         items: list[Any] = []
@@ -196,7 +207,8 @@ def parse(text: str, names: Mapping[str, Any] | None = None) -> Expr:
         raise InputError(f"names must be a mapping from names to expressions, not {shown(names)}")
     given = {str(name): expression(x, f"the value of {name}") for name, x in names.items()}
     # Mathematica breaks a long number or name with a backslash.
-    formula = _Reader(re.sub(r"\\\r?\n", "", text), notations.NAMES | given).whole()
+    text = re.sub(r"\\\r?\n", "", text).removeprefix("\ufeff").rstrip().removesuffix(";")
+    formula = _Reader(text, notations.NAMES | given).whole()
     if formula.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
         raise InputError("the text divides by 0, or holds another infinity")
     return formula

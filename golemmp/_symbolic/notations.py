@@ -16,6 +16,7 @@ from .integrals import function
 from .limits import MAX_POWER
 from .logarithms import DiscB, log
 from .names import MAX_LEGS, Name
+from .numeric import bits_in
 
 _EPSILONS = ("Epsilon", "EpsilonUV", "EpsilonIR", "epsilon", "eps", "ε", "ϵ")
 NAMES: dict[str, Expr] = {
@@ -35,12 +36,6 @@ IDLE_OPTIONS = ("PaVeAutoOrder", "PaVeAutoReduce", "BReduce", "A0ToB0")
 _MAX_BITS = 4 * MAX_NUMBER_LENGTH
 
 
-def bits(x: Expr) -> int:
-    """The length of the longest numbers in x."""
-    numbers = x.atoms(sympy.Rational)
-    return int(max((max(abs(y.p), y.q).bit_length() for y in numbers), default=0))
-
-
 def require_short(length: float) -> None:
     if length > _MAX_BITS:
         raise InputError(f"a number is past the limit of {MAX_NUMBER_LENGTH} digits")
@@ -48,14 +43,15 @@ def require_short(length: float) -> None:
 
 def _small(x: Expr) -> Expr:
     """sympy computes powers and Γ functions of numbers at once, however long that takes."""
-    if any(abs(y) > MAX_POWER for y in x.atoms(sympy.Number)) or bits(x) > 64:
+    numbers = x.atoms(sympy.Number) | ({x.evalf(2)} if x.is_number and x.is_finite else set())
+    if any(abs(y) > MAX_POWER for y in numbers) or bits_in(*x.atoms(sympy.Rational)) > 64:
         raise InputError(f"{shown(x)} is past the limit of {MAX_POWER} on an exponent or an index")
     return x
 
 
 def power(base: Expr, exponent: Expr) -> Expr:
     sizes = [abs(y) for y in _small(exponent).atoms(sympy.Number)]
-    inside = bits(exponent) if base is sympy.E else bits(base)
+    inside = bits_in(*(exponent if base is sympy.E else base).atoms(sympy.Rational))
     require_short(inside * max(sizes, default=1) * (1 if exponent.is_Integer else 20))
     return base**exponent
 
@@ -100,8 +96,9 @@ _HEADS: dict[str, tuple[Callable[..., Expr], int]] = {
     "Sqrt": (lambda x: power(x, sympy.S.Half), 1),
     "Exp": (partial(power, sympy.E), 1),
     "Log": (log, 1),
-    "Re": (sympy.re, 1),
-    "Im": (sympy.im, 1),
+    "Re": (lambda x: sympy.re(x, evaluate=x.is_number), 1),  # sympy would multiply it out
+    "Im": (lambda x: sympy.im(x, evaluate=x.is_number), 1),
+    "Abs": (lambda x: sympy.Abs(x, evaluate=x.is_number), 1),
     "Conjugate": (sympy.conjugate, 1),
     "Gamma": (lambda x: sympy.gamma(_small(x)), 1),
     "Zeta": (lambda x: sympy.zeta(_small(x)), 1),
@@ -114,6 +111,10 @@ _HEADS: dict[str, tuple[Callable[..., Expr], int]] = {
 for _legs, _letter in enumerate("ABCD", 1):
     _HEADS[f"PV{_letter}"] = partial(_package_x, _legs), _legs + Name(_legs).arguments
     _HEADS[f"{_letter}0i"] = partial(_by_id, _legs), 1 + Name(_legs).arguments
+
+
+def is_head(name: str) -> bool:
+    return name == "PaVe" or name in _HEADS or Name.read(name) is not None
 
 
 def applied(head: str, arguments: Sequence[Any]) -> Expr:

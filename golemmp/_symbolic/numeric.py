@@ -5,6 +5,7 @@ DiscB is λ/2s times ∫ dz/F, the bubble in two dimensions, so `Loop` knows its
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -14,6 +15,7 @@ import numpy as np
 import sympy
 
 from .._base.errors import InputError, SingularKinematics
+from .._base.limits import MAX_DIGITS
 from .._interface.batch import Batch
 from .._interface.loop import Loop
 from .._numbers.multiple_precision import raw_log2
@@ -22,6 +24,7 @@ from .field import Expr
 from .names import Name
 
 _BITS_IN_A_DIGIT = 3.32
+_NEAR_THRESHOLD = 1e-5  # λ over its terms, below which doubles leave it under 10 digits
 
 
 def series_of(name: Name, integrals: Loop | Batch) -> Laurent:
@@ -32,6 +35,17 @@ def series_of(name: Name, integrals: Loop | Batch) -> Laurent:
 
 def without_floats(x: Expr) -> Expr:
     return x.xreplace({number: sympy.Rational(number) for number in x.atoms(sympy.Float)})
+
+
+def bits_in(*expressions: Expr) -> int:
+    """The length of their longest number. It bounds how near a special point they can lie."""
+    numbers = without_floats(sympy.Tuple(*expressions)).atoms(sympy.Rational)
+    return int(max((max(abs(y.p), y.q).bit_length() for y in numbers), default=0))
+
+
+def vanishing_digits(digits: int, bits: int) -> int:
+    """A result from numbers of that length is taken as 0 if it is 0 to this many digits."""
+    return min(digits + 50 + int(4 * bits / _BITS_IN_A_DIGIT), MAX_DIGITS)
 
 
 def log2_size(z: Any) -> float:
@@ -47,34 +61,40 @@ def _named(function: str) -> Name:
 
 @lru_cache(maxsize=1024)
 def precise(function: str, arguments: tuple[Expr, ...], bits: int) -> Any:
-    """An mpmath number with that many bits right; None for a whole integral that has a pole."""
+    """An mpmath number with that many bits right; None for a whole integral that has a pole.
+
+    sympy trusts that many in each part, where a series has them only of its largest term.
+    """
     arguments = tuple(sympy.expand(without_floats(x)) for x in arguments)
-    digits = int(bits / _BITS_IN_A_DIGIT) + 3
-    if function == "DiscB":
-        return _precise_disc(digits, *arguments)
-    name = _named(function)
+    name = Name(2, power=0) if function == "DiscB" else _named(function)
     p2, m2, power = arguments[: name.invariants], arguments[name.invariants :], name.power or 0
-    working = digits
-    while True:  # the digits of a series are those of its largest term, which may be another
+    weight = _disc_weight(*arguments) if function == "DiscB" else None
+    if weight == 0:
+        return mpmath.mpc(0)
+    has_width = any(x.has(sympy.I) for x in m2)
+    working = int(bits / _BITS_IN_A_DIGIT) + 3
+    deepest = vanishing_digits(working, bits_in(*arguments))
+    while True:
         loop = Loop.from_invariants(p2, m2, 1, working, "mpfr", on_shell=0, order=power)
-        series = series_of(name, loop)
+        series = loop.parameter_integral((), -1) * weight if weight else series_of(name, loop)
         if name.power is None and (series.double_pole or series.single_pole):
             return None
-        value = series.coefficient(power)
-        missing = bits + log2_size(series.error) - log2_size(value)
-        if not series.error or missing <= 0 or not value and working > digits:
+        value, error = series.coefficient(power), log2_size(series.error)
+        sizes = [size for size in map(log2_size, (value.real, value.imag)) if size > error + 1]
+        missing = bits + error - min(sizes, default=math.inf)
+        if missing > 0:
+            working += int(missing / _BITS_IN_A_DIGIT) + 3
+        elif series.error and len(sizes) < 1 + has_width and working < deepest:
+            working = min(2 * working + 20, deepest)
+        else:
             return value
-        working += int(missing / _BITS_IN_A_DIGIT) + 3 if value else digits + 50
 
 
-def _precise_disc(digits: int, s: Expr, a: Expr, b: Expr) -> Any:
+def _disc_weight(s: Expr, a: Expr, b: Expr) -> Expr:
+    """λ/2s"""
     if 0 in (a, b) or s == 0 and a != b:
         raise SingularKinematics("DiscB is infinite at a mass of 0, and at s = 0 for two masses")
-    if s != 0 and sympy.expand((s - a - b) ** 2 - 4 * a * b) == 0:
-        return mpmath.mpc(0)
-    weight = sympy.expand(s / 2 - a - b + (0 if a == b else (a - b) ** 2 / (2 * s)))
-    loop = Loop.from_invariants([s], [a, b], 1, digits, "mpfr", on_shell=0)
-    return (loop.parameter_integral((), -1) * weight).finite
+    return sympy.expand(s / 2 - a - b + (0 if a == b else (a - b) ** 2 / (2 * s)))
 
 
 def _has_poles(function: str) -> InputError:
@@ -118,6 +138,9 @@ def _disc_in_doubles(table: Any) -> Any:
     with np.errstate(all="ignore"):
         values = s / 2 - a - b + np.where(a == b, 0, (a - b) / s * (a - b) / 2)
     values[(a == 0) | (b == 0) | ~np.isfinite(values)] = np.nan
-    if (wanted := np.abs(values) > 0).any():  # at a threshold the bubble alone is infinite
-        values[wanted] *= _batch(table[wanted], 1).parameter_integral((), -1).finite
+    near = np.abs(values) < _NEAR_THRESHOLD * (np.abs(a) + np.abs(b))
+    if (far := np.isfinite(values) & ~near).any():
+        values[far] *= _batch(table[far], 1).parameter_integral((), -1).finite
+    for n in np.flatnonzero(near):
+        values[n] = complex(precise("DiscB", tuple(map(sympy.sympify, table[n].tolist())), 53))
     return values

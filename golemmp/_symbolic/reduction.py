@@ -25,6 +25,10 @@ from .sums import ONE, Sum, Sums, expression
 _SAMPLES = 4  # points at which an integral is tested for divergence
 
 
+def _imaginary(x: Expr) -> Expr:
+    return sympy.im(x) if x.has(sympy.I) else sympy.S.Zero
+
+
 class Reducer:
     """Reads the integrals of one formula as sums of masters."""
 
@@ -62,9 +66,9 @@ class Diagram(Recursion[Sum]):
             p2[i][j] = p2[j][i] = x
         self._m2 = [self.field.expanded(x) for x in m2]
         self._p2 = [[self.field.expanded(x) for x in row] for row in p2]
-        for x in (x for row in self._p2 for x in row if x.is_number and not x.is_real):
+        for x in (x for row in self._p2 for x in row if _imaginary(x).is_zero is False):
             raise InputError(f"an invariant must be real, not {shown(x)}")
-        for x in (x for x in self._m2 if x.is_number and sympy.im(x) > 0):
+        for x in (x for x in self._m2 if _imaginary(x).is_positive):
             raise InputError(f"the squared mass {shown(x)} has a positive imaginary part")
         s = [[p2[i][j] - m2[i] - m2[j] for j in range(legs)] for i in range(legs)]
         super().__init__(Geometry(s, self.field.one))

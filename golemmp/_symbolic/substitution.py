@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import sympy
 from sympy.core.evalf import PrecisionExhausted
+from sympy.core.function import AppliedUndef
 
 from .._base.errors import GolemError, InputError, PrecisionError, SingularKinematics
 from .._base.limits import shown
@@ -24,7 +25,7 @@ from .factors import PARTS, factor_series
 from .field import Expr, eps
 from .integrals import Computed, Integral
 from .limits import MAX_DEGREE
-from .numeric import series_of, without_floats
+from .numeric import bits_in, series_of, without_floats
 from .tables import Table
 
 Value = Laurent | Array  # the array holds exact numbers: one for each point, or one for all
@@ -37,6 +38,14 @@ def _exact(*numbers: Exact) -> Array:
 def _to_sympy(x: Exact) -> Expr:
     real, imag = (sympy.Rational(int(y.numerator), int(y.denominator)) for y in (x.real, x.imag))
     return real + sympy.I * imag
+
+
+def _floats_if_equal(numbers: Array) -> Array:
+    """A table of floats is read much faster than one of exact numbers."""
+    if not all(isinstance(x, (int, type(ONE))) for x in numbers):
+        return numbers
+    floats = np.array([to_float(ONE * x) for x in numbers])
+    return floats if (numbers == floats).all() else numbers
 
 
 class Substitution:
@@ -52,7 +61,8 @@ class Substitution:
         self.in_doubles = backend == "float64" or scan and backend == "auto" and self.digits <= 15
         self.failures: dict[int, GolemError] = {}
         self.rescued, self.doubtful = np.zeros((2, self.points), bool)
-        self.value, self._integrals = cache(self._value), cache(self._at)
+        self.value, self.argument = cache(self._value), cache(self._argument)
+        self._integrals = cache(self._at)
 
     def through(self, formula: Expr, order: int) -> Laurent:
         """Its series for each point, to that order at most."""
@@ -146,7 +156,8 @@ class Substitution:
             for n in np.flatnonzero(base == 0).tolist():
                 cause = (
                     f"the formula divides by {shown(x)}, which is 0 here. If it is a reduced one, "
-                    "evaluate the original, or put in this point before reducing"
+                    "evaluate the original, or put in this point before reducing. A float within "
+                    "its rounding of a shell is put on it, unless on_shell=0"
                 )
                 self._fail(n, len(base), InputError(cause))
             base = ONE / np.where(base == 0, ONE, base)
@@ -162,11 +173,18 @@ class Substitution:
         ]
 
     def _numbers(self, x: Expr) -> Array:
-        """Of what sympy evaluates. Its own functions may lose digits, so they get twice as many."""
-        digits = (max(self.digits, 15) + 8) * (1 if isinstance(x, Computed) else 2)
+        """Of what sympy evaluates.
+
+        Its own functions round their arguments, and so lose digits near a zero, a pole or a cut.
+        They get twice the digits, and twice the length of the numbers in them.
+        """
+        if x.has(AppliedUndef):
+            raise InputError(f"{shown(x)} holds a function that has no values")
         each = self._at_each_point(x)
         numbers = np.full(len(each), ONE)
         for n, y in enumerate(each):
+            digits = max(self.digits, 15) + 8
+            digits += 0 if isinstance(x, Computed) else digits + int(0.6 * bits_in(y))
             try:
                 parts = y.evalf(digits, maxn=4 * digits, strict=True).as_real_imag()
                 if y.has(sympy.zoo, sympy.nan) or not all(p.is_finite for p in parts):
@@ -189,11 +207,12 @@ class Substitution:
             return _exact(*map(sympy.expand, self._at_each_point(x)))
         if any(y.imag for y in numbers):
             return _exact(*map(_to_sympy, numbers))
-        floats = np.array([to_float(y) for y in numbers])
-        return floats if self.scan and (numbers == floats).all() else numbers
+        symbol = x.as_coeff_Mul()[1]
+        is_rounded = symbol.is_Symbol and self.columns[symbol].dtype == float
+        return _floats_if_equal(numbers) if is_rounded else numbers
 
     def _at(self, invariants: int, arguments: tuple[Expr, ...]) -> Loop | Batch:
-        *columns, mu2 = map(self._argument, (*arguments, self.mu2))
+        *columns, mu2 = map(self.argument, (*arguments, self.mu2))
         if not self.scan:
             row = [column[0] for column in columns]
             return Loop.from_invariants(row[:invariants], row[invariants:], mu2[0], **self.keywords)
@@ -205,5 +224,7 @@ class Substitution:
             return np.empty((self.points, 0))
         if all(len(column) == 1 for column in columns):
             return [column[0] for column in columns]
+        if all(len(column) == 1 or column.dtype.kind in "fc" for column in columns):
+            columns = [_floats_if_equal(x) if len(x) == 1 else x for x in columns]
         kind = None if all(column.dtype.kind in "fc" for column in columns) else object
         return np.stack([np.broadcast_to(np.asarray(x, kind), self.points) for x in columns], 1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache, reduce
 from typing import Any
@@ -12,16 +12,23 @@ import sympy
 
 from .._base.errors import InputError
 from .._base.limits import shown
+from .factors import PARTS
 from .field import Expr, Field, Ratio, eps
 from .integrals import Integral
 from .limits import MAX_DEGREE
 
 Sum = dict[Expr, Ratio]  # by the product, which is 1 for the rational part. No weight is 0
 ONE: Expr = sympy.S.One
+_REAL_EPS = {sympy.re(eps): eps, sympy.im(eps): sympy.S.Zero, sympy.conjugate(eps): eps}
 
 
 def _is_squared_modulus(x: Expr) -> bool:
-    return bool(x.is_Pow and isinstance(x.base, sympy.Abs) and x.exp.is_even and x.has(Integral))
+    is_square = x.is_Pow and isinstance(x.base, sympy.Abs) and x.exp.is_even
+    return bool(is_square and x.has(eps, Integral))
+
+
+def _is_real(rational: Expr) -> bool:
+    return all(x == eps or x.is_real for x in rational.atoms())
 
 
 def _times_conjugate(power: Expr) -> Expr:
@@ -45,6 +52,7 @@ def expression(value: Any, name: str = "the formula") -> Expr:
     if any(x.name == eps.name and x != eps for x in value.atoms(sympy.Symbol)):
         raise InputError(f"{name} holds a symbol that prints as ε but is not symbolic.eps")
     value = value.replace(_is_squared_modulus, _times_conjugate) if value.has(sympy.Abs) else value
+    value = value.xreplace(_REAL_EPS)
     pending = [x for x in value.atoms(sympy.Derivative, sympy.Subs, sympy.Sum) if x.has(Integral)]
     return value.xreplace({x: x.doit() for x in pending}) if pending else value
 
@@ -60,6 +68,12 @@ class Sums:
                 "write a sympy.Rational, or a symbol that gets its value later"
             )
         symbols = {x for x in formula.atoms(sympy.Symbol) if x.is_commutative}
+        names = Counter(x.name for x in symbols if not x.is_Dummy)
+        for name in (name for name, count in names.items() if count > 1):
+            raise InputError(
+                f"the formula holds two symbols named {name}, with different assumptions. If one "
+                "is from parse, give parse the other"
+            )
         self.field = Field(symbols | formula.atoms(type(sympy.I)))
         self._integral = integral
         self.read = cache(self._read)
@@ -112,8 +126,26 @@ class Sums:
             return self._power(self.read(x.base), int(x.exp))
         if isinstance(x, Integral):
             return self._integral(x)
+        if isinstance(x, PARTS) and x.has(eps, Integral):
+            return self.part(x.func, self.read(x.args[0]))
         inner = {f: self.write(self.read(f)) for f in x.atoms(Integral)}
         return self._split(x.xreplace(inner))
+
+    def part(self, function: Any, value: Sum) -> Sum:
+        """re, im or conjugate of each term, with its real factors outside so that they cancel."""
+        terms = []
+        for product, weight in value.items():
+            factors = self.field.factored(weight)
+            inside = sympy.Mul(*(x for x in factors if not _is_real(x)))
+            if inside == 1:
+                part = function(product, evaluate=not product.has(eps, Integral))
+            else:  # sympy would multiply out the parts of each symbol
+                part = function(inside * product, evaluate=False)
+            terms.append((weight / self.ratio(inside), self._of_terms(part)))
+        return self.total(terms)
+
+    def _of_terms(self, x: Expr) -> Sum:
+        return self.total((self.field.one, self._split(term)) for term in sympy.Add.make_args(x))
 
     def _power(self, base: Sum, power: int) -> Sum:
         if abs(power) > MAX_DEGREE:
@@ -123,7 +155,11 @@ class Sums:
         if power < 0:
             product, weight = next(iter(base.items()), (ONE, self.field.zero))
             base = self.total([(self.field.inverse(weight), self._split(1 / product))])
-        return reduce(self.product, [base] * abs(power), {ONE: self.field.one})
+        result = {ONE: self.field.one}
+        for _ in range(abs(power)):
+            result = self.product(result, base)
+            self.field.require_short(sum(len(x.above) for x in result.values()))
+        return result
 
     def write(self, value: Sum) -> Expr:
         self.field.require_short(sum(len(x.above) for x in value.values()))

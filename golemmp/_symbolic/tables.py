@@ -85,6 +85,10 @@ class Table(NamedTuple):
         digits = np.where(exact | vanishing, np.inf, (largest - errors - margin) * math.log10(2))
         return np.floor(digits.min(0)), np.asarray((vanishing & ~exact).any(0))
 
+    def error_digits(self) -> Array:
+        """For each point, log10 of its largest error."""
+        return np.asarray(self._sizes(self.errors).max(0) * math.log10(2))
+
     def as_doubles(self) -> Table:
         if self.in_doubles:
             return self

@@ -13,6 +13,49 @@ def test_the_precision_rises_until_the_sum_has_its_digits():
     assert abs(series.finite - mp.mpf(1) / 6) <= series.error + 1e-60 < 1e-30
 
 
+@pytest.mark.long
+def test_huge_terms_that_cancel_are_not_taken_for_zero():
+    integral, point = gs.B11111111(s, 1, 2), {s: sympy.Rational(1, 10**40)}
+    found = gs.evaluate(gs.reduce(integral), point, digits=10)
+    assert_close(found.coefficients, direct(integral, point).coefficients, 10)
+
+
+@pytest.mark.parametrize(
+    "formula, limit",
+    [(sympy.log(1 + s) / s, 1), (sympy.acosh(1 + s) ** 2 / s, 2), (s * sympy.gamma(s - 1), -1)],
+    ids=str,
+)
+def test_sympys_functions_keep_their_digits_near_a_special_point(formula, limit):
+    assert_close([gs.evaluate(formula, {s: "1e-70"}, digits=20).finite], [limit], 20)
+
+
+@pytest.mark.parametrize(
+    "invariant, values",
+    [(s, {s: 0.1 + 0.2, m2: 0.3}), (-s, {s: -0.1 - 0.2, m2: "0.3"}), (s**2, {s: 0.1, m2: 0.1**2})],
+    ids=["symbol", "multiple", "mass"],
+)
+def test_the_whole_formula_is_snapped_with_its_integrals(invariant, values):
+    slope = gs.DB0(invariant, 0, m2)
+    assert gs.evaluate(m2 * slope, values, digits=10).single_pole == pytest.approx(-0.5)
+    with pytest.raises(gm.InputError, match="which is 0 here"):
+        gs.evaluate(gs.reduce(slope), values, digits=10)
+
+
+@pytest.mark.long
+def test_a_scan_snaps_each_point_as_a_loop_does():
+    slope, values = gs.DB0(s, 0, m2), {s: [2.0, 0.1 + 0.2], m2: 0.3}
+    with pytest.warns(gm.FailedPointsWarning, match="1 of 2 points"):
+        assert list(gs.evaluate(gs.reduce(slope), values).failures) == [1]
+    found, wanted = (gs.evaluate(x, values, on_shell=0) for x in (gs.reduce(slope), slope))
+    assert_close(found.finite, wanted.finite, 10)
+    exact = gs.evaluate((gs.B0(1 + s, 0, 1) - gs.B0(1, 0, 1)) / s, {s: [2.0**-51, 1.0]})
+    assert exact.finite[0] == pytest.approx(51 * np.log(2) + 1j * np.pi)
+    floats = 0.1 + 0.2, -5, 0.3, 0, 0.3, 0.3
+    assert_close(
+        gs.evaluate(gs.C0(*floats)).coefficients, gm.looptools.C0(*floats).coefficients, 30
+    )
+
+
 def test_a_scan_rescues_only_the_points_that_cancel():
     integral, points = gs.B11(s, 1, 2), np.array([[-5.0], [1e-9]])
     scan = gs.evaluate(gs.reduce(integral), {"s": points})

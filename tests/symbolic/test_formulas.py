@@ -7,6 +7,7 @@ import pytest
 
 import golemmp as gm
 
+from ..support import mp
 from .support import a, assert_close, b, c, direct, eps, gs, m2, mu2, number, s, sympy, t
 
 
@@ -63,6 +64,34 @@ def test_discb_is_package_xs():
         written = gs.DiscB(value, m0, m1).rewrite(sympy.log).subs({m0: 1, m1: 2})
         assert not written.has(gs.DiscB)
         assert_close(map(number, (gs.DiscB(value, 1, 2), written)), [number(defined)] * 2, 23)
+
+
+@pytest.mark.long
+def test_n_has_its_digits_where_a_part_is_tiny():
+    tiny, (m0, m1) = sympy.Rational(1, 10**70), sympy.symbols("m0 m1", positive=True)
+    for formula, wanted in (
+        (gs.expand(gs.B0(s, 0, 1)).finite, 1),
+        (gs.expand(gs.B0(0, m0, m1)).finite / s, -0.5),
+        (gs.B0_finite(s, 1, 1) / s, 1 / 6),
+        (sympy.im(gs.C0_finite(0, 0, 0, *[1 - sympy.I * s] * 3)) / s, -0.5),
+    ):
+        assert_close([number(formula.subs({s: tiny, m0: 1, m1: 1 + tiny}), 15)], [wanted], 14)
+
+
+def test_discb_in_doubles_has_its_digits_at_the_thresholds():
+    points = np.array([9 + 1e-14, 9, 1 + 1e-13])
+    for x, found in zip(points, sympy.lambdify(s, gs.DiscB(s, 1, 2))(points), strict=True):
+        root = mp.sqrt((x - mp.mpf(9)) * (x - mp.mpf(1)))
+        assert_close([found], [root / x * mp.log((5 - mp.mpf(x) + root) / 4)], 10)
+
+
+def test_real_factors_leave_a_real_part_so_that_it_cancels():
+    bubble = gs.B1(*sympy.symbols("p m0 m1", real=True))
+    assert gs.reduce(sympy.re(bubble) - sympy.re(gs.reduce(bubble), evaluate=False)) == 0
+
+
+def test_a_float_for_mu2_leaves_the_rest_exact():
+    assert gs.expand(gs.B0(s, 0, 0), 0.5).finite == sympy.log(-0.5 / s) + 2
 
 
 def test_lambdify_makes_one_batch_for_all_points(monkeypatch):
@@ -130,6 +159,9 @@ def test_no_taylor_series_is_given_where_there_is_none(formula, symbol, place):
         (lambda: gs.expand(0.5 * gs.A0(a)), "float 0.5"),
         (lambda: gs.reduce(gs.B1(sympy.sqrt(s), a, b)), "no rational function"),
         (lambda: gs.reduce(gs.B1(s, 1 + sympy.I, b)), "positive imaginary part"),
+        (lambda: gs.reduce(gs.A0(1 + sympy.I * sympy.Dummy(positive=True))), "positive imaginary"),
+        (lambda: gs.reduce(gs.B1(s, sympy.Symbol("s", real=True), b)), "two symbols named s"),
+        (lambda: gs.evaluate(sympy.Function("f")(1)), "has no values"),
         (lambda: gs.reduce(gs.reduce(gs.B1(s, a, b)).subs(s, 0)), "put the point in"),
         (lambda: gs.reduce((a + b + c) ** 1000), "past the limit"),
         (lambda: gs.expand(sympy.Symbol("epsilon", real=True)), "not symbolic.eps"),
@@ -146,5 +178,7 @@ def test_bad_input_names_its_cause(call, cause):
 
 @pytest.mark.long
 def test_work_past_the_limit_is_refused():
+    with pytest.raises(gm.InputError, match="200000 terms"):
+        gs.reduce(sum(sympy.symbols("x:6")) ** 200)
     with pytest.raises(gm.InputError, match="past the limit on work"):
         gs.reduce(gs.D1123(*sympy.symbols("x:10")))

@@ -17,6 +17,7 @@ READINGS = {
     r"(D - 4)/\[Epsilon] + EpsilonUV": eps - 2,
     "-a^2^-1 b/2 c (* a (* nested *) remark *)": -sympy.sqrt(a) * b * c / 2,
     "a -\n 2*^3 I Pi": a - 2000 * sympy.I * sympy.pi,
+    "\ufeffRe[DB0[s, a, b]] Abs[c];\r\n": sympy.re(gs.DB0(s, a, b)) * sympy.Abs(c),
     "lambda + S + gamma": sum(sympy.symbols("lambda S gamma")),
 }
 
@@ -51,6 +52,10 @@ REFUSALS = {
     "a\nb": "expected an operator",
     "": "found the end",
     "1/0": "divides by 0",
+    "1.5e-3": "product with a name",
+    "A0(a)": "after A0",
+    "m²": "cannot read",
+    "Exp[Exp[100]]": "past the limit",
     "9^9^9": "past the limit",
     "(" * 100 + "a" + ")" * 100: "levels of nesting",
 }

@@ -126,3 +126,23 @@ def test_products_and_poles_need_further_terms(integral, point):
     terms, powers = gs.expand(formula, mu2), range(-4, 1)
     found = [number(terms.coefficient(n).xreplace(point), 18) for n in powers]
     assert_close(found, map(wanted.coefficient, powers), 14)
+
+
+@given(
+    integrals(masses=(0, a, w), invariants=(0, a, s)),
+    points(),
+    st.sampled_from([sympy.re, sympy.im, sympy.conjugate]),
+    st.booleans(),
+)
+def test_parts_act_on_each_coefficient(integral, point, part, reduced):
+    assume(integral.loop_name.legs < 3)
+    inner = (engine(integral, point) + 1) / (1 - gm.eps)
+    wanted = {sympy.re: inner.real, sympy.im: inner.imag}.get(part, inner.conjugate())
+    formula = part((integral + 1) / (1 - eps))
+    terms = gs.expand(gs.reduce(formula) if reduced else formula)
+    arrays = [np.array([complex(x)]) for x in point.values()]
+    for found, digits in (
+        ([number(x.xreplace(point), 18) for x in terms], 15),
+        ([np.ravel(x)[0].item() for x in sympy.lambdify(list(point), list(terms))(*arrays)], 6),
+    ):
+        assert_close([*found, 1], [*wanted.coefficients, 1], digits)

@@ -1,0 +1,91 @@
+"""Snapping for a whole formula.
+
+A `Loop` puts a rounded invariant on its shell. Were the factors and the other integrals to keep the
+given value, the sum would belong to no point. So the symbol itself gets the new value.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import product
+from typing import Any
+
+import numpy as np
+import sympy
+
+from .._base.errors import GolemError
+from .._base.subsets import pairs
+from .._interface.loop import Loop
+from .._numbers.arithmetic import Array
+from .._numbers.exact import ONE, ZERO, magnitude, to_float, to_rational
+from .._results.laurent import Laurent
+from .field import Expr
+from .integrals import Integral
+from .substitution import Substitution
+
+_ROUNDS = 3  # a mass that moves may take an invariant off its shell again
+_NOISE = ONE / 10**5  # more than that of a float in single precision
+_magnitudes = np.frompyfunc(magnitude, 1, 1)
+
+
+def on_their_shells(formula: Expr, columns: dict[Expr, Array], on_shell: Any) -> dict[Expr, Array]:
+    """The values of the symbols, after snapping."""
+    diagrams = {(x.loop_name.legs, x.args) for x in formula.atoms(Integral) if x.free_symbols}
+    for _ in range(_ROUNDS):
+        given = Substitution(columns, sympy.S.One, {"digits": 15, "backend": "auto"}, scan=True)
+        moves = [
+            move
+            for legs, arguments in sorted(diagrams, key=sympy.default_sort_key)
+            for move in _moves(given, legs, arguments, on_shell)
+        ]
+        if not moves:
+            break
+        columns = columns | {
+            symbol: np.broadcast_to(columns[symbol], given.points).copy()
+            for symbol in {move[0] for move in moves}
+        }
+        for symbol, point, value in moves:
+            stays = columns[symbol].dtype in (float, complex) and to_float(value) == value
+            columns[symbol] = columns[symbol].astype(
+                columns[symbol].dtype if stays else object, copy=False
+            )
+            columns[symbol][point] = to_float(value) if stays else value
+    return columns
+
+
+def _moves(
+    given: Substitution, legs: int, arguments: tuple[Expr, ...], on_shell: Any
+) -> Iterator[tuple[Expr, int, Any]]:
+    """A symbol, a point and its value there. If the invariant is no symbol, the mass moves."""
+    values = [given.value(x) for x in arguments]
+    if any(isinstance(x, Laurent) for x in values):
+        return
+    for point in _near_a_shell(values[:-legs], values[-legs:], on_shell, given.points):
+        row = [x[point % len(x)] for x in map(given.argument, arguments)]
+        with suppress(GolemError), warnings.catch_warnings():  # the evaluation reports both
+            warnings.simplefilter("ignore")
+            loop = Loop.from_invariants(row[:-legs], row[-legs:], on_shell=on_shell)
+            for snap in loop.snapped:
+                i, j = (label - 1 for label in snap.labels)
+                before, after = (to_rational(x, "") for x in (snap.given, snap.used))
+                ends = [
+                    n for n in (i - legs, j - legs) if values[n][point % len(values[n])] == after
+                ]
+                for n, value in [(pairs(legs).index((i, j)), after), *((n, before) for n in ends)]:
+                    factor, symbol = arguments[n].as_coeff_Mul()
+                    if symbol.is_Symbol:
+                        yield symbol, point, value / to_rational(factor, "")
+                        break
+
+
+def _near_a_shell(p2: list[Any], m2: list[Any], on_shell: Any, points: int) -> list[int]:
+    """The few points that are worth a `Loop`."""
+    scale = max(_magnitudes(x).max() for x in p2 + m2) if on_shell else ZERO
+    tolerance = 2 * to_rational(on_shell or 0, "on_shell") * scale
+    near = np.zeros(points, bool)
+    for invariant, shell in product(p2, [ZERO, *m2]):
+        gap = _magnitudes(invariant - shell)
+        near |= (gap != 0) & (gap <= tolerance + _NOISE * _magnitudes(invariant))
+    return list(np.flatnonzero(near).tolist())
