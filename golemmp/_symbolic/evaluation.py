@@ -90,7 +90,7 @@ def _with_values(formula: Any, values: Any, mu2: Any) -> tuple[Expr, Expr, dict[
     floats = {x for f in both.atoms(Integral) for x in f.args if x.is_Float and x._prec == 53}
     symbols = {x: sympy.Dummy(str(float(x))) for x in floats}  # so that they snap, as in a Loop
     given |= {symbol: float(x) for x, symbol in symbols.items()}
-    both = both.xreplace(symbols)
+    both = both.xreplace({f: f.xreplace(symbols) for f in both.atoms(Integral)})
     numbers = found(both)
     if missing := both.free_symbols - {eps, *numbers}:
         raise InputError(f"no value is given for {', '.join(sorted(map(str, missing)))}")

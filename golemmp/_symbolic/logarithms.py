@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import sympy
+from sympy.core.evalf import evalf_log, evalf_table
 
 from .field import Expr
 from .integrals import Computed
@@ -48,12 +49,17 @@ class log(sympy.log):  # type: ignore[misc]
             return log(sympy.Abs(x)), sympy.arg(x)
         return sympy.Expr.as_real_imag(self, deep, **hints)
 
-    def _eval_evalf(self, bits: int) -> Expr:
-        return sympy.log(*self.args)._evalf(bits + 2 * bits_in(self)) if self.is_number else None
-
     def _numpycode(self, printer: Any) -> str:
         x = printer._print(self.args[0]) + ("" if self.args[0].is_positive else " + 0j")
         return f"{printer._module_format('numpy.log')}({x})"
+
+
+def _evalf_log(x: Expr, bits: int, options: dict[str, Any]) -> Any:
+    """With enough bits to tell its argument from 1, whether or not `evalf` has `subs`."""
+    return evalf_log(x, bits + 2 * bits_in(x, *options.get("subs", {}).values()), options)
+
+
+evalf_table[log] = _evalf_log
 
 
 class DiscB(Computed):

@@ -78,6 +78,10 @@ def test_n_has_its_digits_where_a_part_is_tiny():
         assert_close([number(formula.subs({s: tiny, m0: 1, m1: 1 + tiny}), 15)], [wanted], 14)
 
 
+def test_evalf_takes_a_float_in_subs_exactly():
+    assert abs(gs.expand(gs.B0(s, 0, 1)).finite.evalf(subs={s: 1e-30}) - 1) < 1e-14
+
+
 def test_discb_in_doubles_has_its_digits_at_the_thresholds():
     points = np.array([9 + 1e-14, 9, 1 + 1e-13])
     for x, found in zip(points, sympy.lambdify(s, gs.DiscB(s, 1, 2))(points), strict=True):
