@@ -27,9 +27,14 @@ import golemmp as gm
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
-from validation import side_by_side
 from validation.binding_times import bindings
 from validation.events import TOP
+from validation.formula_times import print_formula_times
+from validation.hard_events import hard_events, many_patterns, massive_events
+from validation.numerator_times import print_numerator_times
+from validation.proof_times import print_proof_times
+from validation.side_by_side import Installed, events, fastest_peers, few_events, one_event
+from validation.single_calls import single_calls
 from validation.timing import (
     WORKLOADS,
     batch_seconds,
@@ -39,10 +44,11 @@ from validation.timing import (
     seconds,
     top_loop_points,
     unit,
+    warmed,
 )
 
 TARGETS = {  # in units: float64 Batch, mpfr, mpmath
-    "complex_box": (3, 600, 3_000),
+    "complex_box": (3, None, None),
     "box_rank_10": (25, 2_500, 15_000),
     "pentagon_rank_6": (30, 5_000, 30_000),
     "hexagon_rank_6": (150, 25_000, 150_000),
@@ -55,15 +61,16 @@ def workloads() -> None:
     print("|---|---|---|---|")
     for name, targets in TARGETS.items():
         measures = [
-            partial(batch_seconds, name),
+            warmed(partial(batch_seconds, name)),
             *(partial(loop_seconds, name, b) for b in ("mpfr", "mpmath")),
         ]
+        times = [in_units(measure, 11) for measure in measures]
         cells = [
-            f"{in_units(measure, 11):,.{int(target < 100)}f} ({target:,})"
-            for measure, target in zip(measures, targets, strict=True)
+            f"{units:,.{int(units < 100)}f}" + (f" ({target:,})" if target else "")
+            for units, target in zip(times, targets, strict=True)
         ]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
-    single = in_units(partial(loop_seconds, "one_a56", "float64"), 51)
+    single = in_units(warmed(partial(loop_seconds, "one_a56", "float64")), 51)
     print(f"\nOne A56 on a float64 Loop: {single:.0f} units (400)")
 
 
@@ -84,14 +91,14 @@ def first_use() -> None:
         "    return time.perf_counter() - t\n"
         "print(once() - once())"
     )
-    with tempfile.TemporaryDirectory() as cache:
-        for legs, state in ((4, "empty"), (4, "filled"), (5, "filled"), (6, "filled")):
-            extra = subprocess.check_output(
-                [sys.executable, "-c", code, str(legs)],
-                cwd=sys.path[0],
-                env=os.environ | {"NUMBA_CACHE_DIR": cache},
-            )
-            print(f"First batch with {legs} legs, cache {state}: {float(extra):.1f} s more")
+    print("| The first batch takes longer by, s | Kernel not compiled | Compiled |\n|---|---|---|")
+    for legs in (4, 5, 6):
+        with tempfile.TemporaryDirectory() as cache:
+            command = [sys.executable, "-c", code, str(legs)]
+            run = partial(subprocess.check_output, command, cwd=sys.path[0])
+            extras = [float(run(env=os.environ | {"NUMBA_CACHE_DIR": cache})) for _ in range(2)]
+        target = " (3)" * (legs == 6)
+        print(f"| {legs} legs | {extras[0]:.1f} | {extras[1]:.1f}{target} |", flush=True)
 
 
 def orders() -> None:
@@ -207,13 +214,18 @@ def rescue() -> None:
     print(f"Worst relative error of {len(sample)} points against mpmath: {worst:.1e} (1e-8)")
 
 
+BESIDE_PEERS = (single_calls, few_events, one_event, events, hard_events, fastest_peers)
 SECTIONS: dict[str, Callable[..., None]] = {
     f.__name__: f
     for f in (
-        *side_by_side.SECTIONS,
-        *(workloads, start_up, first_use, precision, orders, small_gram),
-        *(scaling, million, rescue, command_line, bindings),
+        *BESIDE_PEERS,
+        *(massive_events, many_patterns, workloads, start_up, first_use, precision, orders),
+        *(small_gram, scaling, million, rescue, command_line, bindings),
     )
+} | {
+    "numerators": print_numerator_times,
+    "proofs": print_proof_times,
+    "formulas": print_formula_times,
 }
 
 
@@ -234,10 +246,7 @@ def main() -> None:
     for name in names:
         print()
         section = SECTIONS[name]
-        section(
-            *[side_by_side.Installed(args.collier, args.oneloop)]
-            * (section in side_by_side.SECTIONS)
-        )
+        section(*[Installed(args.collier, args.oneloop)] * (section in BESIDE_PEERS))
 
 
 if __name__ == "__main__":

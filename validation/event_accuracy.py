@@ -19,9 +19,8 @@ from numpy.typing import NDArray
 import golemmp as gm
 
 from . import peers
-from .events import TOP, rambo
+from .events import KINDS, TOP, rambo
 
-KINDS = ("flat", "soft", "collinear", "planar")
 LOOPS = list(product((4, 5, 6), (0, TOP)))
 MU2 = 1e6
 
@@ -63,23 +62,24 @@ def check(event: gm.Event, m2: list[float], vectors: NDArray | None, sample: int
 
 
 def against_collier(installed: Path, count: int) -> None:
-    print("| Flat events | golemmp: median, fewest | COLLIER: median, fewest |\n|---|---|---|")
+    """The true digits of a contracted tensor's finite part: the median and the fewest."""
+    print(f"| golemmp / COLLIER | {' | '.join(KINDS)} |\n|---|---|---|---|---|")
     for legs, mass in LOOPS:
-        random = np.random.default_rng(legs)
-        event = gm.Event(rambo(random, count, [0] * (legs - 2)), [0] * legs)
-        vectors, m2 = random.normal(size=(count, legs, 4)), [mass] * legs
-        loops = [gm.Loop.from_event(e, m2, mu2=MU2, digits=20, backend="mpfr") for e in event]
-        right = np.array(
-            [complex(x.contracted(v).finite) for x, v in zip(loops, vectors, strict=True)]
-        )
-        p2, offsets = (
-            np.array([getattr(x, name) for x in loops], float) for name in ("p2", "offsets")
-        )
-        ours = gm.Batch.from_event(event, m2, mu2=MU2, progress=False).contracted(vectors).finite
-        theirs = peers.collier_contracted(installed, p2, np.array(m2), MU2, offsets, vectors)
-        reached = [-np.log10(np.abs(x / right - 1) + 1e-17) for x in (ours, theirs)]
-        cells = " | ".join(f"{np.median(x):.1f}, {x.min():.1f}" for x in reached)
-        print(f"| {legs} legs, {'top' if mass else 'massless'} | {cells} |", flush=True)
+        cells = [_digits_of_both(installed, legs, mass, kind, count) for kind in KINDS]
+        print(f"| {legs} legs, {'top' if mass else 'massless'} | {' | '.join(cells)} |", flush=True)
+
+
+def _digits_of_both(installed: Path, legs: int, mass: float, kind: str, count: int) -> str:
+    random = np.random.default_rng(legs)
+    event = gm.Event(rambo(random, count, [0] * (legs - 2), kind), [0] * legs)
+    vectors, m2 = random.normal(size=(count, legs, 4)), [mass] * legs
+    loops = [gm.Loop.from_event(e, m2, mu2=MU2, digits=20, backend="mpfr") for e in event]
+    right = np.array([complex(x.contracted(v).finite) for x, v in zip(loops, vectors, strict=True)])
+    p2, offsets = (np.array([getattr(x, name) for x in loops], float) for name in ("p2", "offsets"))
+    ours = gm.Batch.from_event(event, m2, mu2=MU2, progress=False).contracted(vectors).finite
+    theirs = peers.collier_contracted(installed, p2, np.array(m2), MU2, offsets, vectors)
+    reached = [np.fmax(-np.log10(np.abs(x / right - 1) + 1e-16), 0) for x in (ours, theirs)]
+    return " / ".join(f"{np.median(x):.0f}, {np.floor(x.min()):.0f}" for x in reached)
 
 
 def in_doubles(count: int) -> None:
@@ -120,7 +120,7 @@ def main() -> None:
         in_doubles(100)
         return
     if args.collier:
-        against_collier(args.collier, 300)
+        against_collier(args.collier, 100)
         return
     warnings.simplefilter("ignore", gm.FailedPointsWarning)
     print("| Loop | Result | Checked | Fewest digits | Overclaims | Undefined | ms a point |")

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 ENERGY = 1000.0
 TOP = 173.3**2
+KINDS = ("flat", "soft", "collinear", "planar")
 
 
 def rambo(
@@ -51,6 +52,22 @@ def rambo(
     outgoing = np.concatenate([energies[..., None], p * share[..., None]], -1)
     beams = np.broadcast_to(np.array([[1, 0, 0, 1], [1, 0, 0, -1]]) * ENERGY / 2, (count, 2, 4))
     return np.concatenate([beams, outgoing], 1)
+
+
+def fixed_target(random: np.random.Generator, count: int) -> tuple[NDArray, NDArray]:
+    """e + nucleus at rest → e + nucleus + three light particles, and the squared masses."""
+    electron, nucleus = 5.11e-4, 174.0
+    m2 = np.square([electron, nucleus, electron, nucleus, electron, electron, 0.01])
+    pt = random.normal(0, 0.01, (count, 5, 2))
+    pt[:, 1] -= pt.sum(1)
+    mt2, plus = m2[2:] + (pt**2).sum(-1), random.uniform(0.5, 1.5, (count, 5))  # E + pz
+    light = [0, 2, 3, 4]
+    minus = (mt2 / plus)[:, light].sum(1) - electron**2 / plus[:, light].sum(1)
+    plus[:, 1] = mt2[:, 1] / (nucleus - minus)
+    ends = [((plus + sign * mt2 / plus) / 2)[..., None] for sign in (1, -1)]
+    outgoing = np.concatenate([ends[0], pt, ends[1]], -1)
+    target = np.broadcast_to([nucleus, 0, 0, 0], (count, 1, 4))
+    return np.concatenate([outgoing.sum(1, keepdims=True) - target, target, outgoing], 1), m2
 
 
 def printed(momenta: NDArray, digits: int) -> NDArray:

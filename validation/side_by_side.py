@@ -15,7 +15,16 @@ import golemmp as gm
 
 from . import peers
 from .events import TOP, offsets_of, rambo
-from .timing import RANDOM, REFERENCE, WORKLOADS, batch_seconds, fresh_points, in_units, seconds
+from .timing import (
+    RANDOM,
+    REFERENCE,
+    WORKLOADS,
+    batch_seconds,
+    fresh_points,
+    in_units,
+    seconds,
+    warmed,
+)
 
 STORED = json.loads((REFERENCE / "events.json").read_text())
 LOOPS = list(product((4, 5, 6), ("massless", "top")))
@@ -39,21 +48,25 @@ def _invariants(momenta: NDArray) -> NDArray:
     return np.transpose(squares)
 
 
-def _event_seconds(legs: int, kind: str, contracted: bool) -> float:
-    momenta = rambo(RANDOM, EVENTS, [0] * (legs - 2))
-    vectors = RANDOM.normal(size=(EVENTS, legs, 4))
+def event_seconds(
+    legs: int, masses: str, count: int = EVENTS, kind: str = "flat", contracted: bool = False
+) -> float:
+    momenta = rambo(RANDOM, count, [0] * (legs - 2), kind)
+    vectors = RANDOM.normal(size=(count, legs, 4))
 
     def run() -> object:
         event = gm.Event(momenta, [0] * legs)
-        batch = gm.Batch.from_event(event, _masses(legs, kind), mu2=MU2, progress=False)
+        batch = gm.Batch.from_event(event, _masses(legs, masses), mu2=MU2, progress=False)
         return batch.contracted(vectors) if contracted else batch.form_factors(legs, origin=1)
 
-    return seconds(run) / EVENTS
+    return seconds(run) / count
 
 
-def _collier_event_seconds(installed: Path, legs: int, kind: str) -> float:
-    p2 = _invariants(rambo(RANDOM, EVENTS, [0] * (legs - 2)))
-    return peers.collier(installed, p2, np.array(_masses(legs, kind)), MU2, legs)[0]
+def collier_event_seconds(
+    installed: Path, legs: int, masses: str, count: int = EVENTS, kind: str = "flat"
+) -> float:
+    p2 = _invariants(rambo(RANDOM, count, [0] * (legs - 2), kind))
+    return peers.collier(installed, p2, np.array(_masses(legs, masses)), MU2, legs)[0]
 
 
 def _ratio(ours: Callable[[], float], theirs: Callable[[], float]) -> float:
@@ -66,15 +79,28 @@ def events(installed: Installed) -> None:
     print(f"COLLIER's times are {'measured' if installed.collier else 'stored ones'}.\n")
     print("| Loop | COLLIER, units | Form factors (1) | Contracted (1.5) |\n|---|---|---|---|")
     for legs, kind in LOOPS:
-        ours = [partial(_event_seconds, legs, kind, contracted) for contracted in (False, True)]
+        ours = [warmed(partial(event_seconds, legs, kind, contracted=x)) for x in (False, True)]
         if installed.collier:
-            theirs = partial(_collier_event_seconds, installed.collier, legs, kind)
+            theirs = partial(collier_event_seconds, installed.collier, legs, kind)
             units, ratios = in_units(theirs, 1), [_ratio(measure, theirs) for measure in ours]
         else:
             units = STORED[f"{kind}_{legs}"]["COLLIER"]
             ratios = [in_units(measure, REPEATS) / units for measure in ours]
         cells = " | ".join(f"{ratio:.2f}" for ratio in ratios)
         print(f"| {legs} legs, {kind} | {units:.1f} | {cells} |", flush=True)
+
+
+def few_events(installed: Installed) -> None:
+    """COLLIER's time is that of an event in a long run."""
+    print("| Four legs, form factors / COLLIER | 10 events (5) | 100 events (2) |\n|---|---|---|")
+    for masses in ("massless", "top"):
+        theirs = STORED[f"{masses}_4"]["COLLIER"]
+        if installed.collier:
+            theirs = in_units(partial(collier_event_seconds, installed.collier, 4, masses), REPEATS)
+        measures = (warmed(partial(event_seconds, 4, masses, count)) for count in (10, 100))
+        means = (lambda m=measure: statistics.mean(m() for _ in range(20)) for measure in measures)
+        cells = [f"{in_units(mean, 11) / theirs:.1f}" for mean in means]
+        print(f"| {masses} | {' | '.join(cells)} |", flush=True)
 
 
 def _peer_units(installed: Installed, name: str) -> dict[str, float]:
@@ -97,7 +123,7 @@ def fastest_peers(installed: Installed) -> None:
         if "OneLOop quad" in theirs:
             cases.append(("24 digits", {"digits": 24}, "OneLOop quad"))
         for title, settings, peer in cases:
-            ours = in_units(partial(batch_seconds, name, **settings), 11)
+            ours = in_units(warmed(partial(batch_seconds, name, **settings)), 11)
             print(f"| {name}, {title} | {ours:.1f} | {theirs[peer]:.1f}, {peer} |", flush=True)
 
 
@@ -115,12 +141,6 @@ def _one_event_seconds(legs: int, kind: str) -> float:
 def one_event(_: Installed) -> None:
     print("| One event, 14 digits, in units | golemmp | golem95 quad, stored |\n|---|---|---|")
     for legs, kind in LOOPS:
-        measure = partial(_one_event_seconds, legs, kind)
-        warming = 0.0
-        while warming < 6:  # the kernel is loaded after some seconds of rescues
-            warming += measure()
+        measure = warmed(partial(_one_event_seconds, legs, kind), 2 * legs - 5)
         theirs = STORED[f"{kind}_{legs}"]["golem95 quad"]
         print(f"| {legs} legs, {kind} | {in_units(measure, 21):,.0f} | {theirs:,.0f} |", flush=True)
-
-
-SECTIONS = (events, fastest_peers, one_event)

@@ -55,6 +55,14 @@ def in_units(measure: Callable[[], float], repeats: int) -> float:
     return statistics.median(ratios)
 
 
+def warmed(measure: Callable[[], float], least: float = 1.5) -> Callable[[], float]:
+    """After so many seconds of its work, by which the kernel has taken it over."""
+    end = time.perf_counter() + least
+    while time.perf_counter() < end:
+        measure()
+    return measure
+
+
 def batch_seconds(name: str, **settings: Any) -> float:
     p2, m2 = fresh_points(name, 1000)
     settings = settings or {"backend": "float64"}

@@ -123,6 +123,15 @@ def test_forced_reduction_loses_those_digits_and_says_so():
     assert result.digits < 6
 
 
+@pytest.mark.parametrize("table", TABLES)
+@pytest.mark.long
+def test_the_kernel_meets_36_digits(table, monkeypatch):
+    pytest.importorskip("numba")
+    monkeypatch.setenv("GOLEMMP_KERNELS", "always")
+    for record in records(table):
+        assert_met(record, min(36, record["digits"]), backend="auto")
+
+
 @pytest.mark.parametrize("table", ["paper", "hard", "derivatives", "small_gram"])
 @pytest.mark.long
 def test_double_doubles_meet_24_digits(table, monkeypatch):
