@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
@@ -29,6 +29,7 @@ _STABLE_DIGITS = 8
 _SAMPLE = 48  # the points on which doubles are tried first
 _WORTH_TRYING = 0.3  # the share of them that must succeed
 _SERIES_BITS, _ROUNDING_BITS = 26, 16  # that a stable route needs beyond the digits
+_DEARER_TAPES = 3  # planning and tracing a stable route, against tracing the reduction
 _REDUCTION = Routes()
 
 AnyFrame = FloatFrame | ExactFrame
@@ -90,8 +91,11 @@ class Escalation:
         return Outcome(estimates, nobody, estimates.lost_bits(FLOAT64.bits))
 
     def _pays(self, routes: Routes, sizes: Sizes, seconds: float) -> bool:
-        tape = self._frame.pattern, getattr(self._frame, "classes", None), self._request, routes
+        tape = self._tape(routes)
         return not self._combination and kernel_use.pays(tape, sizes, seconds, self._copies)
+
+    def _tape(self, routes: Routes | None) -> Hashable:
+        return self._frame.pattern, getattr(self._frame, "classes", None), self._request, routes
 
     def _beats_numpy(self, routes: Routes, sizes: Sizes, count: int) -> bool:
         seconds = sizes.seconds(NUMPY_CALL) + count * sizes.seconds(NUMPY_POINT)
@@ -173,7 +177,7 @@ class Escalation:
             again[now] = is_short & can_gain & (own_bits < most)
             bits[now] = widths.bits_needed(own_bits, found.ratios.max(0), largest_errors, digits)
             points, bits = points[again], bits[again]
-        return estimates and Outcome(estimates, rescued, lost_bits)
+        return Outcome(estimates, rescued, lost_bits) if estimates else None
 
     def _parts(self, width: int) -> int:
         """Those that the results keep."""
@@ -186,13 +190,18 @@ class Escalation:
     def _stabilised(self, estimates: Estimates, points: Integers) -> Mask:
         """Gives these points the stable routes, which save widths. Where was that enough?"""
         digits, width, done = self._settings.digits, self._stable_width, np.zeros(len(points), bool)
-        saved = self._sizes.seconds(WIDE_POINT)
-        if not self._pays(Routes(series_top=-1), self._sizes, saved * len(points)):  # the survey
+
+        def is_worth_it(routes: Routes | None, count: int) -> bool:
+            saved = count * self._sizes.seconds(WIDE_POINT) / _DEARER_TAPES
+            return kernel_use.has_earned(self._tape(routes), self._sizes, saved, self._copies)
+
+        # Few hard hexagons have such a route, and their tapes would crowd out all others.
+        if self._frame.pattern.legs > 5 or not is_worth_it(None, len(points)):
             return done
         frame = KernelFrame.of(self._frame.take(points))
         bits, spare = bits_for(digits) + _SERIES_BITS, bits_of(width) - bits_for(digits)
         for group, routes in Survey(frame).stable_groups(self._request, bits, spare):
-            if self._pays(routes, self._sizes, saved * len(group)):
+            if is_worth_it(routes, len(group)):
                 job = self._job(frame.take(group), routes, {})
                 found, _ = job.run(slice(None), width, self._parts(width), bits_of(width))
                 done[group] = met = found.meet(digits)

@@ -3,6 +3,7 @@
 Loading it, tracing a tape and compiling a width each cost time once. Each is done as soon as the
 work without it, over all calls so far and the whole of the present one, would take as long. So the
 kernel never makes a job much more than twice as slow. Times are forecast, not measured.
+The move of many events, a layer below, uses the kernel whenever it has been loaded.
 """
 
 from __future__ import annotations
@@ -63,18 +64,23 @@ def is_ready(seconds: float = 0) -> bool:
     return wanted and loading.kernel() is not None
 
 
-def pays(tape: Hashable, sizes: Sizes, seconds: float, copies: float = 1) -> bool:
-    """Whether to use this tape for work that would take so long without it.
+def has_earned(tape: Hashable, sizes: Sizes, seconds: float, copies: float = 1) -> bool:
+    """Whether a tape is worth tracing, with this work that would take so long without it.
 
     The job consists of so many `copies` of this work.
     """
+    accounts, account = LEDGER.accounts, hash(tape) % _ACCOUNTS
+    accounts[account] += seconds
+    return accounts[account] + seconds * (copies - 1) >= sizes.seconds(_TRACING)
+
+
+def pays(tape: Hashable, sizes: Sizes, seconds: float, copies: float = 1) -> bool:
+    """Whether to use a tape where numpy or gmpy2 would work, as in `has_earned`."""
     if sizes.terms > MOST_TERMS:
         return False
-    ledger, account, to_come = LEDGER, hash(tape) % _ACCOUNTS, seconds * (copies - 1)
-    ledger.total += seconds
-    ledger.accounts[account] += seconds
-    is_paid = ledger.accounts[account] + to_come >= sizes.seconds(_TRACING)
-    return (is_paid or loading.policy() == "always") and is_ready(to_come)
+    LEDGER.total += seconds
+    is_paid = has_earned(tape, sizes, seconds, copies) or loading.policy() == "always"
+    return is_paid and is_ready(seconds * (copies - 1))
 
 
 def affords(width: int, seconds: float, copies: float = 1) -> bool:

@@ -16,7 +16,9 @@ from .estimates import largest_ratio
 PROVABLE_DIGITS = 13  # the most that doubles can prove, but for the simplest integrals
 _SPARE_BITS = 6
 _STEP = 10  # bits come in steps that end at each width, so that points share their rules
-_SMALL_RESULT = 2.0**-8  # in the point's own units: the size of one that its error hides
+# Beyond this ratio a result may be mere noise. Its true size is then guessed: in the point's own
+# units, or from the noise if that is larger. Too few bits cost less than too many.
+_NOISE, _SMALL_RESULT, _BELOW_NOISE, _MOST_HIDDEN = 8.0, 2.0**-8, 2.0**25, 2.0**55
 
 
 def first_bits(request: Request, digits: int, lost_bits: Any = math.nan) -> Any:
@@ -27,7 +29,8 @@ def first_bits(request: Request, digits: int, lost_bits: Any = math.nan) -> Any:
 
 def bits_needed(bits: Any, ratio: Any, largest_error: Any, digits: int) -> Any:
     """After a run at `bits` that fell short, with this worst ratio of an error to its result."""
-    ratio = np.where(ratio < 0.1, ratio, np.fmax(largest_error / _SMALL_RESULT, 1))
+    hidden = np.fmin(largest_error / _SMALL_RESULT, np.fmin(ratio * _BELOW_NOISE, _MOST_HIDDEN))
+    ratio = np.where(ratio < _NOISE, ratio, np.fmax(hidden, _NOISE))
     return _in_steps(bits + np.log2(ratio / largest_ratio(digits)) + _SPARE_BITS, bits)
 
 

@@ -142,6 +142,6 @@ def _raw(*parts: Array) -> Array:
 
 def _as_mpmath(values: Array, low: Array | None) -> Array:
     parts = [values, *(part for part in (() if low is None else low) if part.any())]
-    real, imag = (_raw(*map(side, parts)) for side in (np.real, np.imag))
+    real, imag = _raw(*(part.real for part in parts)), _raw(*(part.imag for part in parts))
     make = mpmath.mp.make_mpc
     return _each(lambda real, imag: make((real, imag)), real, imag)

@@ -18,7 +18,8 @@ class LoopOptions:
     """
     mu2: The scale μ² of dimensional regularisation.
     digits: Each coefficient is within 10^-digits of the largest one up to its order.
-    backend: "mpmath", "mpfr", "auto", or "float64", which reports the digits that it reached.
+    backend: "mpmath", "mpfr" or "auto"; "float64", which reports the digits that it reached; or
+        "arb", which proves them.
     method: "reduce" or "integral" forces a route.
     on_shell: The relative tolerance within which an invariant is put on shell. By default only
         the rounding noise of floats is removed.

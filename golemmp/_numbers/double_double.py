@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,20 +14,10 @@ from .multi_double import MultiDouble, split
 UNIT = 2.0**-104  # the relative error of one operation
 
 
-def quotient_parts(
-    real: Iterable[int], imag: Iterable[int] | None, denominators: Iterable[int], width: int
-) -> Array:
-    """Quotients of Python integers, as (width, numbers)."""
-    fractions = zip(real, denominators, strict=True)
-    parts = np.array([split(*pair, width) for pair in fractions]).reshape(-1, width).T
-    return parts if imag is None else parts + 1j * quotient_parts(imag, None, denominators, width)
-
-
 def exact_parts(exact: Sequence[Exact], width: int) -> Array:
     """As (width, numbers)."""
-    real, imag = [x.real for x in exact], [x.imag for x in exact]
-    numerators, denominators = [int(x.numerator) for x in real], [int(x.denominator) for x in real]
-    parts = quotient_parts(numerators, None, denominators, width)
+    real = [split(int(x.real.numerator), int(x.real.denominator), width) for x in exact]
+    parts, imag = np.array(real).reshape(-1, width).T, [x.imag for x in exact]
     return parts + 1j * exact_parts(imag, width) if any(imag) else parts
 
 

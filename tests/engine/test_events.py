@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import golemmp as gm
+from golemmp._engine import kernel_plan
 from golemmp._interface import solver
 from validation.events import TOP, rambo
 
@@ -72,6 +73,26 @@ def test_events_need_neither_exact_geometry_nor_gmpy2(digits, monkeypatch):
     for n in np.flatnonzero(series.rescued)[:3]:
         loop = gm.Loop.from_event(event[n], [TOP] * 4, digits=30, backend="mpfr")
         assert_digits(series[n], loop.contracted(vectors[n, : 4 * (digits < 20)]), digits)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("digits", [10, 20])
+@pytest.mark.parametrize("mass", [0, TOP])
+def test_soft_events_take_the_stable_routes_in_wide_numbers(mass, digits, monkeypatch):
+    pytest.importorskip("numba")
+    event, _ = sample(4, 1500, ("soft",))
+    routes, trace = [], kernel_plan.routine_for
+    with monkeypatch.context() as patch:
+        patch.setenv("GOLEMMP_KERNELS", "always")
+        patch.setattr(solver, "evaluate_precisely", None)
+        patch.setattr(kernel_plan, "routine_for", lambda *x: routes.append(x[2]) or trace(*x))
+        table = gm.Batch.from_event(event, [mass] * 4, mu2=1e6, digits=digits).form_factors(4, 1)
+    assert any(route.options for route in routes)
+    for n in range(6):
+        loop = gm.Loop.from_event(event[n], [mass] * 4, mu2=1e6, digits=36, backend="mpfr")
+        for key, right in loop.form_factors(4, 1).items():
+            assert_digits(table[key][n], right, digits)
+            assert_consistent(table[key][n], right)
 
 
 def test_a_bad_vector_loses_only_its_point():

@@ -1,5 +1,6 @@
 """Every reference record, in every back end."""
 
+import os
 import statistics
 from functools import cache
 from itertools import groupby
@@ -126,9 +127,11 @@ def test_forced_reduction_loses_those_digits_and_says_so():
 @pytest.mark.parametrize("table", TABLES)
 @pytest.mark.long
 def test_the_kernel_meets_36_digits(table, monkeypatch):
+    """Each record needs a tape, so all are run only where the kernel is forced from outside."""
     pytest.importorskip("numba")
+    step = 1 if os.environ.get("GOLEMMP_KERNELS") == "always" else 7
     monkeypatch.setenv("GOLEMMP_KERNELS", "always")
-    for record in records(table):
+    for record in records(table)[::step]:
         assert_met(record, min(36, record["digits"]), backend="auto")
 
 
