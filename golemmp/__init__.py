@@ -24,7 +24,7 @@ from ._kinematics.snapping import Snap
 from ._results.laurent import Laurent, eps
 from ._results.tensor import Tensor
 
-__version__ = "1.1.1"
+__version__ = "1.2.0"
 
 __all__ = [
     "Batch",
