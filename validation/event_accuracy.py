@@ -1,12 +1,12 @@
-"""Checks `Batch` at its defaults on hard events, against multiple precision.
+"""Checks `Batch` at its defaults on soft, collinear and planar events.
 
     python -m validation.event_accuracy [--collier FOLDER | --doubles] [--events N]
 
-For each loop it checks the events with the worst bounds, and as many random ones.
+Every event is held to a run at 15 digits, in wider numbers. Those with the worst bounds, and as
+many random ones, are also held to mpfr.
 """
 
 import argparse
-import time
 import timeit
 import warnings
 from functools import partial
@@ -37,19 +37,26 @@ def results(integrals: gm.Loop | gm.Batch, vectors: NDArray | None) -> list[gm.L
     return [integrals.contracted(vectors)]
 
 
-def check(event: gm.Event, m2: list[float], vectors: NDArray | None, sample: int) -> str:
-    start = time.perf_counter()
-    found = results(gm.Batch.from_event(event, m2, mu2=MU2, progress=False), vectors)
-    seconds = (time.perf_counter() - start) / len(event)
+def values_and_errors(batch: gm.Batch, vectors: NDArray | None) -> tuple[NDArray, NDArray]:
+    """As (points, results, orders) and (points, results)."""
+    found = results(batch, vectors)
     values = np.array([series.coefficients for series in found]).transpose(2, 0, 1)
-    errors = np.array([series.error for series in found]).T
+    return values, np.array([series.error for series in found]).T
+
+
+def check(event: gm.Event, m2: list[float], vectors: NDArray | None, sample: int) -> str:
+    (values, errors), (closer, closer_errors) = (
+        values_and_errors(gm.Batch.from_event(event, m2, None, MU2, n, progress=False), vectors)
+        for n in (10, 15)
+    )
     answered = np.flatnonzero(np.isfinite(errors).all(1))
     ratios = (errors[answered] / np.maximum(np.abs(values[answered]).max(2), 1e-300)).max(1)
     chosen = {
         *answered[np.argsort(ratios)[-sample:]],
         *np.random.default_rng(0).choice(answered, sample, False),
     }
-    fewest, overclaims = 17.0, 0
+    overclaims = (np.abs(values - closer).max(2) > errors + closer_errors).sum()
+    fewest = min(digits(values[point], closer[point]) for point in answered)
     for point in chosen:
         loop = gm.Loop.from_event(event[point], m2, mu2=MU2, digits=20, backend="mpfr")
         right = results(loop, None if vectors is None else vectors[point])
@@ -58,7 +65,7 @@ def check(event: gm.Event, m2: list[float], vectors: NDArray | None, sample: int
         slack = 2.0**-52 * np.abs(rounded).max(1)  # both sides are rounded to doubles
         overclaims += (np.abs(values[point] - rounded).max(1) > errors[point] + slack).sum()
     undefined = len(event) - len(answered)
-    return f"{len(chosen)} | {fewest:.1f} | {overclaims} | {undefined} | {seconds * 1e3:.2g}"
+    return f"{len(event)} | {len(chosen)} | {fewest:.1f} | {overclaims} | {undefined}"
 
 
 def against_collier(installed: Path, count: int) -> None:
@@ -123,12 +130,13 @@ def main() -> None:
         against_collier(args.collier, 100)
         return
     warnings.simplefilter("ignore", gm.FailedPointsWarning)
-    print("| Loop | Result | Checked | Fewest digits | Overclaims | Undefined | ms a point |")
+    print("| Loop | Result | Events | Against mpfr | Fewest digits | Overclaims | Undefined |")
     print("|---|---|---|---|---|---|---|")
-    count = -(-args.events // (len(LOOPS) * len(KINDS)))
+    hard = KINDS[1:]
+    count = -(-args.events // (len(LOOPS) * len(hard)))
     for legs, mass in LOOPS:
         random = np.random.default_rng(legs)
-        momenta = np.concatenate([rambo(random, count, [0] * (legs - 2), kind) for kind in KINDS])
+        momenta = np.concatenate([rambo(random, count, [0] * (legs - 2), kind) for kind in hard])
         event = gm.Event(momenta, [0] * legs)
         for vectors in (None, random.normal(size=(len(event), legs, 4))):
             row = check(event, [mass] * legs, vectors, 50)
