@@ -17,7 +17,7 @@ from .._kernels import loading
 from .kernel_plan import MOST_TERMS
 from .plan import Plan
 
-_LOADING = 0.25  # seconds
+_LOADING = 0.5  # seconds
 _COMPILING = {3: 1.2, 4: 2.5, 5: 5.0, 6: 10.0}  # for each width beyond those that always come
 _ACCOUNTS = 8191
 
@@ -40,8 +40,8 @@ class Sizes(NamedTuple):
 
 
 _TRACING = Sizes(4e-3, 2e-5, 1.5e-4, 1e-3)
-NUMPY_CALL = Sizes(1e-3, 5e-8, 2e-6, 2e-5)
-NUMPY_POINT = Sizes(2e-6, 1.5e-8, 2e-7, 3e-6)
+NUMPY_CALL = Sizes(2e-3, 1e-7, 4e-6, 4e-5)
+NUMPY_POINT = Sizes(4e-6, 5e-8, 4e-7, 5e-6)
 GMPY2_POINT = Sizes(1e-3, 2e-6, 5e-6, 8e-4)
 WIDE_POINT = Sizes(1e-5, 1e-7, 1e-6, 1e-5)  # in sums of three or four doubles
 

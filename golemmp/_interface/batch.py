@@ -27,7 +27,7 @@ from .answers import Answers
 from .integrals import Integrals
 from .options import BatchKeywords, BatchOptions, taking
 from .parallel import in_order
-from .progress import progress_bar, showing_phases
+from .progress import is_shown, progress_bar, showing_phases
 from .queries import Query
 from .solver import solve, starts_at_fixed_precision
 
@@ -198,9 +198,8 @@ class Batch(Integrals[BatchSeries, Array]):
         if starts_at_fixed_precision(count, settings):
             fewest, most = _DOUBLE_CHUNK
             size = min(max(_RESULTS_PER_CHUNK // len(query.request.quantities), fewest), most)
-        if count <= size and not self._executor and not self._progress:
-            with showing_phases(None, self._progress):
-                return solve(self._table, query, settings, as_doubles)
+        if count <= size and not self._executor and not is_shown(self._progress):
+            return solve(self._table, query, settings, as_doubles)
         parts = [slice(start, start + size) for start in range(0, count, size)]
         jobs = (
             (self._table.part(part), query.part(part), settings, as_doubles, count)

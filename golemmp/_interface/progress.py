@@ -15,19 +15,27 @@ _PROGRESS_DELAY = 1.0  # seconds before a bar appears
 _PHASE_INTERVAL = 0.2
 
 
+def is_shown(wanted: bool | None) -> bool:
+    """By default on a terminal or in a notebook."""
+    return _in_notebook() or _is_terminal() if wanted is None else wanted
+
+
 def progress_bar(total: int | None, unit: str, wanted: bool | None, **style: Any) -> Any:
-    """A tqdm bar. By default it shows on a terminal or in a notebook, if the work is slow."""
+    """A tqdm bar. Unless it is `wanted`, it appears only if the work is slow."""
     import tqdm  # only now: a quick call never needs it
 
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    in_notebook = hasattr(shell, "kernel")
-    shown = (in_notebook or _is_terminal()) if wanted is None else wanted
+    shown = is_shown(wanted)
     bar: Any = tqdm.tqdm
-    if shown and in_notebook and importlib.util.find_spec("ipywidgets"):
+    if shown and _in_notebook() and importlib.util.find_spec("ipywidgets"):
         bar = importlib.import_module("tqdm.notebook").tqdm
     delay = 0 if wanted else _PROGRESS_DELAY
     style = {"delay": delay, "leave": bool(wanted), "miniters": 0} | style
     return bar(total=total, unit=unit, disable=not shown, **style)
+
+
+def _in_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
 
 
 def _is_terminal() -> bool:
