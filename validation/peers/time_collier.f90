@@ -60,9 +60,7 @@ contains
     case (2); call B0_cll(value, p2, m2)
     case (3); call C0_cll(value, p2, m2)
     case (4); call D0_cll(value, p2, m2)
-    case (5); call E0_cll(value, p2, m2)
-    case (6); call F0_cll(value, p2, m2)
-    case default; error stop 'scalars have 1 to 6 legs'
+    case default; error stop 'plain scalars have 1 to 4 legs'
     end select
   end subroutine
 
