@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.limits import require_small_plan
+from .._base.phases import report
 from .._engine.settings import Settings
 from .._exact.form_factors import FormFactors, form_factor_weight
 from .._exact.geometry import Geometry
@@ -65,7 +67,7 @@ def enclosed(
     geometry = Geometry(point.s, ONE)
     results = partial(_results, point, request, vectors or [])
     if ultraviolet:
-        poles = results(UltravioletPoles(geometry))
+        poles = results(_CountedPoles(geometry))
         discs = [enclosure.exact_pole(pole, order, settings.digits) for pole in poles]
     else:
         _require_one_value(point, geometry)
@@ -79,6 +81,18 @@ def enclosed(
         discs = narrowed(question, settings.digits, natural, smallness)
     values, errors = zip(*discs, strict=True)
     return np.array(values, object), np.array(errors, object)
+
+
+class _CountedPoles(UltravioletPoles):
+    """Shows its progress, and stops at the limit on work."""
+
+    terms = 0
+
+    def total(self, terms: Sequence[tuple[Exact, Exact]]) -> Exact:
+        self.terms += len(terms)
+        require_small_plan(self.terms)
+        report("summing", self.terms)
+        return super().total(terms)
 
 
 def _no_proof(what: str) -> InputError:

@@ -33,12 +33,13 @@ def enclose(
 ) -> list[Disc]:
     """The masters get errors of about 2^-bits, and the remainders of descents 2^-descent."""
     needs = Needs(question.kinematics, descent)
-    lost = needs.total([(1, value) for value in question.results(needs)])
+    lost = set().union(*question.results(needs))
     seconds = needs.terms * (question.order + 6) * (2e-6 + 1e-6 * (bits / 1000) ** 1.6)
     require_little_work(seconds, bits)
-    j = masters(question.kinematics.scaled, {T: question.order + n for T, n in lost.items()}, bits)
+    orders = {T: question.order + n for T, n in sorted(lost)}  # the highest of each stays
+    j = masters(question.kinematics.scaled, orders, bits)
     with precision(bits + 32, POLES + question.order + 1 + DIVISIONS):
-        balls = Balls(question.kinematics, descent, j)
+        balls = Balls(needs, j)
         values = balls.normalised(question.results(balls), question.mu2, question.convention)
         return list(map(_disc, values))
 

@@ -86,13 +86,25 @@ def bubbles_at_zero(
 
 
 def _rule_for(geometry: Geometry, masters: Orders, bits: int) -> tuple[Rule, int]:
-    """And the bits to work with: half as many again, for what cancels in G at the two ends."""
+    """And the bits to work with: at least half as many again, for what cancels in G at the ends."""
     with precision(64):
         integrands, d = Integrands(geometry), float(sector(geometry, min(masters))[1])
         envelopes = [integrands.envelope(T, kappa()) for T in masters]
         c0, c1 = (max(map(log2, constants)) for constants in zip(*envelopes, strict=True))
     goal = bits - max(masters.values()) * math.log2(RHO)
-    return Rule.chosen(c0, c1, d, goal), int(1.5 * (goal + max(c0, c1)))
+    rule, working_bits = Rule.chosen(c0, c1, d, goal), int(1.5 * (goal + max(c0, c1)))
+    while (missing := goal + _rounding(geometry, masters, rule, working_bits)) > 0:
+        working_bits += int(min(missing, working_bits)) + 16
+        require_little_work(_seconds(masters, rule, working_bits), working_bits)
+    return rule, working_bits
+
+
+def _rounding(geometry: Geometry, masters: Orders, rule: Rule, bits: int) -> float:
+    """log₂ of G's radius at three nodes. A nearly constant F needs more bits, but no more nodes."""
+    with precision(bits):
+        integrands, angle = Integrands(geometry), sector(geometry, min(masters))[0]
+        nodes = (acb(rule.h * (n + 0.5), angle).exp() for n in (rule.first, 0, rule.last - 1))
+        return max(log2(g - g.mid()) for y in nodes for g in map(integrands.at(y), masters))
 
 
 def _seconds(masters: Orders, rule: Rule, bits: int) -> float:

@@ -21,7 +21,9 @@ from .._exact.geometry import Geometry, Labels, Number
 from .._exact.recursion import Recursion, Value
 from .._numbers.exact import ONE, Rational, binary_exponent, magnitude
 from .balls import Ball, Series, ball, within
-from .quadrature import Coefficients, Orders
+from .quadrature import Coefficients
+
+Losses = frozenset[tuple[Labels, int]]
 
 # The masters have single poles, and (3) divides by 2ε for a triangle and for a pentagon at r = 0.
 DIVISIONS = 2
@@ -90,45 +92,49 @@ class _Descending(Recursion[Value]):
         return self.kinematics.depth + 4 + self.bits / self.least_gain
 
 
-class Needs(_Descending[Orders]):
+class Needs(_Descending[Losses]):
     """A value lists its masters, each with the number of orders in ε that it loses on the way."""
 
-    terms = 0
+    def __init__(self, kinematics: Kinematics, bits: float) -> None:
+        super().__init__(kinematics, bits)
+        self.terms = 0
+        self.shared: dict[Losses, Losses] = {}  # most values are equal, and need be kept only once
 
-    def total(self, terms: Sequence[tuple[Number, Orders]]) -> Orders:
+    def total(self, terms: Sequence[tuple[Number, Losses]]) -> Losses:
         self.terms += len(terms)
         require_small_plan(self.terms)
         report("planning", self.terms)
-        needs: Orders = {}
-        for _, value in terms:
-            needs |= {T: n for T, n in value.items() if n > needs.get(T, n - 1)}
-        return needs
+        union = frozenset().union(*{value for _, value in terms})
+        return self.shared.setdefault(union, union)
 
-    def times(self, n: int, value: Orders) -> Orders:
-        return value if n else {T: lost - 1 for T, lost in value.items()}
+    def times(self, n: int, value: Losses) -> Losses:
+        return value if n else frozenset((T, lost - 1) for T, lost in value)
 
-    def over(self, n: int, value: Orders) -> Orders:
-        return value if n else {T: lost + 1 for T, lost in value.items()}
+    def over(self, n: int, value: Losses) -> Losses:
+        return value if n else frozenset((T, lost + 1) for T, lost in value)
 
-    def unit(self) -> Orders:
-        return {}
+    def unit(self) -> Losses:
+        return frozenset()
 
-    def master(self, T: Labels) -> Orders:
-        return {} if len(T) == 1 or self.kinematics.cancels(T) else {self.kinematics.twin(T): 0}
+    def master(self, T: Labels) -> Losses:
+        needs_no_j = len(T) == 1 or self.kinematics.cancels(T)
+        return frozenset([] if needs_no_j else [(self.kinematics.twin(T), 0)])
 
-    def remainder(self, T: Labels, k: int) -> Orders:
-        return {}
+    def remainder(self, T: Labels, k: int) -> Losses:
+        return frozenset()
 
 
 class Balls(_Descending[Series]):
     """A value is the Taylor series of ε³ times an integral. It is right as far as `Needs` says."""
 
-    def __init__(self, kinematics: Kinematics, bits: float, j: Coefficients) -> None:
-        super().__init__(kinematics, bits)
+    def __init__(self, needs: Needs, j: Coefficients) -> None:
+        super().__init__(needs.kinematics, needs.bits)
+        self.terms, self.all_terms = 0, needs.terms
         self.j, self.ball, self.eps = j, cache(ball), acb_series([0, 1])
 
     def total(self, terms: Sequence[tuple[Number, Series]]) -> Series:
-        report("summing", self.integral.cache_info().currsize)
+        self.terms += len(terms)
+        report("summing", self.terms, self.all_terms)
         return sum((value * self.ball(weight) for weight, value in terms), acb_series([]))
 
     def times(self, n: int, value: Series) -> Series:
@@ -155,7 +161,7 @@ class Balls(_Descending[Series]):
             return gamma_eps * m2 * (-eps * logarithm).exp() / (1 - eps)
         j = _from_order(0, acb_series(self.j.get(self.kinematics.twin(T), [])))
         if len(T) == 5:
-            assert len(self.j.get(T, [])) <= 1
+            assert len(self.j.get(self.kinematics.twin(T), [])) <= 1
             return j * (0 if self.kinematics.cancels(T) else sigma**-2)
         if len(T) == 4:
             return j * (arb(2.5).gamma() / sigma) * (1.5 - eps).rgamma()

@@ -107,6 +107,26 @@ def test_progress_is_shown(progress_stream, monkeypatch):
     stream = progress_stream(terminal=True)
     triangle(digits=1).scalar()
     assert "proving 50%" in stream.getvalue()
+    assert "summing 100%" in stream.getvalue()
+
+
+def test_a_long_uv_pole_shows_progress_and_stops_at_the_limit(progress_stream, monkeypatch):
+    monkeypatch.setattr("golemmp._base.limits.MAX_PLAN_TERMS", 1000)
+    stream = progress_stream(terminal=True)
+    with pytest.raises(gm.InputError, match="terms or more, past the limit"):
+        triangle().uv.parameter_integral((), 20)
+    assert "summing" in stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("p2", "limit"),
+    [([1, 1, 1], "-0.5"), pytest.param([1, 2, 3, 5, 7, -1], "1/6", marks=pytest.mark.long)],
+)
+def test_tiny_momenta_at_equal_masses_cost_bits_but_not_nodes(p2, limit, monkeypatch):
+    monkeypatch.setattr("golemmp._proof.balls.MAX_SECONDS", 1)  # an estimate, not a clock
+    tiny, m2 = [f"{x}e-300" for x in p2], [1] * (3 if len(p2) == 3 else 4)
+    series = gm.Loop.from_invariants(tiny, m2, digits=6, backend="arb").scalar()
+    assert_digits(series, mp.mpf(limit), 6)
 
 
 def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
