@@ -10,8 +10,8 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.limits import shown
-from .._kinematics.columns import is_machine_array
 from .._kinematics.event import Event
+from .._kinematics.machine_numbers import is_machine_array
 from .._numbers.arithmetic import Arithmetic, Array, Integers, Reals
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import magnitude, reading_digits, to_exact, to_float, unlimited_exact

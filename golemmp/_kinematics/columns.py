@@ -14,9 +14,7 @@ from .._numbers.arithmetic import Array, Reals
 from .._numbers.double_double import DoubleDouble
 from .._numbers.exact import Exact, to_exact, to_float, to_rational
 from .._numbers.plain_data import from_plain, to_plain
-from .machine_numbers import copied, nesting, numbers_and_bits, private_copy, untagged
-from .machine_numbers import is_machine_array as is_machine_array
-from .machine_numbers import is_sequence as is_sequence
+from .machine_numbers import copied, is_sequence, nesting, numbers_and_bits, private_copy, untagged
 from .point import unit_roundoff
 
 _PLAIN, _ROWS = frozenset((int, float)), frozenset((list, tuple))

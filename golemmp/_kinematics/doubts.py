@@ -33,6 +33,7 @@ class Doubts(NamedTuple):
     scales: Reals  # what `on_shell` is relative to
     external: Mask  # the offsets look like external momenta; or for an event, its move is strained
     declared: bool = False  # whether the invariants are the masses of an event's particles
+    sums: tuple[int, ...] = ()  # but for those in these places, which have several particles
     event: Reals | None = None  # (5, particles, points): its momenta and masses, as given
 
     def at(self, points: Any) -> Doubts:
@@ -82,6 +83,13 @@ class Doubts(NamedTuple):
             )
         pair = int((self._relevant(kept, steep) * self.gaps)[:, point].argmax())
         i, j = pairs(len(self.massless))[pair]
+        if pair in self.sums and not self.shells[pair, point]:
+            return OnShellWarning(
+                f"the particles between the propagators {i + 1} and {j + 1} are parallel within "
+                f"the rounding, which gives them an invariant of {self.gaps[pair, point]:.2g} "
+                "and removes IR poles. Give them as one massless particle, or as exact numbers; "
+                "on_shell=0 keeps it without this warning"
+            )
         if self.declared and not self.shells[pair, point]:
             return OnShellWarning(
                 f"the particle between the propagators {i + 1} and {j + 1} is declared with a "

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 import numpy as np
 
 from .._numbers.arithmetic import Reals
+from .._numbers.doubles import FLOAT64
 from .._numbers.exact import Rational, height, to_float, to_rational
 from . import printed_digits as printed
-from .event_doubts import noise_from
+from .event_doubts import MassNoise
 from .machine_numbers import items
 from .point import unit_roundoff
 from .snapping import INVARIANT_NOISE
@@ -43,7 +44,15 @@ class Declared:
         self.roundoffs = roundoffs(given)
         self.m2 = tuple(equalised_exactly(m2, self.roundoffs, m2, self.roundoffs))
         self.floats, self.height = list(map(to_float, self.m2)), height(self.m2)
-        self.noise_from = noise_from(np.array(self.floats), self.roundoffs[:, 0]).tolist()
+
+    @cached_property
+    def noise(self) -> MassNoise:
+        with FLOAT64.scope():
+            return MassNoise.of(np.array(self.floats)[:, None], self.roundoffs)
+
+    @cached_property
+    def doubted_from(self) -> float:
+        return self.noise.least_size
 
     @staticmethod
     def of(given: Any) -> Declared:

@@ -18,7 +18,6 @@ from .._numbers.exact import as_fraction, to_float, to_rational
 from .._numbers.plain_data import PICKLE_FORMAT, from_plain, stored_state, to_plain
 from .columns import Column, point_count, spread_exactly
 from .equal_masses import Declared, equalised
-from .event_doubts import noise_from
 from .event_input import as_components
 from .exact_event import ExactEvent
 from .float_events import FloatEvents
@@ -176,17 +175,15 @@ class Event:
 
     def _moved_as_arrays(self) -> FloatEvents:
         count, shape = len(self), (self._particles,)
-        m2, roundoffs, noisy_sizes = None, np.zeros((*shape, count)), np.full((*shape, 1), np.inf)
+        m2, roundoffs = None, np.zeros((*shape, count))
         if self._m2.shared:
             declared = Declared.of(self._m2.values)
             m2, roundoffs[:] = spread_exactly(declared.m2, 1), declared.roundoffs
-            noisy_sizes[:, 0] = declared.noise_from
         elif found := self._m2.double_doubles(count, shape, "iuf"):
             roundoffs[:] = found[1]
             m2 = equalised(found[0], roundoffs, found[0], roundoffs)
-            noisy_sizes = noise_from(m2.high, roundoffs)
         given = self._with_momenta(m2 or DoubleDouble.of(np.zeros(1)))
-        floats, unsure = FloatEvents.of(given, roundoffs, noisy_sizes, self._tolerance)
+        floats, unsure = FloatEvents.of(given, roundoffs, self._tolerance)
         for point in np.flatnonzero(unsure | (m2 is None)).tolist():
             try:
                 floats.fill(point, self._exact(point))

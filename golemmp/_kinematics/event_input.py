@@ -68,13 +68,16 @@ def _named_parts(record: Any) -> list[Any] | None:
     if any(found is None for found in (energy, x, y, z)):
         pt, phi, eta, mass = (doubles(part(*n)) for n in (_PT, ("phi",), ("eta",), _MASS))
         with np.errstate(all="ignore"):  # a component that is not finite is reported with its point
-            if pt is not None and phi is not None:
+            if (x is None or y is None) and pt is not None and phi is not None:
                 x, y = pt * np.cos(phi), pt * np.sin(phi)
-                z = z if eta is None else pt * np.sinh(eta)
+            if z is None and pt is not None and eta is not None:
+                z = pt * np.sinh(eta)
             if energy is None and all(found is not None for found in (x, y, z, mass)):
                 energy = np.sqrt(sum(doubles(k) ** 2 for k in (x, y, z)) + mass * np.abs(mass))
     if all(found is not None for found in (energy, x, y, z)):
         return [energy, x, y, z]
+    if x is None and len(fields) == 4 and isinstance(record, np.ndarray | np.void):
+        return [record[name] for name in names]  # such as p0, p1, p2, p3
     if fields:
         raise InputError(
             f"the momenta have the fields {', '.join(fields.values())}. A four-vector needs px, py "

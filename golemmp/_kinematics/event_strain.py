@@ -25,7 +25,10 @@ _PAIR_LEEWAY = 100  # times the tolerance, for the invariant of two particles be
 def strain(
     on: Elementwise, given: Momenta, moved: Momenta, m2: Sequence[Any], tolerance: Any
 ) -> Any:
-    """Positive where an invariant changed by more than the tolerance would allow at rest."""
+    """Positive where an invariant changed by more than the tolerance would allow at rest.
+
+    Also where p² is the square of its declared value: however light, that is a mass given for m².
+    """
     misses = [mass - dot(p, p) for p, mass in zip(given, m2, strict=True)]
     products: list[list[Any]] = [[] for _ in given]
     excesses = []
@@ -39,21 +42,29 @@ def strain(
             excesses.append(abs(change) - _PAIR_LEEWAY * tolerance * abs(invariant))
     for miss, mass, own in zip(misses, m2, products, strict=True):
         excesses.append(abs(miss) - 2 * tolerance * on.largest([abs(mass), *own]))
+        if on.may_exceed(abs(mass), 0):
+            rest = 10 * abs(mass - miss - mass * mass)
+            excesses.append(-on.largest([rest - abs(miss), rest - mass * mass]))
     return on.largest(excesses)
+
+
+def component_noise(momenta: Reals) -> Reals:
+    """For each point, a bound on what its type, or the digits that it shows, leave uncertain."""
+    sizes = np.abs(momenta)
+    size, digits = sizes.max((0, 1)), printed.shown_digits(momenta, sizes)
+    most = np.where(
+        printed.looks_rounded(momenta, digits).any((0, 1)), digits.max((0, 1)), printed.FULL
+    )
+    singles = (momenta.astype(np.float32) == momenta).all((0, 1)) & (most > 7)
+    of_type = np.where(singles, _SINGLE_NOISE, DOUBLE_NOISE) * size
+    noise: Reals = np.maximum(2 * printed.last_place(size, most), of_type)
+    return noise
 
 
 def beyond_rounding(numbers: Reals) -> Mask:
     """Whether a shell or the sum is missed by more. The masses follow the four components."""
     given, m2 = numbers[:4], numbers[4]
-    sizes = np.abs(given)
-    size, digits = sizes.max((0, 1)), printed.shown_digits(given, sizes)
-    most = np.where(
-        printed.looks_rounded(given, digits).any((0, 1)), digits.max((0, 1)), printed.FULL
-    )
-    singles = (given.astype(np.float32) == given).all((0, 1)) & (most > 7)
-    noise = np.maximum(
-        2 * printed.last_place(size, most), np.where(singles, _SINGLE_NOISE, DOUBLE_NOISE) * size
-    )
-    off_shell = np.abs(dot(given, given) - m2) > noise * sizes.sum(0)
+    noise = component_noise(given)
+    off_shell = np.abs(dot(given, given) - m2) > noise * np.abs(given).sum(0)
     beyond: Mask = off_shell.any(0) | (np.abs(given.sum(1)).max(0) > noise * len(m2))
     return beyond

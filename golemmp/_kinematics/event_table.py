@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,14 +10,23 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.limits import shown
 from .._base.subsets import pairs
-from .._numbers.arithmetic import Integers, Reals, bits_for
+from .._numbers.arithmetic import Integers, Mask, Reals, bits_for
 from .._numbers.double_double import DoubleDouble
 from .._numbers.exact import ZERO, Exact, Rational, height, to_float
 from .columns import Column, point_count, spread_exactly
 from .doubts import Doubts
 from .equal_masses import Declared, equalised, equalised_exactly, remembered, roundoffs
 from .event import Event
-from .event_doubts import NOISE, ROUNDED_MASS, Marks, find_event_doubts, mass_window
+from .event_doubts import (
+    COARSE_NOISE,
+    NOISE,
+    ROUNDED_MASS,
+    Marks,
+    MassNoise,
+    find_event_doubts,
+    mass_window,
+    parallel_noise,
+)
 from .event_flow import Groups, checked_groups, flow_of
 from .float_events import loop_numbers, moved_events
 from .float_points import FloatPoints
@@ -71,7 +79,8 @@ class EventTable(PointTable):
         if len(m2) != self.legs:
             raise InputError(f"this point has {len(m2)} legs, and the batch {self.legs}")
         mu2 = checked_mu2(self.mu2.at(index))
-        p2 = flow.invariants(flow.sums(event.vectors), declared.m2, ZERO)
+        sums = flow.sums(event.vectors)
+        p2 = flow.invariants(sums, declared.m2, ZERO)
         point = Point(
             invariant_matrix(p2, self.legs),
             m2,
@@ -83,12 +92,24 @@ class EventTable(PointTable):
         if event.squares != declared.m2:
             own = invariant_matrix(flow.with_masses(p2, event.squares), self.legs)
             point = replace(point, unsnapped=replace(point, p2=own))
-        blur = NOISE * event.size**2
-        near = (0 < abs(p2[n] - shell) < reach + blur for n, shell, reach in watched)
-        if not (event.strained or any(event.noisy) or any(near)):
+        # Most points are far from any doubt, and are told so without arrays.
+        size, suspect = event.size, event.size >= declared.doubted_from
+        blur = (COARSE_NOISE if suspect else NOISE) * size**2
+        blur += parallel_noise(size, event.roughly_moved)
+        near = (
+            0 < abs(to_float(p2[n] - shell)) < reach + blur
+            for n, shell, reach in watched
+            if reach or suspect or n in sums
+        )
+        if not (event.strained or any(near)):
             return point
-        marks = Marks(*(np.array(x)[..., None] for x in (event.size, event.noisy, event.strained)))
-        doubts = self._doubts(exact_invariants(p2, m2), marks, lambda: event.as_given)
+        sizes, moved, strained = (
+            np.array([size]),
+            np.array([event.moved]),
+            np.array([event.strained]),
+        )
+        marks = Marks(sizes, moved, strained, declared.noise, lambda: event.as_given)
+        doubts = find_event_doubts(exact_invariants(p2, m2), self.tolerance, flow.particles, marks)
         return replace(point, doubts=doubts)
 
     def _masses(self, index: int) -> list[Any]:
@@ -103,24 +124,38 @@ class EventTable(PointTable):
         p2 = DoubleDouble(*invariants)
         p2_errors = 2 * events.errors * spans
         # An invariant that vanishes here may not vanish exactly.
-        clear = (spans == 0) | (abs(p2) > 1e-28 * p2_errors)
-        marks, doubts = Marks(events.sizes, events.noisy, events.strained), None
-        if m2.high.any() and not m2.high.all() or marks.noisy.any() or marks.strained.any():
-            nothing: Reals = np.zeros(1)
-            read = Invariants(p2, m2.real, abs(m2.imag), nothing, nothing)
-            doubts = self._doubts(read, marks, lambda: self.event._as_given()[0])
+        sure = ((spans == 0) | (abs(p2) > 1e-28 * p2_errors)).all(0) & np.isfinite(events.errors)
         return FloatPoints(
             p2,
             m2,
             self.mu2.reals(self.count, ()),
             np.where(spans == 0, 0, p2_errors),
             np.zeros(self.count, bool),
-            np.isfinite(events.errors) & clear.all(0),
+            sure,
             True,
             DoubleDouble(*offsets),
             events.errors,
-            doubts,
+            self._float_doubts(p2, m2, sure),
         )
+
+    def _float_doubts(self, p2: DoubleDouble, m2: DoubleDouble, sure: Mask) -> Doubts | None:
+        """Of the `sure` points. The others get theirs when they are read exactly."""
+        event, events = self.event, self.event._floats
+        if m2.high.all() and not events.strained.any():
+            return None
+        if event._m2.shared:
+            noise = Declared.of(event._m2.values).noise
+        else:
+            noise = MassNoise.of(events.m2.high, events.roundoffs)
+        sizes = np.where(sure, events.sizes, np.nan)
+        if not (m2.high.any() or events.strained.any() or (sizes >= noise.least_size).any()):
+            invariants = np.abs(p2.high)
+            if not ((invariants > 0) & (invariants < parallel_noise(sizes, events.moved))).any():
+                return None
+        marks = Marks(sizes, events.moved, events.strained, noise, lambda: event._as_given()[0])
+        nothing: Reals = np.zeros(1)
+        read = Invariants(p2, m2.real, abs(m2.imag), nothing, nothing)
+        return find_event_doubts(read, self.tolerance, flow_of(self.groups).particles, marks)
 
     def as_wide_floats(self, points: Integers, width: int) -> FloatPoints | None:
         if self.event._count is None or not kernel_serves(5 * self.event._particles):
@@ -149,12 +184,6 @@ class EventTable(PointTable):
         masses[stable] = real[stable]
         return masses
 
-    def _doubts(
-        self, given: Invariants, marks: Marks, as_given: Callable[[], Reals]
-    ) -> Doubts | None:
-        found = find_event_doubts(given, self.tolerance, flow_of(self.groups).particles, marks)
-        return found._replace(event=as_given()) if found and marks.strained.any() else found
-
 
 @remembered
 def _propagators(
@@ -175,7 +204,7 @@ def _propagators(
     m2 = [mass if mass.imag else x for mass, x in zip(m2, real, strict=True)]
     shells = [(n, m2[i] + m2[j]) for n, (i, j) in enumerate(pairs(len(m2))) if 0 in (m2[i], m2[j])]
     share = 2 * max(ROUNDED_MASS, mass_window(tolerance))
-    watched = [(n, x, share * abs(to_float(x))) for n, x in shells if not x.imag and x]
+    watched = [(n, x, share * abs(to_float(x))) for n, x in shells if not x.imag]
     return tuple(m2), height(m2), watched
 
 

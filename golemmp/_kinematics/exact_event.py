@@ -54,11 +54,11 @@ class ExactEvent:
                 f"the largest component is past the limits of an event, {1 / MAX_MOMENTUM:g} and "
                 f"{MAX_MOMENTUM:g}"
             )
-        self.noisy = [self.size >= size for size in declared.noise_from]  # for each mass
         moved, far = self._in_floats()
         self._surely_small = choices.lever < _SURE_LEVER and far < tolerance - _SURE_MARGIN
         if not self._surely_small:
             moved, far = [tuple(map(to_float, p)) for p in self.vectors], self.moved
+        self.roughly_moved = far
         self.strained = far > DOUBLE_NOISE and self._is_strained(moved)
 
     def _is_strained(self, moved: Momenta) -> bool:

@@ -26,15 +26,12 @@ class FloatEvents(NamedTuple):
     moved: Reals
     errors: Reals  # of the components, in units of a double-double's roundoff; NaN if it failed
     roundoffs: Reals  # of the masses as given
-    sizes: Reals  # this and the next two are the `Marks`
-    noisy: Mask
+    sizes: Reals  # the largest component
     strained: Mask
     widens: Mask  # the same formula, from the same doubles, gives the point at any width
 
     @classmethod
-    def of(
-        cls, given: Reals, roundoffs: Reals, noise_from: Reals, tolerance: float
-    ) -> tuple[FloatEvents, Mask]:
+    def of(cls, given: Reals, roundoffs: Reals, tolerance: float) -> tuple[FloatEvents, Mask]:
         """And the points that only exact numbers can settle. `given` is like `numbers`."""
         numbers, (moved, lever, sizes, strains) = moved_events(given, tolerance)
         moved = np.where(moved < ENDLESS, moved, np.inf)
@@ -46,8 +43,8 @@ class FloatEvents(NamedTuple):
         sure = (sizes < MAX_MOMENTUM) & (sizes * MAX_MOMENTUM > 1)
         sure &= lever < np.where(passed, _LONGEST_LEVER, PARALLEL_LEVER)
         sure &= np.abs(moved - tolerance) >= 1e-25 + 1e-9 * tolerance
-        noisy, widens = (sizes >= noise_from) & passed, passed & ~given[1].any((0, 1))
-        return cls(numbers, moved, errors, roundoffs, sizes, noisy, strained, widens), ~sure
+        widens = passed & ~given[1].any((0, 1))
+        return cls(numbers, moved, errors, roundoffs, sizes, strained, widens), ~sure
 
     @property
     def momenta(self) -> DoubleDouble:
@@ -66,8 +63,7 @@ class FloatEvents(NamedTuple):
             numbers = exact_parts([*exact.momenta.flat, *exact.declared.m2], 2).reshape(2, 5, -1)
             self.numbers[..., point], self.errors[point] = numbers, abs(numbers[0, :4]).max()
             self.roundoffs[:, point] = exact.declared.roundoffs[:, 0]
-            self.sizes[point], self.noisy[:, point] = exact.size, exact.noisy
-            self.moved[point] = exact.moved
+            self.sizes[point], self.moved[point] = exact.size, exact.moved
 
 
 def moved_events(given: Reals, tolerance: float, width: int = 2) -> tuple[Reals, Reals]:

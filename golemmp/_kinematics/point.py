@@ -150,7 +150,7 @@ def from_s(s: Any, _: None, mu2: Any, on_shell: Rational | None) -> Point:
                 f"real, but its imaginary part is {to_float(invariant.imag):.3g}"
             )
         p2.append(invariant.real)
-    return _point(exact_invariants(p2, m2, noise), m2, mu2, on_shell, ())
+    return _point(exact_invariants(_as_meant(p2, m2), m2, noise), m2, mu2, on_shell, ())
 
 
 def from_invariants(p2: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> Point:
@@ -158,6 +158,7 @@ def from_invariants(p2: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> Po
     masses, mass_noise = checked_masses(given_masses)
     check_invariant_count(len(given), len(masses))
     invariants = [to_rational(value, f"p2[{n}]") for n, value in enumerate(given, 1)]
+    invariants = _as_meant(invariants, masses)
     noise = list(map(_noise, given, invariants))
     if not (on_shell or any(noise) or any(mass_noise) or any(masses) and not all(masses)):
         # Nothing to snap, and no leg between a massless line and a massive one to doubt.
@@ -192,7 +193,7 @@ def from_momenta(offsets: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> 
     r = np.array(vectors, object).T[..., None]
     noise = MOMENTUM_NOISE * unit * momentum_reach(r)[:, 0]
     p2 = invariants_of(r)[:, 0]
-    meant = meant_invariants(list(p2), list(r.flat), masses)
+    meant = meant_invariants(list(p2), masses)
     p2[list(meant)] = list(meant.values())
     read = exact_invariants(p2, masses, noise, mass_noise)
     point = _point(replace(read, offsets=r), masses, mu2, on_shell, components)
@@ -200,6 +201,11 @@ def from_momenta(offsets: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> 
         bits = height([point.mu2, *masses, *meant.values(), _FLOAT_ROUNDOFF])
         return replace(point, given_height=bits).with_momenta(vectors, meant)
     return replace(point, offsets=vectors, four_dimensional=True)
+
+
+def _as_meant(invariants: list[Rational], m2: list[Exact]) -> list[Rational]:
+    meant = meant_invariants(invariants, m2)
+    return [meant.get(n, x) for n, x in enumerate(invariants)] if meant else invariants
 
 
 READERS: dict[str, Callable[[Any, Any, Any, Rational | None], Point]] = {

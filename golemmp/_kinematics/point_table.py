@@ -7,8 +7,7 @@ from typing import Any, TypeVar
 
 from .._base.errors import InputError
 from .._base.subsets import pairs
-from .._numbers.arithmetic import Integers, Reals
-from .._numbers.double_double import DoubleDouble
+from .._numbers.arithmetic import Integers
 from .._numbers.exact import Rational, reading_digits
 from .columns import Column, point_count
 from .float_points import FloatPoints
@@ -102,13 +101,10 @@ class PointTable:
         shape = {"p2": (len(pairs(self.legs)),), "offsets": (self.legs, 4)}.get(self.kind)
         if shape is None or not (given := self.kinematics.doubles(self.count, shape, "iuf")):
             return None
-        found = self._float_masses_and_scales()
-        return found and FloatPoints.of_doubles(*given, *found[0], found[1], self.tolerance)
+        if not (m2 := self.m2.double_doubles(self.count, (self.legs,), "iufc")):
+            return None
+        return FloatPoints.of_doubles(*given, *m2, self.mu2.reals(self.count, ()), self.tolerance)
 
     def as_wide_floats(self, points: Integers, width: int) -> FloatPoints | None:
         """These points in more doubles than two, where that helps and is quick."""
         return None
-
-    def _float_masses_and_scales(self) -> tuple[tuple[DoubleDouble, Reals], DoubleDouble] | None:
-        m2 = self.m2.double_doubles(self.count, (self.legs,), "iufc")
-        return m2 and (m2, self.mu2.reals(self.count, ()))

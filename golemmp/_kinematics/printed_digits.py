@@ -14,7 +14,7 @@ from .._numbers.arithmetic import Array, Integers, Mask, Reals
 FULL = 16  # stands for any count beyond what doubles can tell from their own noise
 _MOST_SEEN = 13
 _DOUBLE_NOISE = 8 * 2.0**-53
-_SINGLE_NOISE = 4 * 2.0**-24
+SINGLE_NOISE = 4 * 2.0**-24
 _DECIMAL = re.compile(r"\d+(?:\.\d*)?|\.\d+")
 
 
@@ -58,6 +58,13 @@ def shown_digits(values: Reals, size: Array) -> Integers:
     return digits
 
 
+def is_short(values: Reals, count: int, noise: float = _DOUBLE_NOISE) -> Mask:
+    """Whether so many digits give each value, but for this relative noise."""
+    place = last_place(values, count)
+    short: Mask = np.abs(values - np.rint(values / place) * place) <= noise * np.abs(values)
+    return short
+
+
 def looks_rounded(values: Reals, digits: Integers) -> Mask:
     """Short numbers were chosen, not rounded; so were 12.25 and its like."""
     result: Mask = (digits >= 6) | (digits >= 4) & (values * 64 != np.rint(values * 64))
@@ -78,10 +85,9 @@ def is_rounding(short: Reals, long: Reals, counts: Iterable[int]) -> Mask:
     """Whether one squared mass is the other, or its root the other's, rounded to so many digits."""
     found = np.zeros(short.shape, bool)
     for a, b in ((short, long), (np.sqrt(np.abs(short)), np.sqrt(np.abs(long)))):
-        slack = _SINGLE_NOISE * np.abs(a)
-        for place in (last_place(b, count) for count in counts):
-            is_short = np.abs(a - np.rint(a / place) * place) <= slack
-            found |= is_short & (np.abs(a - b) <= place / 2 + slack)
+        for count in counts:
+            reach = last_place(b, count) / 2 + SINGLE_NOISE * np.abs(a)
+            found |= is_short(a, count, SINGLE_NOISE) & (np.abs(a - b) <= reach)
     return found
 
 

@@ -2,7 +2,7 @@
 
 No rational point on its shells need exist, so the root is rounded, and one shell is missed by about
 2^-1400. It is rounded to a multiple of 1/P^k, for a large prime P. That denominator survives sums
-and exact boosts, so momenta that come back as Fractions still show that they were rounded.
+and exact boosts, so the invariants of such Fractions still show that they were rounded.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from .._numbers.exact import ONE, ZERO, Exact, Rational, as_fraction
 ROOT_BITS = 1400  # at least
 _PRIME = gmpy2.mpz(2**127 - 1)
 _MARK = _PRIME**8
-_MISS = ONE / 2**1200  # of the largest squared component
+_MISS = ONE / 2**1200  # of the largest invariant
 _SHORT = 2**500  # a denominator that cannot come so close by chance
 
 
@@ -39,13 +39,11 @@ def marked(number: Rational, bits: int) -> Rational:
     return (ZERO + (number.numerator * grid // number.denominator | 1)) / grid
 
 
-def meant_invariants(
-    invariants: Sequence[Rational], components: Sequence[Rational], m2: Sequence[Exact]
-) -> dict[int, Rational]:
+def meant_invariants(invariants: Sequence[Rational], m2: Sequence[Exact]) -> dict[int, Rational]:
     """By their places, the invariants that miss a mass or a short number only by such a root."""
-    if all(x.denominator % _MARK for x in components):
+    if all(x.denominator % _MARK for x in invariants):
         return {}
-    miss, meant = _MISS * max(map(abs, components)) ** 2, {}
+    miss, meant = _MISS * max(map(abs, invariants)), {}
     for n, invariant in enumerate(invariants):
         shortest = ONE * as_fraction(invariant).limit_denominator(_SHORT)
         near = [x for x in (*(m.real for m in m2), shortest) if abs(x - invariant) <= miss]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.limits import listed, shown
-from .._kinematics.columns import is_sequence
+from .._kinematics.machine_numbers import is_sequence
 
 
 class FortranMatrix:

@@ -16,7 +16,7 @@ from .._base.errors import FailedPointsWarning, GolemError, InputError, Precisio
 from .._base.limits import MAX_DIGITS, MAX_ORDER, shown
 from .._engine.settings import DOUBLE_DIGITS, Settings
 from .._interface.options import BatchOptions, LoopOptions
-from .._kinematics.columns import is_sequence
+from .._kinematics.machine_numbers import is_sequence
 from .._numbers.arithmetic import Array, Mask
 from .._numbers.exact import height, is_symbolic, reading_digits, to_exact
 from .._results.expansion import NO_VALUE

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import golemmp as gm
+from golemmp._base.subsets import pairs
 from validation.events import TOP, printed, rambo
 
 from ..support import ROOT, assert_consistent, assert_digits, distance, dot, size
@@ -234,6 +235,11 @@ def test_an_all_massive_event_comes_back_as_the_same_point(masses):
     for offsets in (loop.offsets, flows.cumsum(0) - flows + 7, loop.offsets.astype(str)):
         again = gm.Loop.from_momenta(offsets, loop.m2, digits=8)
         assert again.p2 == loop.p2
+    r = loop.offsets
+    p2 = np.array([[dot(a - b, a - b) for a in r] for b in r])
+    legs = [p2[i, j] for i, j in pairs(len(m2))]
+    assert gm.Loop.from_invariants(legs, loop.m2).p2 == loop.p2
+    assert gm.Loop(p2 - np.add.outer(loop.m2, loop.m2)).p2 == loop.p2
     assert loop.scalar().single_pole
     assert_digits(again.scalar(), loop.scalar(), 8)
 

@@ -37,7 +37,7 @@ def warning_of(momenta, particle_m2, m2, legs=None, incoming=2, **options):
     return first
 
 
-@pytest.mark.parametrize("noise", [1e-14, 1.08e-5**2, -3e-7, "1.0e-14"])
+@pytest.mark.parametrize("noise", [1e-14, 1.08e-5**2, 1e-4**2, -3e-7, "1.0e-14"])
 def test_a_mass_that_is_only_noise(noise):
     point = np.array(PLAIN) * 10.0, [noise, 0, 0, 0]
     assert "rounding noise" in warning_of(*point, [0, 0, 0], [1, 3, (2, 4)])
@@ -112,3 +112,55 @@ def test_rounding_alone_is_never_doubted(kind, gamma):
     momenta = boosted(events(100, [4.8, 4.8, 0, 0], kind), gamma)
     for given in (momenta, momenta.astype(np.float32), printed(momenta, 7).astype(float)):
         assert not gm.Event(given, [0, 0, 4.8**2, 4.8**2, 0, 0])._floats.strained.any()
+
+
+ROUNDINGS = [
+    lambda p: printed(p, 11).astype(float),
+    lambda p: printed(p, 7).astype(float),
+    lambda p: p.astype(np.float32),
+]
+
+
+@pytest.mark.parametrize("rounded", ROUNDINGS)
+@pytest.mark.parametrize(("mass", "advice"), [(0, "rounding noise"), (1.777, "same squared mass")])
+def test_masses_that_were_computed_from_rounded_momenta(rounded, mass, advice):
+    momenta = rounded(boosted(events(1, [mass, mass]), 2)[0])
+    squares = momenta[2:, 0] ** 2 - (momenta[2:, 1:] ** 2).sum(1)
+    loop = [mass**2, 0, mass**2], [3, 4, (1, 2)]
+    assert advice in warning_of(momenta, [0, 0, *squares], *loop)
+
+
+@pytest.mark.parametrize("mass", [ELECTRON, MUON, 0.1396, 1.5])
+def test_a_real_mass_that_the_momenta_do_not_resolve_is_no_noise(mass):
+    momenta, single = boosted(events(1, [mass, mass]), 3)[0].astype(np.float32), np.float32(mass)
+    for m2 in (mass**2, single**2):
+        assert not warning_of(momenta, [0, 0, m2, m2], [0, 0, 0], [3, 4, (1, 2)])
+
+
+@pytest.mark.parametrize("rounded", [np.copy, *ROUNDINGS])
+def test_a_pair_that_is_parallel_but_for_rounding(rounded):
+    p = boosted(events(1, [0, 0]), 2)[0]
+    point = rounded(np.vstack([p[:3], 0.37 * p[3], 0.63 * p[3]])), [0] * 5
+    assert "parallel" in warning_of(*point, [0, 0, 0], [(1, 2), 3, (4, 5)])
+    assert not warning_of(*point, [0, 0, 0], [1, 2, (3, 4, 5)])
+
+
+def test_particles_that_are_made_exactly_parallel_are_not_doubted():
+    momenta = np.outer([1, 0.15, 0.3, 0.55], events(1, [0, 0])[0, 2])
+    assert not warning_of(momenta, [0] * 4, [0, 0], [(1, 2), (3, 4)], incoming=1)
+
+
+def test_a_failed_point_is_not_doubted():
+    momenta = events(2, [0, 0])
+    momenta[1, 3] *= 2
+    batch = gm.Batch.from_event(gm.Event(momenta, [1e-14, 0, 0, 0]), [0] * 4, backend="float64")
+    with pytest.warns(gm.FailedPointsWarning), pytest.warns(gm.OnShellWarning):
+        assert batch.scalar().doubtful.tolist() == [True, False]
+
+
+@pytest.mark.parametrize("mass", [ELECTRON, MUON, 1.777])
+def test_a_mass_for_its_square_in_a_hard_event(mass):
+    momenta, loop = events(1, [mass, mass])[0], ([mass**2, 0, mass**2], [3, 4, (1, 2)])
+    assert "takes the squared mass" in warning_of(momenta, [0, 0, mass, mass], *loop)
+    assert not warning_of(momenta, [0] * 4, *loop)
+    assert not warning_of(events(1, [0, 0])[0], [0, 0, mass**2, mass**2], *loop)

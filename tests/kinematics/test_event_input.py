@@ -34,6 +34,13 @@ def test_structured_arrays(names):
     assert_same(list(array[0]), MOMENTA[0])
 
 
+def test_four_fields_of_other_names_go_by_their_order():
+    array = records(p0=E, p1=X, p2=Y, p3=Z)
+    assert_same(array)
+    assert_same(array[0], MOMENTA[0])
+    assert_same(list(array[0]), MOMENTA[0])
+
+
 def test_a_decay_in_collider_coordinates():
     p = np.concatenate([MOMENTA[:, 2:], MOMENTA[:, 2:].sum(1, keepdims=True)], 1)
     p = p @ np.array([[1.25, 0.75, 0, 0], [0.75, 1.25, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
@@ -41,6 +48,13 @@ def test_a_decay_in_collider_coordinates():
     pt, mass = np.hypot(x, y), np.sqrt(m2) + 0 * x
     given = records(pt=pt, eta=np.arcsinh(z / pt), phi=np.arctan2(y, x), mass=mass)
     assert np.allclose(gm.Event(given, m2).momenta, p, rtol=0, atol=1e-10)
+
+
+def test_cartesian_fields_go_before_a_beam_s_infinite_eta():
+    with np.errstate(divide="ignore"):
+        angles = {"pt": np.hypot(X, Y), "eta": np.arcsinh(Z / np.hypot(X, Y)), "phi": 0 * X}
+    given = records(px=X, py=Y, pz=Z, mass=np.sqrt(M2) + 0 * X, **angles)
+    assert np.allclose(gm.Event(given, M2).momenta, MOMENTA, rtol=0, atol=1e-10)
 
 
 def test_objects_with_attributes_beside_plain_lists():
