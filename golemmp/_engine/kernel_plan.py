@@ -16,7 +16,7 @@ from .._kernels.traced import Complex
 from .._kernels.tracing import WIDEST, Tracing, each
 from .._masters.closed_forms import Remainders
 from .._masters.ray_quadrature import Quadrature
-from .._numbers.arithmetic import Array, Reals
+from .._numbers.arithmetic import SMALLEST_DOUBLE, Array, Reals
 from .._numbers.bounded import Bounded
 from .._numbers.doubles import FLOAT64
 from .._numbers.multi_double import bits_of
@@ -90,21 +90,34 @@ def trace(ar: Tracing, form: Form, request: Request, routes: Routes, care: Care)
             leaves.append(Bounded(ar, values, ar.sides(errors)[0] / ar.roundoff))
     blur = ar.zeros(rows.shape)
     rows[plan.product_rows], blur[plan.product_rows] = products, product_blur
-    results = plan.schedule.program.run(
-        rows, Bounded.joined(leaves), blur if plan.products else None, care
-    ).reshape(-1, plan.orders, 1)
+    results = plan.in_doubles(rows, Bounded.joined(leaves), blur if plan.products else None, care)
 
     spoiled = ar.roundoff * frame.cancellation
     roundoff, uncertainty = ar.roundoff + spoiled, frame.uncertainty + spoiled
-    floor = floor + (request.depth + 1) * frame.uncertainty
+    inherited = _inherited(results, frame.uncertainty) if form.has_low else ar.zeros((1, 1))
+    floor = floor + (request.depth + 1) * (frame.uncertainty + inherited)
     units = ar.power_of_two(plan.shifts_of(frame.exponent, frame.vector_exponents))[plan.unit_of]
     values, errors, ratios = finished(results, roundoff, floor, units)
     ratios[0] = ar.maximum(ratios[0], ar.choose(uncertainty, _WORST_UNCERTAINTY, 0.0, np.inf))
-    ar.write(each(Complex, ar.largest(ratios), uncertainty))
+    ar.write(each(Complex, ar.largest(ratios), uncertainty + ar.largest(inherited)))
     largest_error = ar.largest(results.bound.reshape((-1, 1))) * roundoff
     ar.write(each(Complex, largest_error, frame.verdict(request.is_steep)))
     ar.write(values, WIDE)
     ar.write(each(Complex, errors, ratios[:, None]))
+
+
+def _inherited(results: Bounded, uncertainty: Any) -> Any:
+    """The further relative error from an inexact S, of a result that is small by cancellation.
+
+    It moves as much as its terms do. Beyond 1, in the point's own units, those are taken to come
+    from small determinants, and cancel just as well at the S that was read.
+    """
+    ar, first = results.ar, results[:, : 1 - DOUBLE_POLE]
+    sizes: Any = first.bound, ar.size(first.value)
+    terms, size = (ar.largest(x.swapaxes(0, 1)) for x in sizes)
+    uncovered = ar.choose(uncertainty, ar.roundoff, 0.0, uncertainty)
+    typical = ar.choose(terms, 1.0, terms, 1.0)
+    return typical * uncovered / (size + terms * ar.roundoff + SMALLEST_DOUBLE)
 
 
 def _minors_read(plan: Plan, form: Form) -> tuple[int, ...]:

@@ -37,6 +37,7 @@ from .._reduction.tensor_components import Moments, fewest_terms
 from .._reduction.ultraviolet import UltravioletPoles
 from .._results.expansion import DOUBLE_POLE
 
+_SMALLEST_BOUND = 1e-200  # which is still a double when multiplied by the kernel's least roundoff
 _EVALUATORS = {
     keys.Constant: Constants,
     keys.Logarithm: Logarithms,
@@ -57,6 +58,7 @@ class Plan:
         recursion = kind(pattern, routes, request.terms.order > 0, request.needs_pentagon)
         outputs = _outputs(recursion, request)
         self.pattern, self.orders = pattern, len(outputs) // len(request.quantities)
+        self._has_terms = np.array(outputs) != ZERO_NODE
         self.schedule = Schedule(pattern, recursion.builder, outputs, _EVALUATORS)
         # Errors cancel most in the sums of tensors, and by a digit or two in those of hexagons.
         cancels = request.needs_momenta or (pattern.legs > 5 and request.depth > 0)
@@ -136,9 +138,18 @@ class Plan:
             if errors is not None:
                 blur = np.zeros(rows.shape)
                 blur[self.product_rows] = errors
-        return self.schedule.program.run(
-            rows, leaves, blur, self.care if ar is FLOAT64 else Care.PLAIN
-        ).reshape(-1, self.orders, frame.count)
+        if ar is FLOAT64:
+            return self.in_doubles(rows, leaves, blur, self.care)
+        return self.schedule.program.run(rows, leaves, blur).reshape(-1, self.orders, frame.count)
+
+    def in_doubles(self, rows: Array, leaves: Bounded, blur: Array | None, care: Care) -> Bounded:
+        """The last step of `run`, where a product of small rows can underflow with its bound."""
+        ar, results = leaves.ar, self.schedule.program.run(rows, leaves, blur, care)
+        if self._depth:
+            sizes = ar.size(rows)
+            small = ar.choose(sizes, _SMALLEST_BOUND ** (1 / (self._depth + 1)), sizes, 0.0).sum(0)
+            results.bound[self._has_terms] += ar.choose(small, 0.0, 0.0, _SMALLEST_BOUND)
+        return results.reshape(-1, self.orders, rows.shape[1])
 
 
 def _outputs(recursion: Recursion, request: Request) -> list[Node]:

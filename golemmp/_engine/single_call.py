@@ -59,7 +59,7 @@ def signature(numbers: Sequence[Any]) -> tuple[Any, ...]:
     """The types of the invariants and the masses, then the first of 0 and them that each equals."""
     try:
         return (*map(type, numbers), *map((0, *numbers).index, numbers))
-    except (TypeError, ValueError):  # arrays
+    except (TypeError, ValueError, ArithmeticError):  # arrays, or integers beyond numpy's floats
         return ()
 
 

@@ -13,6 +13,7 @@ from mpmath import libmp
 from .._base.errors import GolemError, PrecisionError
 from .._engine.estimates import Estimates
 from .._engine.settings import Settings
+from .._kernels.tracing import WIDEST
 from .._kinematics.doubts import Doubts
 from .._numbers.arithmetic import Array, Integers, Mask
 from .._numbers.plain_data import from_plain, to_plain
@@ -133,9 +134,12 @@ def _each(function: Any, *arrays: Array) -> Array:
 
 
 def _raw(*parts: Array) -> Array:
-    """mpmath's raw tuples for sums of doubles, by way of integers on the scale of the first."""
+    """mpmath's raw tuples for sums of doubles, by way of integers on the scale of the first.
+
+    A second part may lie far below the last bit of the first.
+    """
     finite = np.where(np.isfinite(parts), parts, 0)
-    exponents = np.frexp(finite[0])[1] - (_BITS_A_PART * len(parts))
+    exponents = np.frexp(finite[0])[1] - _BITS_A_PART * (WIDEST if len(parts) > 1 else 1)
     mantissas = _each(int, np.ldexp(finite, -exponents)).sum(0)
     return _each(libmp.from_man_exp, mantissas, exponents.astype(object))
 

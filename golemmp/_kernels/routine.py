@@ -17,6 +17,7 @@ from .tape import Tape
 
 _MOST_POINTS = 2**20
 _WIDEST_ALONE = 2  # beyond, one lane is hardly quicker than all, and not worth compiling
+_TABLES: dict[int, Reals] = {}
 
 RuleMaker = Callable[[int, int], Reals]  # from a key and a width, as `RuleBook.add` takes it
 
@@ -37,7 +38,9 @@ class Routine:
             raise RuntimeError("the kernel is not available")
         code, doubles = tape.linked(width, lanes)
         header: list[float] = [loading.interpreter(width, n) for n in (lanes, LANES)]
-        header += elementary.tables(width).ctypes.data, width, lanes, doubles
+        # The header holds only their address, and the cache may swap them for another thread's.
+        tables = _TABLES.setdefault(width, elementary.tables(width))
+        header += tables.ctypes.data, width, lanes, doubles
         header += tape.input_rows, tape.output_rows
         for x in tape.constants:
             header += (

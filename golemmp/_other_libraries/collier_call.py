@@ -53,8 +53,10 @@ class _Compiled:
         if self._integers and not are_exact(numbers, self._integers):
             return None
         renscale, delta, mu_ir, (ir_weight, double_weight) = regulators
+        if not 1e-300 < (ratio := renscale / mu_ir) < 1e300:
+            return None
         rows, call = (*numbers, mu_ir), self._call
-        uv_weight = delta + math.log(renscale / mu_ir) if self._has_uv_pole else 0
+        uv_weight = delta + math.log(ratio) if self._has_uv_pole else 0
         weight, shift, shift_error = ir_weight if self._has_ir_pole else uv_weight, 0, 0
         if self._has_ir_pole and self._has_uv_pole and uv_weight != ir_weight:
             uv_call = call_for(self._kind, self._request.with_terms(_UV), DOUBLE_DIGITS)

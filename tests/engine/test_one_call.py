@@ -116,3 +116,59 @@ def test_a_number_that_two_doubles_do_not_hold(kind, place, monkeypatch):
     ).scalar()
     right = gm.Loop.from_invariants([p2], m2, mu2, 70).scalar()
     assert_same_series(series[0] if kind is gm.Batch else series, right)
+
+
+@pytest.mark.parametrize("p2", ["0.9", "0.9000000001"])
+@pytest.mark.parametrize("digits", [10, pytest.param(25, marks=pytest.mark.long)])
+def test_a_result_that_cancels_keeps_the_error_of_its_input(p2, digits, monkeypatch):
+    monkeypatch.setenv("GOLEMMP_KERNELS", "always")
+    poles = (
+        gm.Loop.from_invariants([p2], ["0.1", "0.2"], 1, *settings).uv.form_factor(metrics=1)
+        for settings in ((digits, "auto"), (50, "mpmath"))
+    )
+    assert_same_series(*poles)
+
+
+@pytest.mark.long
+def test_a_contraction_that_cancels_keeps_the_error_of_its_invariants(monkeypatch):
+    monkeypatch.setenv("GOLEMMP_KERNELS", "always")
+    offsets, m2 = [[0, 0, 0, 0], [0.1, 0.7, 0.3, 0.2], [0.3, -0.4, 0.9, 0.1]], [1.0, 2.0, 3.0]
+    exact = gm.Loop.from_momenta(offsets, m2, digits=40)
+    vector = exact.tensor(1)
+    across = [0, float(vector[2].finite.real), -float(vector[1].finite.real), 0]
+    batch = gm.Batch.from_momenta(np.array([offsets] * 9), m2, digits=20)
+    assert_same_series(batch.contracted([across])[0], exact.contracted([across]))
+
+
+@pytest.mark.long
+def test_a_value_whose_parts_lie_far_apart(monkeypatch):
+    monkeypatch.setenv("GOLEMMP_KERNELS", "always")
+    p2, m2 = [2.0**-120], [1.0, 3.0]
+    poles = gm.Batch.from_invariants(np.array([p2] * 9), m2, digits=50).uv.scalar(powers=(1, -1))
+    assert_same_series(
+        poles[0], gm.Loop.from_invariants(p2, m2, digits=60).uv.scalar(powers=(1, -1))
+    )
+
+
+def test_an_integer_beyond_doubles_beside_numpy():
+    numbers = [np.float64(1)], [10**400, 2.0]
+    assert_same_series(*both_ways(lambda: gm.Loop.from_invariants(*numbers, 1, 9, "auto").scalar()))
+
+
+@pytest.mark.parametrize(("large", "power"), [(1e44, -7), (1e100, -2)])
+def test_a_result_that_underflows_in_the_units_of_its_point(large, power, kernels):
+    point = [large], [1 / large, large]
+    right = gm.Loop.from_invariants(*point, digits=20).scalar(powers=(1, power))
+    series = gm.Loop.from_invariants(*point, 1, 10, "auto").scalar(powers=(1, power))
+    assert_digits(series, right, 10)
+
+
+@pytest.mark.parametrize("scales", [(1e300, 1e-30), (1e-300, 1e30), (1e-300, 1e22)])
+def test_scales_whose_ratio_is_no_double(scales):
+    pc.set_renscale(scales[0])
+    pc.set_muIR2(scales[1])
+    try:
+        compiled, general = both_ways(lambda: pc.b0(1.0, 2.0, 3.0))
+    finally:
+        pc.initialize()
+    assert compiled == pytest.approx(general, rel=1e-10)

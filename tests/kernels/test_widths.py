@@ -1,6 +1,7 @@
 """Each operation on sums of k doubles, in numpy and in the kernel, against mpmath."""
 
 import operator
+import weakref
 from fractions import Fraction
 from functools import cache
 
@@ -9,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from golemmp._kernels import elementary
 from golemmp._kernels.instructions import WIDE
 from golemmp._kernels.routine import Routine
 from golemmp._kernels.traced import apply, sum_of_products
@@ -120,3 +122,21 @@ def test_numpy(width, points):
         for x, y, result in zip(exact(a.parts), exact(b.parts), found, strict=True):
             right, size = FORMULAS[name][1](x, y)
             assert abs(result - right) <= size * mp.ldexp(2, -bits_of(width))
+
+
+def test_a_routine_outlives_the_cache_of_its_tables(monkeypatch):
+    """Threads that fill that cache at the same time each get their own, and it keeps only one."""
+    pytest.importorskip("numba")
+    tables, made = elementary.tables(2), []
+
+    def uncached(width):
+        made.append(weakref.ref(own := tables.copy()))
+        return own
+
+    monkeypatch.setattr(elementary, "tables", uncached)
+    monkeypatch.setattr("golemmp._kernels.routine._TABLES", {})
+    ar = Tracing()
+    ar.write(ar.log(ar.wide_inputs(1)), WIDE)
+    logarithm = Routine(ar.tape).at_point([3 + 1j, *[0] * (WIDEST - 1)], 2)
+    assert made[0]() is not None
+    assert logarithm.item() == pytest.approx(np.log(3 + 1j), rel=1e-15)
