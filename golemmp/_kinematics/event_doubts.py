@@ -14,7 +14,7 @@ from . import printed_digits as printed
 from .doubts import NEAR_MISS, Doubts, near_misses
 from .event_strain import component_noise
 from .snapping import Invariants
-from .vectors import rough
+from .vectors import dot, rough
 
 ROUNDED_MASS = 1.1e-2  # of m²: the most that rounding m to three digits changes
 _ROUNDED_DIGITS = range(3, 7)  # with more, a mass is within `mass_window`
@@ -24,6 +24,7 @@ NOISE, _WIDE_NOISE, COARSE_NOISE = 1e-12, 1e-8, 1e-3
 _ELECTRON = 0.511e-3**2  # in GeV²: none is lighter. At a collider it is as light as noise
 _LEPTONS = _ELECTRON, 0.511**2, 0.1057**2, 105.7**2  # in GeV² and MeV²
 _TYPED_DIGITS, _TYPED_SINGLE_DIGITS = 11, 4  # a longer mass was computed
+_PRINTED_DIGITS, _PRINTED_MATCH = 9, 2e-8  # from here on, so was one that matches its p² this well
 _STEPS = 5  # the most, in steps of the move, that rounding leaves between parallel particles
 
 
@@ -32,17 +33,23 @@ class MassNoise(NamedTuple):
 
     from_size: Reals  # of an event in which the mass would be only rounding noise
     computed: Mask  # it may be p² of the momentum as given, with all its rounding
+    if_matching: Mask  # but it is short enough to have been typed, too
 
     @classmethod
     def of(cls, m2: Reals, roundoffs: Reals) -> MassNoise:
         exact, roots = (m2 == 0) | (roundoffs == 0), np.sqrt(np.abs(m2))
         is_lepton = np.any([np.abs(m2 - lepton) < 1e-2 * lepton for lepton in _LEPTONS], 0)
         sizes = roots / np.where(m2 < _ELECTRON, _WIDE_NOISE**0.5, NOISE**0.5)
-        typed = printed.is_short(np.stack([m2, roots]), _TYPED_DIGITS).any(0)
+        typed, short = (
+            printed.is_short(np.stack([m2, roots]), count).any(0)
+            for count in (_TYPED_DIGITS, _PRINTED_DIGITS - 1)
+        )
+        either = typed & ~short & ~is_lepton
         if (singles := roundoffs > 2.0**-53).any():
             short = printed.is_short(roots, _TYPED_SINGLE_DIGITS, printed.SINGLE_NOISE)
+            either = either & ~singles
             typed = np.where(singles, short & (np.frexp(m2)[0] > 0.5), typed)
-        return cls(np.where(exact | is_lepton, np.inf, sizes), ~exact & ~typed)
+        return cls(np.where(exact | is_lepton, np.inf, sizes), ~exact & (either | ~typed), either)
 
     @property
     def least_size(self) -> float:
@@ -70,6 +77,14 @@ def mass_window(tolerance: Any) -> float:
     return max(1e-5, NEAR_MISS * to_float(tolerance or 0))
 
 
+def _blurs(momenta: Reals, m2: Reals, if_matching: Mask) -> Reals:
+    """How far rounding can have carried each squared mass, if that is its momentum's square."""
+    spans = np.abs(momenta).sum(0)
+    miss = np.abs(np.abs(dot(momenta, momenta)) - m2)
+    typed = if_matching & (miss > _PRINTED_MATCH * m2 + 2.0**-52 * spans**2)
+    return np.where(typed, 0, component_noise(momenta) * spans)
+
+
 def find_event_doubts(
     given: Invariants, tolerance: Any, flows: Sequence[tuple[int, ...]], marks: Marks
 ) -> Doubts | None:
@@ -90,8 +105,9 @@ def find_event_doubts(
         open_ = single & marks.masses.computed[first] & (gaps < COARSE_NOISE * marks.sizes**2)
         open_ &= np.isfinite(marks.masses.from_size[first]) | (gaps < sizes / 2)
         if len(points := np.flatnonzero((open_ & ~near).any(0))):
-            momenta = marks.as_given()[:4, :, points]
-            blurs = component_noise(momenta) * np.abs(momenta).sum(0)
+            numbers = marks.as_given()[..., points]
+            short = np.broadcast_to(marks.masses.if_matching, (len(numbers[4]), len(marks.sizes)))
+            blurs = _blurs(numbers[:4], np.abs(numbers[4]), short[:, points])
             near[:, points] |= open_[:, points] & (gaps[:, points] < blurs[first])
         return near & ~np.isnan(marks.sizes), np.where(sizes, sizes, np.inf)
 

@@ -31,10 +31,10 @@ def fault(momenta: Reals, m2: Reals, incoming: int, tolerance: float, moved: flo
         return InputError(
             "particles 1 and 2 share one momentum, so their squared masses must agree"
         )
-    need = f"needs a move of {moved:.1e}" if np.isfinite(moved) else "cannot be mended"
+    need = f"needs a move of {moved:.1e}, {beyond}" if np.isfinite(moved) else "cannot be mended"
     return InputError(
-        f"the sum of the momenta is off by {imbalance:.1e} of the largest energy, which {need}, "
-        f"{beyond}. At a threshold, the rounding of the squared masses can forbid the process: "
+        f"the sum of the momenta is off by {imbalance:.1e} of the largest energy, which {need}. "
+        "At a threshold, the rounding of the squared masses can forbid the process: "
         "give them as exact numbers. Else raise `tolerance`"
     )
 

@@ -33,9 +33,14 @@ def as_components(momenta: Any, depth: int = 0) -> Any:
         return [as_components(item, depth + 1) for item in momenta]
     if (parts := _named_parts(momenta)) is None:
         return _regular(momenta) if hasattr(momenta, "layout") else momenta
-    if not any(getattr(part, "ndim", 0) for part in parts):
+    if not any(type(part) in _ROWS or getattr(part, "ndim", 0) for part in parts):
         return parts
-    return np.stack(np.broadcast_arrays(*map(_regular, parts)), -1)
+    arrays = list(map(_regular, parts))
+    try:
+        return np.stack(np.broadcast_arrays(*arrays), -1)
+    except ValueError:
+        shapes = ", ".join(str(array.shape) for array in arrays)
+        raise InputError(f"E, px, py and pz need the same shape, not {shapes}") from None
 
 
 def _is_plain(rows: Any) -> bool:

@@ -20,6 +20,7 @@ ENDLESS = 1e300
 _LIGHT_RAYS = [(k, sign) for k in range(3) for sign in (1, -1)]
 _MASSIVE_HANDICAP = 2.0**-8  # a massless particle is the better one to rescale: it needs no root
 _WORST_LEVER = 4  # beyond, rescaling would move a boosted particle far more than turning it
+_MOST_TURNS = 50  # far from the solution, each only halves the angle
 
 
 class Choices(NamedTuple):
@@ -89,7 +90,10 @@ def _steepest_axis(on: Elementwise, a: FourVector, b: FourVector, mass: Any) -> 
 
 
 def _turn(on: Elementwise, p: Momenta, b2: Any, a: Any, b: Any, size: Any) -> FourVector:
-    """The shortest step along a's shell that puts b on its own, to first order."""
+    """The shortest step along a's shell that puts b on its own, to first order.
+
+    `size` is the event's, if the numbers are doubles, and 0 if they are exact.
+    """
     (energy, *momentum), pb = on.pick(p, a), minus(on.pick(p, b), total(p))
     residual, divisor = dot(pb, pb) - b2, _nonzero(on, energy)
     vx, vy, vz = (x / divisor for x in momentum)
@@ -101,6 +105,24 @@ def _turn(on: Elementwise, p: Momenta, b2: Any, a: Any, b: Any, size: Any) -> Fo
     # Doubles cannot measure a residual at their own rounding, and exact momenta must stay.
     step: FourVector = on.where(abs(residual), 1e-13 * (size * size), none, nudge)
     return step
+
+
+def turned(on: Elementwise, p: Momenta, m2: Sequence[Any], choices: Choices) -> Momenta:
+    """For one exact event: with `_turn` repeated, as Newton's method, until b is on its shell.
+
+    A pair may be so narrow that the rounding changed its angle severalfold. Then one step is too
+    few, and doubles do not see the residual. Raises ArithmeticError if the steps run away.
+    """
+    a, b = choices.boosted, choices.recoiling
+    for _ in range(_MOST_TURNS):
+        turn = _turn(on, _onto_shells(on, p, m2, choices.rays, on.one), m2[b], a, b, 0)
+        step = tuple(map(on.rough, turn))
+        if not (length := max(map(abs, step))) <= choices.size:
+            raise ArithmeticError
+        p = on.placed(p, a, plus(p[a], tuple(map(on.wide, step))))
+        if length < 1e-40 * choices.size:
+            break
+    return p
 
 
 def _nonzero(on: Elementwise, double: Any) -> Any:

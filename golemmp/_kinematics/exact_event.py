@@ -19,7 +19,7 @@ from .._numbers.exact import ONE, Rational, to_float, to_rational
 from .elementwise import IN_FLOATS, Exactly
 from .equal_masses import Declared
 from .event_faults import fault
-from .event_move import ENDLESS, Choices, choose, distance, move
+from .event_move import ENDLESS, Choices, choose, distance, move, turned
 from .event_strain import DOUBLE_NOISE, beyond_rounding, strain
 from .machine_numbers import items
 from .rounded_roots import ROOT_BITS, rational_root
@@ -108,6 +108,9 @@ class ExactEvent:
         if self._choices.lever >= PARALLEL_LEVER:
             with suppress(ArithmeticError):
                 yield from _parallel_starts(self.given, self.declared.m2, self._choices)
+            with suppress(ArithmeticError):
+                choices = self._choices._replace(nudge=None)
+                yield turned(self.exactly, self.given, self.declared.m2, choices), choices
 
     def _distance(self, moved: Momenta) -> float:
         steps = [tuple(map(to_float, step)) for step in map(minus, moved, self.given)]

@@ -283,3 +283,20 @@ def test_exactly_collinear_events(shares, digits):
     assert many.moved.max() < 1e-5
     for one in many:
         assert_exact(one, [0] * len(shares), incoming=1)
+
+
+@pytest.mark.parametrize("digits", [8, 11])
+@pytest.mark.parametrize("angle", [1e-9, 1e-7, 1e-5])
+@pytest.mark.parametrize("mass", [0, 1e-4])
+def test_a_decay_whose_angle_the_rounding_hides(mass, angle, digits):
+    """The momenta before the rounding are a solution, so a move of its size exists."""
+    k = angle * 10
+    daughters = np.array([[np.hypot(mass, k), k, 0, 0], [np.hypot(mass, k), -k, 0, 0]])
+    m2 = [4 * (mass**2 + k**2), mass**2, mass**2]
+    gamma = 50 / np.sqrt(m2[0])
+    exact = boosted(np.vstack([daughters.sum(0), daughters]), gamma)
+    momenta = printed(exact, digits).astype(float)
+    one, many = gm.Event(momenta, m2, incoming=1), gm.Event([momenta], m2, incoming=1)
+    assert one.moved == pytest.approx(many.moved[0], rel=1e-6)
+    assert_exact(one, m2, incoming=1, within=Fraction(1, 10**400))
+    assert np.allclose(many.momenta[0], one.momenta.astype(float), rtol=1e-15, atol=0)

@@ -123,9 +123,13 @@ ROUNDINGS = [
 
 @pytest.mark.parametrize("rounded", ROUNDINGS)
 @pytest.mark.parametrize(("mass", "advice"), [(0, "rounding noise"), (1.777, "same squared mass")])
-def test_masses_that_were_computed_from_rounded_momenta(rounded, mass, advice):
+@pytest.mark.parametrize("digits", [17, 11])
+def test_masses_that_were_computed_from_rounded_momenta(rounded, mass, advice, digits):
     momenta = rounded(boosted(events(1, [mass, mass]), 2)[0])
-    squares = momenta[2:, 0] ** 2 - (momenta[2:, 1:] ** 2).sum(1)
+    p = momenta[2:] if digits == 17 else momenta[2:].astype(float)
+    squares = p[:, 0] ** 2 - (p[:, 1:] ** 2).sum(1)
+    if digits < 17:  # as a file states them
+        squares = printed(np.sqrt(np.abs(squares)), digits).astype(float) ** 2
     loop = [mass**2, 0, mass**2], [3, 4, (1, 2)]
     assert advice in warning_of(momenta, [0, 0, *squares], *loop)
 
@@ -135,6 +139,12 @@ def test_a_real_mass_that_the_momenta_do_not_resolve_is_no_noise(mass):
     momenta, single = boosted(events(1, [mass, mass]), 3)[0].astype(np.float32), np.float32(mass)
     for m2 in (mass**2, single**2):
         assert not warning_of(momenta, [0, 0, m2, m2], [0, 0, 0], [3, 4, (1, 2)])
+
+
+def test_a_long_mass_that_is_not_its_momentum_s_square_was_typed():
+    proton = 0.93827208816
+    momenta = boosted(events(1, [proton, proton]), 3)[0].astype(np.float32)
+    assert not warning_of(momenta, [0, 0, proton**2, proton**2], [0, 0, 0], [3, 4, (1, 2)])
 
 
 @pytest.mark.parametrize("rounded", [np.copy, *ROUNDINGS])

@@ -34,6 +34,14 @@ def test_structured_arrays(names):
     assert_same(list(array[0]), MOMENTA[0])
 
 
+def test_a_dict_of_lists():
+    columns = {"px": X, "py": Y, "pz": Z, "E": E}
+    assert_same({name: x.tolist() for name, x in columns.items()})
+    assert_same([{name: x[n].tolist() for name, x in columns.items()} for n in range(3)])
+    with pytest.raises(gm.InputError, match="same shape"):
+        gm.Event(columns | {"E": E[:2]}, M2)
+
+
 def test_four_fields_of_other_names_go_by_their_order():
     array = records(p0=E, p1=X, p2=Y, p3=Z)
     assert_same(array)
