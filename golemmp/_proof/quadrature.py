@@ -95,12 +95,12 @@ def _rule_for(geometry: Geometry, masters: Orders, bits: int) -> tuple[Rule, int
     rule, working_bits = Rule.chosen(c0, c1, d, goal), int(1.5 * (goal + max(c0, c1)))
     while (missing := goal + _rounding(geometry, masters, rule, working_bits)) > 0:
         working_bits += int(min(missing, working_bits)) + 16
-        require_little_work(_seconds(masters, rule, working_bits), working_bits)
     return rule, working_bits
 
 
 def _rounding(geometry: Geometry, masters: Orders, rule: Rule, bits: int) -> float:
     """log₂ of G's radius at three nodes. A nearly constant F needs more bits, but no more nodes."""
+    require_little_work(_seconds(masters, rule, bits), bits)
     with precision(bits):
         integrands, angle = Integrands(geometry), sector(geometry, min(masters))[0]
         nodes = (acb(rule.h * (n + 0.5), angle).exp() for n in (rule.first, 0, rule.last - 1))

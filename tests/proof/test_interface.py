@@ -97,7 +97,7 @@ def test_rounded_invariants_of_seven_legs_are_refused():
 
 
 def test_too_much_work_is_refused_before_any_node(monkeypatch):
-    monkeypatch.delattr("golemmp._proof.quadrature._along_one_ray")
+    monkeypatch.delattr("golemmp._proof.integrands.Integrands.at")
     with pytest.raises(gm.PrecisionError, match="seconds here, past the limit on work"):
         triangle(digits=3000).scalar()
 
