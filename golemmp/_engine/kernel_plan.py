@@ -143,7 +143,7 @@ class KernelJob:
         is_float64: bool,
     ) -> None:
         plan = plan_for(frame.pattern, request, routes)
-        form = form_of(frame, bool(plan.products))
+        form = form_of(frame)
         if isinstance(frame, FloatFrame):
             inputs = float_rows(frame, form, bool(plan.products))
         else:
@@ -187,7 +187,7 @@ class KernelFrame(FloatFrame):
         return cls(frame.pattern, frame.classes, frame.points, frame.vectors)
 
     def _expand(self, wanted: tuple[int, ...]) -> tuple[Array, Reals]:
-        form = form_of(self, False)._replace(is_rounded=False)
+        form = form_of(self)._replace(is_rounded=False, vectors=0, complex_vectors=False)
         found = _minors_routine(form, wanted).over_points(float_rows(self, form, False))[0]
         return found[1:] if form.is_complex else found[1:].real, found[0].real
 

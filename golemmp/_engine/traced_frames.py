@@ -49,12 +49,12 @@ class Form(NamedTuple):
     has_tails: bool = False  # whether the invariants and offsets have still more parts
 
 
-def form_of(frame: FloatFrame | ExactFrame, vectors: bool) -> Form:
+def form_of(frame: FloatFrame | ExactFrame) -> Form:
     rounded = bool(np.count_nonzero(frame.rounded))
     if isinstance(frame, ExactFrame):
         is_complex = any(m.imag for point in frame.points for m in point.geometry.point.m2)
         return Form(frame.pattern, None, is_complex, rounded, False, len(frame.vector_exponents))
-    points, given = frame.points, frame.vectors if vectors else None
+    points, given = frame.points, frame.vectors
     lows = points.p2.low, points.m2.low, points.mu2.low, points.p2_errors
     return Form(
         frame.pattern,

@@ -63,3 +63,13 @@ def _load() -> Any:
         warnings.warn(f"golemmp goes on without its kernel, as numba failed: {error}", stacklevel=2)
         return None
     return machine
+
+
+def _after_fork() -> None:
+    """If another thread was loading or compiling, numba's own locks are held for ever here."""
+    if _LOADING.locked():
+        _loaded[:] = [None]
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_after_fork)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+import os
 import re
 import threading
 from collections.abc import Iterator, Sequence
@@ -37,6 +38,11 @@ _COMPLEX = re.compile(rf"(?:([+-]?{_UNSIGNED})(?=[+-]))?([+-]?)({_UNSIGNED})?[ij
 
 # mpmath extends its tables of π and ln 2 without a lock, so two threads could misread them.
 MPMATH_TABLES = threading.RLock()
+if hasattr(os, "register_at_fork"):  # a child must inherit neither the lock nor half a table
+    _release = MPMATH_TABLES.release
+    os.register_at_fork(
+        before=MPMATH_TABLES.acquire, after_in_parent=_release, after_in_child=_release
+    )
 _READING_DIGITS = ContextVar("golemmp_reading_digits", default=150)
 
 

@@ -87,6 +87,13 @@ def test_offsets_that_are_all_zero_once_pinched(kernels):
     assert_digits(series[7], (0, "0.25", "0.375"), 14)
 
 
+@pytest.mark.parametrize("digits", [10, 20])
+def test_a_contraction_without_any_term(digits, kernels):
+    batch = gm.Batch.from_momenta(np.zeros((9, 2, 4)), [1.0, 2.0], digits=digits)
+    series = batch.contracted([[1, 2j, 0.3, 0]])[4]
+    assert series.finite == series.single_pole == series.error == 0
+
+
 @pytest.mark.parametrize(
     "make",
     [

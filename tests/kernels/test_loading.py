@@ -69,6 +69,34 @@ def test_nowhere_to_write(tmp_path):
     assert start(f"import golemmp as gm; {LARGE}; assert kernel()", tmp_path, **nowhere).wait() == 0
 
 
+FORK = """
+import os, signal, threading, time, golemmp as gm
+from {} as lock
+held = threading.Event()
+def hold():
+    with lock:
+        held.set()
+        time.sleep(0.2)
+threading.Thread(target=hold).start()
+held.wait()
+if not os.fork():
+    signal.alarm(30)
+    loops = [gm.Loop.from_invariants([-1.0], [0, 0], 1, 10, b) for b in ("auto", "mpmath")]
+    os._exit(any(abs(loop.scalar().finite - 2) > 1e-10 for loop in loops))
+assert os.wait()[1] == 0
+"""
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "lock", ["_kernels.loading import _LOADING", "_numbers.exact import MPMATH_TABLES"]
+)
+def test_a_fork_while_another_thread_is_at_work(lock):
+    if not hasattr(os, "fork"):
+        pytest.skip("there is no fork here")
+    assert start(FORK.format(f"golemmp.{lock}"), GOLEMMP_KERNELS="always").wait() == 0
+
+
 def test_a_wrong_policy_is_named(monkeypatch):
     monkeypatch.setenv("GOLEMMP_KERNELS", "yes")
     with pytest.raises(gm.InputError, match="GOLEMMP_KERNELS"):
