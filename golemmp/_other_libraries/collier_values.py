@@ -46,18 +46,18 @@ def plain_value(query: Query, numbers: Sequence[Any], regulators: Regulators) ->
     integrals, shape = integrals_at(numbers, legs, regulators.options(DIGITS))
     if not shape:
         return _of_one_point(integrals, query, numbers, regulators)
-    series = _of_all_points(integrals, query, shape)
-    uv = (
-        _of_all_points(integrals.uv, query, shape, False)
-        if regulators.need_uv_pole(query)
-        else None
-    )
+    series = _of_all_points(integrals, query)
+    uv = _of_all_points(integrals.uv, query, False) if regulators.need_uv_pole(query) else None
     with np.errstate(all="ignore"):
         values, errors = _summed(series, uv, regulators, np.asarray, math.log, 2.0**-53)
         short = ~(errors <= TOLERANCE * np.abs(values)) | ~np.isfinite(values)
     for index in np.flatnonzero(short).tolist():
         point = [_element(x, shape, index) for x in numbers]
-        values[index] = plain_value(query, point, regulators)
+        try:
+            values[index] = plain_value(query, point, regulators)
+        except GolemError as error:
+            place = ", ".join(map(str, np.unravel_index(index, shape)))
+            raise type(error)(f"at [{place}] of the arrays: {error}") from None
     return np.reshape(values, shape)
 
 
@@ -72,15 +72,11 @@ def _element(numbers: Any, shape: Shape, index: int) -> Any:
     return np.broadcast_to(array, shape).flat[index]
 
 
-def _of_all_points(batch: Any, query: Query, shape: Shape, warn: bool = True) -> Laurent:
-    """An array of numbers has no `failures`, so the first of them is raised."""
+def _of_all_points(batch: Any, query: Query, warn: bool = True) -> Laurent:
+    """A point that fails is NaN, so it is tried alone, and gives its value or its error there."""
     query = batch._with_terms(query)
     answers = batch._answers(query)
-    if answers.failures:
-        first = min(answers.failures)
-        error: GolemError = answers.failures[first]
-        place = ", ".join(map(str, np.unravel_index(first, shape)))
-        raise type(error)(f"at [{place}] of the arrays: {error}")
+    answers.failures.clear()
     series: Laurent = (
         BatchPoints(batch).series(answers, query) if warn else answers.of_all_points()[0]
     )

@@ -95,6 +95,13 @@ def test_arrays_broadcast():
     assert type(pc.a0(np.array(2.0))) is complex
 
 
+def test_an_array_has_a_value_whose_series_leaves_the_range_of_doubles(kernels):
+    pc.set_renscale(1e308)
+    assert pc.a0([1.0, 1e308]).tolist() == [close(1 + math.log(1e308)), close(1e308)]
+    with pytest.raises(gm.PrecisionError, match=r"at \[1\].*range"):
+        pc.c0([-1.0, -1e-310], 0, 0, 0, 0, 0)
+
+
 def test_what_has_no_value_raises():
     with pytest.raises(gm.SingularKinematics):
         pc.db0(4, 1, 1)
