@@ -64,7 +64,7 @@ class Answers:
         where: Any = slice(None) if len(points) == len(self.rescued) else points
         self.digits[:, where] = digits or reached_digits(np.ones(1), estimates.ratios)
         if not self.in_doubles:
-            self.values[..., where] = _as_mpmath(estimates.values, estimates.low)
+            self.values[..., where] = _as_mpmath(estimates)
             self.errors[..., where] = _each(mpmath.mp.make_mpf, _raw(estimates.errors))
         elif where is points:
             self.values[..., where], self.errors[..., where] = estimates.values, estimates.errors
@@ -144,8 +144,11 @@ def _raw(*parts: Array) -> Array:
     return _each(libmp.from_man_exp, mantissas, exponents.astype(object))
 
 
-def _as_mpmath(values: Array, low: Array | None) -> Array:
-    parts = [values, *(part for part in (() if low is None else low) if part.any())]
+def _as_mpmath(estimates: Estimates) -> Array:
+    """Without the parts that lie below the last bit of the error, so that 2 stays 2."""
+    noise = estimates.errors.min(1, keepdims=True) * 2.0**-_BITS_A_PART
+    low = () if estimates.low is None else np.where(abs(estimates.low) < noise, 0, estimates.low)
+    parts = [estimates.values, *(part for part in low if part.any())]
     real, imag = _raw(*(part.real for part in parts)), _raw(*(part.imag for part in parts))
     make = mpmath.mp.make_mpc
     return _each(lambda real, imag: make((real, imag)), real, imag)

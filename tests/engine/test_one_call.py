@@ -150,6 +150,11 @@ def test_a_value_whose_parts_lie_far_apart(monkeypatch):
     )
 
 
+def test_a_whole_value_has_no_tail_of_noise(kernels):
+    series = gm.Batch.from_invariants([[-1.0]] * 9, [0, 0], digits=20).scalar()
+    assert (series.finite == 2).all()
+
+
 def test_an_integer_beyond_doubles_beside_numpy():
     numbers = [np.float64(1)], [10**400, 2.0]
     assert_same_series(*both_ways(lambda: gm.Loop.from_invariants(*numbers, 1, 9, "auto").scalar()))
