@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,19 +18,35 @@ from .._numbers.exact import Exact
 Ball: TypeAlias = Any  # flint.acb, or flint.arb for a real number
 Series: TypeAlias = Any  # flint.acb_series
 
-_CONTEXT = threading.RLock()
+_turn = threading.RLock()
+_before: list[tuple[int, int]] = []  # the settings to put back
 
 
 @contextmanager
 def precision(bits: int, terms: int | None = None) -> Iterator[None]:
     """The bits of a midpoint and the terms of a series are global, so threads take turns."""
-    with _CONTEXT:
-        before = ctx.prec, ctx.cap
+    with _turn:
+        _before.append((ctx.prec, ctx.cap))
         try:
             ctx.prec, ctx.cap = bits, terms or ctx.cap
             yield
         finally:
-            ctx.prec, ctx.cap = before
+            ctx.prec, ctx.cap = _before.pop()
+
+
+def _end_the_turn() -> None:
+    """A forked process lacks the other threads, so it must not wait for one."""
+    global _turn
+    if _turn.acquire(blocking=False):
+        _turn.release()
+        return
+    _turn = threading.RLock()
+    while _before:
+        ctx.prec, ctx.cap = _before.pop()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_end_the_turn)
 
 
 def require_little_work(seconds: float, bits: int) -> None:

@@ -49,7 +49,7 @@ class Integrands:
         if len(T) == 2:
             return (8 / self.size(T).sqrt() + 0.5) / kappa, 2 / kappa**2
         faces, over_r = self.faces(T)
-        if len(T) == 5:  # |W| ≤ 2√t/(κ|r|), and β/r = -2b
+        if len(T) == 5:  # (29), where |V| ≤ 1/κ
             if not all(self.geometry.det(face) for _, face in faces):
                 raise Refusal(InputError, _NO_BOUND, T)
             shares = [(abs(b) * 1.5 / kappa, self.envelope(face, kappa)) for b, face in faces]
@@ -97,7 +97,7 @@ class _Node:
             return y * total
         if len(T) == 4:  # G = y^(3/2) Ψ
             return y * self.root_y * total * 2 / 3
-        x = any_root(y * over_r / (1 + y * over_r))  # (29)
+        x = any_root(y * over_r / (1 + y * over_r))  # (29)  G = (3/2) V Σ_j b_j G_{T\j}
         return total * x.atanh() / x * -1.5
 
     def _edge(self, i: int, j: int) -> tuple[Ball, Ball, Ball]:

@@ -1,7 +1,10 @@
 """backend="arb" among the other features: what it gives, and what it refuses."""
 
+import multiprocessing
+import os
 import pickle
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -168,3 +171,30 @@ def test_threads_get_the_balls_that_each_gets_alone():
         sys.setswitchinterval(interval)
     assert together == list(map(work, range(6)))
     assert (flint.ctx.prec, flint.ctx.cap) == before
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*multi-threaded:DeprecationWarning")
+def test_a_process_that_is_forked_during_another_threads_proof_can_prove(monkeypatch):
+    before, inside, forked = (flint.ctx.prec, flint.ctx.cap), threading.Event(), threading.Event()
+
+    def pause(*_):
+        inside.set()
+        forked.wait()
+
+    def prove():
+        forked.set()
+        sys.exit((flint.ctx.prec, flint.ctx.cap) != before or not triangle().scalar().proved)
+
+    monkeypatch.setattr("golemmp._proof.quadrature.report", pause)
+    child = multiprocessing.get_context("fork").Process(target=prove)
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(triangle().scalar)
+        try:
+            assert inside.wait(30)
+            child.start()
+        finally:
+            forked.set()
+    child.join(30)
+    child.kill()
+    assert child.exitcode == 0
