@@ -162,7 +162,11 @@ def _function(
                 given = signature.bind(*given, **named).args
             except TypeError as error:
                 raise TypeError(f"{name}{signature}: {error}") from None
-        query, numbers, regulators = query_of(*given[:indices]), given[indices:], _regulators
+        try:
+            query = query_of(*given[:indices])
+        except TypeError:  # an array among the counts is no key of the cache
+            query = _inspect.unwrap(query_of)(*given[:indices])
+        numbers, regulators = given[indices:], _regulators
         value = _compiled_value(query.request, numbers, regulators)
         return _values.plain_value(query, numbers, regulators) if value is None else value
 

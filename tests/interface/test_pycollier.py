@@ -110,8 +110,9 @@ def test_what_has_no_value_raises():
     for p2 in (1 + 1j, np.array([1, 1 + 1j])):
         with pytest.raises(gm.InputError, match="real"):
             pc.b0(p2, 1, 1)
-    with pytest.raises(gm.InputError, match="n1"):
-        pc.bget(0, -1, 1, 2, 3)
+    for count in (-1, [1], np.array([0, 1])):
+        with pytest.raises(gm.InputError, match="n1"):
+            pc.bget(0, count, 1, 2, 3)
     with pytest.raises(gm.PrecisionError, match="range"):
         pc.c0(0, 0, 0, "1e-400", "1e-400", "1e-400")
 
