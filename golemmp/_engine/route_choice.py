@@ -1,6 +1,7 @@
 """The shape of F on each subset: which route will lose least, and how near a threshold is.
 
 Doubles do for this in every back end, as a poor choice costs time or digits but hides no error.
+The one exception is a series whose terms underflow, so that is never chosen.
 """
 
 from __future__ import annotations
@@ -24,6 +25,7 @@ from .._reduction.routes import CUBATURE_SPREAD, Gate, Route, Routes, centre_and
 from .._reduction.tensor_components import uses_form_factors
 
 _MOST_SERIES_TERMS = 40
+_FACTORIAL_BITS = 5  # by which a term is smaller than the one before, beside its factor max|S_ij|
 # Reduction is the cheapest route, and is kept while it is expected to lose no more bits than this.
 # In multiple precision a few guard bits cost less than another route.
 _TOLERATED_IN_DOUBLES, _TOLERATED_WITH_GUARD_BITS = 12, 64
@@ -149,12 +151,16 @@ class Survey:
         # Bits gained by each term of the series in 1/r: log2(|r|/max|F|).
         largest = np.concatenate([size(entries).max(0) for entries in layout.entries])
         self._gain = np.log2(twice_r / largest)
+        self._terms_in_range = math.log2(SAFE_RANGE) / (_FACTORIAL_BITS - np.log2(largest))
         self._curvature = (size(layout.face_grams) * layout.present).max(0) / gram * largest  # H·S
 
-    def choose(self, request: Request, method: str, bits: int) -> tuple[Array, Array]:
+    def choose(
+        self, request: Request, method: str, bits: int, held_bits: int = 0
+    ) -> tuple[Array, Array]:
         """The `Route` of each subset, and for each point the bits that reduction will lose.
 
         Beside the user's methods there is "thorough": reduce only where no faster route converges.
+        `held_bits` are those of the arithmetic, if it has only the range of doubles.
         """
         layout, in_doubles = self._layout, bits == FLOAT64.bits
         used = layout.sizes <= self._largest_used(request)
@@ -177,6 +183,11 @@ class Survey:
         forced = layout.outermost & (method == "integral" and not request.terms.order)
         leaves = used & (forced | (method == "thorough") | (loss > tolerated))
         converges = self._gain >= bits / _MOST_SERIES_TERMS
+        if held_bits:
+            # F^n/n! underflows with its bound, before it is divided by r^n.
+            needed = request.depth + 1 + held_bits / self._gain
+            most = _series_top(request, _MOST_SERIES_TERMS + 4)
+            converges &= np.fmin(needed, most) <= self._terms_in_range
         constant = in_doubles & (spread <= layout.spread_limits)
         # The series needs its faces in many dimensions, where a large r of theirs would tell.
         series = leaves & converges & ~constant
@@ -209,7 +220,7 @@ class Survey:
         self, request: Request, method: str
     ) -> Iterator[tuple[Array, Routes, dict[Gate, Array]]]:
         """In doubles: some points, the routes of their plan, and its gates."""
-        chosen, _ = self.choose(request, method, FLOAT64.bits)
+        chosen, _ = self.choose(request, method, FLOAT64.bits, FLOAT64.bits)
         count = chosen.shape[1]
         if count == 1 or not chosen.any():
             yield np.arange(count), self.routes(chosen, np.arange(1), request, FLOAT64.bits), {}
@@ -226,7 +237,7 @@ class Survey:
         self, request: Request, bits: int, spare_bits: int
     ) -> Iterator[tuple[Array, Routes]]:
         """Beyond doubles: the points that other routes should give `bits`, with so many to lose."""
-        chosen, loss = self.choose(request, "auto", bits)
+        chosen, loss = self.choose(request, "auto", bits, bits + spare_bits)
         helped = np.flatnonzero(chosen.any(0) & (loss <= spare_bits))
         group_of, counts = _grouped(chosen[:, helped]) if len(helped) else (helped, helped)
         for group in range(len(counts)):

@@ -155,6 +155,16 @@ def test_a_whole_value_has_no_tail_of_noise(kernels):
     assert (series.finite == 2).all()
 
 
+@pytest.mark.parametrize("heavy", [1e20, 1e32, 1e64])
+@pytest.mark.parametrize("backend", ["float64", "auto"])
+def test_a_light_face_whose_series_would_underflow(heavy, backend, monkeypatch):
+    monkeypatch.setenv("GOLEMMP_KERNELS", "never")
+    point = [0.5, 0.04, 0.75], [heavy, 0.0625, 1.0]
+    right = gm.Loop.from_invariants(*point, digits=20).scalar()
+    found = gm.Loop.from_invariants(*point, digits=12, backend=backend).scalar()
+    assert abs(found.finite - right.finite) <= found.error <= 1e-12 * abs(right.finite)
+
+
 def test_an_integer_beyond_doubles_beside_numpy():
     numbers = [np.float64(1)], [10**400, 2.0]
     assert_same_series(*both_ways(lambda: gm.Loop.from_invariants(*numbers, 1, 9, "auto").scalar()))
