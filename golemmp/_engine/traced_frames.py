@@ -34,6 +34,7 @@ from .screening import CLEAR, verdict
 
 _EXTRA_ROUNDOFF = 2.0**-49  # of the minors' expansion, which has one double more than the rest
 _UNDERFLOW = 1e-305
+_SMALLEST_SUMMED_EXACTLY = 2.0**-36  # in the point's own units
 
 
 class Form(NamedTuple):
@@ -86,6 +87,15 @@ def _with_tail(ar: Tracing, numbers: Array, unit: Any) -> tuple[Array, Array]:
     return sum(tails, numbers), errors + cut_off
 
 
+def _too_fine_to_sum(ar: Tracing, numbers: Array, unit: Any) -> Any:
+    """The largest of these doubles that a short sum in two doubles might round, or 0.
+
+    A sum's error is a multiple of the last bit of its smallest term, so below that bit it is 0.
+    """
+    sizes = abs(np.concatenate(ar.sides(numbers))) * unit
+    return ar.largest(ar.choose(sizes, _SMALLEST_SUMMED_EXACTLY, sizes, 0.0)).item()
+
+
 class TracedFloats:
     """Arrays are (…, 1). Both errors are relative ones, of the minors that were last asked for."""
 
@@ -107,6 +117,7 @@ class TracedFloats:
             ar.joined_rows(a * unit, b * unit, form.is_complex and n == 1)
             for n, (a, b) in enumerate(zip(high, low, strict=True))
         )
+        self._too_fine = form.has_low or _too_fine_to_sum(ar, np.concatenate(high[:2]), unit)
         p2_errors = p2_errors * unit
         if form.has_tails:
             p2, p2_errors = _with_tail(ar, p2, unit)
@@ -150,7 +161,9 @@ class TracedFloats:
                     uncertainty = (errors[n] * UNIT + _UNDERFLOW) / size
                     self.uncertainty = ar.maximum(self.uncertainty, uncertainty)
                 else:
+                    is_sum = table.degrees[plan.indices[n]] == 1
                     share = ar.choose(size, 0.0, 0.0, share)
+                    share = ar.choose(self._too_fine, 0.0, 0.0, share) if is_sum else share
                 self.cancellation = ar.maximum(self.cancellation, share)
         self.cancellation *= _EXTRA_ROUNDOFF
         found: Array = ar.wide(minors[plan.places[1 : 1 + len(indices)], None])
