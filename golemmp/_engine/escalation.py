@@ -28,6 +28,7 @@ from .settings import DOUBLE_DIGITS, Settings
 _STABLE_DIGITS = 8
 _SAMPLE = 48  # the points on which doubles are tried first
 _WORTH_TRYING = 0.3  # the share of them that must succeed
+_COVERED = 0.9  # the share whose loss the first wide run allows for: bits cost less than a rerun
 _SERIES_BITS, _ROUNDING_BITS = 26, 16  # that a stable route needs beyond the digits
 _DEARER_TAPES = 3  # planning and tracing a stable route, against tracing the reduction
 _REDUCTION = Routes()
@@ -66,8 +67,9 @@ class Escalation:
         nobody = np.zeros(frame.count, bool)
         if settings.backend == "float64":
             return Outcome(self._by_routes(frame, settings.method), nobody, lost_before)
-        if self._skips_doubles(lost_before) and self._widens(frame.count):
-            bits = widths.first_bits(self._request, digits, lost_before)
+        loss = self._loss_without_doubles(lost_before)
+        if loss is not None and self._widens(frame.count):
+            bits = widths.first_bits(self._request, digits, loss)
             return self._widened(None, np.arange(frame.count), bits)
         if not settings.fits_doubles:
             return None
@@ -120,17 +122,23 @@ class Escalation:
     def _reduction(self) -> KernelJob:
         return self._job(self._frame, _REDUCTION, {})
 
-    def _skips_doubles(self, lost_before: Reals) -> bool:
-        """Where they cannot hold the digits, have been tried already, or fail on a sample."""
+    def _loss_without_doubles(self, lost_before: Reals) -> Reals | None:
+        """The bits to allow for, or NaN, where doubles are skipped. None where they are tried.
+
+        They are skipped if they cannot hold the digits, have been tried, or fail on a sample.
+        """
         frame, settings = self._frame, self._settings
         if settings.digits > widths.PROVABLE_DIGITS or not np.isnan(lost_before).all():
-            return True
+            return lost_before
         if frame.count < 4 * _SAMPLE or frame.pattern.legs < 5:
-            return False
+            return None
         if not (settings.fits_the_kernel and self._doubles_are_compiled):
-            return False
+            return None
         estimates, _ = self._reduction.run(np.arange(_SAMPLE) * (frame.count // _SAMPLE))
-        return bool(estimates.meet(settings.digits).mean() < _WORTH_TRYING)
+        if estimates.meet(settings.digits).mean() >= _WORTH_TRYING:
+            return None
+        losses = np.fmin(estimates.lost_bits(FLOAT64.bits), FLOAT64.bits)
+        return np.full(frame.count, np.quantile(losses, _COVERED))
 
     def _by_routes(self, frame: AnyFrame, method: str) -> Estimates:
         def run(frame: AnyFrame, routes: Routes, gates: Mapping[Gate, Array]) -> Estimates:

@@ -7,6 +7,7 @@ import golemmp as gm
 from golemmp._engine import kernel_plan
 from golemmp._interface import solver
 from validation.events import TOP, rambo
+from validation.timing import fresh_points
 
 from ..support import assert_consistent, assert_digits, distance, size
 
@@ -100,3 +101,38 @@ def test_a_bad_vector_loses_only_its_point():
     vectors[3, 0, 0] = np.nan
     with pytest.warns(gm.FailedPointsWarning, match="finite"):
         assert list(gm.Batch.from_event(event, [0] * 4).contracted(vectors).failures) == [3]
+
+
+@pytest.mark.parametrize("lightest", [1.25, 1e-25])
+def test_legs_that_are_orthogonal_up_to_rounding(lightest, monkeypatch):
+    """Their cofactor is noise, but exact in the kernel unless a number is too small for its sum."""
+    pytest.importorskip("numba")
+    monkeypatch.setenv("GOLEMMP_KERNELS", "always")
+    p2 = np.array([[0.1 * n, 0.93, 0.1 * n + 0.93] for n in range(1, 9)])
+    m2 = [lightest, 2.0, 2.75]
+    with monkeypatch.context() as patch:
+        if lightest > 1:
+            patch.setattr(solver, "Geometry", None)
+        table = gm.Batch.from_invariants(p2, m2, backend="float64").form_factors(2, origin=1)
+    for n, point in enumerate(p2):
+        loop = gm.Loop.from_invariants(point, m2, digits=20, backend="mpfr")
+        for key, right in loop.form_factors(2, origin=1).items():
+            assert_consistent(table[key][n], right)
+            assert_digits(table[key][n], right, 9)
+
+
+@pytest.mark.long
+def test_a_sample_that_fails_in_doubles_tells_the_bits_for_one_wide_run(monkeypatch):
+    pytest.importorskip("numba")
+    monkeypatch.setenv("GOLEMMP_KERNELS", "always")
+    counts, run = [], kernel_plan.KernelJob.run
+
+    def counted(*arguments):
+        found = run(*arguments)
+        counts.append(len(found[1]))
+        return found
+
+    monkeypatch.setattr(kernel_plan.KernelJob, "run", counted)
+    p2, m2 = fresh_points("hexagon_rank_6", 300)
+    assert gm.Batch.from_invariants(p2, m2).form_factors(6, origin=1)[0, ()].rescued.all()
+    assert 300 < sum(counts) < 450
