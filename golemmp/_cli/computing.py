@@ -8,8 +8,6 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._base.errors import GolemError, InputError, PrecisionError
 from .._interface.answers import Answers
 from .._interface.loop import Loop
@@ -83,12 +81,10 @@ def _computed(
 def _in_one_call(point: Point, task: Task, in_doubles: bool) -> Computed | None:
     """A lone record, such as a call of the bindings, uses the kernel as a `Loop` does."""
     loop = Loop.__new__(Loop)._start(point, task.settings)
-    if not (series := loop._in_one_call(task.query)):
+    if not (series := loop._in_one_call(task.query, in_doubles)):
         return None
     found = [each._expansion for each in series]
     values, errors = [list(x.values) for x in found], [list(x.errors[2:]) for x in found]
-    if in_doubles:
-        values, errors = np.array(values, complex).tolist(), np.array(errors, float).tolist()
     doubt = _doubt(task) if series[0].doubtful else None
     return Computed(values, errors, [x.digits for x in found], doubt, False)
 

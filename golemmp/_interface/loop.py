@@ -222,28 +222,29 @@ class Loop(Integrals[PointSeries, Number]):
         return self._point.offsets is not None
 
     def _solve(self, query: Query) -> list[PointSeries]:
-        if series := self._in_one_call(query):
+        as_doubles = self._settings.backend == "float64"
+        if series := self._in_one_call(query, as_doubles):
             return series
         self._warn(query.kept, query.request.is_steep, 5)
-        points, as_doubles = ExactPoints([self._point]), self.backend == "float64"
+        points = ExactPoints([self._point])
         with showing_phases(None, self._progress):
             answers = solve(points, query, self._settings, as_doubles, 1, self._geometries)
         return answers.of_one_point(0)
 
-    def _in_one_call(self, query: Query) -> list[PointSeries] | None:
+    def _in_one_call(self, query: Query, as_doubles: bool) -> list[PointSeries] | None:
         settings, request = self._settings, query.request
         if not settings.allows_one_call or request.needs_momenta or not kernel_use.is_ready():
             return None
         digits = None if settings.backend == "float64" else settings.digits
         is_whole = len(query.kept) == self.legs
         if self._plain and is_whole and (found := answer(self._plain, request, digits)):
-            return single_results(*found, settings, False)
+            return single_results(*found, settings, False, as_doubles)
         numbers, doubts = numbers_of(self._point.keeping(query.kept)), self._point.doubts
         if not (numbers and (found := answer(numbers, request, digits))):
             return None
         self._warn(query.kept, request.is_steep, 6)
         doubtful = bool(doubts and doubts.points(query.kept, request.is_steep)[0])
-        return single_results(*found, settings, doubtful)
+        return single_results(*found, settings, doubtful, as_doubles)
 
     def _numbers(self, compute: Callable[[Point], list[Exact]], shape: tuple[int, ...]) -> Array:
         return self._rounded(compute(self._point), self.backend == "float64").reshape(shape)
