@@ -21,6 +21,7 @@ def test_entries_beyond_the_budget_are_dropped_but_for_those_in_use(monkeypatch)
     assert made.count(1) == 2
 
 
+@pytest.mark.long
 def test_no_raw_tape_outlives_its_tracing(monkeypatch):
     pytest.importorskip("numba")
     monkeypatch.setenv("GOLEMMP_KERNELS", "always")

@@ -170,6 +170,7 @@ def test_global_precision_is_neither_read_nor_changed(backend):
     assert isinstance(result.finite, mpmath.mpc)
 
 
+@pytest.mark.long
 def test_threads_of_different_precision():
     record = records("deep")[0]
     jobs = [(digits, backend) for digits in (10, 35, 70, 120) for backend in ("mpmath", "mpfr")] * 2

@@ -32,6 +32,7 @@ def test_singular_points_raise(p2, m2, backend):
         gm.Loop.from_invariants(p2, m2, digits=10, backend=backend).scalar()
 
 
+@pytest.mark.long
 def test_the_collinear_pinch_is_a_true_pole():
     def near(distance):
         return gm.Loop.from_invariants([0, -2, 5, -3, 6, 1 + distance], [0] * 4, digits=12).scalar()

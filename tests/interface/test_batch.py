@@ -84,6 +84,7 @@ def test_a_minor_that_vanishes_by_accident():
             assert_consistent(series, gm.Loop.from_invariants(row, m2).form_factor((1, 2, 3, 3)))
 
 
+@pytest.mark.long
 def test_few_top_loop_points_are_rescued_and_none_is_missed():
     p2 = top_loop(2000)
     results = gm.Batch.from_invariants(p2, [TOP] * 4, TOP, digits=8).form_factors(4, origin=1)

@@ -38,6 +38,7 @@ def test_db0_records():
 
 
 @pytest.mark.parametrize("legs", range(2, 7))
+@pytest.mark.long
 def test_index_i_is_label_i_plus_1(legs):
     letter = "ABCDEF"[legs - 1]
     fitting = (r for r in records("form_factors") if len(r["m2"]) == legs and 1 not in r["labels"])

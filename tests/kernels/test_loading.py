@@ -33,12 +33,14 @@ def test_a_small_job_never_imports_numba():
     )
 
 
+@pytest.mark.long
 def test_a_large_job_works_without_numba():
     code = f"import sys; sys.modules['numba'] = None; import golemmp as gm; {LARGE}"
     code += "; assert not kernel()"
     assert start(code).wait() == 0
 
 
+@pytest.mark.long
 def test_a_large_job_works_with_numba_switched_off():
     code = f"import golemmp as gm; {LARGE}; assert not kernel()"
     assert start(code, NUMBA_DISABLE_JIT="1", GOLEMMP_KERNELS="always").wait() == 0

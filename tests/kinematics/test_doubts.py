@@ -84,6 +84,7 @@ def test_full_precision_and_chosen_numbers_do_not_warn():
     assert gm.Loop.from_momenta([[0] * 4, [12.25, 12.0, 2.5, 0]], [0, 0]).p2 != (0,)
 
 
+@pytest.mark.long
 def test_one_shell_alone_changes_no_pole_and_costs_no_digits():
     fast = gm.Loop.from_invariants(*ONE_SHELL, backend="float64").scalar()
     assert fast.digits >= 11

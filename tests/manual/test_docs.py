@@ -49,6 +49,7 @@ def environment():
 
 
 @pytest.mark.parametrize("page", pages_with("console"))
+@pytest.mark.long
 def test_shell_transcripts(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     aliases = 'python() { "$PYTHON" "$@"; }; golemmp() { python -m golemmp "$@"; }; '

@@ -183,6 +183,7 @@ def test_the_pentagons_inner_integral_keeps_up_with_the_digits():
         assert_consistent(pentagon(digits), right)
 
 
+@pytest.mark.long
 def test_more_orders_leave_the_finite_part_its_digits():
     point = [0, 0, -1], ["1e-200"] * 3
     high = gm.Loop.from_invariants(*point, digits=12, backend="mpfr", order=8).scalar()

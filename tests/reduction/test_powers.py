@@ -19,6 +19,7 @@ def loop(legs, shift=0, **options):
 
 
 @pytest.mark.parametrize("legs", [3, 5, 6, 7])
+@pytest.mark.long
 def test_a_raised_power_is_a_derivative_for_any_number_of_legs(legs):
     step, powers = Fraction(1, 10**9), [1, 2] + [1] * (legs - 2)
     up, down = (loop(legs, shift, digits=28) for shift in (step, -step))
