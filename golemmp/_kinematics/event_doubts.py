@@ -45,7 +45,9 @@ class MassNoise(NamedTuple):
             for count in (_TYPED_DIGITS, _PRINTED_DIGITS - 1)
         )
         either = typed & ~short & ~is_lepton
-        if (singles := roundoffs > 2.0**-53).any():
+        # A float32 mass keeps its few digits if it is squared in doubles.
+        widened = ~typed & (np.frexp(roots)[0] * 2.0**24 % 1 == 0)
+        if (singles := (roundoffs > 2.0**-53) | widened).any():
             short = printed.is_short(roots, _TYPED_SINGLE_DIGITS, printed.SINGLE_NOISE)
             either = either & ~singles
             typed = np.where(singles, short & (np.frexp(m2)[0] > 0.5), typed)

@@ -137,7 +137,7 @@ def test_masses_that_were_computed_from_rounded_momenta(rounded, mass, advice, d
 @pytest.mark.parametrize("mass", [ELECTRON, MUON, 0.1396, 1.5])
 def test_a_real_mass_that_the_momenta_do_not_resolve_is_no_noise(mass):
     momenta, single = boosted(events(1, [mass, mass]), 3)[0].astype(np.float32), np.float32(mass)
-    for m2 in (mass**2, single**2):
+    for m2 in (mass**2, single * single, float(single) ** 2):
         assert not warning_of(momenta, [0, 0, m2, m2], [0, 0, 0], [3, 4, (1, 2)])
 
 
