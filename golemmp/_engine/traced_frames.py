@@ -135,11 +135,10 @@ class TracedFloats:
     def minors(self, indices: tuple[int, ...]) -> Array:
         """Expanded with one double to spare, so that they keep their bits when they cancel."""
         ar, pattern = self._ar, self._form.pattern
-        table, labels = pattern.table, range(1, pattern.legs + 1)
+        table, present = pattern.table, pattern.has_entry
         asked = (EMPTY_MINOR, *indices, *pattern.deciding_minors)
         wanted = equal_minors(pattern.legs, self._classes, asked)
         plan = recipe(table, tuple(wanted))
-        present = np.array([[not pattern.zeros[table.entry(i, j)] for j in labels] for i in labels])
         entries = signed_entries(np.where(present, self._s, 0), 1)
         entry_sizes = ar.size(entries)
         given_errors = np.abs(signed_entries(np.where(present, self._s_errors, 0), 0))
@@ -152,6 +151,12 @@ class TracedFloats:
             if self._form.has_low:
                 moved = given_errors[step.entries] * ar.size(minors[step.smaller])
                 errors[step.minors] = own * (moved + factors * errors[step.smaller]).sum(0)
+        # A determinant's first-order error misses an entry that cancels, as it holds its square.
+        upper = np.triu(present, 1) & self._form.has_low
+        for error, entry in zip(self._s_errors[upper], self._s[upper], strict=True):
+            if error:
+                share = ar.choose(error, 0.0, 0.0, error * UNIT / abs(entry))
+                self.uncertainty = ar.maximum(self.uncertainty, share)
         # A cofactor may vanish by accident, but a determinant must not.
         deciding = set(plan.places[1 + len(indices) :].tolist())
         for n in set(plan.places.tolist()):

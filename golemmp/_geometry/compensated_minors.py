@@ -93,5 +93,8 @@ def minors_in_doubles(
         values[np.ix_(rows, points)] = _integer_minors(pattern.table, s[..., points], chosen)
     deciding = np.isin(wanted, pattern.deciding_minors)
     cancellation = (sizes[deciding] / np.abs(values[deciding])).max(0, initial=0)
-    relative = np.where(s.high != 0, entry_errors / abs(s), 0).max((0, 1))
+    relative = np.where(
+        pattern.has_entry[..., None] & (entry_errors != 0), entry_errors / abs(s), 0
+    )
+    relative = relative.max((0, 1))
     return values, cancellation * (1 + relative) * (pattern.legs * UNIT)

@@ -6,7 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from .._base.subsets import mask, members
+from .._numbers.arithmetic import Mask
 from .minors import MinorTable, minor_table
 from .singular_regions import Region, infrared_regions
 
@@ -40,6 +43,12 @@ class Pattern:
         return next(label for label in members(edge) if not self.is_massless(label))
 
     @cached_property
+    def has_entry(self) -> Mask:
+        """Where S_ij is not 0."""
+        table, labels = self.table, range(1, self.legs + 1)
+        return np.array([[not self.zeros[table.entry(i, j)] for j in labels] for i in labels])
+
+    @cached_property
     def deciding_minors(self) -> tuple[int, ...]:
         """The determinants that must not vanish, for a point to have this pattern."""
         table = self.table
@@ -48,9 +57,8 @@ class Pattern:
 
     @cached_property
     def infrared(self) -> tuple[Region, ...]:
-        labels = range(1, self.legs + 1)
         return infrared_regions(
-            [mask(j for j in labels if not self.zeros[self.table.entry(i, j)]) for i in labels]
+            [mask((np.flatnonzero(row) + 1).tolist()) for row in self.has_entry]
         )
 
     def is_infrared_finite(self, subset: int, dim_shift: int, labels: Sequence[int] = ()) -> bool:
