@@ -14,6 +14,7 @@ from operator import mul
 from typing import NamedTuple
 
 from .._kernels import loading
+from .._numbers.doubles import rounds_to_nearest
 from .kernel_plan import MOST_TERMS
 from .plan import Plan
 
@@ -61,7 +62,7 @@ def is_ready(seconds: float = 0) -> bool:
     """Whether it is loaded, or a job of this length is worth that."""
     policy = loading.policy()
     wanted = policy == "always" or policy == "auto" and LEDGER.total + seconds >= _LOADING
-    return wanted and loading.kernel() is not None
+    return wanted and rounds_to_nearest() and loading.kernel() is not None
 
 
 def has_earned(tape: Hashable, sizes: Sizes, seconds: float, copies: float = 1) -> bool:

@@ -33,7 +33,7 @@ def _is_installed() -> bool:
 
 
 def kernel() -> Any:
-    """The module `machine`; None if numba is missing, switched off, or does not work."""
+    """The module `machine`; None if numba is missing, switched off or broken, or has no FMA."""
     if not _loaded:
         with _LOADING:
             _loaded[:] = _loaded or [_load() if _is_installed() else None]
@@ -58,6 +58,8 @@ def _load() -> Any:
         if importlib.import_module("numba").config.DISABLE_JIT:
             return None
         machine = importlib.import_module(".machine", __package__)
+        if policy() != "always" and not machine.has_fused_multiply_add():
+            return None
         machine.driver()
     except Exception as error:
         warnings.warn(f"golemmp goes on without its kernel, as numba failed: {error}", stacklevel=2)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.caching import FunctionCache
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from .._numbers import multi_double
@@ -48,10 +51,19 @@ def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
 
 
 def _compiled(decorator: Any, signature: Any, function: Any, **options: Any) -> Any:
-    try:
+    with suppress(Exception):
         return decorator(signature, cache=True, **options)(function)
-    except Exception:  # no folder can be written to, or the cache is damaged
-        return decorator(signature, **options)(function)
+    with suppress(Exception):  # a damaged cache is replaced
+        FunctionCache(function).flush()
+        return decorator(signature, cache=True, **options)(function)
+    return decorator(signature, **options)(function)  # no folder can be written to
+
+
+def has_fused_multiply_add() -> bool:
+    """Without that instruction, each product of the kernel is a slow call of the C library."""
+    triple, _, features = cpu_target.target_context.codegen().magic_tuple()
+    is_x86 = triple.startswith(("x86", "i386", "i686"))
+    return not is_x86 or not {"+fma", "+fma4"}.isdisjoint(features.split(","))
 
 
 @cache

@@ -41,7 +41,7 @@ class Sizes(Protocol):
 
 
 SAFE_RANGE = 1e290  # doubles up to this, and down to its inverse, have all their bits
-SMALLEST_DOUBLE = 5e-324
+SMALLEST_DOUBLE = 2.0**-1022  # a processor may be set to flush all smaller ones to 0
 
 
 class Arithmetic(ABC):

@@ -116,6 +116,11 @@ class Float64(Arithmetic):
         return np.zeros(shape)
 
 
+def rounds_to_nearest(tiny: float = 2.0**-60) -> bool:
+    """Another library may have changed this thread's rounding, on which all doubles here rely."""
+    return 1.0 + tiny == 1.0 - tiny
+
+
 def _some_root(z: Array) -> tuple[Array, Array, Array]:
     """The parts of one of the two square roots, each to full relative precision, and |z|."""
     modulus, x = np.abs(z), z.real.copy()

@@ -1,6 +1,7 @@
 """When the kernel is loaded, and what it survives."""
 
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -57,6 +58,16 @@ def test_many_processes_share_a_cache_and_survive_its_damage(tmp_path):
     for path in tmp_path.rglob("*.nb?"):
         path.write_bytes(path.read_bytes()[:50])
     assert start(code + "assert kernel()", **cache).wait() == 0
+    assert start(code + "assert kernel().driver().stats.cache_hits", **cache).wait() == 0
+
+
+@pytest.mark.long
+def test_the_kernel_is_not_chosen_without_fused_multiply_add():
+    pytest.importorskip("numba")
+    if platform.machine().lower() not in ("x86_64", "amd64"):
+        pytest.skip("only some x86 processors lack it")
+    code = f"import golemmp as gm; {LARGE}; assert not kernel()"
+    assert start(code, NUMBA_CPU_NAME="generic").wait() == 0
 
 
 @pytest.mark.long
