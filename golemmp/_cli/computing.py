@@ -13,6 +13,7 @@ from .._interface.answers import Answers
 from .._interface.loop import Loop
 from .._interface.solver import ExactPoints, Points, solve
 from .._kinematics.columns import Column
+from .._kinematics.doubts import Doubts, MissedSingularity
 from .._kinematics.point import Point
 from .._records.records import Record
 from .tasks import Task, table_of
@@ -73,7 +74,9 @@ def _computed(
         if isinstance(failure, PrecisionError) and in_doubles and task.settings.backend == "auto":
             results += _computed([task], False, False)  # it may be beyond the range of doubles
         else:
-            doubt = _doubt(task) if answers.doubtful[n] and not failure else None
+            doubt = (
+                _doubt(task, answers.doubts.get(n)) if answers.doubtful[n] and not failure else None
+            )
             results.append(failure or Computed(values[n], errors[n], digits, doubt, answers.proved))
     return results
 
@@ -103,10 +106,13 @@ def _geometries(*point: Any) -> dict[Any, Any]:
     return {}
 
 
-def _doubt(task: Task) -> str | None:
+def _doubt(task: Task, noted: Doubts | MissedSingularity | None = None) -> str | None:
     doubts, asked = task.point.doubts, (task.query.kept, task.query.request.is_steep)
-    if not (doubts and doubts.points(*asked)[0]):
+    if doubts and doubts.points(*asked)[0]:
+        text = str(doubts.warning(0, *asked, doubts.cover(*asked)))
+    elif isinstance(noted, MissedSingularity):
+        text = str(noted.warning())
+    else:
         return None
-    text = str(doubts.warning(0, *asked, doubts.cover(*asked)))
     text = text.replace("golemmp.Event and from_event", "the fields momenta and particle_m2")
     return text.replace("from_momenta", "this field").replace("on_shell=", "--on-shell ")

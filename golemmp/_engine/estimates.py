@@ -29,6 +29,7 @@ class Estimates:
     ratios: Reals  # (results, points): the largest error, relative to what it is measured against
     low: Array | None = None  # the further parts of wide values, on a first axis of their own
     uncertainty: Reals | None = None  # that of the minors, as `Frame.uncertainty`
+    sensitivity: Reals | None = None  # to the rounding of the input, as `input_sensitivity`
 
     def meet(self, digits: int) -> Mask:
         """For each point, whether all its results do."""

@@ -42,6 +42,12 @@ def in_numpy(
     errors = np.empty(results.value[:, -DOUBLE_POLE:].shape)
     uncertainty = np.zeros(frame.count) + frame.uncertainty()
     done = Estimates(results.value, errors, np.empty(units.shape), None, uncertainty)
+    done.sensitivity = np.zeros(frame.count)
+    if isinstance(frame, FloatFrame):
+        minors = frame.minors(FLOAT64, surveyed_minors(frame.pattern))
+        done.sensitivity += input_sensitivity(
+            FLOAT64, frame.pattern, minors, request.is_steep, frame.cancelled_terms
+        )
     step = max(1, FLOAT64.block // frame.count)  # results
     for start in range(0, len(results), step):
         part = slice(start, start + step)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ from .traced_frames import Form, TracedFloats, TracedMinors, float_rows, form_of
 from .traced_quadrature import rule_table, traced_quadrature
 
 MOST_TERMS = 400_000  # beyond, tracing takes a minute and gigabytes
-HEAD_ROWS = 2  # of the outputs, before the values
+HEAD_ROWS = 3  # of the outputs, before the values
 _WORST_UNCERTAINTY = 1e-3  # beyond, the pattern itself is in doubt
 
 
@@ -64,18 +65,19 @@ def trace(ar: Tracing, form: Form, request: Request, routes: Routes, care: Care)
 
     - the worst ratio of error to size, and the uncertainty of the minors;
     - the largest error in the point's own units, and the verdict of the screening;
+    - the sensitivity to the rounding of the input, and 0;
     - the values, as (results, orders);
     - the errors as (results, orders from ε⁰), each with its result's ratio.
     """
     plan = plan_for(form.pattern, request, routes)
     (ar.roundoff, bits), (floor, input_roundoff) = ar.sides(ar.inputs(2)[:, 0])
     frame = TracedFloats(ar, form) if form.classes else TracedMinors(ar, form)
-    minors = frame.minors(_minors_read(plan, form))
+    minors = frame.minors(plan.minors, _surveyed(form))
+    sensitivity = partial(
+        input_sensitivity, ar, form.pattern, minors[len(plan.minors) :], request.is_steep
+    )
     if form.is_rounded:
-        sensitivity = input_sensitivity(
-            ar, form.pattern, minors[len(plan.minors) :], request.is_steep
-        )
-        floor = floor + ar.choose(input_roundoff, 0.0, 0.0, input_roundoff * sensitivity)
+        floor = floor + ar.choose(input_roundoff, 0.0, 0.0, input_roundoff * sensitivity())
     products, product_blur = frame.products(plan.products) if plan.products else (0, 0)
     gates = dict(zip(plan.gates, ar.sides(ar.inputs(len(plan.gates)))[0], strict=True))
     rows = plan.rows(ar, minors[: len(plan.minors)], gates)
@@ -102,6 +104,7 @@ def trace(ar: Tracing, form: Form, request: Request, routes: Routes, care: Care)
     ar.write(each(Complex, ar.largest(ratios), uncertainty + ar.largest(inherited)))
     largest_error = ar.largest(results.bound.reshape((-1, 1))) * roundoff
     ar.write(each(Complex, largest_error, frame.verdict(request.is_steep)))
+    ar.write(sensitivity(frame.cancelled_terms) if form.classes else 0.0)
     ar.write(values, WIDE)
     ar.write(each(Complex, errors, ratios[:, None]))
 
@@ -120,8 +123,8 @@ def _inherited(results: Bounded, uncertainty: Any) -> Any:
     return typical * uncovered / (size + terms * ar.roundoff + SMALLEST_DOUBLE)
 
 
-def _minors_read(plan: Plan, form: Form) -> tuple[int, ...]:
-    return plan.minors + (surveyed_minors(form.pattern) if form.is_rounded else ())
+def _surveyed(form: Form) -> tuple[int, ...]:
+    return surveyed_minors(form.pattern) if form.is_rounded or form.classes else ()
 
 
 @bounded_cache
@@ -147,7 +150,7 @@ class KernelJob:
         if isinstance(frame, FloatFrame):
             inputs = float_rows(frame, form, bool(plan.products))
         else:
-            inputs = minor_rows(frame, _minors_read(plan, form), plan.products)
+            inputs = minor_rows(frame, plan.minors + _surveyed(form), plan.products)
         inputs += [gates[gate][None] for gate in plan.gates]
         if others := [e for e in plan.schedule.evaluators if not _is_traced(e)]:
             rows = plan.rows(FLOAT64, frame.minors(FLOAT64, plan.minors), gates)
@@ -174,7 +177,8 @@ class KernelJob:
         if parts > 1:
             low = np.zeros((WIDEST - 1, *values.shape[1:]), complex)
             low[: parts - 1] = values[1:]
-        return Estimates(values[0], errors.real, errors[:, 0].imag, low, head.imag), largest_error
+        ratios, sensitivity = errors[:, 0].imag, outputs[0, 2].real
+        return Estimates(values[0], errors.real, ratios, low, head.imag, sensitivity), largest_error
 
 
 class KernelFrame(FloatFrame):

@@ -111,18 +111,21 @@ def _stationary_points(ar: Arithmetic, layout: _Layout, sizes: Any) -> tuple[Any
     return gram, beta, sizes.take(layout.det, 0) / gram * layout.regular.astype(float)
 
 
-def input_sensitivity(ar: Arithmetic, pattern: Pattern, minors: Array, steep: bool) -> Any:
+def input_sensitivity(
+    ar: Arithmetic, pattern: Pattern, minors: Array, steep: bool, further_terms: Any = 0
+) -> Any:
     """The largest |δr/r| per unit of relative input error, over the r at which F can vanish.
 
     r is F at its stationary point β, so δr = δF(β). No integral is steeper than 1/r.
     One that is not `steep` goes like x ln x/S_ik when a massless line i has S_ij = x → 0.
-    `minors` are the surveyed ones, in doubles or traced.
+    `minors` are the surveyed ones, in doubles or traced. `further_terms` is the size of what has
+    cancelled in each invariant.
     """
     layout, sizes = _layout(pattern), np.asarray(ar.size(minors))
     _, beta, twice_r = _stationary_points(ar, layout, sizes)
     entries, regular = sizes.take(layout.s, 0), layout.regular[:, 0]
     masses = entries.diagonal().T / 2
-    terms = entries + masses + masses[:, None]
+    terms = entries + masses + masses[:, None] + further_terms
     change: Any = sum(
         (row[:, None] * beta).sum(0) * own for row, own in zip(terms, beta, strict=True)
     )
@@ -135,6 +138,11 @@ def input_sensitivity(ar: Arithmetic, pattern: Pattern, minors: Array, steep: bo
             x = entries[i, j] / -ar.largest(-np.array([*entries[i, others], entries[j, j]]))
             ratios[place] *= ar.choose(x, 1e-3, x * (4 + ar.log2(x) * ar.log2(x) / 2), 1.0)
     return ar.largest([np.ones(sizes.shape[1:]), *ratios])
+
+
+def is_off_singularities(sensitivity: Any, relative_noise: Any) -> Any:
+    """Whether noise in the input surely cannot bring any r to 0 where F then pinches."""
+    return sensitivity * relative_noise < 0.25
 
 
 class Survey:

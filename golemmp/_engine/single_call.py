@@ -17,6 +17,7 @@ from .._base.errors import GolemError, Refusal
 from .._geometry.float_frame import Classes, generic_pattern
 from .._kernels.routine import Routine
 from .._kernels.tracing import WIDEST, Tracing
+from .._kinematics.float_points import RELATIVE_NOISE
 from .._kinematics.point import Point
 from .._numbers.arithmetic import Array
 from .._numbers.doubles import FLOAT64
@@ -28,6 +29,7 @@ from . import kernel_use, widths
 from .estimates import largest_ratio
 from .kernel_plan import care_for, controls, gains_by_width, routine_for
 from .plan import plan_for
+from .route_choice import is_off_singularities
 from .screening import CLEAR, NEAR_A_SHELL, verdict
 from .settings import DOUBLE_DIGITS
 from .traced_frames import Form
@@ -35,6 +37,7 @@ from .traced_frames import Form
 _REAL, _COMPLEX = {int, float, np.float64}, {complex, np.complex128}
 _FLOAT64_DIGITS = 11  # with fewer, the general way looks for more stable routes
 _LARGEST_INTEGER = 2**53
+PLAIN_NOISE = RELATIVE_NOISE * 2.0**-53
 
 
 class Numbers(NamedTuple):
@@ -43,6 +46,7 @@ class Numbers(NamedTuple):
     rows: tuple[complex, ...]
     kind: tuple[Classes, bool, bool, bool]  # the fields of its `Form` after the pattern
     tolerated: float  # the worst verdict of the screening that does not matter
+    noise: float = PLAIN_NOISE  # as `FloatPoints.relative_noise`
 
 
 class Found(NamedTuple):
@@ -118,7 +122,8 @@ def numbers_of(point: Point) -> Numbers | None:
     classes = (0, *map((0, *exact).index, exact))
     kind = classes, any(m.imag for m in point.m2), point.rounded, any(low)
     errors = [abs(x) * bool(rest) for x, rest in zip(high, low[: -point.legs - 1], strict=False)]
-    return Numbers((*high, *low, *errors) if any(low) else high, kind, NEAR_A_SHELL)
+    rows = (*high, *low, *errors) if any(low) else high
+    return Numbers(rows, kind, NEAR_A_SHELL, 2 * point.relative_noise)
 
 
 def _halves(x: Exact) -> Sequence[complex]:
@@ -142,12 +147,14 @@ class Call:
         self._first_bits = float(widths.first_bits(request, digits or 0))
         self.nbytes = self.routine.nbytes
 
-    def run(self, rows: tuple[complex, ...], tolerated: float) -> Found | None:
+    def run(
+        self, rows: tuple[complex, ...], tolerated: float, noise: float = PLAIN_NOISE
+    ) -> Found | None:
         digits = self._digits
         if digits is None or digits <= widths.PROVABLE_DIGITS:
             outputs = self.routine.at_point(self.in_doubles + rows)
             head, more = outputs.item(0), outputs.item(1)
-            if not more.imag <= tolerated:
+            if not (more.imag <= tolerated and is_off_singularities(outputs.item(2).real, noise)):
                 return None
             if head.real <= self.limit:
                 return Found(outputs, 1, False)
@@ -162,7 +169,7 @@ class Call:
             parts = width if digits > DOUBLE_DIGITS else 1
             outputs = self.routine.at_point(controls(width, parts, bits, 0) + rows, width, parts)
             head, more = outputs.item(0), outputs.item(1)
-            if not more.imag <= tolerated:
+            if not (more.imag <= tolerated and is_off_singularities(outputs.item(2).real, noise)):
                 return None
             if head.real <= self.limit:
                 return Found(outputs, parts, True)
@@ -196,5 +203,5 @@ def answer(numbers: Numbers, request: Request, digits: int | None) -> tuple[Call
         call = call_for(numbers.kind, request, digits)
     except NotWorthIt:
         return None
-    found = call and call.run(numbers.rows, numbers.tolerated)
+    found = call and call.run(numbers.rows, numbers.tolerated, numbers.noise)
     return (call, found) if call and found else None

@@ -119,6 +119,7 @@ class TracedFloats:
         )
         self._too_fine = form.has_low or _too_fine_to_sum(ar, np.concatenate(high[:2]), unit)
         p2_errors = p2_errors * unit
+        self.cancelled_terms: Any = symmetric(p2_errors, legs)
         if form.has_tails:
             p2, p2_errors = _with_tail(ar, p2, unit)
         m2_errors = ar.choose(ar.size(low[1]), 0.0, 0.0, ar.size(high[1]))
@@ -132,12 +133,15 @@ class TracedFloats:
     def verdict(self, steep: bool) -> Any:
         return verdict(self._ar, self._rows, self._classes, self._form.pattern.legs, steep)
 
-    def minors(self, indices: tuple[int, ...]) -> Array:
-        """Expanded with one double to spare, so that they keep their bits when they cancel."""
+    def minors(self, indices: tuple[int, ...], rough: tuple[int, ...] = ()) -> Array:
+        """Expanded with one double to spare, so that they keep their bits when they cancel.
+
+        The `rough` ones follow. No value is made from them, so their cancellation is not counted.
+        """
         ar, pattern = self._ar, self._form.pattern
         table, present = pattern.table, pattern.has_entry
-        asked = (EMPTY_MINOR, *indices, *pattern.deciding_minors)
-        wanted = equal_minors(pattern.legs, self._classes, asked)
+        asked = (*indices, *rough, *pattern.deciding_minors)
+        wanted = equal_minors(pattern.legs, self._classes, (EMPTY_MINOR, *asked))
         plan = recipe(table, tuple(wanted))
         entries = signed_entries(np.where(present, self._s, 0), 1)
         entry_sizes = ar.size(entries)
@@ -158,8 +162,9 @@ class TracedFloats:
                 share = ar.choose(error, 0.0, 0.0, error * UNIT / abs(entry))
                 self.uncertainty = ar.maximum(self.uncertainty, share)
         # A cofactor may vanish by accident, but a determinant must not.
-        deciding = set(plan.places[1 + len(indices) :].tolist())
-        for n in set(plan.places.tolist()):
+        places, count = plan.places[1:].tolist(), len(indices) + len(rough)
+        deciding = set(places[count:])
+        for n in deciding.union(places[: len(indices)]):
             if not isinstance(size := abs(minors[n]), int | float):
                 share = terms[n] / size
                 if n in deciding:
@@ -171,7 +176,7 @@ class TracedFloats:
                     share = ar.choose(self._too_fine, 0.0, 0.0, share) if is_sum else share
                 self.cancellation = ar.maximum(self.cancellation, share)
         self.cancellation *= _EXTRA_ROUNDOFF
-        found: Array = ar.wide(minors[plan.places[1 : 1 + len(indices)], None])
+        found: Array = ar.wide(minors[places[:count], None])
         return found
 
     def products(self, keys: Sequence[Product]) -> tuple[Array, Any]:
@@ -216,7 +221,7 @@ def float_rows(frame: FloatFrame, form: Form, with_products: bool) -> list[Array
 class TracedMinors:
     """For exact points, whose minors are known."""
 
-    uncertainty = cancellation = 0.0
+    uncertainty = cancellation = cancelled_terms = 0.0
 
     def __init__(self, ar: Tracing, form: Form) -> None:
         self._ar, self._form = ar, form
@@ -227,7 +232,8 @@ class TracedMinors:
     def verdict(self, steep: bool) -> float:
         return CLEAR
 
-    def minors(self, indices: tuple[int, ...]) -> Array:
+    def minors(self, indices: tuple[int, ...], rough: tuple[int, ...] = ()) -> Array:
+        indices += rough
         minors: Array = self._ar.wide_inputs(len(indices), self._form.is_complex)
         minors[[bool(self._form.pattern.zeros[index]) for index in indices]] = 0
         minors[[index == EMPTY_MINOR for index in indices]] = 1

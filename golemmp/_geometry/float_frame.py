@@ -67,6 +67,11 @@ class FloatFrame:
         result: DoubleDouble = matrix(p2.apply(lambda part: symmetric(part, len(m2))), m2)
         return result
 
+    @property
+    def cancelled_terms(self) -> Reals:
+        """The size of the terms that each invariant was summed from, as a matrix."""
+        return symmetric(self.points.p2_errors * self._unit, self.pattern.legs)
+
     def _expand(self, wanted: tuple[int, ...]) -> tuple[Array, Reals]:
         """The minors, and their uncertainty."""
         p2_errors, m2 = self.points.p2_errors, self.points.m2

@@ -14,7 +14,7 @@ from .._base.errors import GolemError, PrecisionError
 from .._engine.estimates import Estimates
 from .._engine.settings import Settings
 from .._kernels.tracing import WIDEST
-from .._kinematics.doubts import Doubts
+from .._kinematics.doubts import Doubts, MissedSingularity
 from .._numbers.arithmetic import Array, Integers, Mask
 from .._numbers.plain_data import from_plain, to_plain
 from .._results.expansion import DOUBLE_POLE, NO_VALUE, Expansion, reached_digits
@@ -33,7 +33,9 @@ class Answers:
     convention: str
     proved: bool
     failures: dict[int, GolemError] = field(default_factory=dict)
-    doubts: dict[int, Doubts] = field(default_factory=dict)  # of the first such point, and others
+    doubts: dict[int, Doubts | MissedSingularity] = field(
+        default_factory=dict
+    )  # the first, or more
     cover: float = 0  # the `on_shell` that would cover all of them
 
     @classmethod

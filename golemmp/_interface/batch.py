@@ -14,6 +14,7 @@ from .._base.errors import FailedPointsWarning, GolemError, InputError
 from .._base.limits import shown
 from .._engine.settings import Settings, checked_tolerance
 from .._kinematics.columns import Column
+from .._kinematics.doubts import MissedSingularity
 from .._kinematics.event import Event
 from .._kinematics.event_table import EventTable
 from .._kinematics.point import Point
@@ -188,7 +189,10 @@ class Batch(Integrals[BatchSeries, Array]):
                 0, query.kept, query.request.is_steep, answers.cover
             )
             doubtful = dict.fromkeys(np.flatnonzero(answers.doubtful).tolist(), warning)
-            self._warn(doubtful, "may have lost an IR pole; see `doubtful`", type(warning), 5)
+            what = "may have lost an IR pole"
+            if isinstance(answers.doubts[first], MissedSingularity):
+                what = "may be meant to be singular"
+            self._warn(doubtful, f"{what}; see `doubtful`", type(warning), 5)
         self._warn(answers.failures, "failed and are NaN; see `failures`", FailedPointsWarning, 5)
         return answers.of_all_points()
 

@@ -17,6 +17,7 @@ from .._engine.settings import Settings, checked_tolerance
 from .._engine.single_call import Numbers, answer, clear_numbers, legs_of, numbers_of
 from .._geometry.exact_frame import Geometry
 from .._kinematics.columns import Column
+from .._kinematics.doubts import MissedSingularity
 from .._kinematics.event import Event
 from .._kinematics.event_table import EventTable
 from .._kinematics.point import READERS, Point, checked_mu2
@@ -27,6 +28,7 @@ from .._results.expansion import to_mpc
 from .._results.field_types import Number
 from .._results.laurent import PointSeries
 from . import stored
+from .answers import Answers
 from .integrals import Integrals
 from .options import LoopKeywords, LoopOptions, taking
 from .progress import showing_phases
@@ -229,7 +231,14 @@ class Loop(Integrals[PointSeries, Number]):
         points = ExactPoints([self._point])
         with showing_phases(None, self._progress):
             answers = solve(points, query, self._settings, as_doubles, 1, self._geometries)
+        self._warn_of_singularity(answers, 5)
         return answers.of_one_point(0)
+
+    def _warn_of_singularity(self, answers: Answers, stacklevel: int) -> None:
+        doubt = answers.doubts.get(0)
+        if isinstance(doubt, MissedSingularity) and not self._warned:
+            self._warned = True
+            warnings.warn(doubt.warning(), stacklevel=stacklevel)
 
     def _in_one_call(self, query: Query, as_doubles: bool) -> list[PointSeries] | None:
         settings, request = self._settings, query.request

@@ -40,6 +40,7 @@ class LoopPoints:
 
     def series(self, answers: Answers, query: Query) -> Any:
         self._loop._warn(query.kept, query.request.is_steep, 4)
+        self._loop._warn_of_singularity(answers, 4)
         return answers.of_one_point(0)[0]
 
 

@@ -9,24 +9,25 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._base.errors import GolemError, Refusal
+from .._base.errors import GolemError, PrecisionError, Refusal
 from .._engine import kernel_use
 from .._engine.adaptive_precision import evaluate_precisely
 from .._engine.escalation import Escalation
+from .._engine.route_choice import is_off_singularities
 from .._engine.settings import Settings
 from .._engine.widths import is_certain, width_for
 from .._geometry.exact_frame import ExactFrame, ExactPoint, Geometry
 from .._geometry.float_frame import FloatFrame, float_frames
 from .._geometry.relabelling import in_usual_order
 from .._kernels.tracing import WIDEST
-from .._kinematics.doubts import Doubts
+from .._kinematics.doubts import Doubts, MissedSingularity
 from .._kinematics.float_points import FloatPoints
 from .._kinematics.point import Point
 from .._kinematics.shell_projection import on_shell_momenta
 from .._numbers.arithmetic import Integers, bits_for
-from .._numbers.doubles import FLOAT64
+from .._numbers.doubles import FLOAT64, rounds_to_nearest
 from .._numbers.exact import reading_digits
-from .._reduction.divergence import require_limit
+from .._reduction.divergence import missed_singularity, require_limit
 from .answers import Answers, out_of_double_range
 from .proving import enclosed
 from .queries import Query
@@ -68,6 +69,8 @@ class ExactPoints:
 
 def starts_at_fixed_precision(points: int, settings: Settings) -> bool:
     """Whether a job's points are tried many at once, before any goes to multiple precision."""
+    if not rounds_to_nearest():
+        return False
     seconds = points * _SECONDS_A_POINT
     return settings.fits_doubles or settings.fits_the_kernel and kernel_use.is_ready(seconds)
 
@@ -97,6 +100,13 @@ def solve(
         solver.finish_one_by_one()
     solver.answers.blank_failures()
     return solver.answers
+
+
+def _wrong_rounding() -> PrecisionError:
+    return PrecisionError(
+        "the processor does not round to nearest, which double precision needs: restore that with "
+        'fesetround, or use backend="auto"'
+    )
 
 
 class _Solver:
@@ -180,7 +190,7 @@ class _Solver:
     def _note(self, doubts: Doubts | None, points: Integers) -> None:
         asked = self.query.kept, self.query.request.is_steep
         if doubts and (doubtful := doubts.points(*asked)).any():
-            self.answers.doubtful[points] = doubtful
+            self.answers.doubtful[points] |= doubtful
             self.answers.cover = max(self.answers.cover, doubts.cover(*asked))
             first = doubtful.argmax()
             self.answers.doubts[int(points[first])] = doubts.at([first])
@@ -204,7 +214,14 @@ class _Solver:
                 geometry.point, geometry.pattern, query.request, vectors, query.combination
             )
             self._frames[index] = ExactPoint(geometry, vectors)
+            self._note_singularity(index, geometry)
         return self._frames[index]
+
+    def _note_singularity(self, index: int, geometry: Geometry) -> None:
+        if positions := missed_singularity(geometry, self.query.request):
+            labels = tuple(self.query.kept[n - 1] for n in positions)
+            self.answers.doubtful[index] = True
+            self.answers.doubts.setdefault(index, MissedSingularity(labels))
 
     def _run_fixed(self, points: Integers, frame: FloatFrame | ExactFrame) -> None:
         settings, query = self.settings, self.query
@@ -228,14 +245,21 @@ class _Solver:
                 self.answers.store_estimates(points, estimates, digits)
             self.answers.rescued[points] = rescued
             self._open[points[done]] = False
+            if isinstance(frame, FloatFrame):
+                is_off = is_off_singularities(estimates.sensitivity, frame.points.relative_noise)
+                for index in points[done & ~is_off].tolist():
+                    with self._failing([index]):
+                        self._frame(index)
 
     def _run_adaptive(self, point: int) -> None:
         query, settings = self.query, self.settings
         if settings.backend == "float64":
-            raise out_of_double_range()
+            raise out_of_double_range() if rounds_to_nearest() else _wrong_rounding()
         if settings.backend == "arb":
             found = enclosed(self._point(point), query, query.exact_vectors(point), settings)
             self.answers.store_precise(point, *found, settings.digits)
+            if (exact := self._point(point)).noise:
+                self._note_singularity(point, Geometry(exact.keeping(query.kept)))
             return
         loss = None if np.isnan(self._lost_bits[point]) else self._lost_bits[point]
         frame = self._frame(point)

@@ -110,6 +110,20 @@ class Doubts(NamedTuple):
         )
 
 
+class MissedSingularity(NamedTuple):
+    """A point is on a singularity of these propagators, but for its rounding."""
+
+    labels: tuple[int, ...]
+
+    def warning(self, *_: Any) -> Warning:
+        return OnShellWarning(
+            "this point misses a Landau or Coulomb singularity of the propagators "
+            f"{', '.join(map(str, self.labels))} by its rounding alone, so that rounding decides "
+            "the value. Give exact numbers, move off the singularity, or give a mass a width; "
+            "on_shell=0 keeps it without this warning"
+        )
+
+
 def find_doubts(
     given: Invariants, used: Any, on_shell: Mask, tolerance: Any, text_digits: int
 ) -> Doubts | None:

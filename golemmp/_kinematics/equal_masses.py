@@ -44,6 +44,8 @@ class Declared:
         self.roundoffs = roundoffs(given)
         self.m2 = tuple(equalised_exactly(m2, self.roundoffs, m2, self.roundoffs))
         self.floats, self.height = list(map(to_float, self.m2)), height(self.m2)
+        both = zip(given, self.m2, strict=True)
+        self.mass_noise = [INVARIANT_NOISE * unit_roundoff(x) * abs(mass) for x, mass in both]
 
     @cached_property
     def noise(self) -> MassNoise:

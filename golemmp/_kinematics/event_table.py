@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -27,22 +28,26 @@ from .event_doubts import (
     mass_window,
     parallel_noise,
 )
-from .event_flow import Groups, checked_groups, flow_of
+from .event_flow import Flow, Groups, checked_groups, flow_of
+from .exact_event import ExactEvent
 from .float_events import loop_numbers, moved_events
-from .float_points import FloatPoints
+from .float_points import RELATIVE_NOISE, FloatPoints
 from .machine_numbers import items
 from .over_events import kernel_serves
 from .point import (
     Point,
+    Vector,
     checked_legs,
     checked_masses,
     checked_mu2,
     exact_invariants,
     invariant_matrix,
+    noise_matrix,
 )
 from .point_table import PointTable
 from .shell_projection import SPARE_BITS
-from .snapping import Invariants
+from .snapping import MOMENTUM_NOISE, Invariants
+from .vectors import FourVector
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,9 @@ class EventTable(PointTable):
     def _read(self, index: int) -> Point:
         event = self.event._exact(index, bits_for(self.digits) + SPARE_BITS)
         declared, flow = event.declared, flow_of(self.groups)
-        m2, bits, watched = _propagators(declared, self.tolerance, numbers=self._masses(index))
+        m2, mass_noise, bits, watched = _propagators(
+            declared, self.tolerance, numbers=self._masses(index)
+        )
         if len(m2) != self.legs:
             raise InputError(f"this point has {len(m2)} legs, and the batch {self.legs}")
         mu2 = checked_mu2(self.mu2.at(index))
@@ -88,6 +95,7 @@ class EventTable(PointTable):
             tuple(flow.offsets(event.vectors, ZERO)),
             four_dimensional=True,
             given_height=max(event.height, bits, height([mu2])),
+            noise=None if self.tolerance == 0 else _noise(event, flow, sums, p2, mass_noise),
         )
         if event.squares != declared.m2:
             own = invariant_matrix(flow.with_masses(p2, event.squares), self.legs)
@@ -131,6 +139,7 @@ class EventTable(PointTable):
             self.mu2.reals(self.count, ()),
             np.where(spans == 0, 0, p2_errors),
             np.zeros(self.count, bool),
+            _relative_noise(events.moved, events.roundoffs, self._mass_roundoff),
             sure,
             True,
             DoubleDouble(*offsets),
@@ -168,6 +177,14 @@ class EventTable(PointTable):
         p2, _, offsets = loop_numbers(numbers, self.groups)
         return replace(floats, faithful=floats.faithful & exact).widened(p2, offsets)
 
+    @property
+    def _mass_roundoff(self) -> Any:
+        if self.m2.shared:
+            return roundoffs(self.m2.values)
+        return (
+            found[1] if (found := self.m2.double_doubles(self.count, (self.legs,), "iufc")) else 0
+        )
+
     def _float_masses(self) -> DoubleDouble | None:
         """With those that are a particle's but for rounding made equal to it."""
         events = self.event._floats
@@ -188,12 +205,12 @@ class EventTable(PointTable):
 @remembered
 def _propagators(
     declared: Declared, tolerance: Rational | None, *given: Any
-) -> tuple[tuple[Exact, ...], int, list[tuple[int, Rational, float]]]:
-    """The squared masses, their height, and for `_read` the invariants that could lose a pole.
+) -> tuple[tuple[Exact, ...], list[Rational], int, list[tuple[int, Rational, float]]]:
+    """The squared masses, their noise and height, and the invariants that could lose a pole.
 
     Each of those comes with its shell, and with the distance within which it needs a closer look.
     """
-    m2 = checked_masses(given)[0]
+    m2, noise = checked_masses(given)
     real = equalised_exactly(
         [mass.real for mass in m2],
         roundoffs(given),
@@ -205,7 +222,34 @@ def _propagators(
     shells = [(n, m2[i] + m2[j]) for n, (i, j) in enumerate(pairs(len(m2))) if 0 in (m2[i], m2[j])]
     share = 2 * max(ROUNDED_MASS, mass_window(tolerance))
     watched = [(n, x, share * abs(to_float(x))) for n, x in shells if not x.imag]
-    return tuple(m2), height(m2), watched
+    return tuple(m2), noise, height(m2), watched
+
+
+def _noise(
+    event: ExactEvent,
+    flow: Flow,
+    sums: dict[int, FourVector],
+    p2: list[Rational],
+    mass_noise: list[Rational],
+) -> tuple[Vector, ...]:
+    """Of S. A sum of momenta has that of doubles, or the square of a coarser move."""
+    step = MOMENTUM_NOISE * _momentum_roundoff(event.roughly_moved) * event.size
+    p2_noise = flow.with_masses([ZERO] * len(p2), event.declared.mass_noise)
+    for n in sums if event.vectors != event.given else ():
+        span = sum(abs(sum(event.floats[k][mu] for k in flow.particles[n])) for mu in range(4))
+        p2_noise[n] = event.exactly.wide(step * span)
+    return noise_matrix(p2, p2_noise, mass_noise)
+
+
+def _momentum_roundoff(moved: Any) -> Any:
+    return 2.0**-53 + moved * moved
+
+
+def _relative_noise(moved: Reals, *mass_roundoffs: Any) -> Reals:
+    """As `FloatPoints.relative_noise`, for the noise that `_noise` gives."""
+    coarsest = reduce(np.maximum, (np.max(np.atleast_2d(x), 0) for x in mass_roundoffs))
+    noise: Reals = RELATIVE_NOISE * np.maximum(_momentum_roundoff(moved), coarsest)
+    return noise
 
 
 def _share(tolerance: Rational | None) -> float | None:

@@ -21,6 +21,7 @@ from .vectors import ends, invariants_of
 WIDEST_RANGE = 1e40  # of the numbers of one point: six such factors still fit a double
 LARGEST = 1e200
 TAIL_PARTS = 4
+RELATIVE_NOISE = max(2 * INVARIANT_NOISE, MOMENTUM_NOISE // 4)  # in units of the input's roundoff
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class FloatPoints:
     mu2: DoubleDouble
     p2_errors: Reals  # in units of a double-double's roundoff
     rounded: Mask  # whether some input was a float
+    relative_noise: Reals  # a bound for each entry of S, relative to its terms and `p2_errors`
     faithful: Mask  # the others need exact numbers
     four_dimensional: bool
     offsets: DoubleDouble | None = None  # (4, legs, points)
@@ -61,6 +63,7 @@ class FloatPoints:
             columns([point.mu2 for point in points]),
             abs(p2) * (p2.low != 0),
             np.array([point.rounded for point in points]),
+            np.array([2 * point.relative_noise for point in points]),
             np.array(faithful),
             all(point.four_dimensional for point in points),
         )
@@ -106,6 +109,8 @@ class FloatPoints:
             mu2,
             np.where(on_shell, 0, errors),
             noise.any(0) | mass_noise.any(0),
+            RELATIVE_NOISE
+            * np.maximum(_coarsest(roundoff, len(mu2)), _coarsest(mass_roundoff, len(mu2))),
             faithful,
             offsets is not None,
             doubts=find_doubts(read, used, on_shell, tolerance, 0),
@@ -175,3 +180,9 @@ class FloatPoints:
             if isinstance(field, np.ndarray | DoubleDouble)
         }
         return replace(self, **arrays, doubts=None)
+
+
+def _coarsest(roundoffs: Any, count: int) -> Reals:
+    """For each point. They are given for all numbers alike, or with the points as the last axis."""
+    each = np.atleast_1d(roundoffs)
+    return np.broadcast_to(each.max(tuple(range(each.ndim - 1)), initial=0), count)

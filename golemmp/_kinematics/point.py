@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -52,6 +52,7 @@ class Point:
     # Where the momenta meet their shells only to a great many bits: the invariants that they have.
     unsnapped: Point | None = None
     given_height: int = 0  # where the momenta were moved: the height before the move
+    noise: tuple[Vector, ...] | None = None  # how far rounding can have moved each entry of S
 
     @property
     def legs(self) -> int:
@@ -76,6 +77,20 @@ class Point:
         return [self.p2[i][j] for i, j in pairs(self.legs)]
 
     @cached_property
+    def relative_noise(self) -> float:
+        """The largest noise of an entry of S, relative to its terms p², m_i² and m_j²."""
+        if not self.noise:
+            return 0.0
+        masses = [abs(mass.real) for mass in self.m2]
+        shares = (
+            noise / (abs(self.p2[i][j]) + masses[i] + masses[j])
+            for i, row in enumerate(self.noise)
+            for j, noise in enumerate(row[: i + 1])
+            if noise
+        )
+        return to_float(max(shares, default=ZERO))
+
+    @cached_property
     def height(self) -> int:
         """The most bits that any of its numbers has."""
         components = [x for offset in self.offsets or () for x in offset]
@@ -85,9 +100,14 @@ class Point:
         """The point with all other propagators pinched."""
         if len(labels) == self.legs:
             return self
+
+        def kept(matrix: tuple[Vector, ...]) -> tuple[Vector, ...]:
+            return tuple(tuple(matrix[i - 1][j - 1] for j in labels) for i in labels)
+
         return replace(
             self,
-            p2=tuple(tuple(self.p2[i - 1][j - 1] for j in labels) for i in labels),
+            p2=kept(self.p2),
+            noise=self.noise and kept(self.noise),
             m2=tuple(self.m2[i - 1] for i in labels),
             offsets=self.offsets and tuple(self.offsets[i - 1] for i in labels),
             snapped=(),
@@ -117,6 +137,19 @@ def invariant_matrix(invariants: Sequence[Rational], legs: int) -> tuple[Vector,
     for (i, j), invariant in zip(pairs(legs), invariants, strict=True):
         matrix[i][j] = matrix[j][i] = invariant
     return tuple(map(tuple, matrix))
+
+
+def noise_matrix(
+    p2: Sequence[Rational], p2_noise: Iterable[Rational], mass_noise: Sequence[Rational]
+) -> tuple[Vector, ...]:
+    """That of S. An invariant that is 0 is meant to be."""
+    matrix = invariant_matrix(
+        [x and noise for x, noise in zip(p2, p2_noise, strict=True)], len(mass_noise)
+    )
+    return tuple(
+        tuple(noise + own + other for noise, other in zip(row, mass_noise, strict=True))
+        for row, own in zip(matrix, mass_noise, strict=True)
+    )
 
 
 def from_s(s: Any, _: None, mu2: Any, on_shell: Rational | None) -> Point:
@@ -286,14 +319,25 @@ def _point(
 ) -> Point:
     """`typed` holds the user's own numbers, whose text may show how they were rounded."""
     legs, rounded = len(m2), bool(given.noise.any() or given.mass_noise.any())
-    used, doubts = given.p2, None
+    used, doubts, noise = given.p2, None, None
     if legs > 1:
         used, on_a_shell = snap(given, on_shell)
         doubts = find_doubts(given, used, on_a_shell, on_shell, longest_text(typed))
+        if rounded and on_shell != 0:
+            p2_noise = np.where(on_a_shell, ZERO, given.noise)
+            noise = noise_matrix(used[:, 0], p2_noise[:, 0], given.mass_noise[:, 0].tolist())
     snapped = tuple(
         Snap((i + 1, j + 1), as_fraction(before), as_fraction(after))
         for (i, j), before, after in zip(pairs(legs), given.p2.flat, used.flat, strict=True)
         if before != after
     )
     matrix = invariant_matrix(used[:, 0].tolist(), legs)
-    return Point(matrix, tuple(m2), checked_mu2(mu2), None, rounded, False, snapped, doubts)
+    return Point(
+        matrix,
+        tuple(m2),
+        checked_mu2(mu2),
+        rounded=rounded,
+        snapped=snapped,
+        doubts=doubts,
+        noise=noise,
+    )

@@ -65,7 +65,7 @@ class _Compiled:
             _, uv, _, error = found.outputs.tolist()[HEAD_ROWS:]
             shift, shift_error = uv * (uv_weight - weight), error.real * abs(uv_weight - weight)
         while found := call.run(rows, CLEAR):
-            _, _, double, single, finite, error = found.outputs.tolist()
+            _, _, _, double, single, finite, error = found.outputs.tolist()
             value: complex = finite + single * weight + double * double_weight + shift
             spread = 1 + abs(weight) + abs(double_weight) + abs(delta)
             if error.real * spread + 4 * shift_error <= TOLERANCE * abs(value):

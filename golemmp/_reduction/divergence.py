@@ -11,6 +11,8 @@ from dataclasses import replace
 
 from .._base.errors import Refusal, SingularKinematics
 from .._base.subsets import mask, members
+from .._geometry.exact_frame import Geometry
+from .._geometry.near_singularities import missed_regions
 from .._geometry.pattern import Pattern
 from .._geometry.singular_regions import Region
 from .._kinematics.point import Point
@@ -45,6 +47,29 @@ def require_limit(
             )
 
 
+def missed_singularity(geometry: Geometry, request: Request) -> tuple[int, ...]:
+    """The propagators of one at which the request diverges, if rounding alone keeps it off that.
+
+    Whether a sum of momenta cancels it cannot be told from rounded numbers, so it counts as none.
+    """
+    if request.terms.ultraviolet:
+        return ()
+    raised, subset = request.powers.raised, request.powers.denominators(geometry.point.legs)
+    for region in missed_regions(geometry):
+        if any(_power_counts(region, subset, raised, q) for q in request.quantities):
+            return members(region.needs)
+    return ()
+
+
+def _power_counts(region: Region, subset: int, raised: tuple[int, ...], quantity: Quantity) -> bool:
+    """Whether it diverges, if nothing cancels in its numerator."""
+    if isinstance(quantity, Moment):
+        return region.diverges(subset, quantity.alpha - len(raised), raised)
+    if not (isinstance(quantity, FormFactor) or quantity.factor):
+        return False
+    return region.diverges(subset, quantity.dim_shift - len(raised), quantity.labels + raised)
+
+
 def is_rational(pattern: Pattern, request: Request, quantity: Quantity) -> bool:
     """k̃² brings a factor ε, so through ε⁰ it leaves the UV pole of a divergent integral.
 
@@ -75,11 +100,7 @@ def _diverges(
 ) -> bool:
     raised, subset = request.powers.raised, request.powers.denominators(point.legs)
     if not (request.needs_momenta or request.powers.numerators):  # nothing cancels in a monomial
-        return any(
-            region.diverges(subset, q.dim_shift - len(raised), q.labels + raised)
-            for _, q in asked
-            if not isinstance(q, Moment) and (isinstance(q, FormFactor) or q.factor)
-        )
+        return any(_power_counts(region, subset, raised, quantity) for _, quantity in asked)
     # The lowest weights are the cheapest, and often decide.
     for limit in range(region.excess(subset, -len(raised), raised) + 1):
         near = Neighbourhood(point, region, request.powers, vectors, limit)
