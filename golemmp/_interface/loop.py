@@ -19,7 +19,7 @@ from .._geometry.exact_frame import Geometry
 from .._kinematics.columns import Column
 from .._kinematics.event import Event
 from .._kinematics.event_table import EventTable
-from .._kinematics.point import READERS, Point, checked_mu2
+from .._kinematics.point import READERS, Point, checked_mu2, noting_irrationals
 from .._kinematics.snapping import Snap
 from .._numbers.arithmetic import Array, bits_for
 from .._numbers.exact import Exact, as_fraction, height, reading_digits
@@ -162,7 +162,7 @@ class Loop(Integrals[PointSeries, Number]):
         """The same kinematics, at another scale or precision."""
         settings = LoopOptions(mu2, digits, backend, method=self.method).settings
         with reading_digits(digits):
-            point = replace(self._point, mu2=checked_mu2(mu2))
+            point = noting_irrationals(replace(self._point, mu2=checked_mu2(mu2)), [mu2])
         loop = type(self).__new__(type(self))._start(point, settings)
         loop._warned = self._warned
         return loop

@@ -26,7 +26,7 @@ from .._kinematics.columns import Column
 from .._kinematics.vectors import four_components
 from .._numbers.arithmetic import Integers
 from .._numbers.double_double import DoubleDouble
-from .._numbers.exact import ONE, ZERO, Exact, Rational, to_exact
+from .._numbers.exact import ONE, ZERO, Exact, Rational, any_irrational, to_exact
 from .._reduction.form_factors import HIGHEST_RANK, INSTEAD
 from .._reduction.recursion import Labels
 from .._reduction.requests import (
@@ -51,6 +51,7 @@ class Query:
     request: Request
     combination: Combination | None = None  # adds the request's quantities up to one result
     vectors: Column | None = None  # to contract with: exact ones for all points, or the user's rows
+    irrational: bool = False  # whether those exact ones are the rounding of the user's
 
     @property
     def results(self) -> int:
@@ -77,7 +78,13 @@ class Query:
         """None if the request is no tensor."""
         if not self.vectors:
             return [] if self.request.needs_momenta else None
-        return self.vectors.values if self.vectors.shared else _exact(self.vectors.at(point))
+        given = self.vectors.at(point)
+        return given if self.vectors.shared else _exact(_components(given))
+
+    def has_irrational_vectors(self, point: int) -> bool:
+        if not self.vectors or self.vectors.shared:
+            return self.irrational
+        return any(map(any_irrational, _components(self.vectors.at(point))))
 
     def float_vectors(self, points: Integers) -> DoubleDouble | None:
         """As (4, vectors, points); NaN where a point's vectors are malformed."""
@@ -96,10 +103,14 @@ class Query:
         return vectors.apply(lambda part: np.broadcast_to(part.reshape(-1, count, 4).T, shape))
 
 
-def _exact(vectors: Any) -> list[list[Exact]]:
+def _components(vectors: Any) -> list[list[Any]]:
+    return [four_components(v, f"vector {n}") for n, v in enumerate(listed(vectors, "vectors"), 1)]
+
+
+def _exact(vectors: list[list[Any]]) -> list[list[Exact]]:
     return [
-        [to_exact(x, f"a component of vector {n}") for x in four_components(v, f"vector {n}")]
-        for n, v in enumerate(listed(vectors, "vectors"), 1)
+        [to_exact(x, f"a component of vector {n}") for x in vector]
+        for n, vector in enumerate(vectors, 1)
     ]
 
 
@@ -278,8 +289,11 @@ def tensor_query(legs: int, rank: Any, shifts: Any, powers: Any) -> tuple[list[i
 def contraction_query(legs: int, vectors: Column, alpha: Any, shifts: Any, powers: Any) -> Query:
     kept, exponents = checked_powers(powers, kept_labels((), legs))
     alpha = whole_number(alpha, "alpha", 0, MAX_DIM_SHIFT)
+    irrational = False
     if vectors.shared:  # a vector that comes twice makes the plan shorter
-        given = list(map(tuple, _exact(vectors.values)))
+        components = _components(vectors.values)
+        given = list(map(tuple, _exact(components)))
+        irrational = any(map(any_irrational, components))
         distinct = list(dict.fromkeys(given))
         vectors, which = Column(list(map(list, distinct)), True), list(map(distinct.index, given))
     else:
@@ -287,4 +301,5 @@ def contraction_query(legs: int, vectors: Column, alpha: Any, shifts: Any, power
     checked_tensor_rank(len(which), len(kept), exponents)
     checked_tensor_rank(len(which) + 2 * alpha, len(kept), exponents)
     factors = zip((AXES + n for n in which), _shifts(shifts, len(which), legs, kept), strict=True)
-    return Query(kept, Request([_moment(factors, alpha)], exponents), vectors=vectors)
+    request = Request([_moment(factors, alpha)], exponents)
+    return Query(kept, request, vectors=vectors, irrational=irrational)

@@ -15,7 +15,7 @@ from .._base.errors import InputError
 from .._base.limits import MAX_MOMENTUM
 from .._numbers.arithmetic import Array, Reals
 from .._numbers.doubles import FLOAT64
-from .._numbers.exact import ONE, Rational, to_float, to_rational
+from .._numbers.exact import ONE, Rational, any_irrational, to_float, to_rational
 from .elementwise import IN_FLOATS, Exactly
 from .equal_masses import Declared
 from .event_faults import fault
@@ -42,7 +42,7 @@ class ExactEvent:
     ) -> None:
         self.declared, self._incoming, self._tolerance = declared, incoming, tolerance
         self.exactly = Exactly(root_bits)
-        self._exact_given, self.floats = _read(momenta, incoming)
+        self._exact_given, self.floats, self.irrational = _read(momenta, incoming)
         if len(self.floats) != len(declared.m2):
             raise InputError(
                 f"this point has {len(self.floats)} momenta and {len(declared.m2)} squared masses"
@@ -141,21 +141,20 @@ class ExactEvent:
         return max(int(longest.bit_length()), self.declared.height)
 
 
-def _read(momenta: Any, incoming: int) -> tuple[Momenta | None, Momenta]:
-    """Exactly, unless the floats that follow are exact."""
+def _read(momenta: Any, incoming: int) -> tuple[Momenta | None, Momenta, bool]:
+    """Exactly, unless floats hold them; then as floats; and whether any component is irrational."""
     if type(momenta) is np.ndarray and momenta.dtype in (np.float64, np.float32):
         momenta = momenta.tolist()
-    vectors, exact = items(momenta, "momenta"), None
-    if not _are_doubles(vectors):
-        exact = [
-            tuple(
-                to_rational(x, f"a component of momentum {n}")
-                for x in four_components(p, f"momentum {n}")
-            )
-            for n, p in enumerate(vectors, 1)
-        ]
-        vectors = [tuple(map(to_float, p)) for p in exact]
-    return exact and _all_incoming(exact, incoming), _all_incoming(vectors, incoming)
+    vectors = items(momenta, "momenta")
+    if _are_doubles(vectors):
+        return None, _all_incoming(vectors, incoming), False
+    given = [four_components(p, f"momentum {n}") for n, p in enumerate(vectors, 1)]
+    exact = [
+        tuple(to_rational(x, f"a component of momentum {n}") for x in p)
+        for n, p in enumerate(given, 1)
+    ]
+    floats = _all_incoming([tuple(map(to_float, p)) for p in exact], incoming)
+    return _all_incoming(exact, incoming), floats, any(map(any_irrational, given))
 
 
 def _are_doubles(vectors: list[Any]) -> bool:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from .._numbers.exact import (
     ZERO,
     Exact,
     Rational,
+    any_irrational,
     as_fraction,
     height,
     is_symbolic,
@@ -45,13 +47,14 @@ class Point:
     m2: tuple[Exact, ...]
     mu2: Rational
     offsets: tuple[Vector, ...] | None = None
-    rounded: bool = False  # whether some input was a float
+    rounded: bool = False  # whether some input was a float, or was rounded as it was read
     four_dimensional: bool = False  # whether that is known, because it came from momenta
     snapped: tuple[Snap, ...] = ()
     doubts: Doubts | None = field(default=None, compare=False)
     # Where the momenta meet their shells only to a great many bits: the invariants that they have.
     unsnapped: Point | None = None
     given_height: int = 0  # where the momenta were moved: the height before the move
+    irrational: bool = False  # whether this is only the rounding of the point that was asked for
 
     @property
     def legs(self) -> int:
@@ -150,7 +153,8 @@ def from_s(s: Any, _: None, mu2: Any, on_shell: Rational | None) -> Point:
                 f"real, but its imaginary part is {to_float(invariant.imag):.3g}"
             )
         p2.append(invariant.real)
-    return _point(exact_invariants(_as_meant(p2, m2), m2, noise), m2, mu2, on_shell, ())
+    point = _point(exact_invariants(_as_meant(p2, m2), m2, noise), m2, mu2, on_shell, ())
+    return noting_irrationals(point, [mu2, *chain.from_iterable(given)])
 
 
 def from_invariants(p2: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> Point:
@@ -162,13 +166,16 @@ def from_invariants(p2: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> Po
     noise = list(map(_noise, given, invariants))
     if not (on_shell or any(noise) or any(mass_noise) or any(masses) and not all(masses)):
         # Nothing to snap, and no leg between a massless line and a massive one to doubt.
-        return Point(invariant_matrix(invariants, len(masses)), tuple(masses), checked_mu2(mu2))
-    read = exact_invariants(invariants, masses, noise, mass_noise)
-    return _point(read, masses, mu2, on_shell, given + given_masses)
+        point = Point(invariant_matrix(invariants, len(masses)), tuple(masses), checked_mu2(mu2))
+    else:
+        read = exact_invariants(invariants, masses, noise, mass_noise)
+        point = _point(read, masses, mu2, on_shell, given + given_masses)
+    return noting_irrationals(point, [mu2, *given, *given_masses])
 
 
 def from_momenta(offsets: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> Point:
-    masses, mass_noise = checked_masses(m2)
+    given_masses = items(m2, "m2")
+    masses, mass_noise = checked_masses(given_masses)
     given = items(offsets, "offsets")
     if len(given) != len(masses):
         raise InputError(f"there are {len(given)} offsets for {len(masses)} squared masses")
@@ -197,10 +204,16 @@ def from_momenta(offsets: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> 
     p2[list(meant)] = list(meant.values())
     read = exact_invariants(p2, masses, noise, mass_noise)
     point = _point(replace(read, offsets=r), masses, mu2, on_shell, components)
+    point = noting_irrationals(point, [mu2, *components, *given_masses])
     if meant and not point.snapped:
         bits = height([point.mu2, *masses, *meant.values(), _FLOAT_ROUNDOFF])
         return replace(point, given_height=bits).with_momenta(vectors, meant)
     return replace(point, offsets=vectors, four_dimensional=True)
+
+
+def noting_irrationals(point: Point, given: Iterable[Any]) -> Point:
+    """`given` holds the user's own numbers. No proof about the point holds for an irrational."""
+    return replace(point, irrational=True) if any_irrational(given) else point
 
 
 def _as_meant(invariants: list[Rational], m2: list[Exact]) -> list[Rational]:

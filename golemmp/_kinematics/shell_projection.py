@@ -21,10 +21,17 @@ from .vectors import dot
 # Enough for rank 9 at a Gram determinant of 1e-32, the smallest that rounding to doubles leaves.
 SPARE_BITS = 1024
 _METRIC = (1, -1, -1, -1)
+# Relative to the largest component. An irrational is read to 288 bits or more.
+_NOISE_OF_DOUBLES, _NOISE_OF_IRRATIONALS = ONE / 2**46, ONE / 2**256
+
+
+def moves_momenta(point: Point) -> bool:
+    """Whether its tensors are those of other momenta than it was given."""
+    return point.legs >= 5 and bool(point.snapped)
 
 
 def on_shell_momenta(point: Point, digits: int) -> Point:
-    if point.legs < 5 or not point.snapped:
+    if not moves_momenta(point):
         return point
     assert point.offsets
     unit = (2 * ONE) ** binary_exponent(max(abs(x) for offset in point.offsets for x in offset))
@@ -35,9 +42,14 @@ def on_shell_momenta(point: Point, digits: int) -> Point:
         if point.p2[i][j] in (0, point.m2[i], point.m2[j])
     }
     mismatch = max(abs(ONE * (snap.given - snap.used)) for snap in point.snapped) / unit**2
+    noise = max(64 * mismatch, _NOISE_OF_DOUBLES)
+    if point.irrational and mismatch < _NOISE_OF_IRRATIONALS:
+        # So slight a miss matters only beside a massless line, where it could remove an IR pole.
+        shells = {(i, j): x for (i, j), x in shells.items() if 0 in (point.m2[i], point.m2[j])}
+        noise = 64 * mismatch
     for i, j in sorted(tuple(sorted(pair)) for pair, shell in shells.items() if not shell):
         # A leg whose whole momentum is noise has none; sharing the list keeps it so.
-        if max(map(abs, _difference(offsets[i], offsets[j]))) <= max(64 * mismatch, ONE / 2**46):
+        if max(map(abs, _difference(offsets[i], offsets[j]))) <= noise:
             offsets[j] = offsets[i]
     _newton(offsets, shells, ONE / 2 ** (bits_for(digits) + SPARE_BITS))
 
@@ -60,7 +72,7 @@ def _newton(
     while True:
         momenta = [_difference(offsets[i], offsets[j]) for i, j in shells]
         residuals = [shell - dot(p, p) for p, shell in zip(momenta, shells.values(), strict=True)]
-        largest = max(map(abs, residuals))
+        largest = max(map(abs, residuals), default=0)
         if largest <= goal:
             return
         if previous is not None and largest > previous / 8:

@@ -1,4 +1,4 @@
-"""Exact numbers: every input is read as the (Gaussian) rational that it is."""
+"""Exact numbers: every input is read as the (Gaussian) rational that it is, or is rounded to."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import numbers
 import os
 import re
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from decimal import Decimal
@@ -18,6 +18,7 @@ import gmpy2
 import mpmath
 import numpy as np
 from gmpy2 import mpq, mpz
+from mpmath import libmp
 
 from .._base.errors import InputError
 from .._base.limits import MAX_DIGITS, MAX_EXPONENT, MAX_NUMBER_LENGTH, shown
@@ -28,6 +29,7 @@ Exact: TypeAlias = Any  # Rational, or Gaussian when the imaginary part is not z
 ZERO, ONE = mpq(0), mpq(1)
 _LARGEST = mpq(10) ** MAX_EXPONENT
 _SMALLEST = 1 / _LARGEST
+_PLAIN = frozenset((int, float, complex, str))
 _MAX_BITS = math.ceil((MAX_NUMBER_LENGTH + MAX_EXPONENT) * math.log2(10))
 
 _UNSIGNED = r"(?:\d+/\d+|(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)"
@@ -139,6 +141,21 @@ def is_symbolic(value: Any) -> bool:
     return hasattr(value, "_mpf_") and callable(value)
 
 
+def is_irrational(value: Any) -> bool:
+    """Whether reading it rounds it, as for mpmath.pi or sympy's sqrt(2), but not for 1 - I/2."""
+    if type(value) in _PLAIN:
+        return False
+    if isinstance(value, np.ndarray):
+        return value.dtype == object and any_irrational(value.flat)
+    if not is_symbolic(value):
+        return False
+    return not hasattr(value, "free_symbols") or any(map(is_symbolic, _sympy_parts(value)))
+
+
+def any_irrational(values: Iterable[Any]) -> bool:
+    return any(map(is_irrational, values))
+
+
 def to_exact(value: Any, name: str) -> Exact:
     """The number that `value` stands for, within the stated limits. `name` is for messages."""
     if type(value) is float and math.isfinite(value):
@@ -193,7 +210,7 @@ def unlimited_exact(value: Any, name: str) -> Exact:
 
 
 def rounding_bits(value: Any) -> int | None:
-    """The precision of a machine float or of a gmpy2 one; None for a type that is taken exactly."""
+    """The precision of a machine float, a gmpy2 one or an irrational; None if it is exact."""
     if isinstance(value, np.ndarray):
         value = value[()]
     if isinstance(value, float | complex):
@@ -202,7 +219,12 @@ def rounding_bits(value: Any) -> int | None:
         return int(np.finfo(value.dtype).nmant) + 1
     if isinstance(value, gmpy2.mpfr | gmpy2.mpc):
         return int(np.min(value.precision))
-    return None
+    return _reading_bits() if is_irrational(value) else None
+
+
+def _reading_bits() -> int:
+    """Twice the digits of the result and more, as a point near a threshold loses some."""
+    return 4 * (2 * _READING_DIGITS.get() + 40)
 
 
 def _from_binary(value: Any, name: str) -> Rational:
@@ -225,16 +247,31 @@ def _from_binary(value: Any, name: str) -> Rational:
 
 
 def _from_symbol(value: Any, name: str) -> Exact:
-    digits = 2 * _READING_DIGITS.get() + 40  # as much again, for a point near a threshold
     with MPMATH_TABLES:
         if not hasattr(value, "free_symbols"):
-            raw = value.func(4 * digits, "n")
-            return _from_binary(mpmath.mp.make_mpf(raw), name)
-        parts = value.as_real_imag() if getattr(value, "is_number", False) else ()
-        parts = [x if isinstance(x, numbers.Rational) else x.evalf(digits) for x in parts]
+            return _from_binary(mpmath.mp.make_mpf(value.func(_reading_bits(), "n")), name)
+        parts = [_rounded(x) if is_symbolic(x) else x for x in _sympy_parts(value)]
     if not parts or any(map(is_symbolic, parts)):
         raise InputError(f"{name} is the sympy expression {shown(value)}, not a finite number")
     return gaussian(*(unlimited_exact(part, name) for part in parts))
+
+
+def _sympy_parts(value: Any) -> Sequence[Any]:
+    """The real and the imaginary part; none if it is no number."""
+    with MPMATH_TABLES:
+        return value.as_real_imag() if getattr(value, "is_number", False) else ()
+
+
+def _rounded(expression: Any) -> Any:
+    """To the nearest number of the reading's bits, so that all ways to write a number agree."""
+    bits = _reading_bits()
+    digits = libmp.prec_to_dps(bits) + 20
+    number = expression.evalf(digits, maxn=2 * (digits + MAX_EXPONENT))
+    if not number.is_Float:
+        return number
+    if number._prec <= 1:  # sympy found no digit: the terms cancel, as in (1 + √2)² - 3 - 2√2
+        return 0
+    return mpmath.mp.make_mpf(libmp.mpf_pos(number._mpf_, bits, "n"))
 
 
 def _compact(text: str) -> str:

@@ -2,30 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import mpmath
 from flint import acb
 from mpmath import libmp
 
-from .._exact.recursion import Recursion
-from .._numbers.exact import Exact, Rational
+from .._base.limits import require_small_plan
+from .._base.phases import report
+from .._exact.ultraviolet import UltravioletPoles
+from .._numbers.exact import Exact
 from .balls import Ball, ball, precision, require_little_work
 from .quadrature import Coefficients, integrate
-from .series import DIVISIONS, POLES, Balls, Kinematics, Needs
+from .question import Question
+from .series import DIVISIONS, POLES, Balls, Needs
 
 Disc = tuple[list[Any], list[Any]]  # mpmath's: values from the double pole on, errors from ε⁰ on
-
-
-@dataclass(frozen=True)
-class Question:
-    kinematics: Kinematics
-    results: Callable[[Recursion[Any]], list[Any]]
-    mu2: Rational
-    order: int
-    convention: str
 
 
 def enclose(
@@ -44,9 +37,23 @@ def enclose(
         return list(map(_disc, values))
 
 
-def exact_pole(pole: Exact, order: int, digits: int) -> Disc:
+def ultraviolet_poles(question: Question, digits: int) -> list[Disc]:
+    """They are rational, so the discs hold only their rounding."""
+    poles = question.results(_CountedPoles(question.geometry))
     with precision(4 * digits + 32):
-        return _disc([acb(0), ball(pole)] + [acb(0)] * (order + 1))
+        return [_disc([acb(0), ball(pole)] + [acb(0)] * (question.order + 1)) for pole in poles]
+
+
+class _CountedPoles(UltravioletPoles):
+    """Shows its progress, and stops at the limit on work."""
+
+    terms = 0
+
+    def total(self, terms: Sequence[tuple[Exact, Exact]]) -> Exact:
+        self.terms += len(terms)
+        require_small_plan(self.terms)
+        report("summing", self.terms)
+        return super().total(terms)
 
 
 def _disc(coefficients: list[Ball]) -> Disc:

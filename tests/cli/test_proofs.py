@@ -108,4 +108,14 @@ def test_without_the_extra_there_is_one_error(command):
         text=True,
     )
     assert (done.returncode, done.stdout) == (2, "")
-    assert (done.stderr.count("\n"), "golemmp[proof]" in done.stderr) == (1, True)
+    assert (done.stderr.count("\n"), 'pip install ".[proof]"' in done.stderr) == (1, True)
+
+
+def test_a_record_of_no_real_point_gets_a_verdict_without_proof(arb):
+    light_like = [0.7, 0.589029689365527, 0.0, 0.37821161410769777]
+    content = [
+        {"offsets": [[0] * 4, p], "m2": [1, 2], "vectors": [[1, 0, 0, 0]], "single_pole": -p[0] / 2}
+        for p in ([1.5, 0, 0, 1], light_like)
+    ]
+    verdicts = arb("check --json --on-shell 1e-12", content).verdicts
+    assert [(v["status"], v["proved"]) for v in verdicts] == [("ok", True), ("ok", False)]

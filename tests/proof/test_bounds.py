@@ -13,10 +13,9 @@ flint = pytest.importorskip("flint")
 
 import golemmp as gm
 from golemmp._exact.geometry import Geometry
-from golemmp._interface import proof_precision
 from golemmp._kinematics.point import from_invariants
 from golemmp._numbers.exact import ONE
-from golemmp._proof import integrands, quadrature, series
+from golemmp._proof import integrands, narrowing, quadrature, series
 from golemmp._proof.balls import ball, precision
 from golemmp._proof.quadrature import Rule
 
@@ -43,7 +42,7 @@ POOR_RULES = {
 @pytest.fixture
 def one_attempt(monkeypatch):
     """The first balls are the result, however wide."""
-    monkeypatch.setattr(proof_precision, "_missing_bits", lambda *_: [])
+    monkeypatch.setattr(narrowing, "_missing_bits", lambda *_: [])
 
 
 def holds_the_truth(p2, m2, dim_shift=0, order=0):

@@ -135,7 +135,7 @@ def test_tiny_momenta_at_equal_masses_cost_bits_but_not_nodes(p2, limit, monkeyp
 def test_without_the_extra_the_error_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "flint", None)
     for integrals in (triangle(), gm.Batch.from_invariants([[1], [2]], [1, 1], backend="arb")):
-        with pytest.raises(gm.InputError, match=r'pip install "golemmp\[proof\]"'):
+        with pytest.raises(gm.InputError, match=r'pip install "\.\[proof\]" in a clone'):
             integrals.scalar()
 
 

@@ -12,8 +12,9 @@ from typing import Any
 from flint import acb
 
 from .._exact.geometry import Geometry
-from .._proof.enclosure import Disc, Question, enclose
-from .._proof.quadrature import Coefficients, Orders, bubbles_at_zero
+from .enclosure import Disc, enclose
+from .quadrature import Coefficients, Orders, bubbles_at_zero
+from .question import Question
 
 
 def narrowed(question: Question, digits: int, natural: list[float], smallness: int) -> list[Disc]:
