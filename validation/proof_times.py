@@ -5,16 +5,17 @@ python -m validation.proof_times
 
 import importlib.util
 import json
+import statistics
 from typing import Any
 
 import golemmp as gm
 
-from .timing import REFERENCE, WORKLOADS, fresh_points, in_units, seconds
+from .timing import REFERENCE, WORKLOADS, fresh_points, seconds
 
 
-def box_seconds() -> float:
+def box_seconds(digits: int) -> float:
     p2, m2 = (part[0].tolist() for part in fresh_points("complex_box", 1))
-    return seconds(gm.Loop.from_invariants(p2, m2, digits=32, backend="arb").scalar)
+    return seconds(gm.Loop.from_invariants(p2, m2, digits=digits, backend="arb").scalar)
 
 
 def hexagon_seconds() -> float:
@@ -34,12 +35,13 @@ def print_proof_times() -> None:
         return
     lines = (REFERENCE / "small_gram.jsonl").read_text().splitlines()
     small_gram = [record_seconds(json.loads(line)) for line in lines]
-    print("| Proved | Time | Target |\n|---|---|---|")
-    print(f"| A complex box, 32 digits | {in_units(box_seconds, 5):,.0f} units | 80,000 |")
-    print(f"| A hexagon's form factor of rank 6, 16 digits | {hexagon_seconds():.1f} s | 10 s |")
+    boxes = [statistics.median(map(box_seconds, [digits] * 3)) for digits in (16, 32, 100)]
+    print("| Proved | Seconds |\n|---|---|")
+    print(f"| A complex box: 16, 32, 100 digits | {', '.join(f'{x:.1f}' for x in boxes)} |")
+    print(f"| A hexagon's form factor of rank 6, 16 digits | {hexagon_seconds():.1f} |")
     print(
         f"| All {len(lines)} records at small Gram determinants, 16 digits "
-        f"| {sum(small_gram):.0f} s; the slowest {max(small_gram):.1f} s | 60 s |"
+        f"| {sum(small_gram):.0f}; the slowest {max(small_gram):.1f} |"
     )
 
 

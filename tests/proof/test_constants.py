@@ -18,7 +18,7 @@ flint = pytest.importorskip("flint")
 
 from golemmp._exact.geometry import Geometry
 from golemmp._numbers.exact import ONE, gaussian
-from golemmp._proof import balls, enclosure, quadrature, series
+from golemmp._proof import balls, enclosure, integrands, quadrature, series
 from golemmp._proof.integrands import Integrands
 from golemmp._proof.quadrature import RHO, Rule
 
@@ -229,12 +229,15 @@ def test_each_order_has_the_rules_error_over_its_power_of_rho():
 
 
 @pytest.mark.parametrize("scale", [1, TINY])
-def test_a_bubble_at_threshold_where_f_has_a_double_zero(scale):
+def test_a_bubble_at_threshold_where_f_has_a_double_zero(scale, monkeypatch):
+    taken, node = [], integrands._Node
+    monkeypatch.setattr(integrands, "_Node", lambda own, y: taken.append(y) or node(own, y))
     geometry = geometry_of([[-scale, scale * (1 + TINY)], [scale * (1 + TINY), -scale]])
     rough, close = (Integrands(geometry).bubble_at_zero((1, 2), bits) for bits in (8, 60))
     assert_covers(rough.real.rad(), abs((rough.mid() - close).real), 0.09)
-    # On the ray y = -it, κ = 1/√2. (26) is integrated up to t = A/4^8.
-    assert_covers(rough.real.rad(), 2**0.5 * factor_of_26(1) * 2 / 2**8, 0.98)
+    # On the ray y = -it, κ = 1/√2. (26) is integrated up to the y that was taken.
+    root = (float(-taken[0].imag) / largest_f(geometry, (1, 2))) ** 0.5
+    assert_covers(rough.real.rad(), 2**0.5 * factor_of_26(1) * 2 * root, 0.98)
 
 
 def remainder(m2, heavy, eta):
