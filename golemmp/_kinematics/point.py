@@ -51,10 +51,10 @@ class Point:
     four_dimensional: bool = False  # whether that is known, because it came from momenta
     snapped: tuple[Snap, ...] = ()
     doubts: Doubts | None = field(default=None, compare=False)
+    irrational: bool = False  # whether this is only the rounding of the point that was asked for
     # Where the momenta meet their shells only to a great many bits: the invariants that they have.
     unsnapped: Point | None = None
     given_height: int = 0  # where the momenta were moved: the height before the move
-    irrational: bool = False  # whether this is only the rounding of the point that was asked for
 
     @property
     def legs(self) -> int:

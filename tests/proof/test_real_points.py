@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import golemmp as gm
-from golemmp import looptools
+from golemmp import golem95, looptools
 
 from ..support import assert_consistent, assert_digits, mp
 
