@@ -80,6 +80,17 @@ def test_an_event_with_irrational_input_is_not_proved(kind, change):
     assert_a_value_without_proof(lambda **options: of_an_event(kind, **change, **options))
 
 
+@pytest.mark.parametrize(("mu2", "proved"), [(3, True), (PI, False)])
+def test_golem95_with_an_irrational_scale(mu2, proved, monkeypatch):
+    for name, value in (ARB | {"mu2_scale_par": mu2}).items():
+        monkeypatch.setattr(golem95, name, value)
+    golem95.init_smat([0, 0, 0, 1], 1, 2)
+    try:
+        assert golem95.a20(golem95.s_null).proved == proved
+    finally:
+        golem95.exitgolem95()
+
+
 def test_sympy_is_proved_only_where_it_is_rational():
     sympy = pytest.importorskip("sympy")
     assert looptools.B0(sympy.Rational(1, 3), 1 - sympy.I / 2, sympy.Float(2), **ARB).proved
