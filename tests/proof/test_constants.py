@@ -261,7 +261,7 @@ def test_the_remainder_of_a_descent(m2, heavy, eta):
     values = gamma * m2**eta * np.exp(-eps * (math.log(abs(m2) / heavy) - 1j * math.pi * (m2 < 0)))
     for n, radius in enumerate(radii):
         assert_covers(radius, majorant / math.factorial(eta - 1) / 0.5**n, 0.85)
-        assert abs((values / eps**n).mean()) <= radius
+        assert abs((values / eps**n).mean()) <= float(radius)
 
 
 def test_sigma_and_m_are_above_f():
