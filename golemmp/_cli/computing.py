@@ -77,7 +77,8 @@ def _computed(
             doubt = (
                 _doubt(task, answers.doubts.get(n)) if answers.doubtful[n] and not failure else None
             )
-            results.append(failure or Computed(values[n], errors[n], digits, doubt, answers.proved))
+            proved = answers.is_proved(n)
+            results.append(failure or Computed(values[n], errors[n], digits, doubt, proved))
     return results
 
 

@@ -37,6 +37,7 @@ class Answers:
         default_factory=dict
     )  # the first, or more
     cover: float = 0  # the `on_shell` that would cover all of them
+    estimated: set[int] = field(default_factory=set)  # the points of backend="arb" without a proof
 
     @classmethod
     def empty(cls, results: int, settings: Settings, points: int, in_doubles: bool) -> Answers:
@@ -91,12 +92,17 @@ class Answers:
         self.failures.update({start + n: error for n, error in part.failures.items()})
         self.doubts = self.doubts or {start + n: doubts for n, doubts in part.doubts.items()}
         self.cover = max(self.cover, part.cover)
+        self.estimated.update(start + n for n in part.estimated)
+
+    def is_proved(self, point: int) -> bool:
+        return self.proved and point not in self.estimated
 
     def of_all_points(self) -> list[BatchSeries]:
         for array in (self.values, self.errors, self.digits, self.rescued, self.doubtful):
             array.setflags(write=False)
         failures = MappingProxyType(self.failures)
-        marks = Marks(self.rescued, self.doubtful, failures, self.convention, self.proved)
+        proved = self.proved and not self.estimated
+        marks = Marks(self.rescued, self.doubtful, failures, self.convention, proved)
         source, deferred = _AllPoints(self), Laurent._deferred
         return [deferred(source, result, marks) for result in range(len(self.values))]
 
@@ -104,7 +110,7 @@ class Answers:
         if point in self.failures:
             raise self.failures[point]
         flags = bool(self.rescued[point]), bool(self.doubtful[point])
-        marks = Marks(*flags, convention=self.convention, proved=self.proved)
+        marks = Marks(*flags, convention=self.convention, proved=self.is_proved(point))
         columns = (array[..., point].tolist() for array in (self.values, self.errors, self.digits))
         return [Laurent._made(expansion_of(*row), marks) for row in zip(*columns, strict=True)]
 

@@ -29,7 +29,7 @@ from .._numbers.doubles import FLOAT64, rounds_to_nearest
 from .._numbers.exact import reading_digits
 from .._reduction.divergence import missed_singularity, require_limit
 from .answers import Answers, out_of_double_range
-from .proving import enclosed
+from .proving import enclosed, has_proof
 from .queries import Query
 
 _FEWEST_FOR_ARRAYS = 8  # exact points; fewer are quicker with their exact minors
@@ -255,7 +255,7 @@ class _Solver:
         query, settings = self.query, self.settings
         if settings.backend == "float64":
             raise out_of_double_range() if rounds_to_nearest() else _wrong_rounding()
-        if settings.backend == "arb":
+        if settings.backend == "arb" and has_proof(self._point(point), query, point):
             found = enclosed(self._point(point), query, query.exact_vectors(point), settings)
             self.answers.store_precise(point, *found, settings.digits)
             if (exact := self._point(point)).noise:
@@ -269,3 +269,5 @@ class _Solver:
         )
         self.answers.store_precise(point, values, errors, settings.digits)
         self.answers.rescued[point] = settings.backend == "auto"
+        if settings.backend == "arb":
+            self.answers.estimated.add(point)

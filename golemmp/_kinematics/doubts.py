@@ -19,6 +19,7 @@ from .snapping import Invariants, momentum_reach
 from .vectors import dot, ends, rough
 
 _SUSPICIOUS = 1e-8  # of the point's scale: the noise that a long calculation in doubles can leave
+_MOST_GROWTH = 1e30  # of noise in such a calculation; an irrational's is too small to grow so far
 NEAR_MISS = 10  # times the given tolerance
 _WIDEST_MISS = 1e-2  # that four printed digits can explain
 
@@ -182,7 +183,8 @@ def _explained(
     """Whether the input's type, or the digits that it shows, could explain each gap."""
     first, second = ends(len(given.m2))
     noise = rough(given.noise + given.mass_noise[first] + given.mass_noise[second])
-    near: Mask = (noise > 0) & ((gaps <= _SUSPICIOUS * scale) | (gaps <= 100 * noise))
+    suspicious = np.minimum(_SUSPICIOUS * scale, _MOST_GROWTH * noise)
+    near: Mask = (noise > 0) & ((gaps <= suspicious) | (gaps <= 100 * noise))
     reach = scale if offsets is None else momentum_reach(offsets) * len(given.m2)
     if printed.from_doubles(text_digits):
         near |= gaps <= (1e-13 * np.abs(shells) if offsets is None else _SUSPICIOUS * scale)

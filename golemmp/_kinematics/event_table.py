@@ -13,7 +13,7 @@ from .._base.limits import shown
 from .._base.subsets import pairs
 from .._numbers.arithmetic import Integers, Mask, Reals, bits_for
 from .._numbers.double_double import DoubleDouble
-from .._numbers.exact import ZERO, Exact, Rational, height, to_float
+from .._numbers.exact import ZERO, Exact, Rational, any_irrational, height, to_float
 from .columns import Column, point_count, spread_exactly
 from .doubts import Doubts
 from .equal_masses import Declared, equalised, equalised_exactly, remembered, roundoffs
@@ -87,6 +87,7 @@ class EventTable(PointTable):
             raise InputError(f"this point has {len(m2)} legs, and the batch {self.legs}")
         mu2 = checked_mu2(self.mu2.at(index))
         sums = flow.sums(event.vectors)
+        scalars = [*self.event._m2.at(index), *self._masses(index), self.mu2.at(index)]
         p2 = flow.invariants(sums, declared.m2, ZERO)
         point = Point(
             invariant_matrix(p2, self.legs),
@@ -94,6 +95,7 @@ class EventTable(PointTable):
             mu2,
             tuple(flow.offsets(event.vectors, ZERO)),
             four_dimensional=True,
+            irrational=event.irrational or any_irrational(scalars),
             given_height=max(event.height, bits, height([mu2])),
             noise=None if self.tolerance == 0 else _noise(event, flow, sums, p2, mass_noise),
         )

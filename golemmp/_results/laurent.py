@@ -210,7 +210,8 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         if not self.proved:
             raise InputError(
                 "this series is not proved, so no ball is sure to hold it: compute it with "
-                'backend="arb", and do any arithmetic on its balls'
+                'backend="arb" from rational input that needs no snapping, and do any arithmetic '
+                "on its balls"
             )
         value, expansion = self.coefficient(power), self._expansion
         return enclosure(value, expansion.errors[max(int(power) - expansion.lowest, 0)])
