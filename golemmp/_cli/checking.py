@@ -7,12 +7,13 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from .._base.errors import GolemError, InputError, SingularKinematics
 from .._base.limits import shown
-from .._records.field_names import ALL_VALUES, HIGHER_ORDERS, VALUE_FIELDS
-from .._records.notation import NOT_A_NUMBER
-from .._records.records import Fields, Record
+from .._records.field_names import ALL_VALUES, HIGHER_ORDERS, VALUE_FIELDS, column, guess_from_name
+from .._records.notation import NOT_A_NUMBER, looks_like_number
+from .._records.records import Fields, Record, flattened
 from . import diagnosis
 from .comparison import Comparison
 from .computing import Computed, computed_in_order
@@ -22,6 +23,7 @@ DEFAULT_DIGITS = 8
 _SPARE_DIGITS, _SPARE_FOR_PROOF = 3, 12  # a proof cannot decide within its radius of the limit
 _MOST_UNASKED_DIGITS = 40  # how far a long value is followed when fewer digits are asked for
 _MEANT_AS_ORDER = re.compile(r"(?<![a-z/])(?:eps(?:ilon)?|ε)(?![a-z])(?:\D{0,9}(\d{1,2})(?!\d))?")
+_ZERO_TEXT = re.compile(r"[+-]?[0.,]+(?:[ed][+-]?\d+)?", re.IGNORECASE)
 _WORST_FIRST = {"wrong": 0, "undecided": 1, "ok": 2}
 _TOO_COARSE = "float64 is itself too coarse here: use --backend auto"
 _NO_PROOF = "the proved ball holds values that would pass, and values that would not"
@@ -58,7 +60,7 @@ def check_records(records: Sequence[Record], options: Options) -> list[Verdict]:
 def _values(fields: Fields) -> Fields:
     """For each order that is given, a list with an item for each result."""
     if "max_rank" in fields:
-        return dict(fields.get("form_factors", {}))
+        return {k: x for k, x in fields.get("form_factors", {}).items() if k in ALL_VALUES}
     return {name: [fields[name]] for name in ALL_VALUES if name in fields}
 
 
@@ -76,15 +78,64 @@ def _digits_followed(fields: Fields, options: Options) -> int:
     return min(max(printed, 16), _MOST_UNASKED_DIGITS)
 
 
-def _task(record: Record, options: Options) -> Task:
-    fields, values = record.fields, _values(record.fields)
-    for remark in record.remarks:
-        power = int(match[1] or 1) if (match := _MEANT_AS_ORDER.search(remark.lower())) else 0
-        if 0 < power <= (options.order or 0) and f"eps{power}" not in values:
+def _refuse_unread_values(record: Record, values: Fields, options: Options) -> None:
+    """A record must not pass on some of its values while another stands where it is not read."""
+    fields = record.fields
+    if values and "form_factors" in fields and any(name in fields for name in ALL_VALUES):
+        raise InputError(
+            "the record has both form_factors and a single value, and one would not be checked: "
+            "max_rank goes with form_factors, and any other quantity with finite and the poles"
+        )
+    remarks = {title: record.original.get(title) for title in record.remarks}
+    remarks |= {k: x for k, x in fields.get("form_factors", {}).items() if k not in ALL_VALUES}
+    for title, content in remarks.items():
+        if guess_from_name(title) is None:
+            continue
+        power = int(match[1] or 1) if (match := _MEANT_AS_ORDER.search(title.lower())) else 0
+        highest = fields.get("order", 0) if options.order is None else options.order
+        if 0 < power <= highest and f"eps{power}" not in values:
+            asker = "the record" if options.order is None else "--order"
             raise InputError(
-                f"--order asks for ε^{power}, but {shown(remark)} is a remark: a value is named "
+                f"{asker} asks for ε^{power}, but {shown(title)} is a remark: a value is named "
                 f"eps{power}, and counts only with a field or column `format` that holds 2"
             )
+        if missing := _misnamed(title, content, record, values):
+            raise InputError(
+                f"{missing} is not given, and {shown(title)} is a remark, which is not checked. "
+                f"Rename it: to {missing} if it is that, or else to {shown('remark_' + title)}"
+            )
+
+
+def _misnamed(title: str, content: Any, record: Record, values: Fields) -> str | None:
+    """The value that the record lacks and that this remark may hold.
+
+    Any number may be a missing finite part. Poles and imaginary parts are often left out on
+    purpose, so for those the remark's name must suggest it too.
+    """
+    guess = guess_from_name(title)
+    if not guess or not (guess.value or guess.is_imaginary or "finite" not in values):
+        return None
+    texts = [x for x in flattened(content) if isinstance(x, str) and looks_like_number(x)]
+    if not (texts or (guess.value and content is None)):  # an empty cell may be NaN
+        return None
+    # A value that has its own column is not misnamed, even where its cell leaves it out.
+    named = {*values, *(found.name for found in map(column, record.cells or ()) if found)}
+    meant = ("single_pole", "double_pole") if guess.value == "pole" else (guess.value or "finite",)
+    for name in meant:
+        if name not in named and (guess.value or not record.fields.get("uv")):
+            return name
+    if guess.is_imaginary and record.real_only & values.keys():
+        lacking = sorted(record.real_only & values.keys(), key=lambda name: name not in meant)
+        return f"{lacking[0]}_im"
+    # A value without an imaginary part is checked as real, which a remark of 0 agrees with.
+    is_real = guess.value in values and not any(x.endswith("j") for x in values[guess.value])
+    is_zero = all(_ZERO_TEXT.fullmatch(text) for text in texts)
+    return f"{guess.value}_im" if guess.is_imaginary and is_real and not is_zero else None
+
+
+def _task(record: Record, options: Options) -> Task:
+    fields, values = record.fields, _values(record.fields)
+    _refuse_unread_values(record, values, options)
     order = max((n for n, name in enumerate(HIGHER_ORDERS, 1) if name in values), default=0)
     order = order if options.order is None else min(order, options.order)
     if not any(name in values for name in ALL_VALUES[: 3 + order]):

@@ -15,7 +15,9 @@ def new_figure(path: str, source: str) -> Any:
     try:
         from matplotlib.figure import Figure
     except ImportError:
-        raise InputError('--plot needs the extra "plot": pip install matplotlib') from None
+        raise InputError(
+            '--plot needs the extra "plot": run pip install ".[plot]" in a clone of golemmp'
+        ) from None
     figure, target = Figure(figsize=(7, 4), layout="constrained"), Path(path)
     if target.suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
         raise InputError(f"--plot {path}: the name must end in a format such as .png, .pdf or .svg")

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from .._base.errors import InputError
-from .._base.limits import MAX_DIGITS, listed, shown, whole_number
+from .._base.limits import MAX_DIGITS, listed, whole_number
 from .._base.subsets import pairs
 from .._engine.settings import Settings, checked_tolerance
 from .._interface import queries
@@ -21,7 +21,7 @@ from .._kinematics.machine_numbers import nesting
 from .._kinematics.point import Point, checked_legs
 from .._kinematics.point_table import PointTable
 from .._numbers.exact import Rational, to_exact, to_float
-from .._other_libraries.function_names import coefficient_name, golem_name
+from .._other_libraries.function_names import GolemName, function_named
 from .._records.field_names import EVENT_FIELDS, LABEL_FIELDS, POINT_FIELDS
 from .._records.records import Fields
 from .._reduction.requests import Terms
@@ -77,9 +77,7 @@ def task_for(fields: Fields, digits: int, order: int, convention: str, options: 
     digits = min(digits, MAX_DIGITS)
     settings = _settings(digits, options.backend, options.method, order, convention)
     name = fields.get("function", "")
-    named = (golem_name(name) or coefficient_name(name)) if name else None
-    if name and not named:
-        raise InputError(f"{shown(name)} is not a function: write, for example, C0, dd0012 or a34")
+    named = function_named(name, bool(fields.get("labels"))) if name else None
     if named and not fields.get("pinch"):
         fields = fields | _without_padding(fields, named.legs)
     for key, depth in _EVENT_DEPTHS.items() if "momenta" in fields else ():
@@ -180,18 +178,18 @@ def _plain_query(name: str, fields: Fields, legs: int) -> Query:
 
     labels, pinch = fields.get("labels", ()), fields.get("pinch", ())
     powers = fields.get("powers") or None
-    golem, coefficient = golem_name(name), coefficient_name(name)
-    if (named := golem or coefficient) and legs - len(pinch) != named.legs:
+    named = function_named(name, bool(labels)) if name else None
+    if named and legs - len(pinch) != named.legs:
         raise InputError(f"{name} has {named.legs} legs, but the point has {legs - len(pinch)}")
-    if golem:
+    if isinstance(named, GolemName):
         only(name, "labels", "pinch", "metrics")
-        count, metrics = golem.label_count, golem.metrics
+        count, metrics = named.label_count, named.metrics
         if len(labels) != count or fields.get("metrics", 0) not in (0, metrics):
             raise InputError(f"{name} takes {count} labels, and metrics = {metrics}")
         return queries.form_factor_query(legs, labels, metrics, pinch, None)
-    if coefficient:
+    if named:
         only(name)
-        return coefficient.query()
+        return named.query()
     if "max_rank" in fields:
         only("a table of form factors (max_rank)", "max_rank", "origin", "pinch")
         return queries.collier_table_query(legs, fields["max_rank"], fields.get("origin"), pinch)

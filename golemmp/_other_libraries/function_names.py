@@ -67,6 +67,19 @@ def coefficient_name(name: str) -> Coefficient | None:
     return Coefficient(legs, zeros // 2, labels, bool(match[1]))
 
 
+def function_named(name: str, has_labels: bool) -> GolemName | Coefficient:
+    """What the `function` of a record means.
+
+    A name such as C112 is both LoopTools' coefficient and golem95's tadpole of rank 12. In every
+    such case golem95's function takes labels and LoopTools' takes none, so the labels decide.
+    """
+    golem, coefficient = golem_name(name), coefficient_name(name)
+    named = (golem or coefficient) if has_labels else (coefficient or golem)
+    if named is None:
+        raise InputError(f"{shown(name)} is not a function: write, for example, C0, dd0012 or a34")
+    return named
+
+
 def checked_id(name: Any, function: str, legs: int) -> Coefficient:
     coefficient = coefficient_name(name.strip()) if isinstance(name, str) else None
     if coefficient is None or coefficient.legs != legs:

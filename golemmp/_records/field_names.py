@@ -42,6 +42,16 @@ _MEANT = {
     "indices": "labels",
     "precision": "digits",
 }
+_VALUE_NAMES = {
+    **dict.fromkeys(("finite", "finitepart", "fin", "value", "result"), "finite"),
+    "singlepole": "single_pole",
+    "doublepole": "double_pole",
+}
+_IMAGINARY, _REAL = "i|im|img|imag|imaginary", "r|re|real|part"
+# pole, pole1, ir_pole, single, 1/eps, 1/eps^2, eps^-1, epsm2
+_POLE = re.compile(
+    r"(?:uv|ir)?poles?[12]?|single|double|1/(?:e|ep|eps|epsilon|ε)[2²]?|(?:ep|eps|epsilon|ε)[-m][12]"
+)
 _SPLIT = re.compile(rf"(?:([pm]2)_?([0-9]{{1,2}})|(mu2|{'|'.join(ALL_VALUES)}))(?:_(re|im))?")
 _LONGEST_NAME = 100
 
@@ -76,10 +86,44 @@ def _column(title: str) -> Column | None:
     return Column(name) if name in FORMAT_1 or name in FORMAT_2 else None
 
 
+class Guess(NamedTuple):
+    """What the name of a remark suggests that it holds."""
+
+    value: str  # one of VALUE_FIELDS, "pole" for either pole, or "" if the name does not tell
+    is_imaginary: bool
+
+
+def guess_from_name(title: str) -> Guess | None:
+    """None for a usual remark, which holds no value."""
+    return _guess_from_name(title[:_LONGEST_NAME])
+
+
+@lru_cache(maxsize=256)
+def _guess_from_name(title: str) -> Guess | None:
+    if _is_usual_remark(title):
+        return None
+    words = re.findall(r"[^\W_]+|/|-(?=\d)", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower())
+    rest = "".join(word for word in words if not re.fullmatch(f"{_IMAGINARY}|{_REAL}", word))
+    is_imaginary = words != ["i"] and any(re.fullmatch(_IMAGINARY, word) for word in words)
+    if not rest:
+        return Guess("finite" if words not in ([], ["i"], ["r"]) else "", is_imaginary)
+    if _POLE.fullmatch(rest):
+        return Guess("pole", is_imaginary)
+    close = difflib.get_close_matches(rest, _VALUE_NAMES, 1, 0.75)
+    if close and re.search(r"^im|im(ag)?$", rest):  # as in finiteim
+        is_imaginary = True
+    return Guess(_VALUE_NAMES[close[0]] if close else "", is_imaginary)
+
+
+def _is_usual_remark(title: str) -> bool:
+    name = field_name(title)
+    return name in _USUAL_REMARKS or name.startswith(("remark_", "unnamed:"))
+
+
 def note_on_remark(title: str) -> str | None:
     """What to tell about a name that is not input, unless it is a usual remark."""
     name = field_name(title[:_LONGEST_NAME])
-    if name in _USUAL_REMARKS or name.startswith(("remark_", "unnamed:")):
+    if _is_usual_remark(name):
         return None
     note = f"{shown(title)} is taken as a remark, not as input"
     if found := column(title):

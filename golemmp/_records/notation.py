@@ -1,14 +1,17 @@
 """Numbers as Fortran, C++, Mathematica and spreadsheets write them, turned into Python's notation.
 
-This is work on text alone: no number passes through a float.
+This is work on text alone: no number is rounded.
 """
 
 from __future__ import annotations
 
+import math
 import re
+import struct
+from decimal import Decimal
 
 from .._base.errors import InputError
-from .._base.limits import MAX_NUMBER_LENGTH, shown
+from .._base.limits import MAX_EXPONENT, MAX_NUMBER_LENGTH, shown
 from .._numbers.exact import is_number
 
 NOT_A_NUMBER = "nan"
@@ -21,6 +24,12 @@ _DECIMAL = r"(?:\d+(?:\.\d*)?|\.\d+)"
 _SHORT = r"\d{1,50}(?:\.\d{1,50})?(?:e[+-]?\d{1,4})?"
 _PLAIN = re.compile(rf"[+-]?{_SHORT}(?:[+-]{_SHORT}j)?", re.ASCII)
 _PAIR = re.compile(r"\((.*)\)|complex\[(.*)\]")
+_HEXADECIMAL = re.compile(
+    r"(?<![\w.])0x([\da-f]+)(?:[.,]([\da-f]*))?(?:p([+-]?\d{1,9}))?", re.ASCII
+)
+_FORTRAN_BITS = re.compile(r"""\bz['"]([\da-f]{16})\b['"]?""")
+# Without 0x, the bits of 2.0 are the decimal number 4000000000000000, so none are read that way.
+_BARE_BITS = re.compile(r"(?!\d+(?:[de]\d{1,4})?$)[\da-f]{16}")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -36,7 +45,7 @@ class Notation:
 
     def observe(self, text: str) -> None:
         text = text.strip()
-        if not self._fixed and not text.endswith((")", "]")):
+        if not self._fixed and not text.endswith((")", "]")) and "0x" not in text.lower():
             self._marks |= {
                 mark
                 for mark, other in (".,", ",.")
@@ -69,6 +78,12 @@ class Notation:
                     "(re;im), or use the columns _re and _im"
                 )
             return join_parts(*(self._number(part, name) for part in parts))
+        if _BARE_BITS.fullmatch(plain):
+            raise InputError(f"{name} is {shown(text)}: write 0x before the 64 bits of a double")
+        if "0x" in (plain := _FORTRAN_BITS.sub(r"0x\1", plain)):
+            plain = _HEXADECIMAL.sub(lambda match: _from_hexadecimal(match, text, name), plain)
+            if NOT_A_NUMBER in plain:
+                return NOT_A_NUMBER
         if re.fullmatch(r"\([\d. ]+\)", plain):
             raise InputError(
                 f"{name} is {shown(text)}, which is ambiguous: a spreadsheet may mean a negative "
@@ -104,6 +119,42 @@ class Notation:
                     "thousands. Say which mark is the decimal one with --decimal"
                 )
         return plain.replace(",", ".")
+
+
+def _from_hexadecimal(match: re.Match[str], text: str, name: str) -> str:
+    """The exact decimal text of C's %a, as in 0x1.8p+1, or of the 64 bits of a double."""
+    whole, fraction, exponent = match.groups()
+    if fraction is None and exponent is None and int(whole, 16):
+        # After a minus sign, the digits may be those of the bits as a signed integer.
+        if len(whole) != 16 or match.string[: match.start()].rstrip().endswith("-"):
+            raise InputError(
+                f"{name} is {shown(text)}: write a double in hexadecimal as %a does (0x1.8p+1), "
+                "or as its 64 bits, with 16 digits and no sign (0x4008000000000000)"
+            )
+        (double,) = struct.unpack(">d", bytes.fromhex(whole))
+        return f"{Decimal(double):e}" if math.isfinite(double) else NOT_A_NUMBER
+    mantissa = int(whole + (fraction or ""), 16)
+    if not mantissa:
+        return "0"
+    zeros = (mantissa & -mantissa).bit_length() - 1
+    mantissa, power = mantissa >> zeros, int(exponent or 0) - 4 * len(fraction or "") + zeros
+    if abs(power) > MAX_NUMBER_LENGTH:
+        raise InputError(
+            f"{name} is past the limit on a number: {MAX_NUMBER_LENGTH} digits, and a magnitude "
+            f"between 1e-{MAX_EXPONENT} and 1e{MAX_EXPONENT}"
+        )
+    # m·2^-k = m·5^k·10^-k
+    digits = Decimal(mantissa << power if power >= 0 else mantissa * 5**-power).as_tuple().digits
+    return f"{Decimal((0, digits, min(power, 0))):e}"
+
+
+def looks_like_number(text: str) -> bool:
+    """Whether it is meant as a number in some notation, be it an ambiguous one or NaN."""
+    try:
+        number = Notation()._number(text, "")
+    except InputError:
+        return True
+    return is_number(number) or (number == NOT_A_NUMBER and len(text.split()) <= 3)
 
 
 def join_parts(real: str, imag: str) -> str:

@@ -28,21 +28,26 @@ def read_records(
 
     None stands where no more input is waiting.
     """
-    table, lines = _start(numbered_lines(path, encoding), decimal)
+    table, lines = _start(numbered_lines(path, encoding), decimal, note)
     noted: set[str] = set()
     found = False
     while entry := next(lines, None):
         if entry is PAUSE:
             yield None
         number, line = entry
-        if not line.strip() or _COMMENT.match(line) or (table and table.is_blank(line)):
+        if not line.strip() or (table and table.is_blank(line)):
             continue
-        if table is None:
+        if comment := _COMMENT.match(line):
+            if table is None and _JSON_START.match(line, comment.end()):
+                note(f"line {number}: this record is commented out, and is skipped")
+            if not (table and (record := _row_in_comment(table, number, line, decimal))):
+                continue
+        elif table is None:
             record = json_record(number, line)
         elif (again := Table.from_header(line, decimal)) and again.header == table.header:
             continue  # files that were joined repeat their header
         elif again and not table.could_be_a_row(line):
-            raise InputError(f"line {number}: a second header, with other columns; split the file")
+            raise _second_header(number)
         elif table.names_its_index(line):
             continue
         else:
@@ -62,16 +67,63 @@ def read_records(
         raise InputError("the file holds no records")
 
 
-def _start(lines: Lines, decimal: str | None) -> tuple[Table | None, Lines]:
-    """Skips titles and comments. Returns the table, or None for JSON Lines, and the lines left."""
+def _uncommented(line: str) -> str:
+    comment = _COMMENT.match(line)
+    return line[comment.end() :].removesuffix("*)") if comment else line
+
+
+def _second_header(number: int) -> InputError:
+    return InputError(f"line {number}: a second header, with other columns; split the file")
+
+
+def _row_in_comment(table: Table, number: int, line: str, decimal: str | None) -> Record | None:
+    """The record of a line that starts like a comment, or None if it is one.
+
+    The mark may belong to the row, as in the id #2. If it cannot, the row is refused, so that no
+    value is passed over.
+    """
+    text = _uncommented(line)
+    if (again := Table.from_header(text, decimal)) and table.is_replaced_by(again):
+        raise _second_header(number)
+    column_numbers = [str(n) for n in range(1, len(table.titles) + 1)]
+    if re.split(r"[\s,;|]+", text.strip()) == column_numbers:  # as gnuplot's users write them
+        return None
+    if not (table.is_full_row(line) or table.is_full_row(text)):
+        return None
+    record = table.record(number, line)
+    if record.problem:
+        problem = (
+            f"a full row starts like a comment ({shown(line.strip())}), and cannot be read: "
+            f"{record.problem}. Delete the line, or the mark"
+        )
+        record = replace(record, problem=problem)
+    return record
+
+
+def _start(
+    lines: Lines, decimal: str | None, note: Callable[[str], None]
+) -> tuple[Table | None, Lines]:
+    """Skips the titles. Returns the table, or None for JSON Lines, and the lines left."""
     commented: tuple[int, Table] | None = None  # numpy and gnuplot put the header in a comment
     titles: list[tuple[int, str]] = []
+    comments: list[tuple[int, str]] = []  # those that may turn out to be rows
+
+    def with_rows_above(table: Table, header: int, rest: Lines) -> tuple[Table, Lines]:
+        """A sort may have put rows above the header, where titles stand."""
+        table.check(header)
+        rows = [title for title in titles if table.is_full_row(title[1])]
+        if rows:
+            note(f"line {rows[0][0]}: rows above the header (line {header}) are read as well")
+        return table, chain(sorted(rows + comments), rest)
+
     for number, line in lines:
         if not _JSON_START.match(line) and len(re.split(r"[,;|\s]+", line)) > 3 * MAX_FIELDS:
             raise InputError(f"line {number} is past the limit of {MAX_FIELDS} cells")
-        if comment := _COMMENT.match(line):
-            if table := Table.from_header(line[comment.end() :].removesuffix("*)"), decimal):
+        if _COMMENT.match(line):
+            if table := Table.from_header(_uncommented(line), decimal):
                 commented = number, table
+            elif re.search(r"\d", line):
+                comments.append((number, line))
         elif _OTHER_JSON.match(line):
             raise InputError(
                 f"line {number}: this is a JSON array or indented JSON. Write JSON Lines instead, "
@@ -80,20 +132,22 @@ def _start(lines: Lines, decimal: str | None) -> tuple[Table | None, Lines]:
         elif _JSON_START.match(line):
             # What came before may be a damaged record, which must not pass for a title.
             damaged = [title for title in titles if re.search(r'":|[{}]', title[1])]
-            return None, chain(damaged, [(number, line)], lines)
+            return None, chain(sorted(damaged + comments), [(number, line)], lines)
         elif table := Table.from_header(line, decimal):
-            table.check(number)
-            return table, lines
+            return with_rows_above(table, number, lines)
         elif commented and line.strip():
-            commented[1].check(commented[0])
-            return commented[1], chain([(number, line)], lines)
+            commented[1].is_in_comment = True
+            return with_rows_above(commented[1], commented[0], chain([(number, line)], lines))
         elif line.strip():
             titles.append((number, line))
             if len(titles) > _MOST_TITLE_LINES:
                 break
+    if commented and any(commented[1].is_full_row(line) for _, line in titles + comments):
+        return with_rows_above(commented[1], commented[0], lines)
     if not titles:
         raise InputError("the file holds no records")
     raise InputError(
-        f"line {titles[0][0]}: {shown(titles[0][1])} is not a JSON record, and no header follows. "
-        "A table needs a header that names its columns: p2_1 …, m2_1 …, finite"
+        f"line {titles[0][0]}: {shown(titles[0][1])} is not a JSON record, and no header follows "
+        f"within {_MOST_TITLE_LINES} lines. A table needs a header that names its columns (p2_1 …, "
+        "m2_1 …, finite); if a sort has moved it, put it back at the top"
     )

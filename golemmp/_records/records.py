@@ -130,9 +130,9 @@ def assembled(given: dict[Column, Any]) -> Fields:
 
 
 def flattened(value: Any) -> Iterator[str]:
-    """The numbers of a field, however its lists are nested."""
-    if isinstance(value, list):
-        for item in value:
+    """The numbers of a field, however its lists and objects are nested."""
+    if isinstance(value, list | dict):
+        for item in value.values() if isinstance(value, dict) else value:
             yield from flattened(item)
     else:
         yield value
@@ -181,11 +181,14 @@ def _label(item: Any, name: str) -> Any:
 def _table_of_values(value: Any, notation: Notation) -> Fields:
     if not isinstance(value, dict) or not all(isinstance(x, list) for x in value.values()):
         raise InputError("form_factors must be an object of lists: finite, single_pole, …")
-    return {
-        name: [field_value(name, item, notation) for item in items]
-        for key, items in value.items()
-        if (name := field_name(key)) in ALL_VALUES and (key == name or name not in value)
-    }
+    table = {}
+    for key, items in value.items():
+        name = field_name(key)
+        if name in ALL_VALUES and (key == name or name not in value):
+            table[name] = [field_value(name, item, notation) for item in items]
+        else:  # a remark
+            table[key] = items
+    return table
 
 
 def convention_name(text: str) -> str:

@@ -11,7 +11,6 @@ from typing import Any
 
 from .._base.errors import InputError
 from .._base.limits import MAX_FIELDS, MAX_LINE, shown
-from .._numbers.exact import is_number
 from .decoding import Lines
 from .field_names import (
     ALL_VALUES,
@@ -25,11 +24,23 @@ from .field_names import (
 )
 from .json_text import dump_json, parse_json
 from .list_cells import is_list, parse_list
-from .notation import Notation
-from .records import Fields, Record, assembled, checked_format, echo, field_value, real_only, whole
+from .notation import Notation, looks_like_number
+from .records import (
+    Fields,
+    Record,
+    assembled,
+    checked_format,
+    echo,
+    field_value,
+    flattened,
+    real_only,
+    whole,
+)
+from .spreadsheets import without_apostrophes
 
 _DELIMITERS = (";", "\t", ",", "|", None)  # None is any white space
 _NUMBERS = ("p2", "m2", "mu2", *ALL_VALUES)
+_NUMBERS_AND_LISTS = {*_NUMBERS, *LIST_FIELDS}
 _TOKEN = re.compile(r""""(?:[^"]|"")*"|'[^']*'(?!\S)|\S+""")
 _RULE = re.compile(r"[\s|:+]*[-=]{3}[-=\s|:+]*")
 _EMPTY = ("", "-", "--")
@@ -85,6 +96,7 @@ class Table:
     ) -> None:
         while not titles[-1]:
             titles = titles[:-1]
+        titles = [without_apostrophes(title, n == 0) for n, title in enumerate(titles)]
         self.header = self.columns = list(map(column, titles))
         distinct: dict[str, None] = {}
         for n, title in enumerate(titles, 1):
@@ -93,6 +105,7 @@ class Table:
             distinct[title] = None
         self.titles = list(distinct)
         self._delimiter, self._notation = delimiter, Notation(decimal, delimiter)
+        self.is_in_comment = False  # whether the header is
         # pandas leaves the title of its index blank. The first row tells whether there is one.
         self._may_have_index = indented and delimiter is None
 
@@ -153,9 +166,32 @@ class Table:
         is_full = len(cells) == len(self.titles)
         return is_open or is_full and 2 * sum(map(bool, map(column, cells))) <= len(cells)
 
+    def is_full_row(self, line: str) -> bool:
+        """Whether a line that would pass for a comment or a title has numbers where a row has."""
+        try:
+            cells = _split(line, self._delimiter)
+        except InputError:
+            return False
+        has_index = self._may_have_index and len(cells) == len(self.titles) + 1
+        cells = cells[has_index:]
+        due = [
+            (n, c.name) for n, c in enumerate(self.columns) if c and c.name in _NUMBERS_AND_LISTS
+        ]
+        filled = [(name, cells[n]) for n, name in due if n < len(cells) and cells[n] not in _EMPTY]
+        numbers = sum(_holds_numbers(cell) for _, cell in filled)
+        if not self._fits(cells):  # it may be a row with a cell too many or too few
+            return numbers == len(filled) >= max(len(due) - 1, 3)
+        return 2 * numbers > len(filled) and any(name in ("m2", "s") for name, _ in filled)
+
+    def is_replaced_by(self, other: Table) -> bool:
+        """Whether a comment is the header of a joined file, whose rows this one would misread."""
+        is_alike = self.is_in_comment and len(other.header) == len(self.header)
+        names_columns = 2 * sum(map(bool, other.header)) > len(other.header)
+        return is_alike and names_columns and other.header != self.header
+
     def names_its_index(self, line: str) -> bool:
         """pandas puts that name on a line of its own, below the header."""
-        is_a_word = len(line.split()) == 1 and not is_number(line.strip())
+        is_a_word = len(line.split()) == 1 and not looks_like_number(line)
         return self._may_have_index and len(self.titles) > 1 and is_a_word
 
     def is_blank(self, line: str) -> bool:
@@ -171,7 +207,11 @@ class Table:
         for more in islice((entry for entry in following if entry[0]), _MOST_LINES_IN_A_CELL):
             taken.append(more)
             if more[1].count('"') % 2:
-                return "\n".join([line, *(text for _, text in taken)]), following
+                lines = [line, *(text for _, text in taken)]
+                # Two stray quotes, such as ditto marks, must not make one row of several.
+                if sum(self.is_full_row(text.replace('"', "")) for text in lines) > 1:
+                    break
+                return "\n".join(lines), following
         return line, chain(taken, following)
 
     def record(self, number: int, line: str) -> Record:
@@ -220,21 +260,29 @@ class Table:
         cells = _split(line, self._delimiter, len(self.titles) * is_ours)
         if self._may_have_index:
             self._may_have_index = False
-            is_label = cells[0].lstrip("-").isdigit() or not is_number(cells[0])
+            is_label = cells[0].lstrip("-").isdigit() or not looks_like_number(cells[0])
             if len(cells) == len(self.titles) + 1 and is_label and not line[0].isspace():
                 self.titles = ["index" if "index" not in self.titles else "", *self.titles]
                 self.columns = [None, *self.columns]
         count = len(self.titles)
-        extra = [cell for cell in cells[count:] if cell]
-        if extra and extra[0].startswith(("#", "!", "%", "//")):
-            extra = []
-        # A spreadsheet may drop empty remarks at the end of a row.
-        absent = self.columns[len(cells) :]
-        if extra or any(absent) or (absent and self._delimiter is None):
-            is_cut = bool(extra) and self._delimiter == ","
+        if not self._fits(cells):
+            is_cut = len(cells) > count and self._delimiter == ","
             hint = " (decimal commas need ';' between the cells)" * is_cut
             raise InputError(f"the row has {len(cells)} cells, and the header {count}{hint}")
-        return cells[:count] + [""] * len(absent)
+        # In a table that `eval` did not write, two apostrophes around a cell are quotes.
+        cells = [
+            without_apostrophes(cell, n == 0) if is_ours or not cell.endswith("'") else cell
+            for n, cell in enumerate(cells[:count])
+        ]
+        return cells + [""] * (count - len(cells))
+
+    def _fits(self, cells: list[str]) -> bool:
+        """A comment may follow the cells, and a spreadsheet may drop empty remarks at the end."""
+        extra = next(filter(None, cells[len(self.titles) :]), None)
+        if extra and not extra.startswith(("#", "!", "%", "//")):
+            return False
+        absent = self.columns[len(cells) :]
+        return not (any(absent) or (absent and self._delimiter is None))
 
     def _fields(
         self, row: Iterable[tuple[str, Column | None, str]]
@@ -263,6 +311,15 @@ class Table:
                 value = parse_json(cell) if name == "form_factors" else cell
                 given[found] = field_value(name, value, self._notation, title)
         return assembled(given), tidy
+
+
+def _holds_numbers(cell: str) -> bool:
+    """A list such as [1, 2] does, and a unit such as [GeV] does not."""
+    try:
+        items = flattened(parse_list(cell, "")) if is_list(cell) else [cell]
+    except InputError:
+        return False
+    return all(looks_like_number(str(item)) for item in items)
 
 
 def _filled(cells: dict[str, str], titles: list[str]) -> Fields:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from contextlib import suppress
 
 from .._base.errors import InputError
 from .._base.limits import MAX_FIELDS, MAX_LINE
-from .._numbers.exact import to_exact
+from .._numbers.exact import is_number
 from .field_names import (
     ALL_VALUES,
     FORMAT_1,
@@ -24,11 +24,11 @@ from .field_names import (
 from .json_text import dump_json, parse_json
 from .notation import split_parts
 from .records import Fields, Record
+from .spreadsheets import with_apostrophes
 
 _OWN_ERROR_TEXT = re.compile(r"0|\d\.\de[+-]\d+")
 # Any delimiter that a spreadsheet may go by, or the start of a comment.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s*(?:[#!%]|//|\(\*|```)')
-_PIECE = re.compile(r'([;\t\r\n][" ]*)([^;\t\r\n]*)')  # of a cell, after such a delimiter
 # What the reader of a table would change or refuse. JSON has escapes for it.
 _UNFIT_FOR_A_CELL = re.compile("[\0\r\x1a\ufeff\ufffd\ud800-\udfff]|\\A(?:.*\n){10}")
 _JSON_COLUMNS = [name for name in FORMAT_1 if name not in (*VALUE_FIELDS, "digits")]
@@ -130,9 +130,10 @@ class CsvWriter:
             self._start(record)
             self._write(csv_line(self._titles))
         cells, rest = dict.fromkeys(self._titles, ""), {}
+        format_ = results.get("format", record.format)
         for key, value in _merged(given, record, results).items():
             found = column(key)
-            counts = found and found.counts_in(results.get("format", record.format))
+            counts = found and found.counts_in(format_)
             title = self._title_for(key, bool(counts), record)
             if record.cells is None and isinstance(value, str) and _UNFIT_FOR_A_CELL.search(value):
                 rest[key] = value
@@ -146,7 +147,8 @@ class CsvWriter:
             cells[self._overflow] = dump_json(_overflow_fields(cells[self._overflow]) | rest)
         elif rest:  # only a row with a problem has any
             cells["problem"] += f"; it also had {dump_json(rest)}"
-        self._write(csv_line(cells.values()))
+        numbers = {n for n, c in enumerate(map(column, cells)) if c and c.counts_in(format_)}
+        self._write(csv_line(cells.values(), numbers))
 
     def _title_for(self, key: str, counts: bool, record: Record) -> str:
         if key in self._titles and (record.cells is not None or counts or not column(key)):
@@ -199,23 +201,15 @@ def _overflow_title(names: set[str], titles: list[str]) -> str:
     return OVERFLOW[0] if "format" in names and OVERFLOW[0] in titles else ""
 
 
-def csv_line(cells: Iterable[str]) -> str:
-    # A spreadsheet that goes by another delimiter heeds the quotes of the first cell only.
-    texts = [_PIECE.sub(_piece_as_text, x) if n else x for n, x in enumerate(map(_as_text, cells))]
+def csv_line(cells: Iterable[str], numbers: Container[int] = ()) -> str:
+    """At the places in `numbers`, a cell such as -1/2 is a number. Elsewhere it is text."""
+    texts = [
+        cell if n in numbers and _is_bare_number(cell) else with_apostrophes(cell, n == 0)
+        for n, cell in enumerate(cells)
+    ]
     quoted = ('"' + x.replace('"', '""') + '"' if _NEEDS_QUOTES.search(x) else x for x in texts)
     return _readable(",".join(quoted), len(texts))
 
 
-def _piece_as_text(piece: re.Match[str]) -> str:
-    return piece[1] + _as_text(piece[2])
-
-
-def _as_text(cell: str) -> str:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
-    if not cell.lstrip().startswith(("=", "+", "-", "@")) and not cell.startswith(("\t", "\r")):
-        return cell
-    try:
-        to_exact(cell, "")
-    except InputError:
-        return cell if cell == "-" else "'" + cell
-    return cell
+def _is_bare_number(cell: str) -> bool:
+    return cell.isprintable() and is_number(cell)

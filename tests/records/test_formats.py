@@ -127,6 +127,23 @@ def test_what_release_2_wrote(run, name, form):
     assert run("check", again.out).status == 0
 
 
+@pytest.mark.parametrize("name", ["values.jsonl", "values.csv"])
+@pytest.mark.parametrize("form", ["jsonl", "csv"])
+def test_what_release_3_wrote(run, name, form):
+    content = (DATA / "release_3" / name).read_bytes()
+    verdicts = run("check --json", content).verdicts
+    assert [(v["status"], v["required"]) for v in verdicts] == [("ok", 20)] * 2
+    written = run(f"eval --backend mpfr --format {form}", content).out
+    again = run("eval --backend mpfr --format jsonl", written).lines
+    stored = map(json.loads, (DATA / "release_3" / "values.jsonl").read_text().splitlines())
+    for new, old in zip(again, stored, strict=True):
+        new |= json.loads(new.pop("remarks", "{}"))  # a table keeps them in one cell
+        assert new.keys() == old.keys()
+        for key in ("id", "sheet", "derivative", "library", "calls", "order", "function"):
+            assert new.get(key) == old.get(key)
+        assert_digits(new, old, 19)
+
+
 @pytest.mark.parametrize("form", ["jsonl", "csv"])
 def test_a_remark_does_not_become_a_field_of_format_2(run, form):
     remarked = BUBBLE | {"order": 3, "eps1": "x"}

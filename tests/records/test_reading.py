@@ -1,10 +1,16 @@
 """Files as people have them."""
 
 import re
+import struct
+from fractions import Fraction
 
 import pytest
 
-from ..support import ROOT, assert_digits
+import golemmp as gm
+from golemmp._records.notation import split_parts
+
+from ..support import assert_digits
+from .test_formats import DATA
 
 # B0(1250, 0.0015, 2.5 - 0.055i), by mpmath.quad over its Feynman parameter
 RE, IM = "-5.116591753363480590995060299", "3.135032331143211200974928324"
@@ -128,6 +134,79 @@ def test_a_missing_file(run):
 
 @pytest.mark.parametrize("name", ["format_1.jsonl", "format_1.csv"])
 def test_files_written_by_release_1_0_open_whole(run, name):
-    result = run("check --json --backend mpfr", (ROOT / "tests" / "data" / name).read_bytes())
+    result = run("check --json --backend mpfr", (DATA / name).read_bytes())
     assert result.status == 0
     assert [verdict["required"] for verdict in result.verdicts] == [20] * 8
+
+
+@pytest.mark.parametrize(
+    ("name", "count"), [("hex_doubles.csv", 1), ("three_index_names.jsonl", 3)]
+)
+def test_saved_files_pass(run, name, count):
+    result = run("check --json --digits 20", (DATA / "saved" / name).read_bytes())
+    assert (result.status, len(result.verdicts)) == (0, count)
+
+
+def bits(x):
+    return "0x" + struct.pack(">d", x).hex()
+
+
+@pytest.mark.parametrize(
+    "spell", [float.hex, bits, lambda x: x.hex().upper(), lambda x: f"Z'{bits(x)[2:].upper()}'"]
+)
+@pytest.mark.parametrize("pair", ["({},{})", "{}+{}i", "Complex[{}, {}]"])
+def test_doubles_in_hexadecimal_are_read_exactly(run, spell, pair):
+    numbers = [-0.1, 1.125, -1e-3, 1.7976931348623157e308, 0.0]
+    p2, re_, im, large, zero = map(spell, numbers)
+    mass = pair.format(re_, im)
+    for content in (
+        [{"p2": [p2], "m2": [mass, zero], "mu2": large}],
+        f"p2_1;m2_1_re;m2_1_im;m2_2;mu2\n{p2};{re_};{im};{zero};{large}\n",
+        f"p2 m2 mu2\n{p2} [{mass}, {zero}] {large}\n",
+    ):
+        written = run("eval --digits 5 --format csv", content).out
+        (record,) = run("eval --digits 5 --format jsonl", written).lines
+        found = [record["p2"][0], *split_parts(record["m2"][0]), record["mu2"], record["m2"][1]]
+        assert list(map(Fraction, found)) == numbers
+
+
+@pytest.mark.parametrize(
+    ("cell", "status", "message"),
+    [
+        ("0x8p-2", 0, ""),  # as %La writes it
+        ("0x1,0p+1", 0, ""),
+        ("(0x4000000000000000,0x0)", 0, ""),
+        ("0x7ff8000000000000", 1, "NaN"),
+        ("(0x1p+1,0xfff0000000000000)", 1, "NaN"),
+        ("0x40000000", 2, "16 digits"),
+        ("-0x4000000000000000", 2, "no sign"),
+        ("3FF0000000000000", 2, "write 0x"),
+        ("40E0000000000000", 2, "write 0x"),
+        ("0x1p999999999", 2, "past the limit"),
+        ("0x1p+", 2, "finite is '0x1p+'"),
+    ],
+)
+def test_other_hexadecimal_values(run, cell, status, message):
+    result = run("check", f"p2_1;m2_1;m2_2;finite\n-1;0;0;{cell}\n")
+    assert (result.status, message in result.out) == (status, True)
+
+
+@pytest.mark.parametrize("letter", ["B", "C", "D", pytest.param("E", marks=pytest.mark.long)])
+def test_looptools_names_that_golem95_has_too(run, letter):
+    legs = "ABCDE".index(letter) + 1
+    point = {"p2": [-n for n in range(3, 3 + legs * (legs - 1) // 2)], "m2": [1, 2, 4, 7, 9][:legs]}
+    names = [name for name in gm.looptools.__all__ if re.fullmatch(letter + r"\d{3}", name)]
+    content = [point | {"function": name} for name in names]
+    for name, record in zip(
+        names, run("eval --backend auto --digits 6", content).lines, strict=True
+    ):
+        right = getattr(gm.looptools, name)(*point["p2"], *point["m2"], digits=8, backend="auto")
+        assert_digits(record, right, 6)
+
+
+def test_with_labels_such_a_name_is_golem95s(run):
+    tadpole = {"function": "B111", "labels": [1] * 9, "m2": [3]}
+    content = [tadpole, tadpole | {"p2": [0], "m2": [3, 0]}]
+    plain, padded = run("eval --digits 9", content).lines
+    assert_digits(plain, gm.Loop.from_invariants([], [3]).form_factor([1] * 9, 1), 9)
+    assert padded["finite"] == plain["finite"]

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from .test_formats import BUBBLE
+from .test_formats import BUBBLE, DATA, rows
 
 WITH_MOMENTA = {"offsets": [[0, 0, 0, 0], [3, 1, 0, 2]], "m2": [1, "2-1j"]}
 QUANTITIES = [
@@ -178,3 +178,20 @@ def test_no_line_is_written_that_is_too_long_to_read(run, form):
     written = run(f"eval --digits 5 --format {form}", f"{content}\n{json.dumps(BUBBLE)}")
     assert (written.status, "line 1: with its results" in written.err) == (2, True)
     assert [v["status"] for v in run("check --json", written.out).verdicts] == ["unusable", "ok"]
+
+
+def test_remarks_that_look_like_numbers_stay_text_in_a_spreadsheet(run):
+    written = run("eval --format csv", (DATA / "saved" / "number_like_text.jsonl").read_bytes())
+    assert [(row["id"], row["what"]) for row in rows(written)] == [("'-1/2", "'-2+3j")]
+    (row,) = rows(run("eval", "p2_1,m2_1,m2_2,order,shift,-x\n-1/2,0,0,-1/2,-0.5,+i\n"))
+    assert list(row.values())[:6] == ["-1/2", "0", "0", "'-1/2", "-0.5", "'+i"]
+
+
+def test_remarks_come_back_without_the_apostrophe(run):
+    texts = ["-1/2", "-2+3j", "=1", "'-1/2", "'-5", "-a'", "'a", "-5", "a;-1/2", "a;'=1", "-"]
+    content = [{"id": x, "what": x, "note": x, "m2": ["1"]} for x in texts]
+    written = run("eval --digits 5 --format csv", content).out
+    assert run("eval --digits 5", written).out == written
+    again = run("eval --digits 5 --format jsonl", written).lines
+    found = [(x["id"], x["what"], json.loads(x["remarks"])["note"]) for x in again]
+    assert found == [(x, x, x) for x in texts]
