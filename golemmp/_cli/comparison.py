@@ -8,8 +8,7 @@ from typing import Any
 
 from .._kinematics.vectors import four_components
 from .._numbers.exact import ONE, ZERO, Exact, Rational, magnitude, unlimited_exact
-from .._records.field_names import ALL_VALUES
-from .._records.records import Fields, Record
+from .._records.records import ALL_VALUES, Fields, Record
 from .computing import Computed
 from .tasks import Task
 

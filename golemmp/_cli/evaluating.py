@@ -1,20 +1,24 @@
-"""The fields that `eval` adds to records."""
+"""The results of `eval`: the fields that it adds to records, and its replies to the bindings."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import os
+import time
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from .._base.errors import GolemError, InputError
 from .._base.limits import MAX_LINE
 from .._engine.settings import DOUBLE_DIGITS
 from .._numbers.exact import magnitude, unlimited_exact
-from .._records.field_names import ALL_VALUES
-from .._records.records import Fields, Record
+from .._records.notation import dump_json
+from .._records.reading import read_records
+from .._records.records import ALL_VALUES, Fields, Record
 from .._results.expansion import to_error
 from .._results.printing import real_to_text
 from .computing import Computed, computed_in_order
 from .tasks import Options, Task, task_for
+from .workers import end_after
 
 DEFAULT_DIGITS = 32
 _SPARE_DIGITS = 2
@@ -95,3 +99,19 @@ def _error_text(values: list[Any], error: Any, shown: int) -> str:
         error, *values = (unlimited_exact(x, "") for x in (error, *values))
     bound = (error + max(map(magnitude, values)) / 10**shown * 8) * 11 / 10
     return _real_text(bound if in_doubles else to_error(bound), 2) if bound else "0"
+
+
+def replies(path: str, options: Options) -> Iterator[str]:
+    for record in filter(None, read_records(path, None, None, lambda _: None)):
+        ((results, doubt, kind),) = evaluate_records([record], options)
+        yield dump_json(results | ({"kind": kind} if kind else {"warning": doubt} if doubt else {}))
+
+
+def end_with_caller() -> None:
+    caller = os.getppid()
+
+    def wait() -> None:
+        while os.getppid() == caller:
+            time.sleep(0.2)
+
+    end_after(wait)

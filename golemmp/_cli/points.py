@@ -19,7 +19,7 @@ from .._base.subsets import pairs
 from .._interface.queries import form_factor_query
 from .._kinematics.vectors import dot, invariants_of
 from .._numbers.exact import row_reduce
-from .._records.json_text import dump_json
+from .._records.notation import dump_json
 
 FAMILIES = ("physical", "gram", "threshold", "masses")
 MASSES = ("real", "complex", "equal", "zero")

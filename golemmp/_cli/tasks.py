@@ -22,8 +22,7 @@ from .._kinematics.point import Point, checked_legs
 from .._kinematics.point_table import PointTable
 from .._numbers.exact import Rational, to_exact, to_float
 from .._other_libraries.function_names import GolemName, function_named
-from .._records.field_names import EVENT_FIELDS, LABEL_FIELDS, POINT_FIELDS
-from .._records.records import Fields
+from .._records.records import EVENT_FIELDS, LABEL_FIELDS, POINT_FIELDS, Fields
 from .._reduction.requests import Terms
 
 _EVENT_DEPTHS = {"m2": 1, "momenta": 2, "particle_m2": 1}

@@ -1,17 +1,23 @@
-"""Numbers as Fortran, C++, Mathematica and spreadsheets write them, turned into Python's notation.
+"""The text of numbers, lists and cells, as other programs write and expect it.
 
-This is work on text alone: no number is rounded.
+Numbers from Fortran, C++, Mathematica and spreadsheets are turned into Python's notation. This is
+work on text alone, in JSON too, so no number is rounded.
 """
 
 from __future__ import annotations
 
+import json
 import math
 import re
 import struct
+from collections import Counter
+from contextlib import suppress
 from decimal import Decimal
+from itertools import accumulate
+from typing import Any
 
 from .._base.errors import InputError
-from .._base.limits import MAX_EXPONENT, MAX_NUMBER_LENGTH, shown
+from .._base.limits import MAX_EXPONENT, MAX_FIELDS, MAX_NESTING, MAX_NUMBER_LENGTH, shown
 from .._numbers.exact import is_number
 
 NOT_A_NUMBER = "nan"
@@ -34,6 +40,22 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+
+_STRING = re.compile(r'"[^"\\]*(?:\\.?[^"\\]*)*"?', re.DOTALL)
+_quoted = json.encoder.encode_basestring_ascii
+
+_WRAPPED = re.compile(
+    r"(?:np\.|numpy\.)?(?:array|(?:float|complex|int)\d+)\((.*?)(?:, ?dtype=\w+)?\)", re.DOTALL
+)
+_MARKS = re.compile(r"[][{}(),;]|\s+")
+_IMAGINARY = re.compile(r"[+-][\d.]+(?:e[+-]?\d+)?j")
+
+# Apostrophes that the text has already are passed over, so that the one added can be told apart.
+_FORMULA = re.compile(r"'*(?:\s*[=+@-]|[\t\r])")
+_HARMLESS = re.compile(r"-| *[+-](?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)? *", re.ASCII)
+# A spreadsheet that expects semicolons or tabs heeds the quotes of a row's first cell only. In the
+# other cells, what follows such a delimiter or a line break starts a cell of its own.
+_PIECE = re.compile(r'([;\t\r\n][" ]*)([^;\t\r\n]*)')
 
 
 class Notation:
@@ -173,3 +195,139 @@ def split_parts(number: str) -> tuple[str, str]:
     cut = max(signs, default=0)
     imag = number[cut:-1].removeprefix("+")
     return number[:cut] or "0", imag + "1" * (imag in ("", "-"))
+
+
+class Literal(str):
+    """A JSON number, kept as its text."""
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(pairs) > MAX_FIELDS:
+        raise InputError(f"the record is past the limit of {MAX_FIELDS} fields")
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        ((twice, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"the field {shown(twice)} is given twice")
+    return fields
+
+
+_DECODER = json.JSONDecoder(
+    parse_float=Literal, parse_int=Literal, parse_constant=str, object_pairs_hook=_unique
+)
+
+
+def require_shallow(text: str) -> None:
+    if text.count("[") + text.count("{") > MAX_NESTING:
+        brackets = re.findall(r"[][{}]", _STRING.sub("", text))
+        if max(accumulate(1 if b in "[{" else -1 for b in brackets), default=0) > MAX_NESTING:
+            raise InputError(f"lists and objects are nested past the limit of {MAX_NESTING} levels")
+
+
+def parse_json(text: str) -> Any:
+    require_shallow(text)
+    try:
+        return _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"not valid JSON at column {error.colno} ({error.msg}); "
+            "each record is one object on one line"
+        ) from None
+
+
+def dump_json(value: Any) -> str:
+    kind = type(value)
+    if kind is Literal or kind is int:
+        return str(value)
+    if kind is str:
+        return _quoted(value)
+    if kind is dict:
+        return "{" + ", ".join([f"{_quoted(k)}: {dump_json(x)}" for k, x in value.items()]) + "}"
+    if kind is list or kind is tuple:
+        return "[" + ", ".join(map(dump_json, value)) + "]"
+    return json.dumps(value)
+
+
+def _unwrapped(text: str) -> str:
+    text = text.strip()
+    match = _WRAPPED.fullmatch(text) if text.endswith(")") else None
+    return (match[1] if match else text).strip("'\"")
+
+
+def is_list(cell: str) -> bool:
+    return _unwrapped(cell).startswith(("[", "{"))
+
+
+def parse_list(cell: str, name: str) -> Any:
+    """Nested lists of the items' texts."""
+    require_shallow(cell)
+    if cell.startswith("["):
+        with suppress(InputError):
+            return parse_json(cell)
+    try:
+        return _nested(cell, 0)
+    except ValueError:
+        raise InputError(f"{name} is {shown(cell)}, which is not a list of numbers") from None
+
+
+def _nested(text: str, depth: int) -> Any:
+    text = _unwrapped(text)
+    if not text.startswith(("[", "{")):
+        return None if text.lower() in ("none", "null") else text
+    if depth > 2 or text[-1] != {"[": "]", "{": "}"}[text[0]]:
+        raise ValueError
+    return [_nested(item, depth + 1) for item in _items(text[1:-1].strip())]
+
+
+def _items(text: str) -> list[str]:
+    """Cut at the outer semicolons if there are any, else at the commas, else at the spaces."""
+    cuts: dict[str, list[tuple[int, int]]] = {";": [], ",": [], "": []}
+    depth = 0
+    for mark in _MARKS.finditer(text):
+        sign = mark[0].strip()
+        if sign not in cuts:
+            depth += 1 if sign in "[{(" else -1
+        elif not depth:
+            cuts[sign].append(mark.span())
+        if depth < 0:
+            raise ValueError
+    spans = cuts[";"] or cuts[","] or cuts[""]
+    if depth or len(spans) > MAX_FIELDS:
+        raise ValueError
+    edges = [0, *(edge for span in spans for edge in span), len(text)]
+    pieces = [text[a:b] for a, b in zip(edges[::2], edges[1::2], strict=True)] if text else []
+    if spans is not cuts[""]:
+        return pieces
+    items: list[str] = []
+    # numpy pads a complex number in the middle, and Mathematica spaces its sign.
+    for piece in pieces:
+        before = items[-1] if items else ""
+        continues = _IMAGINARY.fullmatch(piece) and not before.endswith("j") or piece in "+-"
+        if before and (continues or before.endswith(("+", "-"))):
+            items[-1] += piece
+        else:
+            items.append(piece)
+    return items
+
+
+def with_apostrophes(cell: str, is_first: bool) -> str:
+    cell = _added(cell)
+    return cell if is_first else _PIECE.sub(lambda piece: piece[1] + _added(piece[2]), cell)
+
+
+def without_apostrophes(cell: str, is_first: bool) -> str:
+    """The inverse of `with_apostrophes`."""
+    if "'" not in cell:
+        return cell
+    if not is_first:
+        cell = _PIECE.sub(lambda piece: piece[1] + _removed(piece[2]), cell)
+    return _removed(cell)
+
+
+def _added(text: str) -> str:
+    return (
+        "'" + text if _FORMULA.match(text) and not _HARMLESS.fullmatch(text.lstrip("'")) else text
+    )
+
+
+def _removed(text: str) -> str:
+    return text[1:] if text and _added(text[1:]) == text else text

@@ -5,14 +5,22 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import accumulate, chain, islice
 from typing import Any
 
 from .._base.errors import InputError
 from .._base.limits import MAX_FIELDS, MAX_LINE, shown
-from .decoding import Lines
-from .field_names import (
+from .notation import (
+    Notation,
+    dump_json,
+    is_list,
+    looks_like_number,
+    parse_json,
+    parse_list,
+    without_apostrophes,
+)
+from .records import (
     ALL_VALUES,
     FORMAT_2,
     LABEL_FIELDS,
@@ -20,23 +28,19 @@ from .field_names import (
     OVERFLOW,
     TRAILING,
     Column,
-    column,
-)
-from .json_text import dump_json, parse_json
-from .list_cells import is_list, parse_list
-from .notation import Notation, looks_like_number
-from .records import (
     Fields,
     Record,
     assembled,
     checked_format,
+    column,
     echo,
     field_value,
     flattened,
     real_only,
     whole,
 )
-from .spreadsheets import without_apostrophes
+
+Lines = Iterator[tuple[int, str]]  # each with its number in the file
 
 _DELIMITERS = (";", "\t", ",", "|", None)  # None is any white space
 _NUMBERS = ("p2", "m2", "mu2", *ALL_VALUES)

@@ -9,7 +9,8 @@ from contextlib import suppress
 from .._base.errors import InputError
 from .._base.limits import MAX_FIELDS, MAX_LINE
 from .._numbers.exact import is_number
-from .field_names import (
+from .notation import dump_json, parse_json, split_parts, with_apostrophes
+from .records import (
     ALL_VALUES,
     FORMAT_1,
     FORMAT_2,
@@ -18,13 +19,11 @@ from .field_names import (
     OWN_ERROR,
     TRAILING,
     VALUE_FIELDS,
+    Fields,
+    Record,
     column,
     field_name,
 )
-from .json_text import dump_json, parse_json
-from .notation import split_parts
-from .records import Fields, Record
-from .spreadsheets import with_apostrophes
 
 _OWN_ERROR_TEXT = re.compile(r"0|\d\.\de[+-]\d+")
 # Any delimiter that a spreadsheet may go by, or the start of a comment.

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import golemmp as gm
-from golemmp._cli import child, computing
+from golemmp._cli import computing, evaluating
 from golemmp._cli.tasks import Options
 
 from ..support import assert_digits, coefficients, distance, number
@@ -28,7 +28,7 @@ def ask(tmp_path):
         path = tmp_path / "records"
         path.write_text("".join(json.dumps(x) + "\n" for x in records))
         options = Options(None, "auto", "auto", None, None, None)
-        return list(map(json.loads, child.replies(str(path), options)))
+        return list(map(json.loads, evaluating.replies(str(path), options)))
 
     return replies
 

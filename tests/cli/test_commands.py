@@ -13,7 +13,7 @@ import pytest
 import golemmp as gm
 from golemmp._cli import main as command
 from golemmp._numbers.gamma_series import CONVENTIONS
-from golemmp._records.field_names import ALL_VALUES, column
+from golemmp._records.records import ALL_VALUES, column
 
 from ..support import REFERENCE, ROOT, VALUE_FIELDS, assert_digits, coefficients, mp, records
 
