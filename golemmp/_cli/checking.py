@@ -38,18 +38,20 @@ from .computing import Computed, computed_in_order
 from .tasks import Options, Task, task_for
 
 DEFAULT_DIGITS = 8
-_SPARE_DIGITS, _SPARE_FOR_PROOF = 3, 12  # a proof cannot decide within its radius of the limit
-_MOST_UNASKED_DIGITS = 40  # how far a long value is followed when fewer digits are asked for
+# Digits computed beyond those asked for. A proof gets more, as it cannot decide a value that lies
+# within its ball's radius of the limit.
+_SPARE_DIGITS, _SPARE_FOR_PROOF = 3, 12
+_MOST_UNASKED_DIGITS = 40  # a long value is compared this far, even if fewer are asked for
 _MEANT_AS_ORDER = re.compile(r"(?<![a-z/])(?:eps(?:ilon)?|ε)(?![a-z])(?:\D{0,9}(\d{1,2})(?!\d))?")
 _ZERO_TEXT = re.compile(r"[+-]?[0.,]+(?:[ed][+-]?\d+)?", re.IGNORECASE)
 _WORST_FIRST = {"wrong": 0, "undecided": 1, "ok": 2}
 _TOO_COARSE = "float64 is itself too coarse here: use --backend auto"
 _NO_PROOF = "the proved ball holds values that would pass, and values that would not"
 _EMPTY = "{} is empty, as pandas writes NaN (write - for a value that is not to be checked)"
-_NOTABLE_LOSS = 4  # digits below those printed, from which even a passing value gets a reason
+_NOTABLE_LOSS = 4  # a passing value gets a reason too if this many of its printed digits are wrong
 
 _SMALL = 2e-3  # relative distances below this are worth naming
-_FEWEST_ROUNDED_DIGITS = 4  # shorter numbers were chosen, not rounded
+_FEWEST_ROUNDED_DIGITS = 4  # a shorter number is taken as exact, not as rounded
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,9 @@ class Verdict:
     status: str  # "ok", "wrong", "undecided", "singular" or "unusable"
     digits: float | None = None
     required: int | None = None
-    at_least: bool = False  # the agreement goes as far as the comparison does
+    at_least: bool = False  # no difference was found, so the value may have more digits
     reason: str = ""
-    proved: bool = False  # the status holds by a theorem, and so do at least these digits
+    proved: bool = False  # the status is proved, and `digits` is a proved lower bound
 
 
 def check_records(records: Sequence[Record], options: Options) -> list[Verdict]:
@@ -79,23 +81,24 @@ def check_records(records: Sequence[Record], options: Options) -> list[Verdict]:
 
 
 def _values(fields: Fields) -> Fields:
-    """For each order that is given, a list with an item for each result."""
+    """The given values by name: a list of one, or of one for each form factor of a table."""
     if "max_rank" in fields:
         return {k: x for k, x in fields.get("form_factors", {}).items() if k in ALL_VALUES}
     return {name: [fields[name]] for name in ALL_VALUES if name in fields}
 
 
-def _asked(record: Record, options: Options) -> tuple[str, ...]:
+def _expected_values(record: Record, options: Options) -> tuple[str, ...]:
     """The coefficients that a record should give: `finite`, and those up to its order."""
     own = record.fields.get("order", 0 if "order" in record.empty else None)
     order = min((n for n in (own, options.order) if n is not None), default=0)
     return () if record.fields.get("uv") else ALL_VALUES[2 : 3 + max(order, 0)]
 
 
-def _digits_followed(fields: Fields, options: Options) -> int:
+def _digits_to_compare(fields: Fields, options: Options) -> int:
+    """About as many as the values show. "auto" stops at those asked for, to stay fast."""
     if options.backend == "auto":
         return 0
-    printed = most_printed_digits(_values(fields), ALL_VALUES)
+    printed = _most_printed_digits(_values(fields), ALL_VALUES)
     return min(max(printed, 16), _MOST_UNASKED_DIGITS)
 
 
@@ -163,7 +166,7 @@ def _task(record: Record, options: Options) -> Task:
         raise InputError("there is no value to check: give finite, and the poles if there are any")
     spare = _SPARE_FOR_PROOF if options.backend == "arb" else _SPARE_DIGITS
     digits = options.digits_for(fields, DEFAULT_DIGITS) + spare
-    digits = max(digits, _digits_followed(fields, options) + _SPARE_DIGITS)
+    digits = max(digits, _digits_to_compare(fields, options) + _SPARE_DIGITS)
     convention = fields.get("convention") or options.convention or "r_gamma"
     task = task_for(fields, digits, order, convention, options)
     if any(len(items) != task.query.results for items in values.values()):
@@ -177,7 +180,7 @@ def _verdict(record: Record, task: Task, computed: Computed, options: Options) -
     required = 0 if claims_none else options.digits_for(fields, DEFAULT_DIGITS)
     names = ALL_VALUES[: len(computed.values[0])]
     verdict = partial(Verdict, record.line, record.name)
-    absent = [name for name in _asked(record, options) if name not in values]
+    absent = [name for name in _expected_values(record, options) if name not in values]
     failures = [_EMPTY.format(name) for name in absent if name in record.empty]
     if any(NOT_A_NUMBER in values.get(name, ()) for name in names):
         failures = ["the value is NaN or infinite"]
@@ -185,7 +188,7 @@ def _verdict(record: Record, task: Task, computed: Computed, options: Options) -
         reason = "; ".join([failures[0], *_causes(task, computed)])
         return verdict("wrong", 0.0, required, False, reason, computed.proved)
 
-    resolution = max(required, _digits_followed(fields, options), 16)
+    resolution = max(required, _digits_to_compare(fields, options), 16)
     comparisons = [
         Comparison(task, computed, n, {name: values[name][n] for name in group}, record, resolution)
         for n in range(len(computed.values))
@@ -198,15 +201,15 @@ def _verdict(record: Record, task: Task, computed: Computed, options: Options) -
         reasons = [_NO_PROOF if computed.proved else _TOO_COARSE]
     elif status == "wrong" or (
         not worst.is_complete
-        and worst.digits < min(most_printed_digits(values, names), 16) - _NOTABLE_LOSS
+        and worst.digits < min(_most_printed_digits(values, names), 16) - _NOTABLE_LOSS
     ):
         orders = [each for each in comparisons if each.result == worst.result]
-        for reason, series in mix_ups(orders[-1].right, task.settings.convention):
+        for reason, series in _other_conventions(orders[-1].right, task.settings.convention):
             if all(each.would_have(int(worst.digits) + 4, series) for each in orders):
                 reasons = [reason]
                 break
         else:
-            reasons = [*rounding(fields, worst.digits), *_causes(task, computed)]
+            reasons = [*_rounding_causes(fields, worst.digits), *_causes(task, computed)]
         if len(comparisons) > 1:
             reasons.insert(0, f"in {worst.place(len(computed.values) > 1)}")
     if computed.doubt and computed.doubt not in reasons:
@@ -228,15 +231,17 @@ def _verdict(record: Record, task: Task, computed: Computed, options: Options) -
 
 
 def _causes(task: Task, computed: Computed) -> list[str]:
-    return [computed.doubt] if computed.doubt else [*kinematics(task)]
+    return [computed.doubt] if computed.doubt else [*_kinematic_causes(task)]
 
 
-def most_printed_digits(fields: dict[str, Any], names: Sequence[str]) -> int:
+def _most_printed_digits(fields: Fields, names: Sequence[str]) -> int:
     numbers = flattened([fields[name] for name in names if name in fields])
     return max(map(text_digits, numbers), default=0)
 
 
-def mix_ups(right: Sequence[Exact], convention: str) -> Iterator[tuple[str, Sequence[Exact]]]:
+def _other_conventions(
+    right: Sequence[Exact], convention: str
+) -> Iterator[tuple[str, Sequence[Exact]]]:
     """What a library with other conventions would give, and the reason to name then."""
     yield "the overall sign is opposite", [-z for z in right]
     conjugate = [gaussian(z.real, -z.imag) for z in right]
@@ -256,16 +261,18 @@ def _last_of_product(series: Sequence[Exact], convention: str) -> Exact:
     return sum(terms, ZERO)
 
 
-def rounding(fields: dict[str, Any], reached: float) -> Iterator[str]:
-    value_digits = most_printed_digits(fields, VALUE_FIELDS)
-    input_digits = most_printed_digits(fields, (*POINT_FIELDS, "momenta"))
+def _rounding_causes(fields: Fields, reached: float) -> Iterator[str]:
+    """Whether too few printed digits explain that only these digits were reached."""
+    value_digits = _most_printed_digits(fields, VALUE_FIELDS)
+    input_digits = _most_printed_digits(fields, (*POINT_FIELDS, "momenta"))
     if 0 < value_digits <= reached + 1.3:
         yield f"the value is printed with only {value_digits} digits"
     elif input_digits >= _FEWEST_ROUNDED_DIGITS and -1.5 <= input_digits - reached <= 3:
         yield f"input printed with too few digits ({input_digits})"
 
 
-def kinematics(task: Task) -> Iterator[str]:
+def _kinematic_causes(task: Task) -> Iterator[str]:
+    """What makes the point hard: a small Gram determinant, a threshold or nearly equal masses."""
     labels = task.query.kept
     geometry = Geometry(task.point.keeping(labels))
     table, pattern = geometry.table, geometry.pattern

@@ -14,7 +14,7 @@ from .tasks import Task
 
 
 class Comparison:
-    """Of the orders through ε⁰ of one result, or of one order beyond.
+    """Compares one result: its poles and finite part together, or one higher order.
 
     A value has d digits if miss·10^d ≤ size, where `miss` is its largest distance from a true
     coefficient, and `size` the largest true coefficient so far. Both are kept as squares.
@@ -23,7 +23,7 @@ class Comparison:
     def __init__(
         self, task: Task, computed: Computed, result: int, texts: Fields, record: Record, most: int
     ) -> None:
-        """`most` is the number of digits to which an exact result is followed."""
+        """An exact result is compared to `most` digits."""
         self._given = {ALL_VALUES.index(key): unlimited_exact(x, key) for key, x in texts.items()}
         self.result, self._real_only, self._proved = result, record.real_only, computed.proved
         top = max(*self._given, 2) + 1
@@ -46,7 +46,7 @@ class Comparison:
         )
 
     def _range(self, square: Rational) -> tuple[Rational, Rational]:
-        """The least and the most that this modulus can be, anywhere in the ball."""
+        """Bounds on the root of `square` as the true value moves through its ball."""
         scale = int(square.denominator) << 64
         whole = int(square * scale**2)
         below = math.isqrt(whole)
@@ -66,7 +66,7 @@ class Comparison:
         return "ok" if self._miss * 100**digits <= self._size else "wrong"
 
     def would_have(self, digits: int, series: Sequence[Exact]) -> bool:
-        """If this series were the true one."""
+        """Whether the given value would have these digits if this series were the true one."""
         return bool(self._miss_from(series) * 100**digits <= self._size)
 
     def place(self, in_table: bool) -> str:

@@ -37,7 +37,8 @@ def evaluate_records(records: Sequence[Record], options: Options) -> list[Evalua
         order = fields.get("order", 0) if options.order is None else options.order
         convention = options.convention or fields.get("convention", "r_gamma")
         digits = options.digits_for(fields, DEFAULT_DIGITS)
-        spare = not (fields.get("doubles") and digits <= DOUBLE_DIGITS)  # for the printing
+        # One more digit is computed for the printing, unless doubles would then fall short.
+        spare = not (fields.get("doubles") and digits <= DOUBLE_DIGITS)
         task = task_for(fields, digits + spare, order, convention, options)
         if "max_rank" in fields:
             width = 2 * _shown_digits(fields, digits, options) + 30
@@ -94,7 +95,7 @@ def _complex_text(value: Any, digits: int) -> str:
 
 
 def _error_text(values: list[Any], error: Any, shown: int) -> str:
-    """It covers the printing of the values, and with a tenth more its own rounding."""
+    """The error, plus the rounding of the printed values, plus a tenth for its own rounding."""
     if not (in_doubles := isinstance(error, float)):
         error, *values = (unlimited_exact(x, "") for x in (error, *values))
     bound = (error + max(map(magnitude, values)) / 10**shown * 8) * 11 / 10
@@ -102,12 +103,14 @@ def _error_text(values: list[Any], error: Any, shown: int) -> str:
 
 
 def replies(path: str, options: Options) -> Iterator[str]:
+    """Answers the bindings: record by record, and with the results alone."""
     for record in filter(None, read_records(path, None, None, lambda _: None)):
         ((results, doubt, kind),) = evaluate_records([record], options)
         yield dump_json(results | ({"kind": kind} if kind else {"warning": doubt} if doubt else {}))
 
 
 def end_with_caller() -> None:
+    """Ends this process once the program that started it has ended."""
     caller = os.getppid()
 
     def wait() -> None:

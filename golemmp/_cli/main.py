@@ -35,7 +35,7 @@ Result = TypeVar("Result")
 _UNUSABLE, _PIPE_CLOSED = 2, 141
 # Records in a block: few at first, so that output starts soon, and more in a long file.
 _SHORT_FILE, _SMALL_BLOCK, _LARGE_BLOCK = 2048, 96, 2048
-_SLOW_RECORD = 32  # counts as this many, if doubles cannot do it
+_SLOW_RECORD = 32  # a record that needs more than doubles counts as this many
 _BYTES_PER_RECORD = 4096  # a longer line counts as several
 
 
@@ -44,7 +44,7 @@ class _Terminated(KeyboardInterrupt):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    args = parser().parse_args(arguments)
+    args = _parser().parse_args(arguments)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
@@ -84,7 +84,10 @@ def _note(message: str) -> None:
 def _blocks(
     records: Iterable[Record | None], options: Options, default_digits: int
 ) -> Iterator[list[Record] | None]:
-    """None stands for a pause in the input, at which all that was read is answered."""
+    """The records in blocks that are computed together.
+
+    None stands for a pause in the input, at which all that was read must be answered.
+    """
     block: list[Record] = []
     weight = seen = 0
     try:
@@ -206,8 +209,8 @@ def _bindings(args: argparse.Namespace) -> int:
     return 0
 
 
-def _whole(name: str, lowest: int, highest: int) -> dict[str, Any]:
-    """The keywords of an option that takes such a number."""
+def _whole_number_option(name: str, lowest: int, highest: int) -> dict[str, Any]:
+    """argparse's keywords for a whole number within these limits."""
 
     def parse(text: str) -> int:
         try:
@@ -219,30 +222,35 @@ def _whole(name: str, lowest: int, highest: int) -> dict[str, Any]:
     return {"type": parse, "metavar": "N"}
 
 
-def parser() -> argparse.ArgumentParser:
+def _parser() -> argparse.ArgumentParser:
     main = argparse.ArgumentParser("golemmp", None, "One-loop Feynman integrals at any precision.")
     main.add_argument("--version", action="version", version=f"golemmp {__version__}")
     commands = main.add_subparsers(dest="command", required=True)
 
     status = "Exit status: 0, or 2 if a record has no value."
     command = commands.add_parser("eval", help="write the records with their values", epilog=status)
-    _computing(add := command.add_argument, evaluating.DEFAULT_DIGITS, "mpmath")
+    _add_shared_options(add := command.add_argument, evaluating.DEFAULT_DIGITS, "mpmath")
     add("--format", choices=["jsonl", "csv"], help="default: csv for a table, else jsonl")
     add("--child", action="store_true", help="for the bindings: write the results alone")
 
     status = "Exit status: 0 if every value is right, 1 if one is not, 2 on unusable input."
     command = commands.add_parser("check", help="say how many digits are right", epilog=status)
-    _computing(add := command.add_argument, checking.DEFAULT_DIGITS, "auto")
+    _add_shared_options(add := command.add_argument, checking.DEFAULT_DIGITS, "auto")
     add("--json", action="store_true", help="write the report as one JSON document")
     add("--plot", metavar="FILE", help="draw the histogram of digits (needs matplotlib)")
 
     add = commands.add_parser("points", help="write test points for another library").add_argument
     kinds = "physical (default), or near a zero Gram determinant, a threshold or equal masses"
     add("--family", choices=points.FAMILIES, default="physical", help=kinds)
-    add("--legs", **_whole("legs", 2, 6), default=4, help="2 to 6 (default: 4)")
-    add("--count", **_whole("count", 1, 10**9), default=20, help="default: 20")
+    add("--legs", **_whole_number_option("legs", 2, 6), default=4, help="2 to 6 (default: 4)")
+    add("--count", **_whole_number_option("count", 1, 10**9), default=20, help="default: 20")
     add("--seed", type=int, default=0, help="default: 0")
-    add("--rank", **_whole("rank", 0, MAX_RANK), default=0, help="of a random form factor A")
+    add(
+        "--rank",
+        **_whole_number_option("rank", 0, MAX_RANK),
+        default=0,
+        help="of a random form factor A",
+    )
     add("--masses", choices=points.MASSES, default="real", help="in the loop (default: real)")
     add("--format", choices=["jsonl", "csv", "table"], default="jsonl", help="default: jsonl")
     add("--momenta", action="store_true", help="write physical points as events")
@@ -252,19 +260,23 @@ def parser() -> argparse.ArgumentParser:
     return main
 
 
-def _computing(add: Callable[..., Any], digits: int, backend: str) -> None:
+def _add_shared_options(add: Callable[..., Any], digits: int, backend: str) -> None:
     """What `eval` and `check` share, with their defaults."""
     own = "default: the record's own, else"
     files = "JSON Lines, CSV or a table with a header; - is standard input"
     add("file", nargs="?", default="-", metavar="FILE", help=files)
-    add("--digits", **_whole("digits", 1, MAX_DIGITS), help=f"{own} {digits}")
+    add("--digits", **_whole_number_option("digits", 1, MAX_DIGITS), help=f"{own} {digits}")
     backends = f"default: {backend}; auto is the fastest, and arb proves its digits"
     add("--backend", choices=BACKENDS, default=backend, help=backends)
-    add("--jobs", **_whole("jobs", 1, 1024), default=1, help="worker processes")
+    add("--jobs", **_whole_number_option("jobs", 1, 1024), default=1, help="worker processes")
     add("--method", choices=METHODS, default="auto", help="force reduction, or the integral")
     factor = f"the factor that the values leave out; {own} r_gamma"
     add("--convention", type=convention_name, choices=CONVENTIONS, help=factor)
-    add("--order", **_whole("order", 0, MAX_ORDER), help=f"the highest power of ε; {own} 0")
+    add(
+        "--order",
+        **_whole_number_option("order", 0, MAX_ORDER),
+        help=f"the highest power of ε; {own} 0",
+    )
     add("--on-shell", metavar="TOLERANCE", help="snap invariants within this relative tolerance")
     add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ',', if a table is unclear")
     add("--encoding", help="of a file that is neither UTF-8 nor UTF-16")

@@ -115,7 +115,7 @@ class JsonReport:
 
 
 def new_figure(path: str, source: str) -> Any:
-    """Made before the work starts, so that a plot that cannot be written is refused at once."""
+    """Call it before the work starts, so that a plot that cannot be written is refused at once."""
     try:
         from matplotlib.figure import Figure
     except ImportError:

@@ -50,7 +50,7 @@ class Options:
 
 
 class Form(NamedTuple):
-    """What the points of one table have in common."""
+    """How a point is given. Points of one form can be computed together."""
 
     kind: str  # the field that holds the kinematics
     length: int  # of that field
@@ -63,7 +63,7 @@ class Form(NamedTuple):
 class Task(NamedTuple):
     form: Form
     numbers: tuple[Any, ...]  # the kinematics, m2, mu2 and particle_m2, not yet read
-    query: Query  # without its vectors
+    query: Query  # its vectors are placeholders, so that records can share it
     vectors: Any
     settings: Settings
 
@@ -82,9 +82,12 @@ def task_for(fields: Fields, digits: int, order: int, convention: str, options: 
     for key, depth in _EVENT_DEPTHS.items() if "momenta" in fields else ():
         if nesting(fields.get(key)) > depth and len(fields[key]) == 1:  # a batch of one
             fields = fields | {key: fields[key][0]}
-    form, read = _form(fields, options.on_shell), _as_doubles if fields.get("doubles") else _frozen
+    form, read = (
+        _form(fields, options.on_shell),
+        _as_doubles if fields.get("doubles") else _as_tuples,
+    )
     numbers = [fields.get(form.kind, []), fields.get("m2"), fields.get("mu2", 1)]
-    quantity = {key: _frozen(fields[key]) for key in _QUANTITY_FIELDS if key in fields}
+    quantity = {key: _as_tuples(fields[key]) for key in _QUANTITY_FIELDS if key in fields}
     vectors = read(listed(fields.get("vectors", []), "vectors"))
     if "vectors" in fields:
         quantity["vectors"] = len(vectors)
@@ -105,7 +108,7 @@ def _form(fields: Fields, on_shell: Rational | None) -> Form:
                 "a record holds one event: momenta is a list of four-vectors, and particle_m2 and "
                 "m2 are each a list of squared masses"
             )
-        incoming, legs = fields.get("incoming", 2), _frozen(fields.get("legs"))
+        incoming, legs = fields.get("incoming", 2), _as_tuples(fields.get("legs"))
         event = None if incoming == "all" else incoming, fields.get("tolerance", 1e-5), legs
     elif given not in (["s"], ["p2", "m2"], ["m2", "offsets"], ["m2"]):
         raise InputError(
@@ -138,8 +141,8 @@ def table_of(tasks: Sequence[Task]) -> PointTable:
 _settings = lru_cache(maxsize=64)(Settings.checked)
 
 
-def _frozen(value: Any) -> Any:
-    return tuple([_frozen(x) for x in value]) if isinstance(value, list) else value
+def _as_tuples(value: Any) -> Any:
+    return tuple([_as_tuples(x) for x in value]) if isinstance(value, list) else value
 
 
 def _as_doubles(value: Any) -> Any:

@@ -17,7 +17,7 @@ from .._base.errors import GolemError
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-_JOBS_AHEAD = 8  # for each worker, beyond the one whose result is due
+_JOBS_AHEAD = 8  # how many jobs each worker may run ahead of the next result to be written
 
 
 def end_after(wait: Callable[[], None]) -> None:

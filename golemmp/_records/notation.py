@@ -22,7 +22,7 @@ from .._numbers.exact import is_number
 
 NOT_A_NUMBER = "nan"
 
-_FAILED = re.compile(
+_NAN_OR_INFINITY = re.compile(
     r"(?<![a-z])([qs]?nan|inf|infinity|complexinfinity|directedinfinity|indeterminate|overflow)"
     r"[ijqs]?(?![a-z])|^\*{2,}$|^#(num!|n/a|div/0!|value!)$|\d\.#(ind|inf|[qs]nan)|∞"
 )
@@ -36,7 +36,7 @@ _HEXADECIMAL = re.compile(
 _FORTRAN_BITS = re.compile(r"""\bz['"]([\da-f]{16})\b['"]?""")
 # Without 0x, the bits of 2.0 are the decimal number 4000000000000000, so none are read that way.
 _BARE_BITS = re.compile(r"(?!\d+(?:[de]\d{1,4})?$)[\da-f]{16}")
-_GROUPED = {
+_WITH_THOUSANDS = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
@@ -44,10 +44,10 @@ _GROUPED = {
 _STRING = re.compile(r'"[^"\\]*(?:\\.?[^"\\]*)*"?', re.DOTALL)
 _quoted = json.encoder.encode_basestring_ascii
 
-_WRAPPED = re.compile(
+_NUMPY_CALL = re.compile(
     r"(?:np\.|numpy\.)?(?:array|(?:float|complex|int)\d+)\((.*?)(?:, ?dtype=\w+)?\)", re.DOTALL
 )
-_MARKS = re.compile(r"[][{}(),;]|\s+")
+_LIST_PUNCTUATION = re.compile(r"[][{}(),;]|\s+")
 _IMAGINARY = re.compile(r"[+-][\d.]+(?:e[+-]?\d+)?j")
 
 # Apostrophes that the text has already are passed over, so that the one added can be told apart.
@@ -66,16 +66,17 @@ class Notation:
         self._fixed, self._delimiter = decimal is not None, delimiter
 
     def observe(self, text: str) -> None:
+        """Notes the decimal mark of a number, if it cannot be a thousands separator."""
         text = text.strip()
         if not self._fixed and not text.endswith((")", "]")) and "0x" not in text.lower():
             self._marks |= {
                 mark
                 for mark, other in (".,", ",.")
-                if mark in text and other not in text and not _GROUPED[other].fullmatch(text)
+                if mark in text and other not in text and not _WITH_THOUSANDS[other].fullmatch(text)
             }
 
     def checked_number(self, text: str, name: str, may_fail: bool) -> str:
-        """The same number as golemmp reads it. Only a value `may_fail`, and be NOT_A_NUMBER."""
+        """The number in Python's notation. NaN is refused, or if it `may_fail` is NOT_A_NUMBER."""
         if self._delimiter != ";" and "," not in self._marks and _PLAIN.fullmatch(text):
             return str(text)
         number = self._number(text, name)
@@ -89,7 +90,7 @@ class Notation:
         if len(text) > 3 * MAX_NUMBER_LENGTH:
             raise InputError(f"{name} is past the limit of {MAX_NUMBER_LENGTH} digits in a number")
         plain = " ".join(text.lower().replace("\N{MINUS SIGN}", "-").split()).removeprefix("'")
-        if _FAILED.search(plain):
+        if _NAN_OR_INFINITY.search(plain):
             return NOT_A_NUMBER
         if (pair := _PAIR.fullmatch(plain)) and re.search("[,;]", plain):
             inside = pair[1] or pair[2]
@@ -113,7 +114,7 @@ class Notation:
             )
         if re.fullmatch(r"[+-]?[1-9]\d{0,2}( \d{3})+([.,]\d*)?", plain):
             plain = plain.replace(" ", "")
-        plain = self._with_point(plain, text, name)
+        plain = self._with_decimal_point(plain, text, name)
         plain = re.sub(r"`+[\d.]*", "", plain)  # Mathematica's precision mark
         plain = re.sub(r"(?<=[\d.])(?:[dq]|\*\^|\*10\^)(?=[+-]?\d)", "e", plain)
         plain = re.sub(r"^([+-]?\d*\.\d+)([+-]\d{3})$", r"\1e\2", plain)  # Fortran drops the E
@@ -124,11 +125,11 @@ class Notation:
         plain = re.sub(rf"i ?\* ?({imaginary})$", r"\1j", plain)
         return re.sub(r" ?\*? ?(?:i|im)$", "j", plain)
 
-    def _with_point(self, plain: str, text: str, name: str) -> str:
+    def _with_decimal_point(self, plain: str, text: str, name: str) -> str:
         if "," not in plain and "." not in plain:
             return plain
         for mark, other in (".,", ",."):
-            if not _GROUPED[mark].fullmatch(plain):
+            if not _WITH_THOUSANDS[mark].fullmatch(plain):
                 continue
             if mark in plain or plain.count(other) > 1 or (self._fixed and mark in self._marks):
                 return plain.replace(other, "").replace(",", ".")
@@ -171,7 +172,7 @@ def _from_hexadecimal(match: re.Match[str], text: str, name: str) -> str:
 
 
 def looks_like_number(text: str) -> bool:
-    """Whether it is meant as a number in some notation, be it an ambiguous one or NaN."""
+    """Whether the text is meant as a number in some notation. NaN and ambiguous ones count."""
     try:
         number = Notation()._number(text, "")
     except InputError:
@@ -201,7 +202,7 @@ class Literal(str):
     """A JSON number, kept as its text."""
 
 
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _without_duplicates(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(pairs) > MAX_FIELDS:
         raise InputError(f"the record is past the limit of {MAX_FIELDS} fields")
     fields = dict(pairs)
@@ -212,7 +213,10 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 _DECODER = json.JSONDecoder(
-    parse_float=Literal, parse_int=Literal, parse_constant=str, object_pairs_hook=_unique
+    parse_float=Literal,
+    parse_int=Literal,
+    parse_constant=str,
+    object_pairs_hook=_without_duplicates,
 )
 
 
@@ -249,7 +253,7 @@ def dump_json(value: Any) -> str:
 
 def _unwrapped(text: str) -> str:
     text = text.strip()
-    match = _WRAPPED.fullmatch(text) if text.endswith(")") else None
+    match = _NUMPY_CALL.fullmatch(text) if text.endswith(")") else None
     return (match[1] if match else text).strip("'\"")
 
 
@@ -282,7 +286,7 @@ def _items(text: str) -> list[str]:
     """Cut at the outer semicolons if there are any, else at the commas, else at the spaces."""
     cuts: dict[str, list[tuple[int, int]]] = {";": [], ",": [], "": []}
     depth = 0
-    for mark in _MARKS.finditer(text):
+    for mark in _LIST_PUNCTUATION.finditer(text):
         sign = mark[0].strip()
         if sign not in cuts:
             depth += 1 if sign in "[{(" else -1
@@ -310,8 +314,10 @@ def _items(text: str) -> list[str]:
 
 
 def with_apostrophes(cell: str, is_first: bool) -> str:
-    cell = _added(cell)
-    return cell if is_first else _PIECE.sub(lambda piece: piece[1] + _added(piece[2]), cell)
+    cell = _with_apostrophe(cell)
+    return (
+        cell if is_first else _PIECE.sub(lambda piece: piece[1] + _with_apostrophe(piece[2]), cell)
+    )
 
 
 def without_apostrophes(cell: str, is_first: bool) -> str:
@@ -319,15 +325,15 @@ def without_apostrophes(cell: str, is_first: bool) -> str:
     if "'" not in cell:
         return cell
     if not is_first:
-        cell = _PIECE.sub(lambda piece: piece[1] + _removed(piece[2]), cell)
-    return _removed(cell)
+        cell = _PIECE.sub(lambda piece: piece[1] + _without_apostrophe(piece[2]), cell)
+    return _without_apostrophe(cell)
 
 
-def _added(text: str) -> str:
+def _with_apostrophe(text: str) -> str:
     return (
         "'" + text if _FORMULA.match(text) and not _HARMLESS.fullmatch(text.lstrip("'")) else text
     )
 
 
-def _removed(text: str) -> str:
-    return text[1:] if text and _added(text[1:]) == text else text
+def _without_apostrophe(text: str) -> str:
+    return text[1:] if text and _with_apostrophe(text[1:]) == text else text

@@ -25,7 +25,7 @@ _MOST_TITLE_LINES = 100
 _MOST_NOTES = 100  # on names that are not input
 
 _BYTES_AT_ONCE = 2**13
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -38,7 +38,7 @@ _BINARY = {
     b"\xd0\xcf": "a spreadsheet",
 }
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
-PAUSE = (0, "")  # stands among the lines where no more input is waiting
+PAUSE = (0, "")  # yielded in place of a line when no more input is waiting
 
 
 def read_records(
@@ -48,7 +48,7 @@ def read_records(
 
     None stands where no more input is waiting.
     """
-    table, lines = _start(numbered_lines(path, encoding), decimal, note)
+    table, lines = _find_header(numbered_lines(path, encoding), decimal, note)
     noted: set[str] = set()
     found = False
     while entry := next(lines, None):
@@ -66,7 +66,7 @@ def read_records(
             record = json_record(number, line)
         elif (again := Table.from_header(line, decimal)) and again.header == table.header:
             continue  # files that were joined repeat their header
-        elif again and not table.could_be_a_row(line):
+        elif again and not table.only_mentions_columns(line):
             raise _second_header(number)
         elif table.names_its_index(line):
             continue
@@ -120,7 +120,7 @@ def _row_in_comment(table: Table, number: int, line: str, decimal: str | None) -
     return record
 
 
-def _start(
+def _find_header(
     lines: Lines, decimal: str | None, note: Callable[[str], None]
 ) -> tuple[Table | None, Lines]:
     """Skips the titles. Returns the table, or None for JSON Lines, and the lines left."""
@@ -203,12 +203,12 @@ def numbered_lines(path: str, encoding: str | None) -> Lines:
                 yield number, line.strip("\ufeff\x1a").replace("\0", UNDECODED)
             if not data:
                 return
-            if not _is_waiting(stream):
+            if not _has_input_waiting(stream):
                 yield PAUSE
             data = stream.read1(_BYTES_AT_ONCE)
 
 
-def _is_waiting(stream: Any) -> bool:
+def _has_input_waiting(stream: Any) -> bool:
     try:
         return bool(stream.seekable() or select.select([stream], [], [], 0)[0])
     except (OSError, ValueError):  # Windows cannot tell, of a pipe
@@ -219,7 +219,7 @@ def _encoding(start: bytes, given: str | None) -> str:
     for signature, kind in _BINARY.items():
         if start.startswith(signature):
             raise InputError(f"the file is {kind}, not text: save it as CSV, or unpack it")
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     if given is None and b"\0" in start[:2]:

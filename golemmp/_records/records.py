@@ -24,19 +24,19 @@ LABEL_FIELDS = ("labels", "pinch", "powers", "shifts")
 COUNT_FIELDS = ("metrics", "dim_shift", "alpha", "digits", "format")
 FORMAT_1 = (*POINT_FIELDS, "vectors", *VALUE_FIELDS, *LABEL_FIELDS, *COUNT_FIELDS, "function")
 
-NEW_COUNTS = ("order", "incoming", "max_rank", "origin")
+FORMAT_2_COUNTS = ("order", "incoming", "max_rank", "origin")
 FLAGS = ("uv", "doubles")
-# In a record of format 1 these are remarks.
-NEW_INPUT = ("convention", "order", *EVENT_FIELDS, "max_rank", "origin", *FLAGS)
-FORMAT_2 = (*NEW_INPUT, *HIGHER_ORDERS, "form_factors")
+# In a record of format 1, the names that format 2 added are remarks.
+FORMAT_2_INPUT = ("convention", "order", *EVENT_FIELDS, "max_rank", "origin", *FLAGS)
+FORMAT_2 = (*FORMAT_2_INPUT, *HIGHER_ORDERS, "form_factors")
 
 # Where CSV output puts the fields that its header has no column for.
-OVERFLOW = ("remarks", "more_fields")
-TRAILING = ("error", "digits", "problem")  # the last columns of what `eval` writes
-OWN_ERROR = "golemmp_error"  # where `error` is the user's
+OVERFLOW_COLUMNS = ("remarks", "more_fields")
+LAST_COLUMNS = ("error", "digits", "problem")  # the last columns of what `eval` writes
+GOLEMMP_ERROR = "golemmp_error"  # the name of golemmp's error if the user has an `error` too
 
 _USUAL_REMARKS = {"", "id", "what", "error", "problem", "distance", "agrees", "index", "text"}
-_USUAL_REMARKS |= {*OVERFLOW, OWN_ERROR, "earlier_problem"}
+_USUAL_REMARKS |= {*OVERFLOW_COLUMNS, GOLEMMP_ERROR, "earlier_problem"}
 _MEANT = {
     **dict.fromkeys(("mu", "musq", "mu_2", "mur2", "mudim", "scale"), "mu2"),
     **dict.fromkeys(("m", "mass", "masses", "msq", "masses2"), "m2"),
@@ -62,11 +62,13 @@ _LONGEST_NAME = 100
 Fields = dict[str, Any]
 
 _CONVENTION_ALIASES = {"rgamma": "r_gamma", "golem95": "r_gamma", "collier": "gamma"}
-_LONGEST_ECHO = 10_000  # characters of an unreadable line that are written out again
+_LONGEST_UNREAD = 10_000  # characters of an unreadable line that are written out again
 _JSON_NOTATION = Notation()
 
 
 class Column(NamedTuple):
+    """What a title or a key stands for: m2_3_im is Column("m2", 3, "im")."""
+
     name: str
     place: int = 0  # in its list, from 1; 0 for the whole field
     part: str = ""  # or "re" or "im"
@@ -84,7 +86,7 @@ def field_name(text: str) -> str:
 
 
 def column(title: str) -> Column | None:
-    """None for a remark."""
+    """What the title stands for, or None if it is a remark."""
     return _column(title) if len(title) < _LONGEST_NAME else None
 
 
@@ -155,7 +157,7 @@ class Record:
     cells: dict[str, str] | None = None  # from a table: each column's cell, ready for CSV
     remarks: tuple[str, ...] = ()  # the names that are not input
     real_only: frozenset[str] = frozenset()  # the values that come with no imaginary part
-    size: int = 0  # of its line
+    size: int = 0  # the characters of its line
     empty: frozenset[str] = frozenset()  # the fields for which a row has only empty cells
 
     @property
@@ -172,9 +174,9 @@ class Record:
         return f"line {self.line} ({self.name})" if self.name else f"line {self.line}"
 
 
-def echo(line: str) -> Fields:
-    """What stands for a line that cannot be read."""
-    return {"text": line if len(line) <= _LONGEST_ECHO else line[:_LONGEST_ECHO] + "…"}
+def unread_line(line: str) -> Fields:
+    """The fields that keep the text of a line that cannot be read."""
+    return {"text": line if len(line) <= _LONGEST_UNREAD else line[:_LONGEST_UNREAD] + "…"}
 
 
 def checked_format(given: Any) -> int:
@@ -196,7 +198,7 @@ def json_record(line: int, text: str) -> Record:
         given: dict[Column, Any] = {}
         remarks = []
         for key, found in columns.items():
-            if not found or not found.counts_in(format_) or _is_shadowed(found, wholes):
+            if not found or not found.counts_in(format_) or _repeats_whole_field(found, wholes):
                 remarks.append(key)
             elif found in given:
                 raise InputError(f"the field {shown(key)} is given twice")
@@ -206,10 +208,10 @@ def json_record(line: int, text: str) -> Record:
         fields, real = assembled(given), real_only(given)
         return Record(line, fields, original, None, None, tuple(remarks), real, len(text))
     except InputError as error:
-        return Record(line, {}, echo(text) if original is None else original, str(error))
+        return Record(line, {}, unread_line(text) if original is None else original, str(error))
 
 
-def _is_shadowed(found: Column, wholes: Fields) -> bool:
+def _repeats_whole_field(found: Column, wholes: Fields) -> bool:
     """Beside the whole field, `p2_1` and `finite_re` are remarks."""
     if found.is_whole or (whole_field := wholes.get(found.name)) is None:
         return False
@@ -254,17 +256,18 @@ def flattened(value: Any) -> Iterator[str]:
 
 
 def real_only(columns: Iterable[Column | None]) -> frozenset[str]:
+    """The values that have a column _re and no column _im."""
     parts = {(c.name, c.part) for c in columns if c and c.part and c.name in ALL_VALUES}
     return frozenset(name for name, _ in parts if (name, "im") not in parts)
 
 
 def field_value(name: str, value: Any, notation: Notation, title: str | None = None) -> Any:
-    """From JSON's types. `title` is the name for messages."""
+    """Checks and converts a field that is given in JSON's types. Messages call it `title`."""
     if name in LIST_FIELDS and isinstance(value, list):
         return [field_value(name, item, notation) for item in value]
     if name == "incoming" and value in ("all", "None"):
         return "all"
-    if name in COUNT_FIELDS or name in NEW_COUNTS:
+    if name in COUNT_FIELDS or name in FORMAT_2_COUNTS:
         return whole(value, name)
     if name in LABEL_FIELDS or name == "legs":
         if not isinstance(value, list):

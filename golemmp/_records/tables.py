@@ -24,19 +24,19 @@ from .records import (
     ALL_VALUES,
     FORMAT_2,
     LABEL_FIELDS,
+    LAST_COLUMNS,
     LIST_FIELDS,
-    OVERFLOW,
-    TRAILING,
+    OVERFLOW_COLUMNS,
     Column,
     Fields,
     Record,
     assembled,
     checked_format,
     column,
-    echo,
     field_value,
     flattened,
     real_only,
+    unread_line,
     whole,
 )
 
@@ -46,7 +46,7 @@ _DELIMITERS = (";", "\t", ",", "|", None)  # None is any white space
 _NUMBERS = ("p2", "m2", "mu2", *ALL_VALUES)
 _NUMBERS_AND_LISTS = {*_NUMBERS, *LIST_FIELDS}
 _TOKEN = re.compile(r""""(?:[^"]|"")*"|'[^']*'(?!\S)|\S+""")
-_RULE = re.compile(r"[\s|:+]*[-=]{3}[-=\s|:+]*")
+_LINE_OF_DASHES = re.compile(r"[\s|:+]*[-=]{3}[-=\s|:+]*")
 _EMPTY = ("", "-", "--")
 _MOST_LINES_IN_A_CELL = 50
 
@@ -54,7 +54,7 @@ csv.field_size_limit(MAX_LINE)  # one cell may hold all form factors
 
 
 def _split(line: str, delimiter: str | None, exactly: int = 0) -> list[str]:
-    """If there are `exactly` as many pieces, they are the cells."""
+    """The cells of a line. Pieces in brackets are joined, unless there are `exactly` that many."""
     if delimiter is None:
         # Mathematica puts spaces around the sign of an imaginary part, and pandas after it.
         line = re.sub(r"(?<=[\d.]) ([+-]) (?=[^\s]*(?:\*I|I\*|[\d.][ij])|I\b)", r"\1", line)
@@ -67,12 +67,12 @@ def _split(line: str, delimiter: str | None, exactly: int = 0) -> list[str]:
     if len(pieces) > MAX_FIELDS:
         raise InputError(f"the row is past the limit of {MAX_FIELDS} cells")
     if len(pieces) != exactly and any(bracket in line for bracket in "([{"):
-        pieces = _rejoined(pieces, delimiter or " ")
+        pieces = _with_brackets_rejoined(pieces, delimiter or " ")
     return [piece.strip() if delimiter else _unquoted(piece) for piece in pieces]
 
 
-def _rejoined(pieces: list[str], delimiter: str) -> list[str]:
-    """An unquoted (re,im) or [1,2] has been cut at its delimiters."""
+def _with_brackets_rejoined(pieces: list[str], delimiter: str) -> list[str]:
+    """Joins an unquoted (re,im) or [1,2] that has been cut at its delimiters."""
     depths = [0, *accumulate(sum(map(p.count, "([{")) - sum(map(p.count, ")]}")) for p in pieces)]
     closing: dict[int, int] = {}  # for each depth, the next place where it is reached
     ends = list(range(1, len(pieces) + 1))
@@ -95,6 +95,8 @@ def _unquoted(token: str) -> str:
 
 
 class Table:
+    """A header, and the reading of the rows under it."""
+
     def __init__(
         self, titles: list[str], delimiter: str | None, decimal: str | None, indented: bool
     ) -> None:
@@ -109,7 +111,7 @@ class Table:
             distinct[title] = None
         self.titles = list(distinct)
         self._delimiter, self._notation = delimiter, Notation(decimal, delimiter)
-        self.is_in_comment = False  # whether the header is
+        self.is_in_comment = False  # whether the header starts with a comment mark
         # pandas leaves the title of its index blank. The first row tells whether there is one.
         self._may_have_index = indented and delimiter is None
 
@@ -160,8 +162,8 @@ class Table:
             if cause:
                 raise InputError(f"line {line}: the column {shown(title)} {cause}")
 
-    def could_be_a_row(self, line: str) -> bool:
-        """Of a line that names columns, as a remark or a problem may."""
+    def only_mentions_columns(self, line: str) -> bool:
+        """Whether a line that looks like a header is a row, whose text names some columns."""
         try:
             cells = _split(line, self._delimiter)
         except InputError:
@@ -194,13 +196,13 @@ class Table:
         return is_alike and names_columns and other.header != self.header
 
     def names_its_index(self, line: str) -> bool:
-        """pandas puts that name on a line of its own, below the header."""
+        """Whether this is the name of the index, which pandas puts alone below the header."""
         is_a_word = len(line.split()) == 1 and not looks_like_number(line)
         return self._may_have_index and len(self.titles) > 1 and is_a_word
 
     def is_blank(self, line: str) -> bool:
         """Empty cells only, or a rule of dashes."""
-        return not line.strip(' \t\xa0,;|"') or bool(_RULE.fullmatch(line))
+        return not line.strip(' \t\xa0,;|"') or bool(_LINE_OF_DASHES.fullmatch(line))
 
     def whole_row(self, line: str, following: Lines) -> tuple[str, Lines]:
         """A quoted cell may run over several lines. Returns the row, and the lines after it."""
@@ -228,28 +230,35 @@ class Table:
             columns = [c if c and c.counts_in(format_) else None for c in self.columns]
             fields, tidy = self._fields(zip(self.titles, columns, cells, strict=True))
             if format_ > 1:
-                fields = self._overflow(written, tidy) | fields
+                fields = self._fields_from_overflow(written, tidy) | fields
         except InputError as error:
             written = dict(zip(self.titles, cells or [""] * len(self.titles), strict=True))
             remarks = [title for title, c in zip(self.titles, self.columns, strict=True) if not c]
-            return Record(number, {}, _filled(written, remarks) | echo(line), str(error), written)
+            return Record(
+                number,
+                {},
+                _nonempty_remarks(written, remarks) | unread_line(line),
+                str(error),
+                written,
+            )
         remarks = [title for title, found in zip(self.titles, columns, strict=True) if not found]
-        if not tidy.keys() <= written.keys():  # the last columns tell whether `eval` wrote them
+        if not tidy.keys() <= written.keys():
+            # New columns go before the last three, which show whether `eval` wrote the table.
             added = [title for title in tidy if title not in written]
             written = dict.fromkeys([*self.titles[:-3], *added], "") | written
         written |= tidy
         real = real_only(columns)
-        original = _filled(written, remarks)
+        original = _nonempty_remarks(written, remarks)
         original |= {f"{name}_re" if name in real else name: x for name, x in fields.items()}
         noted = tuple(title for title in remarks if written[title] or not column(title))
         empty = frozenset(c.name for c, x in zip(columns, cells, strict=True) if c and not x)
         empty -= frozenset(fields)
         return Record(number, fields, original, None, written, noted, real, len(line), empty)
 
-    def _overflow(self, written: dict[str, str], tidy: dict[str, str]) -> Fields:
-        """The fields that `eval` had no column for. They leave their cell for columns or keys."""
+    def _fields_from_overflow(self, written: dict[str, str], tidy: dict[str, str]) -> Fields:
+        """Takes out of their JSON cell the fields that `eval` had no column for."""
         fields: Fields = {}
-        for title in OVERFLOW:
+        for title in OVERFLOW_COLUMNS:
             if written.get(title, "").startswith('{"'):
                 extra = parse_json(written[title])
                 moved = {name: extra.pop(name) for name in FORMAT_2 if name in extra}
@@ -260,8 +269,8 @@ class Table:
 
     def _cells(self, line: str) -> list[str]:
         # What `eval` wrote is quoted where it must be, so a bracket in its text joins no cells.
-        is_ours = tuple(self.titles[-2:]) == TRAILING[1:]
-        cells = _split(line, self._delimiter, len(self.titles) * is_ours)
+        is_from_eval = tuple(self.titles[-2:]) == LAST_COLUMNS[1:]
+        cells = _split(line, self._delimiter, len(self.titles) * is_from_eval)
         if self._may_have_index:
             self._may_have_index = False
             is_label = cells[0].lstrip("-").isdigit() or not looks_like_number(cells[0])
@@ -275,7 +284,7 @@ class Table:
             raise InputError(f"the row has {len(cells)} cells, and the header {count}{hint}")
         # In a table that `eval` did not write, two apostrophes around a cell are quotes.
         cells = [
-            without_apostrophes(cell, n == 0) if is_ours or not cell.endswith("'") else cell
+            without_apostrophes(cell, n == 0) if is_from_eval or not cell.endswith("'") else cell
             for n, cell in enumerate(cells[:count])
         ]
         return cells + [""] * (count - len(cells))
@@ -326,7 +335,7 @@ def _holds_numbers(cell: str) -> bool:
     return all(looks_like_number(str(item)) for item in items)
 
 
-def _filled(cells: dict[str, str], titles: list[str]) -> Fields:
+def _nonempty_remarks(cells: dict[str, str], titles: list[str]) -> Fields:
     return {"id" if key.lower() == "id" else key: cells[key] for key in titles if cells[key]}
 
 

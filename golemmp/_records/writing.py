@@ -14,10 +14,10 @@ from .records import (
     ALL_VALUES,
     FORMAT_1,
     FORMAT_2,
-    NEW_INPUT,
-    OVERFLOW,
-    OWN_ERROR,
-    TRAILING,
+    FORMAT_2_INPUT,
+    GOLEMMP_ERROR,
+    LAST_COLUMNS,
+    OVERFLOW_COLUMNS,
     VALUE_FIELDS,
     Fields,
     Record,
@@ -25,7 +25,7 @@ from .records import (
     field_name,
 )
 
-_OWN_ERROR_TEXT = re.compile(r"0|\d\.\de[+-]\d+")
+_ERROR_AS_EVAL_WRITES = re.compile(r"0|\d\.\de[+-]\d+")
 # Any delimiter that a spreadsheet may go by, or the start of a comment.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s*(?:[#!%]|//|\(\*|```)')
 # What the reader of a table would change or refuse. JSON has escapes for it.
@@ -33,38 +33,47 @@ _UNFIT_FOR_A_CELL = re.compile("[\0\r\x1a\ufeff\ufffd\ud800-\udfff]|\\A(?:.*\n){
 _JSON_COLUMNS = [name for name in FORMAT_1 if name not in (*VALUE_FIELDS, "digits")]
 
 
-def _has_own_error(given: Fields, record: Record) -> bool:
+def _error_is_from_eval(given: Fields, record: Record) -> bool:
     """Whether `error` is absent, or was written by `eval` and not by the user."""
     if record.cells is not None:
-        return tuple(record.cells)[-3:] == TRAILING or "error" not in record.cells
+        return tuple(record.cells)[-3:] == LAST_COLUMNS or "error" not in record.cells
     if "error" not in given:
-        return OWN_ERROR not in given
-    written = OWN_ERROR not in given and {"digits", *VALUE_FIELDS} <= given.keys()
-    return written and type(text := given["error"]) is str and bool(_OWN_ERROR_TEXT.fullmatch(text))
+        return GOLEMMP_ERROR not in given
+    written = GOLEMMP_ERROR not in given and {"digits", *VALUE_FIELDS} <= given.keys()
+    return (
+        written
+        and type(text := given["error"]) is str
+        and bool(_ERROR_AS_EVAL_WRITES.fullmatch(text))
+    )
 
 
-def _has_own_problem(record: Record) -> bool:
+def _problem_is_from_eval(record: Record) -> bool:
     """Whether it is a row whose column `problem` was written by `eval`."""
-    return tuple(record.cells or ())[-2:] == TRAILING[1:]
+    return tuple(record.cells or ())[-2:] == LAST_COLUMNS[1:]
 
 
 def _error_name(given: Fields, record: Record) -> str:
-    return "error" if _has_own_error(given, record) else OWN_ERROR
+    return "error" if _error_is_from_eval(given, record) else GOLEMMP_ERROR
 
 
 def _merged(given: Fields, record: Record, results: Fields) -> Fields:
-    """Old values give way to new ones. A record with a problem keeps them."""
+    """The given fields, with new results in place of old ones. A problem leaves the old values.
+
+    The user's own `error` stays, and golemmp's is then `golemmp_error`. An old `problem` becomes
+    `earlier_problem`. If the results need format 2, a remark that is named like one of its fields
+    gets the prefix `remark_`.
+    """
     failed, error_name = "problem" in results, _error_name(given, record)
     upgraded = results.get("format", record.format) > record.format
     kept: Fields = {}
     for key, value in given.items():
         found = column(key)
         if key == "problem":
-            if value and value != results.get("problem") and not _has_own_problem(record):
+            if value and value != results.get("problem") and not _problem_is_from_eval(record):
                 kept["earlier_problem"] = value
         elif failed:
             kept[key] = value
-        elif upgraded and key in OVERFLOW and record.cells and value.startswith('{"'):
+        elif upgraded and key in OVERFLOW_COLUMNS and record.cells and value.startswith('{"'):
             held = _overflow_fields(value).items()
             kept[key] = dump_json({"remark_" * (k in FORMAT_2) + k: x for k, x in held})
         elif found and not found.counts_in(record.format):
@@ -82,7 +91,7 @@ def _overflow_fields(cell: str) -> Fields:
     return {"text": cell} if cell else {}
 
 
-def _readable(line: str, fields: int) -> str:
+def _within_limits(line: str, fields: int) -> str:
     if len(line) > MAX_LINE or fields > MAX_FIELDS:
         raise InputError(
             f"with its results the record is past the limit of {MAX_LINE} characters or "
@@ -108,7 +117,7 @@ def _as_read(record: Record) -> Fields:
 
 def json_line(record: Record, results: Fields) -> str:
     fields = _merged(record.original, record, results)
-    return _readable(dump_json(fields), len(fields))
+    return _within_limits(dump_json(fields), len(fields))
 
 
 class CsvWriter:
@@ -158,11 +167,17 @@ class CsvWriter:
         return next((title for title in self._titles if column(title) == column(key)), "")
 
     def _start(self, record: Record) -> None:
+        """Chooses the header, from the first record."""
         order: int = {"order": 0, **record.fields, **self._new_fields}["order"]
         values = ALL_VALUES[: 3 + max(min(order, len(ALL_VALUES)), 0)]
         if record.cells is None:
-            new = [name for name in NEW_INPUT if name in record.fields or name in self._new_fields]
-            titles, self._overflow = ["id", "what", *_JSON_COLUMNS, *new, OVERFLOW[0]], OVERFLOW[0]
+            new = [
+                name for name in FORMAT_2_INPUT if name in record.fields or name in self._new_fields
+            ]
+            titles, self._overflow = (
+                ["id", "what", *_JSON_COLUMNS, *new, OVERFLOW_COLUMNS[0]],
+                OVERFLOW_COLUMNS[0],
+            )
             error = ["error", _error_name(record.original, record)]
         else:
             names = {found.name for found in map(column, record.cells) if found}
@@ -170,21 +185,21 @@ class CsvWriter:
                 given = [n for n, name in enumerate(ALL_VALUES, 1) if name in names]
                 values = ALL_VALUES[: max([len(values), *given])]
             error = [_error_name(record.cells, record)]
-            titles = self._kept_titles(record, {*TRAILING[1:], *error}, values)
+            titles = self._kept_titles(record, {*LAST_COLUMNS[1:], *error}, values)
             self._overflow = _overflow_title(names, titles)
             titles += [self._overflow] * bool(self._overflow)
         parts = [f"{name}_{part}" for name in values for part in ("re", "im")]
-        self._titles = list(dict.fromkeys([*titles, *parts, *error, *TRAILING[1:]]))
+        self._titles = list(dict.fromkeys([*titles, *parts, *error, *LAST_COLUMNS[1:]]))
 
     def _kept_titles(self, record: Record, own: set[str], values: tuple[str, ...]) -> list[str]:
-        """A table's columns but those that `eval` writes anew, and those of the new fields."""
+        """The table's titles, without those that `eval` writes anew and with the new fields."""
         titles = []
         for title in record.cells or ():
             found = column(title)
             is_written = title in own or field_name(title) == "digits"
             if found and self._new_fields and not found.counts_in(record.format):
                 titles.append(f"remark_{title}")
-            elif title == "problem" and not _has_own_problem(record):
+            elif title == "problem" and not _problem_is_from_eval(record):
                 titles.append("earlier_problem")
             elif not (is_written or found and found.name in values):
                 titles.append(title)
@@ -194,10 +209,10 @@ class CsvWriter:
 
 
 def _overflow_title(names: set[str], titles: list[str]) -> str:
-    """For a table with these fields. It is empty if no row can need such a column."""
-    if "format" in names and names & set(FORMAT_2) or OVERFLOW[1] in titles:
-        return OVERFLOW[1]
-    return OVERFLOW[0] if "format" in names and OVERFLOW[0] in titles else ""
+    """The column for fields that have none of their own, or "" if no row can need it."""
+    if "format" in names and names & set(FORMAT_2) or OVERFLOW_COLUMNS[1] in titles:
+        return OVERFLOW_COLUMNS[1]
+    return OVERFLOW_COLUMNS[0] if "format" in names and OVERFLOW_COLUMNS[0] in titles else ""
 
 
 def csv_line(cells: Iterable[str], numbers: Container[int] = ()) -> str:
@@ -207,7 +222,7 @@ def csv_line(cells: Iterable[str], numbers: Container[int] = ()) -> str:
         for n, cell in enumerate(cells)
     ]
     quoted = ('"' + x.replace('"', '""') + '"' if _NEEDS_QUOTES.search(x) else x for x in texts)
-    return _readable(",".join(quoted), len(texts))
+    return _within_limits(",".join(quoted), len(texts))
 
 
 def _is_bare_number(cell: str) -> bool:
