@@ -175,6 +175,13 @@ def _task(record: Record, options: Options) -> Task:
 
 
 def _verdict(record: Record, task: Task, computed: Computed, options: Options) -> Verdict:
+    """The verdict on the record's worst value.
+
+    NaN, infinity and Fortran's asterisks have 0 digits. So has an empty cell, which is how pandas
+    writes NaN, for the finite part or a higher order that is asked for. A coefficient that is not
+    given is not checked. The reason says so if it is the finite part or a pole with an empty cell,
+    and also if only real parts are given.
+    """
     fields, values = record.fields, _values(record.fields)
     claims_none = fields.get("digits") == 0 and not options.digits
     required = 0 if claims_none else options.digits_for(fields, DEFAULT_DIGITS)
