@@ -197,8 +197,8 @@ class Table:
 
     def names_its_index(self, line: str) -> bool:
         """Whether this is the name of the index, which pandas puts alone below the header."""
-        is_a_word = len(line.split()) == 1 and not looks_like_number(line)
-        return self._may_have_index and len(self.titles) > 1 and is_a_word
+        may_be = self._may_have_index and len(self.titles) > 1
+        return may_be and len(line.split()) == 1 and not looks_like_number(line)
 
     def is_blank(self, line: str) -> bool:
         """Empty cells only, or a rule of dashes."""

@@ -15,6 +15,7 @@ from .records import (
     FORMAT_1,
     FORMAT_2,
     FORMAT_2_INPUT,
+    FORMATS,
     GOLEMMP_ERROR,
     LAST_COLUMNS,
     OVERFLOW_COLUMNS,
@@ -128,6 +129,9 @@ class CsvWriter:
         self._write, self._new_fields = write, new_fields
         self._titles: list[str] = []
         self._overflow = ""
+        self._field_places: dict[
+            int, set[int]
+        ] = {}  # for each format, the columns that are not remarks
 
     def add(self, record: Record, results: Fields) -> None:
         given = _as_read(record) if record.cells is None else record.cells
@@ -155,8 +159,7 @@ class CsvWriter:
             cells[self._overflow] = dump_json(_overflow_fields(cells[self._overflow]) | rest)
         elif rest:  # only a row with a problem has any
             cells["problem"] += f"; it also had {dump_json(rest)}"
-        numbers = {n for n, c in enumerate(map(column, cells)) if c and c.counts_in(format_)}
-        self._write(csv_line(cells.values(), numbers))
+        self._write(csv_line(cells.values(), self._field_places[format_]))
 
     def _title_for(self, key: str, counts: bool, record: Record) -> str:
         if key in self._titles and (record.cells is not None or counts or not column(key)):
@@ -190,6 +193,9 @@ class CsvWriter:
             titles += [self._overflow] * bool(self._overflow)
         parts = [f"{name}_{part}" for name in values for part in ("re", "im")]
         self._titles = list(dict.fromkeys([*titles, *parts, *error, *LAST_COLUMNS[1:]]))
+        columns = list(enumerate(map(column, self._titles)))
+        for format_ in FORMATS:
+            self._field_places[format_] = {n for n, c in columns if c and c.counts_in(format_)}
 
     def _kept_titles(self, record: Record, own: set[str], values: tuple[str, ...]) -> list[str]:
         """The table's titles, without those that `eval` writes anew and with the new fields."""
@@ -218,12 +224,12 @@ def _overflow_title(names: set[str], titles: list[str]) -> str:
 def csv_line(cells: Iterable[str], numbers: Container[int] = ()) -> str:
     """At the places in `numbers`, a cell such as -1/2 is a number. Elsewhere it is text."""
     texts = [
-        cell if n in numbers and _is_bare_number(cell) else with_apostrophes(cell, n == 0)
+        cell if n in numbers and _is_number_or_empty(cell) else with_apostrophes(cell, n == 0)
         for n, cell in enumerate(cells)
     ]
     quoted = ('"' + x.replace('"', '""') + '"' if _NEEDS_QUOTES.search(x) else x for x in texts)
     return _within_limits(",".join(quoted), len(texts))
 
 
-def _is_bare_number(cell: str) -> bool:
-    return cell.isprintable() and is_number(cell)
+def _is_number_or_empty(cell: str) -> bool:
+    return not cell or (cell.isprintable() and is_number(cell))
