@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from .._base.errors import InputError
-from .._base.limits import MAX_DIGITS, listed, shown, whole_number
+from .._base.limits import MAX_DIGITS, listed, whole_number
 from .._base.subsets import pairs
 from .._engine.settings import Settings, checked_tolerance
 from .._interface import queries
@@ -21,9 +21,8 @@ from .._kinematics.machine_numbers import nesting
 from .._kinematics.point import Point, checked_legs
 from .._kinematics.point_table import PointTable
 from .._numbers.exact import Rational, to_exact, to_float
-from .._other_libraries.function_names import coefficient_name, golem_name
-from .._records.field_names import EVENT_FIELDS, LABEL_FIELDS, POINT_FIELDS
-from .._records.records import Fields
+from .._other_libraries.function_names import GolemName, function_named
+from .._records.records import EVENT_FIELDS, LABEL_FIELDS, POINT_FIELDS, Fields
 from .._reduction.requests import Terms
 
 _EVENT_DEPTHS = {"m2": 1, "momenta": 2, "particle_m2": 1}
@@ -51,7 +50,7 @@ class Options:
 
 
 class Form(NamedTuple):
-    """What the points of one table have in common."""
+    """How a point is given. Points of one form can be computed together."""
 
     kind: str  # the field that holds the kinematics
     length: int  # of that field
@@ -64,7 +63,7 @@ class Form(NamedTuple):
 class Task(NamedTuple):
     form: Form
     numbers: tuple[Any, ...]  # the kinematics, m2, mu2 and particle_m2, not yet read
-    query: Query  # without its vectors
+    query: Query  # its vectors are placeholders, so that records can share it
     vectors: Any
     settings: Settings
 
@@ -77,17 +76,18 @@ def task_for(fields: Fields, digits: int, order: int, convention: str, options: 
     digits = min(digits, MAX_DIGITS)
     settings = _settings(digits, options.backend, options.method, order, convention)
     name = fields.get("function", "")
-    named = (golem_name(name) or coefficient_name(name)) if name else None
-    if name and not named:
-        raise InputError(f"{shown(name)} is not a function: write, for example, C0, dd0012 or a34")
+    named = function_named(name, bool(fields.get("labels"))) if name else None
     if named and not fields.get("pinch"):
         fields = fields | _without_padding(fields, named.legs)
     for key, depth in _EVENT_DEPTHS.items() if "momenta" in fields else ():
         if nesting(fields.get(key)) > depth and len(fields[key]) == 1:  # a batch of one
             fields = fields | {key: fields[key][0]}
-    form, read = _form(fields, options.on_shell), _as_doubles if fields.get("doubles") else _frozen
+    form, read = (
+        _form(fields, options.on_shell),
+        _as_doubles if fields.get("doubles") else _as_tuples,
+    )
     numbers = [fields.get(form.kind, []), fields.get("m2"), fields.get("mu2", 1)]
-    quantity = {key: _frozen(fields[key]) for key in _QUANTITY_FIELDS if key in fields}
+    quantity = {key: _as_tuples(fields[key]) for key in _QUANTITY_FIELDS if key in fields}
     vectors = read(listed(fields.get("vectors", []), "vectors"))
     if "vectors" in fields:
         quantity["vectors"] = len(vectors)
@@ -108,7 +108,7 @@ def _form(fields: Fields, on_shell: Rational | None) -> Form:
                 "a record holds one event: momenta is a list of four-vectors, and particle_m2 and "
                 "m2 are each a list of squared masses"
             )
-        incoming, legs = fields.get("incoming", 2), _frozen(fields.get("legs"))
+        incoming, legs = fields.get("incoming", 2), _as_tuples(fields.get("legs"))
         event = None if incoming == "all" else incoming, fields.get("tolerance", 1e-5), legs
     elif given not in (["s"], ["p2", "m2"], ["m2", "offsets"], ["m2"]):
         raise InputError(
@@ -141,8 +141,8 @@ def table_of(tasks: Sequence[Task]) -> PointTable:
 _settings = lru_cache(maxsize=64)(Settings.checked)
 
 
-def _frozen(value: Any) -> Any:
-    return tuple([_frozen(x) for x in value]) if isinstance(value, list) else value
+def _as_tuples(value: Any) -> Any:
+    return tuple([_as_tuples(x) for x in value]) if isinstance(value, list) else value
 
 
 def _as_doubles(value: Any) -> Any:
@@ -180,18 +180,18 @@ def _plain_query(name: str, fields: Fields, legs: int) -> Query:
 
     labels, pinch = fields.get("labels", ()), fields.get("pinch", ())
     powers = fields.get("powers") or None
-    golem, coefficient = golem_name(name), coefficient_name(name)
-    if (named := golem or coefficient) and legs - len(pinch) != named.legs:
+    named = function_named(name, bool(labels)) if name else None
+    if named and legs - len(pinch) != named.legs:
         raise InputError(f"{name} has {named.legs} legs, but the point has {legs - len(pinch)}")
-    if golem:
+    if isinstance(named, GolemName):
         only(name, "labels", "pinch", "metrics")
-        count, metrics = golem.label_count, golem.metrics
+        count, metrics = named.label_count, named.metrics
         if len(labels) != count or fields.get("metrics", 0) not in (0, metrics):
             raise InputError(f"{name} takes {count} labels, and metrics = {metrics}")
         return queries.form_factor_query(legs, labels, metrics, pinch, None)
-    if coefficient:
+    if named:
         only(name)
-        return coefficient.query()
+        return named.query()
     if "max_rank" in fields:
         only("a table of form factors (max_rank)", "max_rank", "origin", "pinch")
         return queries.collier_table_query(legs, fields["max_rank"], fields.get("origin"), pinch)

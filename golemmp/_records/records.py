@@ -1,34 +1,151 @@
-"""A record: a point, a quantity and perhaps its value."""
+"""A record: a point, a quantity and perhaps its value. The names and the types of its fields."""
 
 from __future__ import annotations
 
+import difflib
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 from .._base.errors import InputError
-from .._base.limits import shown
-from .field_names import (
-    ALL_VALUES,
-    COUNT_FIELDS,
-    FLAGS,
-    FORMATS,
-    LABEL_FIELDS,
-    LIST_FIELDS,
-    NEW_COUNTS,
-    Column,
-    column,
-    field_name,
+from .._base.limits import MAX_ORDER, shown
+from .notation import NOT_A_NUMBER, Notation, join_parts, parse_json
+
+FORMATS = (1, 2)
+VALUE_FIELDS = ("double_pole", "single_pole", "finite")
+HIGHER_ORDERS = tuple(f"eps{n}" for n in range(1, MAX_ORDER + 1))
+ALL_VALUES = (*VALUE_FIELDS, *HIGHER_ORDERS)
+EVENT_FIELDS = ("momenta", "particle_m2", "incoming", "legs", "tolerance")
+POINT_FIELDS = ("s", "p2", "m2", "offsets", "mu2")
+LIST_FIELDS = ("s", "p2", "m2", "offsets", "vectors", "momenta", "particle_m2")
+LABEL_FIELDS = ("labels", "pinch", "powers", "shifts")
+COUNT_FIELDS = ("metrics", "dim_shift", "alpha", "digits", "format")
+FORMAT_1 = (*POINT_FIELDS, "vectors", *VALUE_FIELDS, *LABEL_FIELDS, *COUNT_FIELDS, "function")
+
+FORMAT_2_COUNTS = ("order", "incoming", "max_rank", "origin")
+FLAGS = ("uv", "doubles")
+# In a record of format 1, the names that format 2 added are remarks.
+FORMAT_2_INPUT = ("convention", "order", *EVENT_FIELDS, "max_rank", "origin", *FLAGS)
+FORMAT_2 = (*FORMAT_2_INPUT, *HIGHER_ORDERS, "form_factors")
+
+# Where CSV output puts the fields that its header has no column for.
+OVERFLOW_COLUMNS = ("remarks", "more_fields")
+LAST_COLUMNS = ("error", "digits", "problem")  # the last columns of what `eval` writes
+GOLEMMP_ERROR = "golemmp_error"  # the name of golemmp's error if the user has an `error` too
+
+_USUAL_REMARKS = {"", "id", "what", "error", "problem", "distance", "agrees", "index", "text"}
+_USUAL_REMARKS |= {*OVERFLOW_COLUMNS, GOLEMMP_ERROR, "earlier_problem"}
+_MEANT = {
+    **dict.fromkeys(("mu", "musq", "mu_2", "mur2", "mudim", "scale"), "mu2"),
+    **dict.fromkeys(("m", "mass", "masses", "msq", "masses2"), "m2"),
+    **dict.fromkeys(("p", "psq", "invariants"), "p2"),
+    **dict.fromkeys(("value", "result", "eps0"), "finite"),
+    "eps": "eps1",
+    "indices": "labels",
+    "precision": "digits",
+}
+_VALUE_NAMES = {
+    **dict.fromkeys(("finite", "finitepart", "fin", "value", "result"), "finite"),
+    "singlepole": "single_pole",
+    "doublepole": "double_pole",
+}
+_IMAGINARY, _REAL = "i|im|img|imag|imaginary", "r|re|real|part"
+# pole, pole1, ir_pole, single, 1/eps, 1/eps^2, eps^-1, epsm2
+_POLE = re.compile(
+    r"(?:uv|ir)?poles?[12]?|single|double|1/(?:e|ep|eps|epsilon|ε)[2²]?|(?:ep|eps|epsilon|ε)[-m][12]"
 )
-from .json_text import parse_json
-from .notation import NOT_A_NUMBER, Notation, join_parts
+_SPLIT = re.compile(rf"(?:([pm]2)_?([0-9]{{1,2}})|(mu2|{'|'.join(ALL_VALUES)}))(?:_(re|im))?")
+_LONGEST_NAME = 100
 
 Fields = dict[str, Any]
 
 _CONVENTION_ALIASES = {"rgamma": "r_gamma", "golem95": "r_gamma", "collier": "gamma"}
-_LONGEST_ECHO = 10_000  # characters of an unreadable line that are written out again
+_LONGEST_UNREAD = 10_000  # characters of an unreadable line that are written out again
 _JSON_NOTATION = Notation()
+
+
+class Column(NamedTuple):
+    """What a title or a key stands for: m2_3_im is Column("m2", 3, "im")."""
+
+    name: str
+    place: int = 0  # in its list, from 1; 0 for the whole field
+    part: str = ""  # or "re" or "im"
+
+    @property
+    def is_whole(self) -> bool:
+        return not (self.place or self.part)
+
+    def counts_in(self, format_: int) -> bool:
+        return format_ > 1 or self.name not in FORMAT_2
+
+
+def field_name(text: str) -> str:
+    return re.sub(r"[\s_-]+", "_", text.strip().lower())
+
+
+def column(title: str) -> Column | None:
+    """What the title stands for, or None if it is a remark."""
+    return _column(title) if len(title) < _LONGEST_NAME else None
+
+
+@lru_cache(maxsize=256)
+def _column(title: str) -> Column | None:
+    name = field_name(title)
+    if match := _SPLIT.fullmatch(name):
+        return Column(match[1] or match[3], int(match[2] or 0), match[4] or "")
+    return Column(name) if name in FORMAT_1 or name in FORMAT_2 else None
+
+
+class Guess(NamedTuple):
+    """What the name of a remark suggests that it holds."""
+
+    value: str  # one of VALUE_FIELDS, "pole" for either pole, or "" if the name does not tell
+    is_imaginary: bool
+
+
+def guess_from_name(title: str) -> Guess | None:
+    """None for a usual remark, which holds no value."""
+    return _guess_from_name(title[:_LONGEST_NAME])
+
+
+@lru_cache(maxsize=256)
+def _guess_from_name(title: str) -> Guess | None:
+    if _is_usual_remark(title):
+        return None
+    words = re.findall(r"[^\W_]+|/|-(?=\d)", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower())
+    rest = "".join(word for word in words if not re.fullmatch(f"{_IMAGINARY}|{_REAL}", word))
+    is_imaginary = words != ["i"] and any(re.fullmatch(_IMAGINARY, word) for word in words)
+    if not rest:
+        return Guess("finite" if words not in ([], ["i"], ["r"]) else "", is_imaginary)
+    if _POLE.fullmatch(rest):
+        return Guess("pole", is_imaginary)
+    close = difflib.get_close_matches(rest, _VALUE_NAMES, 1, 0.75)
+    if close and re.search(r"^im|im(ag)?$", rest):  # as in finiteim
+        is_imaginary = True
+    return Guess(_VALUE_NAMES[close[0]] if close else "", is_imaginary)
+
+
+def _is_usual_remark(title: str) -> bool:
+    name = field_name(title)
+    return name in _USUAL_REMARKS or name.startswith(("remark_", "unnamed:"))
+
+
+def note_on_remark(title: str) -> str | None:
+    """What to tell about a name that is not input, unless it is a usual remark."""
+    name = field_name(title[:_LONGEST_NAME])
+    if _is_usual_remark(name):
+        return None
+    note = f"{shown(title)} is taken as a remark, not as input"
+    if found := column(title):
+        if found.name in FORMAT_2:
+            return f'{note}: it counts only with "format": 2'
+        return f"{note}: {found.name} is given too"
+    close = difflib.get_close_matches(name, (*FORMAT_1, *FORMAT_2), 1, 0.7)
+    meant = _MEANT.get(name) or next(iter(close), None)
+    square = ", which is the square" if name in ("mu", "scale", "m", "mass", "masses") else ""
+    return f"{note}; did you mean {meant!r}{square}?" if meant else note
 
 
 @dataclass(frozen=True)
@@ -40,7 +157,7 @@ class Record:
     cells: dict[str, str] | None = None  # from a table: each column's cell, ready for CSV
     remarks: tuple[str, ...] = ()  # the names that are not input
     real_only: frozenset[str] = frozenset()  # the values that come with no imaginary part
-    size: int = 0  # of its line
+    size: int = 0  # the characters of its line
     empty: frozenset[str] = frozenset()  # the fields for which a row has only empty cells
 
     @property
@@ -57,9 +174,9 @@ class Record:
         return f"line {self.line} ({self.name})" if self.name else f"line {self.line}"
 
 
-def echo(line: str) -> Fields:
-    """What stands for a line that cannot be read."""
-    return {"text": line if len(line) <= _LONGEST_ECHO else line[:_LONGEST_ECHO] + "…"}
+def unread_line(line: str) -> Fields:
+    """The fields that keep the text of a line that cannot be read."""
+    return {"text": line if len(line) <= _LONGEST_UNREAD else line[:_LONGEST_UNREAD] + "…"}
 
 
 def checked_format(given: Any) -> int:
@@ -81,7 +198,7 @@ def json_record(line: int, text: str) -> Record:
         given: dict[Column, Any] = {}
         remarks = []
         for key, found in columns.items():
-            if not found or not found.counts_in(format_) or _is_shadowed(found, wholes):
+            if not found or not found.counts_in(format_) or _repeats_whole_field(found, wholes):
                 remarks.append(key)
             elif found in given:
                 raise InputError(f"the field {shown(key)} is given twice")
@@ -91,10 +208,10 @@ def json_record(line: int, text: str) -> Record:
         fields, real = assembled(given), real_only(given)
         return Record(line, fields, original, None, None, tuple(remarks), real, len(text))
     except InputError as error:
-        return Record(line, {}, echo(text) if original is None else original, str(error))
+        return Record(line, {}, unread_line(text) if original is None else original, str(error))
 
 
-def _is_shadowed(found: Column, wholes: Fields) -> bool:
+def _repeats_whole_field(found: Column, wholes: Fields) -> bool:
     """Beside the whole field, `p2_1` and `finite_re` are remarks."""
     if found.is_whole or (whole_field := wholes.get(found.name)) is None:
         return False
@@ -130,26 +247,27 @@ def assembled(given: dict[Column, Any]) -> Fields:
 
 
 def flattened(value: Any) -> Iterator[str]:
-    """The numbers of a field, however its lists are nested."""
-    if isinstance(value, list):
-        for item in value:
+    """The numbers of a field, however its lists and objects are nested."""
+    if isinstance(value, list | dict):
+        for item in value.values() if isinstance(value, dict) else value:
             yield from flattened(item)
     else:
         yield value
 
 
 def real_only(columns: Iterable[Column | None]) -> frozenset[str]:
+    """The values that have a column _re and no column _im."""
     parts = {(c.name, c.part) for c in columns if c and c.part and c.name in ALL_VALUES}
     return frozenset(name for name, _ in parts if (name, "im") not in parts)
 
 
 def field_value(name: str, value: Any, notation: Notation, title: str | None = None) -> Any:
-    """From JSON's types. `title` is the name for messages."""
+    """Checks and converts a field that is given in JSON's types. Messages call it `title`."""
     if name in LIST_FIELDS and isinstance(value, list):
         return [field_value(name, item, notation) for item in value]
     if name == "incoming" and value in ("all", "None"):
         return "all"
-    if name in COUNT_FIELDS or name in NEW_COUNTS:
+    if name in COUNT_FIELDS or name in FORMAT_2_COUNTS:
         return whole(value, name)
     if name in LABEL_FIELDS or name == "legs":
         if not isinstance(value, list):
@@ -181,11 +299,14 @@ def _label(item: Any, name: str) -> Any:
 def _table_of_values(value: Any, notation: Notation) -> Fields:
     if not isinstance(value, dict) or not all(isinstance(x, list) for x in value.values()):
         raise InputError("form_factors must be an object of lists: finite, single_pole, …")
-    return {
-        name: [field_value(name, item, notation) for item in items]
-        for key, items in value.items()
-        if (name := field_name(key)) in ALL_VALUES and (key == name or name not in value)
-    }
+    table = {}
+    for key, items in value.items():
+        name = field_name(key)
+        if name in ALL_VALUES and (key == name or name not in value):
+            table[name] = [field_value(name, item, notation) for item in items]
+        else:  # a remark
+            table[key] = items
+    return table
 
 
 def convention_name(text: str) -> str:

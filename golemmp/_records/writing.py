@@ -3,69 +3,78 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from contextlib import suppress
 
 from .._base.errors import InputError
 from .._base.limits import MAX_FIELDS, MAX_LINE
-from .._numbers.exact import to_exact
-from .field_names import (
+from .._numbers.exact import is_number
+from .notation import dump_json, parse_json, split_parts, with_apostrophes
+from .records import (
     ALL_VALUES,
     FORMAT_1,
     FORMAT_2,
-    NEW_INPUT,
-    OVERFLOW,
-    OWN_ERROR,
-    TRAILING,
+    FORMAT_2_INPUT,
+    FORMATS,
+    GOLEMMP_ERROR,
+    LAST_COLUMNS,
+    OVERFLOW_COLUMNS,
     VALUE_FIELDS,
+    Fields,
+    Record,
     column,
     field_name,
 )
-from .json_text import dump_json, parse_json
-from .notation import split_parts
-from .records import Fields, Record
 
-_OWN_ERROR_TEXT = re.compile(r"0|\d\.\de[+-]\d+")
+_ERROR_AS_EVAL_WRITES = re.compile(r"0|\d\.\de[+-]\d+")
 # Any delimiter that a spreadsheet may go by, or the start of a comment.
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s*(?:[#!%]|//|\(\*|```)')
-_PIECE = re.compile(r'([;\t\r\n][" ]*)([^;\t\r\n]*)')  # of a cell, after such a delimiter
 # What the reader of a table would change or refuse. JSON has escapes for it.
 _UNFIT_FOR_A_CELL = re.compile("[\0\r\x1a\ufeff\ufffd\ud800-\udfff]|\\A(?:.*\n){10}")
 _JSON_COLUMNS = [name for name in FORMAT_1 if name not in (*VALUE_FIELDS, "digits")]
 
 
-def _has_own_error(given: Fields, record: Record) -> bool:
+def _error_is_from_eval(given: Fields, record: Record) -> bool:
     """Whether `error` is absent, or was written by `eval` and not by the user."""
     if record.cells is not None:
-        return tuple(record.cells)[-3:] == TRAILING or "error" not in record.cells
+        return tuple(record.cells)[-3:] == LAST_COLUMNS or "error" not in record.cells
     if "error" not in given:
-        return OWN_ERROR not in given
-    written = OWN_ERROR not in given and {"digits", *VALUE_FIELDS} <= given.keys()
-    return written and type(text := given["error"]) is str and bool(_OWN_ERROR_TEXT.fullmatch(text))
+        return GOLEMMP_ERROR not in given
+    written = GOLEMMP_ERROR not in given and {"digits", *VALUE_FIELDS} <= given.keys()
+    return (
+        written
+        and type(text := given["error"]) is str
+        and bool(_ERROR_AS_EVAL_WRITES.fullmatch(text))
+    )
 
 
-def _has_own_problem(record: Record) -> bool:
+def _problem_is_from_eval(record: Record) -> bool:
     """Whether it is a row whose column `problem` was written by `eval`."""
-    return tuple(record.cells or ())[-2:] == TRAILING[1:]
+    return tuple(record.cells or ())[-2:] == LAST_COLUMNS[1:]
 
 
 def _error_name(given: Fields, record: Record) -> str:
-    return "error" if _has_own_error(given, record) else OWN_ERROR
+    return "error" if _error_is_from_eval(given, record) else GOLEMMP_ERROR
 
 
 def _merged(given: Fields, record: Record, results: Fields) -> Fields:
-    """Old values give way to new ones. A record with a problem keeps them."""
+    """The given fields, with new results in place of old ones. A problem leaves the old values.
+
+    The user's own `error` stays, and golemmp's is then `golemmp_error`. An old `problem` becomes
+    `earlier_problem`. If the results need format 2, a remark that is named like one of its fields
+    gets the prefix `remark_`.
+    """
     failed, error_name = "problem" in results, _error_name(given, record)
     upgraded = results.get("format", record.format) > record.format
     kept: Fields = {}
     for key, value in given.items():
         found = column(key)
         if key == "problem":
-            if value and value != results.get("problem") and not _has_own_problem(record):
+            if value and value != results.get("problem") and not _problem_is_from_eval(record):
                 kept["earlier_problem"] = value
         elif failed:
             kept[key] = value
-        elif upgraded and key in OVERFLOW and record.cells and value.startswith('{"'):
+        elif upgraded and key in OVERFLOW_COLUMNS and record.cells and value.startswith('{"'):
             held = _overflow_fields(value).items()
             kept[key] = dump_json({"remark_" * (k in FORMAT_2) + k: x for k, x in held})
         elif found and not found.counts_in(record.format):
@@ -83,7 +92,7 @@ def _overflow_fields(cell: str) -> Fields:
     return {"text": cell} if cell else {}
 
 
-def _readable(line: str, fields: int) -> str:
+def _within_limits(line: str, fields: int) -> str:
     if len(line) > MAX_LINE or fields > MAX_FIELDS:
         raise InputError(
             f"with its results the record is past the limit of {MAX_LINE} characters or "
@@ -109,7 +118,7 @@ def _as_read(record: Record) -> Fields:
 
 def json_line(record: Record, results: Fields) -> str:
     fields = _merged(record.original, record, results)
-    return _readable(dump_json(fields), len(fields))
+    return _within_limits(dump_json(fields), len(fields))
 
 
 class CsvWriter:
@@ -120,6 +129,9 @@ class CsvWriter:
         self._write, self._new_fields = write, new_fields
         self._titles: list[str] = []
         self._overflow = ""
+        self._field_places: dict[
+            int, set[int]
+        ] = {}  # for each format, the columns that are not remarks
 
     def add(self, record: Record, results: Fields) -> None:
         given = _as_read(record) if record.cells is None else record.cells
@@ -130,9 +142,10 @@ class CsvWriter:
             self._start(record)
             self._write(csv_line(self._titles))
         cells, rest = dict.fromkeys(self._titles, ""), {}
+        format_ = results.get("format", record.format)
         for key, value in _merged(given, record, results).items():
             found = column(key)
-            counts = found and found.counts_in(results.get("format", record.format))
+            counts = found and found.counts_in(format_)
             title = self._title_for(key, bool(counts), record)
             if record.cells is None and isinstance(value, str) and _UNFIT_FOR_A_CELL.search(value):
                 rest[key] = value
@@ -146,7 +159,7 @@ class CsvWriter:
             cells[self._overflow] = dump_json(_overflow_fields(cells[self._overflow]) | rest)
         elif rest:  # only a row with a problem has any
             cells["problem"] += f"; it also had {dump_json(rest)}"
-        self._write(csv_line(cells.values()))
+        self._write(csv_line(cells.values(), self._field_places[format_]))
 
     def _title_for(self, key: str, counts: bool, record: Record) -> str:
         if key in self._titles and (record.cells is not None or counts or not column(key)):
@@ -157,11 +170,17 @@ class CsvWriter:
         return next((title for title in self._titles if column(title) == column(key)), "")
 
     def _start(self, record: Record) -> None:
+        """Chooses the header, from the first record."""
         order: int = {"order": 0, **record.fields, **self._new_fields}["order"]
         values = ALL_VALUES[: 3 + max(min(order, len(ALL_VALUES)), 0)]
         if record.cells is None:
-            new = [name for name in NEW_INPUT if name in record.fields or name in self._new_fields]
-            titles, self._overflow = ["id", "what", *_JSON_COLUMNS, *new, OVERFLOW[0]], OVERFLOW[0]
+            new = [
+                name for name in FORMAT_2_INPUT if name in record.fields or name in self._new_fields
+            ]
+            titles, self._overflow = (
+                ["id", "what", *_JSON_COLUMNS, *new, OVERFLOW_COLUMNS[0]],
+                OVERFLOW_COLUMNS[0],
+            )
             error = ["error", _error_name(record.original, record)]
         else:
             names = {found.name for found in map(column, record.cells) if found}
@@ -169,21 +188,24 @@ class CsvWriter:
                 given = [n for n, name in enumerate(ALL_VALUES, 1) if name in names]
                 values = ALL_VALUES[: max([len(values), *given])]
             error = [_error_name(record.cells, record)]
-            titles = self._kept_titles(record, {*TRAILING[1:], *error}, values)
+            titles = self._kept_titles(record, {*LAST_COLUMNS[1:], *error}, values)
             self._overflow = _overflow_title(names, titles)
             titles += [self._overflow] * bool(self._overflow)
         parts = [f"{name}_{part}" for name in values for part in ("re", "im")]
-        self._titles = list(dict.fromkeys([*titles, *parts, *error, *TRAILING[1:]]))
+        self._titles = list(dict.fromkeys([*titles, *parts, *error, *LAST_COLUMNS[1:]]))
+        columns = list(enumerate(map(column, self._titles)))
+        for format_ in FORMATS:
+            self._field_places[format_] = {n for n, c in columns if c and c.counts_in(format_)}
 
     def _kept_titles(self, record: Record, own: set[str], values: tuple[str, ...]) -> list[str]:
-        """A table's columns but those that `eval` writes anew, and those of the new fields."""
+        """The table's titles, without those that `eval` writes anew and with the new fields."""
         titles = []
         for title in record.cells or ():
             found = column(title)
             is_written = title in own or field_name(title) == "digits"
             if found and self._new_fields and not found.counts_in(record.format):
                 titles.append(f"remark_{title}")
-            elif title == "problem" and not _has_own_problem(record):
+            elif title == "problem" and not _problem_is_from_eval(record):
                 titles.append("earlier_problem")
             elif not (is_written or found and found.name in values):
                 titles.append(title)
@@ -193,29 +215,21 @@ class CsvWriter:
 
 
 def _overflow_title(names: set[str], titles: list[str]) -> str:
-    """For a table with these fields. It is empty if no row can need such a column."""
-    if "format" in names and names & set(FORMAT_2) or OVERFLOW[1] in titles:
-        return OVERFLOW[1]
-    return OVERFLOW[0] if "format" in names and OVERFLOW[0] in titles else ""
+    """The column for fields that have none of their own, or "" if no row can need it."""
+    if "format" in names and names & set(FORMAT_2) or OVERFLOW_COLUMNS[1] in titles:
+        return OVERFLOW_COLUMNS[1]
+    return OVERFLOW_COLUMNS[0] if "format" in names and OVERFLOW_COLUMNS[0] in titles else ""
 
 
-def csv_line(cells: Iterable[str]) -> str:
-    # A spreadsheet that goes by another delimiter heeds the quotes of the first cell only.
-    texts = [_PIECE.sub(_piece_as_text, x) if n else x for n, x in enumerate(map(_as_text, cells))]
+def csv_line(cells: Iterable[str], numbers: Container[int] = ()) -> str:
+    """At the places in `numbers`, a cell such as -1/2 is a number. Elsewhere it is text."""
+    texts = [
+        cell if n in numbers and _is_number_or_empty(cell) else with_apostrophes(cell, n == 0)
+        for n, cell in enumerate(cells)
+    ]
     quoted = ('"' + x.replace('"', '""') + '"' if _NEEDS_QUOTES.search(x) else x for x in texts)
-    return _readable(",".join(quoted), len(texts))
+    return _within_limits(",".join(quoted), len(texts))
 
 
-def _piece_as_text(piece: re.Match[str]) -> str:
-    return piece[1] + _as_text(piece[2])
-
-
-def _as_text(cell: str) -> str:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
-    if not cell.lstrip().startswith(("=", "+", "-", "@")) and not cell.startswith(("\t", "\r")):
-        return cell
-    try:
-        to_exact(cell, "")
-    except InputError:
-        return cell if cell == "-" else "'" + cell
-    return cell
+def _is_number_or_empty(cell: str) -> bool:
+    return not cell or (cell.isprintable() and is_number(cell))
