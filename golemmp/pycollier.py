@@ -1,8 +1,8 @@
 """The functions of pyCollier, each returning a Python complex that has 10 digits.
 
 The arguments are the invariants, then the squared masses. With arrays among them, the result is an
-array of their common shape. As in pyCollier the scales and Δs are the module's, and all threads
-share them.
+array of their common shape, masked wherever one of them is. As in pyCollier the scales and Δs are
+the module's, and all threads share them.
 
 >>> from golemmp import pycollier as pyCollier
 >>> pyCollier.set_renscale(4)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import operator
 import reprlib
-from itertools import islice
+from collections.abc import Iterable, Sequence
+from itertools import islice, zip_longest
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,8 @@ from .errors import InputError
 MAX_LEGS = 12
 MAX_PARTICLES = 32
 MAX_MOMENTUM = 1e60  # the largest component of an event lies between this and its inverse
-MAX_POINTS = 20_000_000  # rows of a batch that come one by one, and not as an array
+MAX_POINTS = 20_000_000  # that come one by one or by broadcasting, and not in a stored array
+MAX_VALUES = 1_000_000_000  # results times points in one call; each takes 58 bytes or more
 MAX_RANK = 40
 MAX_TENSOR_RANK = 10
 MAX_DIM_SHIFT = 20
@@ -69,6 +72,47 @@ def listed(values: Any, name: str, most: int = 1000) -> list[Any]:
     if len(items) > most:
         raise InputError(f"{name} is too long: past the limit of {most} items")
     return items
+
+
+def broadcast_shape(shapes: Iterable[tuple[int, ...]]) -> tuple[int, ...] | None:
+    """None if the shapes do not fit. Unlike numpy's, it may have any size."""
+    lengths = [set(axis) - {1} for axis in zip_longest(*map(reversed, shapes), fillvalue=1)]
+    if any(len(axis) > 1 for axis in lengths):
+        return None
+    return tuple(max(axis, default=1) for axis in reversed(lengths))
+
+
+def require_small_broadcast(
+    shapes: Sequence[tuple[int, ...]], arrays: Iterable[Any] = (), held: int = 0
+) -> None:
+    """Refuse shapes that broadcast to too many points.
+
+    As many as are `held` already, or as one of the `arrays` stores, are never too many.
+    """
+    shape = broadcast_shape(shapes) or ()
+    points = math.prod(shape)
+    if points > MAX_POINTS and points > max([held, *map(_stored_size, arrays)]):
+        raise InputError(
+            f"broadcasting gives the shape {shape}, past the limit of {MAX_POINTS} points: "
+            "check the axes of the arrays, or work in parts"
+        )
+
+
+def _stored_size(array: Any) -> int:
+    """The size without the axes along which numpy only repeats an array."""
+    return math.prod(n for n, stride in zip(array.shape, array.strides, strict=True) if stride)
+
+
+def require_few_values(results: int, points: int) -> None:
+    if results * points > MAX_VALUES:
+        raise InputError(
+            f"{results} results at each of {points} points are past the limit of "
+            f"{MAX_VALUES:.0e} values in one call: work in parts"
+        )
+
+
+def out_of_memory(points: int) -> InputError:
+    return InputError(f"{points} points are past the limit of this machine's memory: work in parts")
 
 
 def require_small_plan(terms: float) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base.errors import FailedPointsWarning, GolemError, InputError
-from .._base.limits import shown
+from .._base.limits import out_of_memory, require_few_values, shown
 from .._engine.settings import Settings, checked_tolerance
 from .._kinematics.columns import Column
 from .._kinematics.event import Event
@@ -21,7 +22,9 @@ from .._kinematics.point_table import PointTable
 from .._kinematics.snapping import Snap
 from .._numbers.arithmetic import Array
 from .._numbers.exact import Exact
+from .._results.expansion import NO_VALUE
 from .._results.laurent import BatchSeries
+from .._results.tensor import handed_out
 from . import stored
 from .answers import Answers
 from .integrals import Integrals
@@ -200,12 +203,16 @@ class Batch(Integrals[BatchSeries, Array]):
             size = min(max(_RESULTS_PER_CHUNK // len(query.request.quantities), fewest), most)
         if count <= size and not self._executor and not is_shown(self._progress):
             return solve(self._table, query, settings, as_doubles)
+        require_few_values(query.results, count)
+        try:
+            answers = Answers.empty(query.results, settings, count, as_doubles)
+        except MemoryError:
+            raise out_of_memory(count) from None
         parts = [slice(start, start + size) for start in range(0, count, size)]
         jobs = (
             (self._table.part(part), query.part(part), settings, as_doubles, count)
             for part in parts
         )
-        answers = Answers.empty(query.results, settings, count, as_doubles)
         with (
             progress_bar(count, " points", self._progress) as bar,
             showing_phases(bar, self._progress),
@@ -226,9 +233,9 @@ class Batch(Integrals[BatchSeries, Array]):
         self, compute: Callable[[Point], list[Exact]], shape: tuple[int, ...], level: int = 4
     ) -> Array:
         in_doubles = self._settings.fits_doubles
-        values = np.full(
-            (len(self), int(np.prod(shape))), np.nan, complex if in_doubles else object
-        )
+        require_few_values(math.prod(shape), len(self))
+        values = np.empty((len(self), math.prod(shape)), complex if in_doubles else object)
+        values.fill(complex(np.nan, np.nan) if in_doubles else NO_VALUE)
         failures = {}
         for index in range(len(self)):
             try:
@@ -236,7 +243,8 @@ class Batch(Integrals[BatchSeries, Array]):
             except GolemError as error:
                 failures[index] = error
         self._warn(failures, "failed and are NaN", FailedPointsWarning, level)
-        return values.reshape(len(self), *shape)
+        numbers: Array = handed_out(values.reshape(len(self), *shape))
+        return numbers
 
     def _number(self, compute: Callable[[Point], list[Exact]]) -> Array:
         return self._numbers(compute, (), 5)

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.limits import shown
+from .._base.limits import require_small_broadcast, shown
 from .._kinematics.event import Event
 from .._kinematics.machine_numbers import is_machine_array
 from .._numbers.arithmetic import Arithmetic, Array, Integers, Reals
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import magnitude, reading_digits, to_exact, to_float, unlimited_exact
-from .._results.object_arrays import ObjectArray
+from .._numbers.masks import masked_as_nan, objects_of
+from .._results.tensor import ObjectArray
 
 _EVENT_RESOLUTION = 2.0**85  # components that agree to one part in this are equal
 
@@ -26,8 +27,9 @@ class Argument:
         if self._event:
             values = np.asarray(given.momenta)
             values = values[None] if given._count is None else values
-        else:
-            values = np.asarray(given, None if hasattr(given, "__array__") else object)
+        else:  # what is masked becomes NaN, which spoils only its own point
+            values = masked_as_nan(given) if hasattr(given, "__array__") else objects_of(given)
+            require_small_broadcast([values.shape], [values])
         if not values.ndim or len(values) not in (1, count):
             raise InputError(
                 f"{name} has the shape {values.shape}, but its first axis must run over the "

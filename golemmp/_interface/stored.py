@@ -1,8 +1,7 @@
-"""What a pickled `Loop` or `Batch` holds: plain data under names that stay."""
+"""What a pickled `Loop` or `Batch` holds: plain data under the names in `plain_data`."""
 
 from __future__ import annotations
 
-from dataclasses import asdict, fields
 from typing import Any
 
 from .._engine.settings import Settings
@@ -11,13 +10,23 @@ from .._kinematics.doubts import Doubts
 from .._kinematics.event_table import EventTable
 from .._kinematics.point import Point
 from .._kinematics.point_table import PointTable
-from .._numbers.plain_data import PICKLE_FORMAT, from_plain, stored_state, to_plain
+from .._numbers.plain_data import (
+    DOUBTS,
+    EVENT_TABLE,
+    PICKLE_FORMAT,
+    POINT,
+    SETTINGS,
+    TABLE,
+    from_plain,
+    stored_state,
+    to_plain,
+)
 
 _COLUMNS = ("kinematics", "m2", "mu2")
 
 
 def state(settings: Settings, ultraviolet: bool, **contents: Any) -> dict[str, Any]:
-    shared = {"settings": asdict(settings), "ultraviolet": ultraviolet}
+    shared = {"settings": SETTINGS.written(settings), "ultraviolet": ultraviolet}
     return {"format": PICKLE_FORMAT, **shared, **to_plain(contents)}
 
 
@@ -25,7 +34,7 @@ def restored(state: dict[str, Any]) -> tuple[Settings, bool, dict[str, Any]]:
     if "format" not in state:
         state = _from_format_1(state)
     contents = from_plain(stored_state(state))
-    return Settings(**contents["settings"]), contents["ultraviolet"], contents
+    return Settings(**SETTINGS.read(contents["settings"])), contents["ultraviolet"], contents
 
 
 def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:
@@ -39,25 +48,27 @@ def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:
 
 
 def point_fields(point: Point) -> dict[str, Any]:
-    return {field.name: getattr(point, field.name) for field in fields(point)} | {
-        "doubts": point.doubts and point.doubts._asdict(),
+    return POINT.written(point) | {
+        "doubts": point.doubts and DOUBTS.written(point.doubts),
         "unsnapped": point.unsnapped and point_fields(point.unsnapped),
     }
 
 
 def point_from(given: dict[str, Any]) -> Point:
     nested: dict[str, Any] = {
-        "doubts": given["doubts"] and Doubts(**given["doubts"]),
+        "doubts": given["doubts"] and Doubts(**DOUBTS.read(given["doubts"])),
         "unsnapped": given["unsnapped"] and point_from(given["unsnapped"]),
     }
-    return Point(**given | nested)
+    return Point(**POINT.read(given | nested))
 
 
 def table_fields(table: PointTable) -> dict[str, Any]:
-    return vars(table) | {name: tuple(getattr(table, name)) for name in _COLUMNS}
+    stored = (EVENT_TABLE if isinstance(table, EventTable) else TABLE).written(table)
+    return stored | {name: (stored[name].values, stored[name].shared) for name in _COLUMNS}
 
 
 def table_from(given: dict[str, Any]) -> PointTable:
-    kind = EventTable if "event" in given else PointTable
-    columns: dict[str, Any] = {name: Column(*given[name]) for name in _COLUMNS}
-    return kind(**given | columns)
+    stored = given | {name: Column(*given[name]) for name in _COLUMNS}
+    if "event" in stored:
+        return EventTable(**EVENT_TABLE.read(stored))
+    return PointTable(**TABLE.read(stored))

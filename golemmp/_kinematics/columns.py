@@ -13,6 +13,7 @@ from .._base.limits import MAX_PARTICLES, MAX_POINTS, listed
 from .._numbers.arithmetic import Array, Reals
 from .._numbers.double_double import DoubleDouble
 from .._numbers.exact import Exact, to_exact, to_float, to_rational
+from .._numbers.masks import mask_of
 from .._numbers.plain_data import from_plain, to_plain
 from .machine_numbers import copied, is_sequence, nesting, numbers_and_bits, private_copy, untagged
 from .point import unit_roundoff
@@ -89,7 +90,9 @@ class Column(NamedTuple):
         rows, exact = 1 if self.shared else count, {}
         for n in range(rows):
             with suppress(InputError, ValueError):  # it is reported when the point is read exactly
-                if (row := np.array(self.at(n), object)).shape == shape:
+                if mask_of(given := self.at(n)) is not None:
+                    continue
+                if (row := np.array(given, object)).shape == shape:
                     exact[n] = [to_rational(x, "a number") for x in row.flat]
         numbers = DoubleDouble.of(np.full((rows, *shape), np.nan))
         rounded = DoubleDouble.rounded([x for row in exact.values() for x in row])

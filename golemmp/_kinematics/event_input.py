@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.limits import MAX_POINTS, listed
+from .._base.limits import MAX_POINTS, broadcast_shape, listed, require_small_broadcast
+from .._numbers.masks import mask_of
 from .machine_numbers import numbers_and_bits
 
 _ROWS = frozenset((list, tuple))
@@ -36,11 +37,16 @@ def as_components(momenta: Any, depth: int = 0) -> Any:
     if not any(type(part) in _ROWS or getattr(part, "ndim", 0) for part in parts):
         return parts
     arrays = list(map(_regular, parts))
-    try:
-        return np.stack(np.broadcast_arrays(*arrays), -1)
-    except ValueError:
+    if (shape := broadcast_shape(array.shape for array in arrays)) is None:
         shapes = ", ".join(str(array.shape) for array in arrays)
-        raise InputError(f"E, px, py and pz need the same shape, not {shapes}") from None
+        raise InputError(f"E, px, py and pz need the same shape, not {shapes}")
+    require_small_broadcast([shape], arrays)
+    components = np.stack(np.broadcast_arrays(*arrays), -1)
+    masks = list(map(mask_of, arrays))
+    if all(mask is None for mask in masks):
+        return components
+    spread = [np.broadcast_to(False if mask is None else mask, shape) for mask in masks]
+    return np.ma.array(components, mask=np.stack(spread, -1))
 
 
 def _is_plain(rows: Any) -> bool:
@@ -93,7 +99,7 @@ def _named_parts(record: Any) -> list[Any] | None:
 
 def _regular(values: Any) -> Any:
     try:
-        return np.asarray(values)
+        return np.asarray(values) if mask_of(values) is None else values
     except ValueError:
         raise InputError(
             "these events have different numbers of particles, or missing ones: make one Event "

@@ -2,6 +2,8 @@
 
 numpy gives an array one type, so a float32 or an integer beside a float64 would pass for a float64.
 Such a mix becomes a *tagged* array: its fields are each number, and the bits it was rounded to.
+So does a masked array. A masked entry is a NaN with a tag of its own, and is read as
+`np.ma.masked`, which no exact reader takes for a number.
 """
 
 from __future__ import annotations
@@ -13,11 +15,14 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.limits import MAX_POINTS, listed
+from .._base.limits import MAX_LEGS, MAX_POINTS, listed, require_small_broadcast
 from .._numbers.arithmetic import Array
+from .._numbers.masks import mask_of
 
 _DEEPEST = 3  # points, vectors, components
 _FIELDS = ("number", "rounded to bits")
+_MASKED = -1  # in place of the bits
+_LONGEST_ROW = MAX_LEGS**2  # the most numbers that one point has in one argument
 _INEXACT = np.array([2.0**53])  # from here on, doubles miss some integers
 _FLOATS = {11: np.float16, 24: np.float32, 53: np.float64}
 # Of the types whose numbers doubles can hold. An integer is not rounded.
@@ -63,7 +68,7 @@ def private_copy(values: Any, name: str, most: int = MAX_POINTS) -> Any:
     if hasattr(values, "columns") and hasattr(values, "items") and len(values.columns):
         return side_by_side([column for _, column in values.items()], len(values))
     if _is_array(values):
-        values = np.array(values)
+        values = array_copy(values)
         if values.dtype != object:
             return values
         rows = values.tolist()
@@ -72,6 +77,24 @@ def private_copy(values: Any, name: str, most: int = MAX_POINTS) -> Any:
     if (found := _machine_rows(rows)) is None:
         found = _machine_rows(rows := [copied(row) for row in rows])
     return rows if found is None else found
+
+
+def array_copy(values: Any) -> Array:
+    """A copy that keeps a mask: it is tagged, or holds `np.ma.masked` among objects."""
+    array = np.asarray(values)
+    if array.size > MAX_POINTS:  # a view from np.broadcast_to can be larger than any memory
+        has_rows = array.size // len(array) <= _LONGEST_ROW
+        require_small_broadcast([array.shape[:1] if has_rows else array.shape], [array])
+    if (mask := mask_of(values)) is None:
+        return np.array(array)
+    shown = np.where(mask, np.zeros((), array.dtype), array)
+    if found := numbers_and_bits(shown):
+        tagged = _with_tags(*found)
+        tagged[mask] = np.nan, _MASKED
+        return tagged
+    objects = np.fromiter(array.flat, object, array.size).reshape(array.shape)
+    objects[mask] = np.fromiter([np.ma.masked], object, 1)
+    return objects
 
 
 def copied(value: Any, depth: int = 0) -> Any:
@@ -126,6 +149,8 @@ def _typed(tagged: Any) -> Any:
     if isinstance(tagged, list):
         return list(map(_typed, tagged))
     number, bits = tagged
+    if bits == _MASKED:
+        return np.ma.masked
     if number.imag:
         return number if bits == 53 else np.complex64(number)
     return _FLOATS.get(bits, int)(number.real)
@@ -139,6 +164,10 @@ def _tagged(numbers: Array, bits: Array) -> Array:
     """Untagged if the array's own type says it all. A zero is the same in any type."""
     if ((bits == BITS[numbers.dtype.type]) | (numbers == 0)).all():
         return numbers
+    return _with_tags(numbers, bits)
+
+
+def _with_tags(numbers: Array, bits: Any) -> Array:
     kinds = np.result_type(numbers, float), np.int8
     tagged = np.empty(numbers.shape, list(zip(_FIELDS, kinds, strict=True)))
     tagged[_FIELDS[0]], tagged[_FIELDS[1]] = numbers, bits
@@ -154,7 +183,7 @@ def _machine_rows(rows: list[Any]) -> Array | None:
             kinds = dtypes
             break
         if not kinds <= {list, tuple}:
-            if not all(map(is_sequence, level)):
+            if not all(is_sequence(row) and mask_of(row) is None for row in level):
                 return None
             level = [np.asarray(row) if _is_array(row) else row for row in level]
         level = list(chain.from_iterable(level))

@@ -21,6 +21,83 @@ from .exact import Gaussian, as_fraction, gaussian, is_symbolic
 PICKLE_FORMAT = 2
 
 
+class Schema:
+    """The names under which a pickle holds the fields of one private class.
+
+    Each keyword is a stored name, and must never change. Its value is the field's present name.
+    """
+
+    def __init__(self, **fields: str) -> None:
+        self.fields = fields
+
+    def written(self, source: Any) -> dict[str, Any]:
+        return {stored: getattr(source, field) for stored, field in self.fields.items()}
+
+    def read(self, state: dict[str, Any]) -> dict[str, Any]:
+        """The class's keywords. A name that an older release did not store keeps its default."""
+        return {field: state[stored] for stored, field in self.fields.items() if stored in state}
+
+
+# A series holds "format", and the names of these two side by side.
+EXPANSION = Schema(
+    values="values",
+    errors="errors",
+    digits="digits",
+    lowest="lowest",
+    complete="complete",
+    constant="constant",
+)
+MARKS = Schema(
+    rescued="rescued",
+    doubtful="doubtful",
+    failures="failures",
+    convention="convention",
+    proved="proved",
+    from_arrays="from_arrays",
+)
+# A Loop holds "format", "settings", "ultraviolet" and "point". A Batch holds "table", "executor"
+# and "progress" in place of "point".
+SETTINGS = Schema(
+    digits="digits", backend="backend", method="method", order="order", convention="convention"
+)
+POINT = Schema(
+    p2="p2",
+    m2="m2",
+    mu2="mu2",
+    offsets="offsets",
+    rounded="rounded",
+    four_dimensional="four_dimensional",
+    snapped="snapped",
+    doubts="doubts",
+    unsnapped="unsnapped",
+    given_height="given_height",
+)
+DOUBTS = Schema(
+    massless="massless",
+    touching="touching",
+    shells="shells",
+    gaps="gaps",
+    scales="scales",
+    external="external",
+    declared="declared",
+    sums="sums",
+    event="event",
+)
+# A table's "kinematics", "m2" and "mu2" are pairs: the values, and whether all points share them.
+TABLE = Schema(
+    kind="kind",
+    legs="legs",
+    count="count",
+    kinematics="kinematics",
+    m2="m2",
+    mu2="mu2",
+    tolerance="tolerance",
+    digits="digits",
+)
+EVENT_TABLE = Schema(**TABLE.fields, event="event", groups="groups")
+# An Event holds "format" and its public arguments: "momenta", "m2", "incoming" and "tolerance".
+
+
 def to_plain(value: Any) -> Any:
     """Each number of gmpy2 or mpmath becomes {"number": its kind, "parts": …}."""
     if isinstance(value, gmpy2.mpq | Gaussian):
@@ -64,7 +141,7 @@ def _within(function: Callable[[Any], Any], value: Any) -> Any:
     if type(value) is dict:
         return {key: function(item) for key, item in value.items()}
     if isinstance(value, np.ndarray) and value.dtype == object and value.ndim:
-        return np.frompyfunc(function, 1, 1)(value)
+        return np.frompyfunc(function, 1, 1)(np.asarray(value))
     return value
 
 

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base.errors import GolemError, PrecisionError
-from .._base.limits import MAX_DIGITS
+from .._base.limits import MAX_DIGITS, MAX_POINTS
 from .._interface.numerator_points import BatchPoints
 from .._interface.queries import Query
 from .._numbers.arithmetic import Array, bits_for
 from .._numbers.exact import MPMATH_TABLES, height, to_exact
+from .._numbers.masks import mask_of
 from .._numbers.multiple_precision import multiple_precision
 from .._results.expansion import Shape
 from .._results.laurent import Laurent
@@ -21,6 +24,7 @@ from .scans import integrals_at
 
 DIGITS = 10
 TOLERANCE = 10.0**-DIGITS / 2
+_PLAIN = frozenset((int, float, complex))
 _ROUNDINGS = 8  # of each term, at most
 
 
@@ -40,7 +44,10 @@ class Regulators(NamedTuple):
 
 
 def plain_value(query: Query, numbers: Sequence[Any], regulators: Regulators) -> complex | Array:
-    """From the invariants and then the squared masses. Arrays among them broadcast."""
+    """From the invariants and then the squared masses. Arrays among them broadcast.
+
+    If some are masked, so is the result, with NaN under its mask.
+    """
     legs = len(query.kept)
     numbers = [*map(_real_if_it_is, numbers[:-legs]), *numbers[-legs:]]
     integrals, shape = integrals_at(numbers, legs, regulators.options(DIGITS))
@@ -51,20 +58,35 @@ def plain_value(query: Query, numbers: Sequence[Any], regulators: Regulators) ->
     with np.errstate(all="ignore"):
         values, errors = _summed(series, uv, regulators, np.asarray, math.log, 2.0**-53)
         short = ~(errors <= TOLERANCE * np.abs(values)) | ~np.isfinite(values)
-    for index in np.flatnonzero(short).tolist():
+    masks = [mask for x in numbers if (mask := _mask(x)) is not None]
+    masked = reduce(operator.or_, masks, np.zeros(shape, bool))
+    for index in np.flatnonzero(short & ~masked.ravel() if masks else short).tolist():
         point = [_element(x, shape, index) for x in numbers]
         try:
             values[index] = plain_value(query, point, regulators)
         except GolemError as error:
             place = ", ".join(map(str, np.unravel_index(index, shape)))
             raise type(error)(f"at [{place}] of the arrays: {error}") from None
-    return np.reshape(values, shape)
+    values = np.reshape(values, shape)
+    return np.ma.array(values, mask=masked, fill_value=np.nan) if masks else values
+
+
+def _mask(numbers: Any) -> Any:
+    """Of a masked array, or of lists that hold masked arrays or `np.ma.masked`."""
+    if not isinstance(numbers, list | tuple) or _PLAIN.issuperset(map(type, numbers)):
+        return mask_of(numbers)
+    masks = list(map(_mask, numbers))
+    if (some := next((mask for mask in masks if mask is not None), None)) is None:
+        return None
+    return np.array([np.zeros(some.shape, bool) if mask is None else mask for mask in masks])
 
 
 def _real_if_it_is(invariant: Any) -> Any:
     """Only a real array is quick."""
     is_complex = isinstance(invariant, np.ndarray) and invariant.dtype.kind == "c"
-    return invariant.real if is_complex and not invariant.imag.any() else invariant
+    if not is_complex or invariant.size > MAX_POINTS:  # such a scan is refused next
+        return invariant
+    return invariant if invariant.imag.any() else invariant.real
 
 
 def _element(numbers: Any, shape: Shape, index: int) -> Any:

@@ -9,6 +9,8 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.limits import listed, shown
 from .._kinematics.machine_numbers import is_sequence
+from .._numbers.masks import mask_of
+from .._results.tensor import handed_out
 
 
 class FortranMatrix:
@@ -35,6 +37,8 @@ class FortranMatrix:
         return f"s_mat({next(iter(self._readings.values())).tolist()})"
 
     def __setitem__(self, key: Any, value: Any) -> None:
+        if mask_of(value) is not None:
+            raise InputError("an entry of s_mat must be a number, not masked")
         places = self._places(key)
         shapes = {first: np.shape(self._readings[first][place]) for first, place in places.items()}
         if any(shapes.values()) and is_sequence(value):
@@ -58,7 +62,7 @@ class FortranMatrix:
         self._readings = {
             first: self._readings[first] for first in found if np.array_equal(found[first], value)
         }
-        return value.copy() if isinstance(value, np.ndarray) else value
+        return handed_out(value.copy()) if isinstance(value, np.ndarray) else value
 
     def _places(self, key: Any) -> dict[int, tuple[Any, ...]]:
         """The numpy index that `key` means in each reading that it leaves possible."""
@@ -99,7 +103,7 @@ class FortranMatrix:
         return slice(start, stop, index.step) if fits else None
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
-        return np.array(self._matrix(), dtype)
+        return handed_out(np.array(self._matrix(), dtype))
 
     def _matrix(self) -> Any:
         matrix, *others = self._readings.values()

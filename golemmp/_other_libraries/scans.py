@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
-from .._base.limits import MAX_POINTS, listed
+from .._base.limits import MAX_POINTS, broadcast_shape, listed
 from .._interface.batch import Batch
 from .._interface.integrals import Integrals
 from .._interface.loop import Loop
-from .._kinematics.machine_numbers import is_sequence, side_by_side
+from .._kinematics.machine_numbers import array_copy, is_sequence, side_by_side
 from .._numbers.arithmetic import Array
+from .._numbers.masks import mask_of
 from .._results.expansion import Shape
 from .._results.laurent import Laurent
 
@@ -48,22 +49,23 @@ def shaped(series: Laurent, shape: Shape) -> Laurent:
 
 
 def _common_shape(shapes: list[Shape]) -> Shape:
-    try:
-        shape = np.broadcast_shapes(*shapes)
-    except ValueError:
+    if (shape := broadcast_shape(shapes)) is None:
         raise InputError(
             "the arrays of a scan must be equally long on each axis, or broadcast as in numpy; "
             f"their shapes are {', '.join(map(str, dict.fromkeys(shapes)))}"
-        ) from None
+        )
     if math.prod(shape) > MAX_POINTS:
         raise InputError(f"a scan of shape {shape} is past the limit of {MAX_POINTS} points")
     return shape
 
 
 def _array(values: Any) -> Array:
-    """In which each number keeps its value, and the type that tells how it was rounded."""
+    """In which each number keeps its value, and the type that tells how it was rounded.
+
+    What is masked stays so, and its points fail.
+    """
     if hasattr(values, "__array__"):
-        return np.asarray(values)
+        return np.asarray(values) if mask_of(values) is None else array_copy(values)
     objects = np.array(_nested(values), object)
     if list in set(map(type, objects.flat)):
         raise InputError("the rows of an array in a scan must be equally long")

@@ -9,6 +9,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import gmpy2
@@ -32,14 +33,20 @@ from .._numbers.multiple_precision import raw_log2
 from .expansion import NO_VALUE, Shape, reached_digits, rounded
 
 ZERO_DIVISOR = "division by zero, or by a series whose first coefficient is within its error of 0"
-_NOT_FINITE = "a factor or term is NaN or infinite: it must be finite"
+_NOT_FINITE = "a factor or term is NaN, infinite or masked: it must be finite"
 _OVERFLOW = 'the result overflows double precision: rescale it, or use backend="mpmath"'
+_READ_AS_ZERO = (
+    "a factor or term is a subnormal number, which the processor is set to read as 0: rescale it, "
+    "or give it as text"
+)
 _LOG_OF_ZERO = "a logarithm, a root or a power that is not whole needs a number that is not 0"
 _WILD_EXPONENT = "an exponent is too large, or its error is above 1"
 
 _NAME = "a factor or term"
-_UNDERFLOW = 2.0**-1070  # more than an operation on doubles loses below their range
-_NEAR_UNDERFLOW = 2.0**-1000  # an error above this covers that loss
+_SMALLEST_NORMAL = 2.0**-1022
+_NEAR_UNDERFLOW = 2.0**-960  # an error, or a number's rounding, above this covers any underflow
+_NEAR_OVERFLOW = 2.0**1022
+_LAST_BIT = 2.0**-52  # of 1
 _LARGEST_EXPONENT = 10**5
 
 
@@ -51,6 +58,10 @@ class Numbers(ABC):
         self.terms = terms  # to which an endless series such as 1/(3 - 2ε) is taken
         self.failed: Any = np.False_
         self.causes: list[tuple[Any, GolemError]] = []
+        # A library built with -ffast-math makes the processor flush subnormal numbers to 0.
+        self._flushes = _SMALLEST_NORMAL / 2 == 0
+        # More than an operation on doubles loses below their range.
+        self._underflow = _SMALLEST_NORMAL * (8 if self._flushes else 2.0**-48)
 
     def fail(self, points: Any, error: GolemError) -> None:
         if np.any(points):
@@ -62,6 +73,8 @@ class Numbers(ABC):
 
     def number(self, value: Any) -> Ball:
         """A number, or an array in which those that are not finite fail."""
+        if self._flushes:
+            self.fail(_is_read_as_zero(value), PrecisionError(_READ_AS_ZERO))
         if not isinstance(value, np.ndarray):
             return self._number(value)
         missing = ~np.isfinite(value) if value.dtype.kind in "iufc" else _each(_is_missing, value)
@@ -71,6 +84,13 @@ class Numbers(ABC):
                 missing, 1, value if value.dtype.kind in "fc" else value.astype(object)
             )
         return self._number(value)
+
+    def _covering_flushes(self, value: Any, error: Any) -> Any:
+        """The error of doubles, raised where they or the error itself may be flushed to 0."""
+        if not self._flushes or np.asarray(value).dtype == object:
+            return error
+        is_there = (value != 0) | (error > 0) | _is_read_as_zero(value) | _is_read_as_zero(error)
+        return error + self._underflow * (is_there & (np.abs(value) < _NEAR_UNDERFLOW))
 
     @abstractmethod
     def _number(self, value: Any) -> Ball: ...
@@ -191,35 +211,59 @@ class Ball:
 
 
 class Doubles(Numbers):
-    _ROUNDING = 4 * 2.0**-53  # relative, of a complex product or function
+    def __init__(self, shape: Shape, terms: int) -> None:
+        super().__init__(shape, terms)
+        # Another library may have set the processor to round up, down or towards 0.
+        self._is_directed = 1 + _LAST_BIT / 4 != 1 or 1 - _LAST_BIT / 8 != 1
+        # The relative error of a complex product or function.
+        self._rounding = (8 if self._is_directed else 2) * _LAST_BIT
 
     def _number(self, value: Any) -> Ball:
+        ball = self._read(value)
+        if not self._flushes:
+            return ball
+        return Ball(self, ball.value, self._covering_flushes(ball.value, ball.error))
+
+    def _read(self, value: Any) -> Ball:
         if not isinstance(value, np.ndarray):
-            number, error = _nearest_double(value)
+            number, error = self._nearest(value)
             return Ball(self, np.complex128(number), np.float64(error))
         if value.dtype.kind in "iu" and np.abs(value.astype(float)).max(initial=0) < 2**53:
             value = value.astype(float)
         if value.dtype.kind in "fc" and np.finfo(value.dtype).nmant <= 52:
             return Ball(self, value.astype(complex, copy=False), np.float64(0))
-        values, errors = np.frompyfunc(_nearest_double, 1, 2)(value)
+        values, errors = np.frompyfunc(self._nearest, 1, 2)(value)
         return Ball(self, values.astype(complex), errors.astype(float))
+
+    def _nearest(self, number: Any) -> tuple[complex, float]:
+        """The nearest double, and a bound on its distance."""
+        if type(number) is int and abs(number) < 2**53:
+            return complex(number), 0.0
+        exact = unlimited_exact(number, _NAME)
+        real, imag = to_float(exact.real), to_float(exact.imag)
+        error = self._rounding / 4 * (abs(real) + abs(imag)) + self._underflow
+        return complex(real, imag), 0.0 if (exact.real, exact.imag) == (real, imag) else error
 
     def coefficient(self, value: Any, error: Any) -> Ball:
         array, bound = np.asarray(value), np.asarray(error, float)[()]
         if array.dtype != object:
             self.failed = self.failed | ~np.isfinite(bound)
-            return Ball(self, array[()], bound)
+            return Ball(self, array[()], self._covering_flushes(array[()], bound))
         known = np.isfinite(bound)  # a constant, whose numbers are mpmath's
         self.failed = self.failed | ~known
         ball = self._number(np.where(known, array, 0)[()])
         return Ball(self, ball.value, ball.error + bound)
 
     def made(self, value: Any, error: Any, factors: Sequence[Ball] = ()) -> Ball:
-        error = error + self._ROUNDING * np.abs(value)
+        error = error + self._rounding * np.abs(value)
         if factors and (small := error < _NEAR_UNDERFLOW).any():
             for factor in factors:
                 small = small & ((factor.value != 0) | (factor.error > 0))
-            error = error + self.where(small, _UNDERFLOW, 0)
+            error = error + self.where(small, self._underflow, 0)
+        if self._is_directed:  # an overflow may then end as the largest double, not as infinity
+            product = math.prod(factor.size for factor in factors)
+            largest = reduce(np.maximum, [np.abs(value), error, product])
+            error = self.where(largest >= _NEAR_OVERFLOW, np.float64(np.inf), error)
         return Ball(self, value, error)
 
     def size(self, value: Any) -> Any:
@@ -233,13 +277,13 @@ class Doubles(Numbers):
     def function(self, name: str, value: Any) -> Ball:
         result = getattr(np, name)(value + 0j) + 0j  # the first sum turns -0i to +0i
         factor = self.number(1) if name == "exp" else Ball(self, value, 0)
-        return self.made(result, self._ROUNDING * (name == "log"), (factor,))
+        return self.made(result, self._rounding * (name == "log"), (factor,))
 
     def finish(self, balls: Sequence[Ball], lowest: int) -> tuple[Any, Any, Any]:
         values = self._stacked([ball.value for ball in balls], complex)
         errors = self._stacked([ball.error for ball in balls], float)
         sizes = np.abs(values)
-        errors += self._ROUNDING * sizes
+        errors += self._rounding * sizes
         self.fail(~np.isfinite(errors).all(0) & ~self.failed, PrecisionError(_OVERFLOW))
         failed = np.broadcast_to(self.failed, self.shape)
         values[..., failed], errors[..., failed] = complex(np.nan, np.nan), np.inf
@@ -276,7 +320,7 @@ class Rationals(Numbers):
             return unlimited_exact(number, _NAME), unlimited_exact(bound, _NAME)
 
         self.failed = self.failed | np.logical_not(error < math.inf)
-        return self._ball(one, value, error)
+        return self._ball(one, value, self._covering_flushes(value, error))
 
     def made(self, value: Any, error: Any, factors: Sequence[Ball] = ()) -> Ball:
         return Ball(self, value, error)
@@ -337,14 +381,18 @@ def _is_missing(number: Any) -> bool:
     return number is None or bool(number != number) or number in (math.inf, -math.inf)
 
 
-def _nearest_double(number: Any) -> tuple[complex, float]:
-    """And a bound on its distance."""
-    if type(number) is int and abs(number) < 2**53:
-        return complex(number), 0.0
-    exact = unlimited_exact(number, _NAME)
-    real, imag = to_float(exact.real), to_float(exact.imag)
-    same = (exact.real, exact.imag) == (real, imag)
-    return complex(real, imag), 0.0 if same else 2.0**-53 * (abs(real) + abs(imag)) + _UNDERFLOW
+def _is_read_as_zero(value: Any) -> Any:
+    """Whether a part of a float compares equal to 0, though its bits say that it is not."""
+    array = np.asarray(value) if isinstance(value, float | complex | np.generic) else value
+    if not isinstance(array, np.ndarray):
+        return False
+    if array.dtype == object:
+        return np.asarray(np.frompyfunc(_is_read_as_zero, 1, 1)(array), bool)
+    if array.dtype.kind == "c":
+        return _is_read_as_zero(array.real) | _is_read_as_zero(array.imag)
+    if array.dtype.kind != "f" or array.itemsize > 8:
+        return False
+    return (array == 0) & (np.abs(array).view(f"u{array.itemsize}") != 0)
 
 
 def _largest_so_far(sizes: Any, lowest: int) -> Any:

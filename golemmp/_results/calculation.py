@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._base.errors import InputError
+from .._base.limits import out_of_memory
 from .._numbers.arithmetic import bits_for
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import reading_digits, unlimited_exact
@@ -66,7 +67,10 @@ class Calculation:
 
     @property
     def result(self) -> Result:
-        self._result = self._result or self._worked()
+        try:
+            self._result = self._result or self._worked()
+        except MemoryError:
+            raise out_of_memory(math.prod(self.shape)) from None
         return self._result
 
     def _worked(self) -> Result:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base.errors import InputError
+from .tensor import handed_out
 
 
 def enclosure(value: Any, error: Any) -> Any:
@@ -14,7 +15,9 @@ def enclosure(value: Any, error: Any) -> Any:
     try:
         import flint
     except ImportError:
-        raise InputError("balls need python-flint: pip install 'golemmp[proof]'") from None
+        raise InputError(
+            'balls need python-flint: run `pip install ".[proof]"` in a clone of golemmp'
+        ) from None
 
     def exactly(raw: Any) -> Any:
         negative, mantissa, exponent, _ = raw
@@ -25,4 +28,4 @@ def enclosure(value: Any, error: Any) -> Any:
             return flint.acb("nan", "nan")
         return flint.acb(*(flint.arb(exactly(x), exactly(radius._mpf_)) for x in middle._mpc_))
 
-    return np.frompyfunc(one, 2, 1)(value, error)
+    return handed_out(np.frompyfunc(one, 2, 1)(value, error))

@@ -12,7 +12,14 @@ from numpy.typing import NDArray
 from .._base.errors import GolemError, InputError
 from .._base.limits import MAX_DIGITS, whole_number
 from .._numbers.arithmetic import Array, Mask
-from .._numbers.plain_data import PICKLE_FORMAT, from_plain, stored_state, to_plain
+from .._numbers.plain_data import (
+    EXPANSION,
+    MARKS,
+    PICKLE_FORMAT,
+    from_plain,
+    stored_state,
+    to_plain,
+)
 from . import printing
 from .ball_arithmetic import ZERO_DIVISOR
 from .calculation import Calculation, Result
@@ -24,6 +31,7 @@ from .marks import Marks as Marks
 from .marks import frozen as frozen
 from .operators import Operators
 from .series_algebra import HAS_A_POLE, Series
+from .tensor import SeriesArray, handed_out
 
 _Self = TypeVar("_Self", bound="Laurent")
 _HAS_NO_POINTS = "only the result of a Batch has points; see `coefficients`"
@@ -136,10 +144,10 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         place = power - expansion.lowest
         if 0 <= place < len(expansion.values):
             value: Value = expansion.values[place]
-            return value
+            return handed_out(value) if type(value) is _ndarray else value
         if power > expansion.order:
             raise unknown_order(expansion.order, power)
-        return cast(Value, expansion.values[0] * 0 + 0)
+        return cast(Value, handed_out(expansion.values[0] * 0 + 0))
 
     @property
     def double_pole(self) -> Value:
@@ -222,33 +230,45 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         marks = self._marks._replace(failures=dict(self.failures))
-        fields = self._expansion._asdict() | marks._asdict()
+        fields = EXPANSION.written(self._expansion) | MARKS.written(marks)
         return type(self), (), {"format": PICKLE_FORMAT, **to_plain(fields)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         fields = from_plain(stored_state(state))
-        expansion = Expansion(*(fields[name] for name in Expansion._fields))
-        self._fill(
-            *frozen(
-                expansion, Marks(**{name: fields[name] for name in Marks._fields if name in fields})
-            )
-        )
+        self._fill(*frozen(Expansion(**EXPANSION.read(fields)), Marks(**MARKS.read(fields))))
 
-    def _key(self) -> tuple[Any, ...]:
-        expansion = self._expansion
-        return expansion.lowest, self.order, self.error, self.digits, *expansion.values
+    def _equals(self, other: Any) -> Any:
+        """At each point, whether a number or a series of this order has the same coefficients.
 
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Laurent):
-            return NotImplemented
-        ours, theirs = self._key(), other._key()
-        return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
+        Errors and digits do not count. A failed point equals nothing, as NaN does.
+        """
+        ours = self._expansion
+        if isinstance(other, Laurent):
+            theirs = other._expansion
+            same, terms = ours.order == theirs.order, dict(enumerate(theirs.values, theirs.lowest))
+        else:
+            same, terms = ours.order >= 0, {0: other}
+        own = dict(enumerate(ours.values, ours.lowest))
+        for power in own.keys() | terms.keys():
+            same = same & (own.get(power, 0) == terms.get(power, 0))
+        return same
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        """Without poles it is that of the finite part, which such a series may equal."""
+        if self._shape:
+            raise TypeError("a batch has no hash, as an array has none: index one point")
+        if self.failures:
+            return 0
+        terms = enumerate(map(complex, self._expansion.values), self._expansion.lowest)
+        there = {power: value for power, value in terms if value and power <= 0}
+        return hash(tuple(there.items()) if there.keys() - {0} else there.get(0, 0))
 
     def __bool__(self) -> bool:
-        return True  # and not its length
+        """Whether some coefficient is not 0. The points of a batch must agree in that."""
+        there = np.any([value != 0 for value in self._expansion.values], axis=0)
+        if there.any() and not there.all():
+            raise InputError("this series is 0 at some of its points only: use np.any or np.all")
+        return bool(there.all())
 
     def __len__(self) -> int:
         if not self._shape:
@@ -323,7 +343,9 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         """A batch is an array of series to numpy, and one point is an object like any other."""
         if not self._shape:
             raise AttributeError("__array__")
-        return lambda dtype=None, copy=None: np.asarray(self._elements(), dtype)
+        return lambda dtype=None, copy=None: (
+            self._elements().view(SeriesArray).astype(dtype or object, copy=False)
+        )
 
     def sum(self, axis: Any = None, dtype: None = None, out: None = None) -> Laurent:
         """The sum over the points, or over some of their axes, as `numpy.sum` gives.
@@ -418,7 +440,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         if not self._shape and self.failures:
             return "nan"
         if not self._shape:
-            return printing.series_to_text(self._expansion, specification)
+            return printing.series_to_text(self._expansion, self.proved, specification)
         if not specification:
             return repr(self)
         points = self._elements().flat
@@ -429,7 +451,8 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         if not self._shape and failures:
             return f"Laurent(failed: {failures[()]})"
         if not self._shape:
-            terms, error = printing.terms_to_text(expansion), printing.error_to_text(expansion)
+            terms = printing.terms_to_text(expansion)
+            error = printing.error_to_text(expansion, self.proved)
             return f"Laurent({terms}, error={error}, digits={self.digits})"
         digits = expansion.digits[expansion.errors[0] < np.inf]
         reached = f", digits {digits.min()} to {digits.max()}" if len(digits) else ""
@@ -437,11 +460,13 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         return f"Laurent({points} points{reached}, {rescued} rescued, {len(failures)} failed)"
 
     def _repr_latex_(self) -> str | None:
-        return None if self._shape or self.failures else printing.series_to_latex(self._expansion)
+        if self._shape or self.failures:
+            return None
+        return printing.series_to_latex(self._expansion, self.proved)
 
 
 _parts = np.frompyfunc(lambda z: (z.real, z.imag), 1, 2)
-_new = object.__new__
+_new, _ndarray = object.__new__, np.ndarray
 _set_state = vars(Laurent)["_state"].__set__  # past the refusal in __setattr__
 
 PointSeries: TypeAlias = Laurent[Number, RealNumber, int, bool]

@@ -6,6 +6,7 @@ done element by element. pandas' labels are taken off, and put on the result.
 
 from __future__ import annotations
 
+import math
 import numbers
 import operator
 import sys
@@ -18,9 +19,16 @@ from typing import Any, NoReturn, TypeVar
 import numpy as np
 
 from .._base.errors import GolemError, InputError
-from .._base.limits import MAX_SERIES_POWER, whole_number
+from .._base.limits import (
+    MAX_POINTS,
+    MAX_SERIES_POWER,
+    broadcast_shape,
+    require_small_broadcast,
+    whole_number,
+)
 from .._numbers.arithmetic import Array
 from .._numbers.exact import is_symbolic, unlimited_exact
+from .._numbers.masks import mask_of, masked_as_nan, objects_of
 from .expansion import Shape
 from .series_algebra import Series
 from .tensor import SeriesArray, Tensor
@@ -39,11 +47,35 @@ class _BeforeAllButColumns:
         return bool(priority != sys.modules["pandas"].Series.__pandas_priority__)
 
 
+class _Equal(np.ndarray[Any, Any]):
+    """The mask that `==` gives for a batch. As a condition it means "at every point"."""
+
+    def __bool__(self) -> bool:
+        return bool(self.all())
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()]
+
+    def __reduce__(self) -> Any:
+        return np.asarray(self).__reduce__()
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
+class _Unequal(_Equal):
+    """The mask that `!=` gives for a batch. As a condition it means "at some point"."""
+
+    def __bool__(self) -> bool:
+        return bool(self.any())
+
+
 class Operators:
     """The arithmetic of `Laurent`."""
 
     __slots__ = ()
     __pandas_priority__ = _BeforeAllButColumns()
+    __array_priority__ = 20  # a masked array, which has 15, then leaves its operators to a series
 
     @property
     def _shape(self) -> Shape:
@@ -65,6 +97,9 @@ class Operators:
         raise NotImplementedError
 
     def _real_limit(self) -> Any:
+        raise NotImplementedError
+
+    def _equals(self, other: Any) -> Any:
         raise NotImplementedError
 
     def _applied(self: _Self, ufunc: np.ufunc, *operands: Any) -> _Self:
@@ -115,6 +150,30 @@ class Operators:
 
     def __abs__(self: _Self) -> _Self:
         return self._applied(np.absolute, self)
+
+    def __eq__(self, other: object) -> Any:
+        if isinstance(other, str) or _is_labelled(other):
+            return NotImplemented
+        if isinstance(other, list | tuple) and not self._shape:
+            return NotImplemented
+        if (plain := _plain(other)) is NotImplemented:
+            return NotImplemented
+        shapes = [self._shape, _shape_of(plain)]
+        if isinstance(plain, Tensor) or _holds_series(plain):
+            return np.equal(*_as_arrays([self, plain]))
+        if not any(shapes):
+            return bool(self._equals(plain))
+        if broadcast_shape(shapes) is None:
+            return False
+        _require_few_points([self, plain])
+        same = np.asarray(self._equals(plain), bool)
+        return same.view(_Equal) if self._shape else same
+
+    def __ne__(self, other: object) -> Any:
+        same = self.__eq__(other)
+        if isinstance(same, np.ndarray):
+            return (~same).view(_Unequal) if isinstance(same, _Equal) else ~same
+        return same if same is NotImplemented else not same
 
     def __lt__(self, other: Any) -> Any:
         return self._applied(np.less, self, other)
@@ -184,8 +243,13 @@ class Operators:
             return NotImplemented
         if ufunc is np.sqrt and "numpy.linalg" in sys._getframe(1).f_globals.get("__name__", ""):
             raise InputError("numpy's norm takes series to be real: use np.sum(abs(x)**2) ** 0.5")
+        if ufunc in (np.equal, np.not_equal) and method == "__call__" and not keywords:
+            series, other = inputs if inputs[0] is self else inputs[::-1]
+            answer = series.__eq__(other) if ufunc is np.equal else series.__ne__(other)
+            if isinstance(answer, np.ndarray):
+                return answer
         if method != "__call__" or ufunc not in _OPERATIONS or keywords.keys() - {"out"}:
-            return getattr(ufunc, method)(*_as_arrays(inputs), **keywords)
+            return getattr(ufunc, method)(*_as_arrays(list(map(_unmasked, inputs))), **keywords)
         result = applied(_OPERATIONS[ufunc], inputs)
         if "out" not in keywords or result is NotImplemented:
             return result
@@ -206,6 +270,8 @@ def applied(operation: Operation, operands: Sequence[Any]) -> Any:
     plain = list(map(_plain, operands))
     if any(x is NotImplemented for x in plain):
         return NotImplemented
+    if len(plain) > 1 and _shape_of(plain[0]) and _shape_of(plain[1]):
+        _require_few_points(plain)
     # Each whole power has an order of its own, so an array of powers is taken one by one too.
     has_powers = operation is _power and type(plain[1]) is np.ndarray
     if has_powers or any(isinstance(x, Tensor) or _holds_series(x) for x in plain):
@@ -230,7 +296,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Operators | numbers.Number | Decimal | str):
         return value
     if isinstance(value, list | tuple):
-        value = np.array(value, object)
+        value = objects_of(value)
     elif hasattr(value, "__pandas_priority__"):
         value = value.to_numpy()
         if value.dtype == object:
@@ -238,12 +304,33 @@ def _plain(value: Any) -> Any:
     elif not isinstance(value, np.ndarray):
         known = is_symbolic(value) or hasattr(value, "_mpf_") or hasattr(value, "_mpc_")
         return value if known else NotImplemented
+    if value.size > MAX_POINTS:
+        require_small_broadcast([value.shape], [value])
+    value = _unmasked(value)
     if not value.ndim:
         return _plain(value[()])
     if isinstance(value, Tensor):
         return value.astype(object, copy=False)
-    array = np.asarray(value, int if value.dtype == bool else None)
-    return np.where(value.mask, np.nan, array) if np.any(getattr(value, "mask", False)) else array
+    return np.asarray(value, int if value.dtype == bool else None)
+
+
+def _unmasked(value: Any) -> Any:
+    """With NaN for what is masked, so that those points fail."""
+    return value if mask_of(value) is None else masked_as_nan(value)
+
+
+def _shape_of(value: Any) -> Shape:
+    if isinstance(value, Operators):
+        return value._shape
+    return value.shape if isinstance(value, np.ndarray) else ()
+
+
+def _require_few_points(operands: Sequence[Any]) -> None:
+    """Each operand is within the limit on points, but two may broadcast to far more."""
+    shapes = list(map(_shape_of, operands))
+    sizes = list(map(math.prod, shapes))
+    if math.prod(sizes) > MAX_POINTS and not any(isinstance(x, Tensor) for x in operands):
+        require_small_broadcast(shapes, held=max(sizes))
 
 
 def _holds_series(value: Any) -> bool:

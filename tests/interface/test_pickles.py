@@ -1,5 +1,6 @@
 """What a release stored opens in every later one."""
 
+import inspect
 import json
 import pickle
 import pickletools
@@ -11,6 +12,15 @@ import pytest
 
 import golemmp as gm
 from golemmp import golem95
+from golemmp import looptools as lt
+from golemmp._engine.settings import Settings
+from golemmp._kinematics.doubts import Doubts
+from golemmp._kinematics.event_table import EventTable
+from golemmp._kinematics.point import Point
+from golemmp._kinematics.point_table import PointTable
+from golemmp._numbers import plain_data
+from golemmp._results.expansion import Expansion
+from golemmp._results.marks import Marks
 
 from ..cli.conftest import run  # noqa: F401
 from ..support import ROOT, assert_consistent, assert_digits, mp
@@ -109,6 +119,42 @@ def test_records_of_release_2_keep_every_field(run, name):  # noqa: F811
             assert_digits(new, old, 19)
 
 
+@pytest.fixture
+def third():
+    pytest.importorskip("sympy")
+    pytest.importorskip("flint")
+    return pickle.loads((DATA / "release_3" / "objects.pickle").read_bytes())
+
+
+def test_results_of_release_3_keep_every_field(third):
+    proved, quick, batch = (third[f"{name}_series"] for name in ("proved", "quick", "batch"))
+    assert (proved.proved, proved.digits, proved.order) == (True, 20, 1)
+    assert_digits(proved.coefficient(1), "0.1082784284312615405-0.81103844671663342576j", 19)
+    assert proved.ball(0).rad() < 1e-24
+    assert (quick.proved, quick.digits, quick.convention) == (False, 10, "r_gamma")
+    assert_digits(quick, "-0.01447915586+0.03371247362j", 9)
+    assert (batch.shape, batch.digits.tolist(), batch.rescued.all()) == ((2,), [32, 32], True)
+    assert batch.finite.imag.tolist() == [point.finite.imag for point in batch]
+    assert f"{third['event'].moved:.1e}" == "6.4e-08"
+
+
+@pytest.mark.long
+def test_loops_batches_and_formulas_of_release_3_still_compute(third):
+    again = third["proved_loop"].scalar()
+    assert (again.proved, again.order) == (True, 1)
+    assert_consistent(again, third["proved_series"])
+    assert_consistent(third["quick_loop"].scalar(), third["quick_series"])
+    for (metrics, labels), stored in third["quick_table"].items():
+        assert_consistent(third["quick_loop"].form_factor(labels, metrics), stored)
+    for new, stored in zip(third["batch"].scalar(), third["batch_series"], strict=True):
+        assert_consistent(new, stored)
+    from golemmp import symbolic
+
+    formula, expanded = (symbolic.evaluate(third[x], s=7, m2=1) for x in ("formula", "expanded"))
+    assert_consistent(formula, (4 - 2 * gm.eps) * lt.C00(0, 7, 0, 1, 1, 1))
+    assert_consistent(expanded, formula)
+
+
 def objects():
     """What tests/data/format_2.pickle was written from."""
     event, third = gm.Event(MOMENTA, [0] * 4), mp.mpf(1) / 3
@@ -158,3 +204,50 @@ def test_a_later_format_is_refused_by_name():
     state = gm.Loop([[1]]).__getstate__() | {"format": 99}
     with pytest.raises(gm.InputError, match="format 99"):
         gm.Loop.__new__(gm.Loop).__setstate__(state)
+
+
+def test_what_is_written_has_exactly_the_names_of_format_2():
+    def assert_names(state, names):
+        assert list(state) == names.split()
+        assert state.get("format", 2) == 2
+
+    made = objects()
+    for series in (made["series"], made["batch_series"], made["golem95"]):
+        assert_names(
+            series.__reduce__()[2],
+            "format values errors digits lowest complete constant "
+            "rescued doubtful failures convention proved from_arrays",
+        )
+    assert_names(made["event"].__getstate__(), "format momenta m2 incoming tolerance")
+    loop = gm.Loop.from_invariants([1 + 1e-9, -3.0, 1.0], [0, 1, 1]).__getstate__()
+    assert_names(loop, "format settings ultraviolet point")
+    assert_names(loop["settings"], "digits backend method order convention")
+    assert_names(
+        loop["point"],
+        "p2 m2 mu2 offsets rounded four_dimensional snapped doubts unsnapped given_height",
+    )
+    assert_names(
+        loop["point"]["doubts"], "massless touching shells gaps scales external declared sums event"
+    )
+    table = "kind legs count kinematics m2 mu2 tolerance digits"
+    for name, names in (("scan", table), ("batch", table + " event groups")):
+        batch = made[name].__getstate__()
+        assert_names(batch, "format settings ultraviolet table executor progress")
+        assert_names(batch["table"], names)
+        assert (type(batch["table"]["m2"]), len(batch["table"]["m2"])) == (tuple, 2)
+
+
+@pytest.mark.parametrize(
+    ("schema", "kind"),
+    [
+        (plain_data.EXPANSION, Expansion),
+        (plain_data.MARKS, Marks),
+        (plain_data.SETTINGS, Settings),
+        (plain_data.POINT, Point),
+        (plain_data.DOUBTS, Doubts),
+        (plain_data.TABLE, PointTable),
+        (plain_data.EVENT_TABLE, EventTable),
+    ],
+)
+def test_no_field_is_left_out_of_a_pickle(schema, kind):
+    assert set(schema.fields.values()) == set(inspect.signature(kind).parameters)

@@ -54,6 +54,7 @@ def test_series_do_not_change_or_divide_by_zero():
 def test_pickles_exactly():
     series = triangle(digits=80)
     assert pickle.loads(pickle.dumps(series)) == copy.deepcopy(series) == series
+    assert pickle.loads(pickle.dumps(series))._expansion == series._expansion
     assert len({series, triangle(digits=80)}) == 1
     assert isinstance(copy.deepcopy(series).finite, mpmath.mpc)
 
@@ -114,7 +115,7 @@ def test_only_what_is_proved_has_balls(monkeypatch):
     with pytest.raises(gm.InputError, match="not proved"):
         (2 * series).ball(0)
     monkeypatch.setitem(sys.modules, "flint", None)
-    with pytest.raises(gm.InputError, match=r"golemmp\[proof\]"):
+    with pytest.raises(gm.InputError, match=r'pip install "\.\[proof\]"` in a clone'):
         series.ball(0)
 
 

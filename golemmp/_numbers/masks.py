@@ -1,0 +1,41 @@
+"""numpy's masked arrays. `np.asarray` drops a mask and bares what it hid, so readers ask here."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .arithmetic import Array, Mask
+
+
+def mask_of(values: Any) -> Mask | None:
+    """Which entries of an array of numbers are masked; None if none is."""
+    if type(values) is np.ndarray or not isinstance(values, np.ndarray):
+        return None
+    mask = np.asarray(getattr(values, "mask", False))
+    return np.broadcast_to(mask, values.shape) if mask.dtype == bool and mask.any() else None
+
+
+def masked_as_nan(values: Any) -> Array:
+    """A plain array with NaN for each masked entry. All others keep their exact values."""
+    array, mask = np.asarray(values), mask_of(values)
+    if mask is None:
+        return array
+    if array.dtype.kind in "biu":
+        fits_doubles = np.abs(array[~mask].astype(float)).max(initial=0) < 2**53
+        array = array.astype(float if fits_doubles else object)
+    filled = array.astype(array.dtype if array.dtype.kind in "fc" else object)
+    filled[mask] = np.nan
+    return filled
+
+
+def objects_of(values: Any) -> Array:
+    """Nested lists as an array of objects, with NaN for each masked entry."""
+
+    def unmasked(item: Any) -> Any:
+        if isinstance(item, list | tuple):
+            return list(map(unmasked, item))
+        return item if mask_of(item) is None else masked_as_nan(item)[()]
+
+    return np.array(unmasked(values), object)
