@@ -9,6 +9,20 @@ import numpy as np
 from .arithmetic import Array, Mask
 
 
+class BeforeMaskedArrays:
+    """Wraps `__array_ufunc__`, so that `masked * x` is left to x, as `array * x` is.
+
+    numpy's ufuncs look for the method on the class. A masked array looks on the object, and leaves
+    its operators to one on which it finds None.
+    """
+
+    def __init__(self, method: Any) -> None:
+        self._method = method
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        return self._method if instance is None else None
+
+
 def mask_of(values: Any) -> Mask | None:
     """Which entries of an array of numbers are masked; None if none is."""
     if type(values) is np.ndarray or not isinstance(values, np.ndarray):

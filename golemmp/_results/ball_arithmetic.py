@@ -97,22 +97,26 @@ class Numbers(ABC):
 
     @abstractmethod
     def coefficient(self, value: Any, error: Any) -> Ball:
-        """One of a series, whose failed points stay failed."""
+        """Read a coefficient of a series. Its failed points stay failed."""
 
     @abstractmethod
     def made(self, value: Any, error: Any, factors: Sequence[Ball] = ()) -> Ball:
-        """With the rounding of the operation. It is exactly 0 if one of the factors is."""
+        """The ball of a result, with its rounding added. It is exactly 0 if a factor is."""
+
+    def reciprocal(self, value: Any) -> Any:
+        return 1 / value
 
     def shortened(self, ball: Ball) -> Ball:
-        """Rounded, so that exact numbers do not grow without end."""
+        """The ball rounded, so that exact numbers do not grow without end."""
         return ball
 
     @abstractmethod
     def size(self, value: Any) -> Any:
-        """At least the modulus."""
+        """An upper bound on the modulus."""
 
     @abstractmethod
-    def least_size(self, value: Any) -> Any: ...
+    def least_size(self, value: Any) -> Any:
+        """A lower bound on the modulus."""
 
     @abstractmethod
     def part(self, value: Any, name: str) -> Any: ...
@@ -176,7 +180,7 @@ class Ball:
         return Ball(self.numbers, self.numbers.part(self.value, name), self.error)
 
     def _away_from_zero(self, cause: str) -> tuple[Ball, Any]:
-        """And the least size of its value. The points that may be 0 fail."""
+        """The ball, and a lower bound on its modulus. Points that may be 0 fail, and become 1."""
         lost = self.numbers.least_size(self.value) <= self.error
         self.numbers.fail(lost, InputError(cause))
         ball = self.where(np.logical_not(lost), 1) if np.any(lost) else self
@@ -185,7 +189,7 @@ class Ball:
     def inverse(self) -> Ball:
         ball, least = self._away_from_zero(ZERO_DIVISOR)
         error = ball.error / least / (least - ball.error)
-        return self.numbers.made(1 / ball.value, error, (ball,))
+        return self.numbers.made(self.numbers.reciprocal(ball.value), error, (ball,))
 
     def modulus(self) -> Ball:
         exact = self.numbers.function("abs", self.value)
@@ -200,11 +204,12 @@ class Ball:
         return self.numbers.function("exp", ball.value) * factor
 
     def log(self) -> Ball:
-        """The principal one. An imaginary part that is given as 0 is absent."""
+        """The principal logarithm. An imaginary part that is given as 0 is taken as exact."""
         ball, least = self._away_from_zero(_LOG_OF_ZERO)
         imag = ball.part("imag").size
         leftwards = (ball + -ball.modulus()).size > ball.size
-        astride = leftwards & (imag > 0) & (imag <= ball.error)  # the cut, so 2π may be missing
+        # A ball that lies across the cut may be wrong by 2π, which is below 7.
+        astride = leftwards & (imag > 0) & (imag <= ball.error)
         error = ball.error / (least - ball.error) + self.numbers.where(astride, 7, 0)
         exact = self.numbers.function("log", ball.value)
         return Ball(self.numbers, exact.value, exact.error + error)
@@ -266,6 +271,11 @@ class Doubles(Numbers):
             error = self.where(largest >= _NEAR_OVERFLOW, np.float64(np.inf), error)
         return Ball(self, value, error)
 
+    def reciprocal(self, value: Any) -> Any:
+        """Near the largest double, a complex division overflows on its way and gives 0."""
+        is_huge = np.abs(value) >= _NEAR_OVERFLOW
+        return self.where(is_huge, 0.25 / (value / 4), 1 / value) if is_huge.any() else 1 / value
+
     def size(self, value: Any) -> Any:
         return np.abs(value)
 
@@ -299,7 +309,7 @@ class Rationals(Numbers):
         self._bits, self._constant_digits = bits, constant_digits
 
     def _ball(self, function: Callable[..., tuple[Exact, Rational]], *given: Any) -> Ball:
-        """From a function of single numbers. Among points all are arrays, which broadcast."""
+        """Apply a function of single numbers. For many points, the ball always holds arrays."""
         if not self.shape:
             return Ball(self, *function(*given))
         return Ball(self, *np.frompyfunc(function, len(given), 2)(*map(np.atleast_1d, given)))

@@ -41,7 +41,7 @@ class Expansion(NamedTuple):
 
     @classmethod
     def checked(cls, coefficients: Sequence[Any], error: Any, digits: int) -> Expansion:
-        """From a user's numbers."""
+        """Read and check a user's numbers."""
         bits = bits_for(whole_number(digits, "digits", 0, MAX_DIGITS)) + 2 * GUARD_BITS
         with reading_digits(digits):
             exact_error = to_exact(error, "error")
@@ -113,3 +113,24 @@ def reached_digits(largest: Array, error: Array) -> Array:
     with FLOAT64.scope():
         digits = np.where(error == 0, 15, np.floor(np.log10(largest / error)))
     return np.minimum(np.fmax(digits, 0), 15).astype(np.int16)
+
+
+def enclosure(value: Any, error: Any) -> Any:
+    """python-flint's exact square around the disc of radius `error`, or an array of them."""
+    try:
+        import flint
+    except ImportError:
+        raise InputError(
+            'balls need python-flint: run `pip install ".[proof]"` in a clone of golemmp'
+        ) from None
+
+    def exactly(raw: Any) -> Any:
+        negative, mantissa, exponent, _ = raw
+        return (-int(mantissa) if negative else int(mantissa)), int(exponent)
+
+    def one(middle: Any, radius: Any) -> Any:
+        if not radius < np.inf:
+            return flint.acb("nan", "nan")
+        return flint.acb(*(flint.arb(exactly(x), exactly(radius._mpf_)) for x in middle._mpc_))
+
+    return np.frompyfunc(one, 2, 1)(value, error)

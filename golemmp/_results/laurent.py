@@ -22,15 +22,13 @@ from .._numbers.plain_data import (
 )
 from . import printing
 from .ball_arithmetic import ZERO_DIVISOR
-from .calculation import Calculation, Result
-from .enclosures import enclosure
-from .expansion import Expansion, Shape, unknown_order
+from .calculation import HAS_A_POLE, Calculation, Result, Series
+from .expansion import Expansion, Shape, enclosure, unknown_order
 from .field_types import Count, Error, Flag, Number, RealNumber, Value
 from .marks import Failures
 from .marks import Marks as Marks
 from .marks import frozen as frozen
 from .operators import Operators
-from .series_algebra import HAS_A_POLE, Series
 from .tensor import SeriesArray, handed_out
 
 _Self = TypeVar("_Self", bound="Laurent")
@@ -55,8 +53,10 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
 
     __module__ = "golemmp"
     __slots__ = ("_state",)
-    # (expansion, None, marks); (source, index, marks) if deferred; (calculation, None, None) if
-    # that waits. One slot makes a series cheap to build, and lets threads share it.
+    # The state is one tuple, so that a series is cheap to build and threads can share it:
+    #   (expansion, None, marks)   if its numbers are there;
+    #   (source, index, marks)     if `source(index)` makes them when they are first read;
+    #   (calculation, None, None)  if it is the result of a calculation that is put off.
     _state: tuple[Any, int | None, Marks | None]
 
     def __init__(
@@ -71,7 +71,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
 
     @classmethod
     def _made(cls: type[_Self], expansion: Expansion, marks: Marks = Marks()) -> _Self:  # noqa: B008
-        """Unchecked. The arrays of a batch must be read-only."""
+        """Build a series without any check. The arrays of a batch must be read-only."""
         series = object.__new__(cls)
         series._fill(expansion, marks)
         return series
@@ -113,7 +113,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
 
     @property
     def _has_points(self) -> bool:
-        """Those of a `Batch`, which a calculation that waits never has."""
+        """Whether its axes run over the points of a `Batch`, and not over plain arrays alone."""
         marks = self._state[2]
         return bool(self._shape) and marks is not None and not marks.from_arrays
 
@@ -198,7 +198,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
 
     @property
     def convention(self) -> str | None:
-        """That of the integrals in it. None if it holds none, or an older release stored it."""
+        """The convention of its integrals. None if it has none, or an older release stored it."""
         return self._marks.convention
 
     @property
@@ -221,7 +221,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
                 'backend="arb", and do any arithmetic on its balls'
             )
         value, expansion = self.coefficient(power), self._expansion
-        return enclosure(value, expansion.errors[max(int(power) - expansion.lowest, 0)])
+        return handed_out(enclosure(value, expansion.errors[max(int(power) - expansion.lowest, 0)]))
 
     def __setattr__(self, name: str, value: Any = None) -> NoReturn:
         raise AttributeError("a Laurent is immutable")
@@ -304,7 +304,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         return self._picked((0,) * len(self._shape))._unless_failed() if self._shape else self
 
     def _rearranged(self: _Self, change: Callable[[Array], Any]) -> _Self:
-        """With the points chosen or laid out anew, as `change` does to an array over them."""
+        """The series with its points picked or reshaped, as `change` does to each of its arrays."""
         expansion, marks = self._expansion.each(change), self._marks
         if marks.failures and np.all(expansion.digits):  # so that iterating is not quadratic
             marks = marks._replace(failures={})
@@ -375,7 +375,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         return sum(odd_ones, terms)[0]
 
     def mean(self, axis: Any = None, dtype: None = None, out: None = None) -> Laurent:
-        """Likewise the mean, as `numpy.mean` gives.
+        """The mean over the points, or over some of their axes, as `numpy.mean` gives.
 
         >>> print((Laurent(0, 1, 2, digits=5) * np.array([1, 2, 3])).mean())
         2.0/ε + 4.0  ± 0
@@ -385,7 +385,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
 
     @classmethod
     def _calculated(cls: type[_Self], formula: Callable[..., Series], *operands: Any) -> _Self:
-        """One point raises its new failure, and a batch lists them."""
+        """The formula's result. A new failure is raised for one point, and listed for a batch."""
         calculation = Calculation(formula, [_as_operand(x) for x in operands])
         if calculation.waits():
             series = _new(cls)
@@ -467,7 +467,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
 
 _parts = np.frompyfunc(lambda z: (z.real, z.imag), 1, 2)
 _new, _ndarray = object.__new__, np.ndarray
-_set_state = vars(Laurent)["_state"].__set__  # past the refusal in __setattr__
+_set_state = vars(Laurent)["_state"].__set__  # goes round __setattr__, which refuses
 
 PointSeries: TypeAlias = Laurent[Number, RealNumber, int, bool]
 BatchSeries: TypeAlias = Laurent[Array, Array, NDArray[np.int16], Mask]

@@ -30,7 +30,7 @@ class Marks(NamedTuple):
     from_arrays: bool = False  # whether its axes are those of plain arrays, and of no `Batch`
 
     def each(self, change: Callable[[Any], Any]) -> Marks:
-        """With the points chosen or laid out anew, as `change` does to an array over them."""
+        """The marks with their points picked or reshaped, as `change` does to an array."""
         failures = self.failures
         if failures:
             failures = _listed(change(_causes(failures, np.shape(self.rescued))))
@@ -38,7 +38,7 @@ class Marks(NamedTuple):
 
 
 def combined(marks: Sequence[Marks], new: Iterable[tuple[Any, GolemError]], shape: Shape) -> Marks:
-    """Those of a result. `new` has masks of the points that fail in the operation, and why."""
+    """The marks of a result. `new` has masks of the points that fail in the operation, and why."""
     nowhere = np.zeros(shape, bool) if shape else False
     rescued = reduce(operator.or_, (x.rescued for x in marks), nowhere)
     doubtful = reduce(operator.or_, (x.doubtful for x in marks), nowhere)
@@ -57,7 +57,7 @@ def combined(marks: Sequence[Marks], new: Iterable[tuple[Any, GolemError]], shap
 
 
 def frozen(expansion: Expansion, marks: Marks) -> tuple[Expansion, Marks]:
-    """The same, with nothing left that can be written to."""
+    """Make the arrays and the failures read-only."""
     if expansion.is_batch:
         for array in (*expansion.values, *expansion.errors, expansion.digits, *marks[:2]):
             array.setflags(write=False)
@@ -78,7 +78,7 @@ def _listed(causes: Any) -> dict[Any, GolemError]:
 
 
 def _shared_convention(marks: Sequence[Marks]) -> str | None:
-    """The first, with a warning if there are others."""
+    """The first convention among the operands, with a warning if there are others."""
     first, *others = dict.fromkeys(x.convention for x in marks if x.convention) or [None]
     if others:
         warnings.warn(

@@ -28,9 +28,9 @@ from .._base.limits import (
 )
 from .._numbers.arithmetic import Array
 from .._numbers.exact import is_symbolic, unlimited_exact
-from .._numbers.masks import mask_of, masked_as_nan, objects_of
+from .._numbers.masks import BeforeMaskedArrays, mask_of, masked_as_nan, objects_of
+from .calculation import Series
 from .expansion import Shape
-from .series_algebra import Series
 from .tensor import SeriesArray, Tensor
 
 _Self = TypeVar("_Self", bound="Operators")
@@ -38,9 +38,9 @@ Operation = Callable[..., Any]  # of series, numbers and arrays of numbers
 
 
 class _BeforeAllButColumns:
-    """A priority to which pandas leaves an operation, unless it is on a pandas.Series.
+    """A priority that makes pandas leave its operators to a series, except a column's.
 
-    That one must stay in charge for `column *= series` to work, and it passes on its array.
+    A column must stay in charge for `column *= series` to work. It then passes on its array.
     """
 
     def __gt__(self, priority: int) -> bool:
@@ -75,7 +75,6 @@ class Operators:
 
     __slots__ = ()
     __pandas_priority__ = _BeforeAllButColumns()
-    __array_priority__ = 20  # a masked array, which has 15, then leaves its operators to a series
 
     @property
     def _shape(self) -> Shape:
@@ -238,6 +237,7 @@ class Operators:
         """
         return self._applied(np.sqrt, self)
 
+    @BeforeMaskedArrays
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
         if any(isinstance(x, Operators) for x in keywords.get("out", ())):
             return NotImplemented
@@ -346,10 +346,10 @@ def _holds_batches(value: Any) -> bool:
 
 
 def _as_arrays(operands: Sequence[Any]) -> list[Any]:
-    """With each series in an array of objects.
+    """The operands, with each series turned into an array of objects.
 
-    Its axes lie along the other arrays', as in tensor - metric * series. It stays whole beside an
-    array of batches, and so do the points of a `Batch` beside any tensor.
+    Usually its axes become the array's, as in tensor - metric * series. It becomes a single element
+    if it meets an array of batches, or if it comes from a `Batch` and meets a tensor.
     """
     meets_batches = any(map(_holds_batches, operands))
     meets_a_tensor = any(isinstance(x, Tensor) for x in operands)
@@ -365,7 +365,7 @@ def _as_arrays(operands: Sequence[Any]) -> list[Any]:
 
 
 def _element_by_element(operation: Operation, operands: Sequence[Any]) -> Any:
-    """Along the axes of points, an element that has no value is kept as a failed one."""
+    """An element without a value becomes a failed series. In a tensor it raises its error."""
     kind = _kind(operands)
     are_points = not any(isinstance(x, Tensor) for x in operands)
     done: dict[tuple[int, ...], tuple[Any, Any]] = {}  # a tensor has each component many times
@@ -381,7 +381,7 @@ def _element_by_element(operation: Operation, operands: Sequence[Any]) -> Any:
                 result = kind._failed(
                     error if isinstance(error, GolemError) else InputError(str(error))
                 )
-            done[key] = result, elements  # which keeps their ids in use
+            done[key] = result, elements  # the elements are kept, so that no id is reused
         return done[key][0]
 
     results = np.frompyfunc(one, len(operands), 1)(*_as_arrays(operands))

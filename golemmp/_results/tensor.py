@@ -14,6 +14,7 @@ import numpy as np
 
 from .._base.limits import require_small_broadcast
 from .._numbers.arithmetic import Array
+from .._numbers.masks import BeforeMaskedArrays
 from .numpy_functions import REPLACEMENTS, require_values
 
 
@@ -54,8 +55,13 @@ class ObjectArray(np.ndarray[Any, Any]):
             return type(result)(map(cls._within, result))
         if isinstance(result, tuple) and hasattr(result, "_make"):
             return result._make(map(cls._within, result))
-        is_plain = type(result) is np.ndarray and result.dtype == object
-        return cls._holding(result) if is_plain else result
+        if not isinstance(result, np.ndarray) or result.dtype != object:
+            return result
+        if type(result) is np.ndarray:
+            return cls._holding(result)
+        if isinstance(result, ObjectArray) or not isinstance(result, np.ma.MaskedArray):
+            return result
+        return np.ma.array(np.asarray(result).view(cls), mask=result.mask)
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return self._holding(np.asarray(array))
@@ -98,7 +104,11 @@ class ResultArray(ObjectArray):
     argpartition, partition = _ordering("argpartition"), _ordering("partition")
     searchsorted, sort = _ordering("searchsorted"), _ordering("sort")
 
+    @BeforeMaskedArrays
     def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **keywords: Any) -> Any:
+        return self._ufunc(ufunc, method, *inputs, **keywords)
+
+    def _ufunc(self, ufunc: np.ufunc, method: Any, *inputs: Any, **keywords: Any) -> Any:
         arrays = [x for x in inputs if isinstance(x, np.ndarray)]
         if method == "outer":
             require_small_broadcast([sum((x.shape for x in arrays), ())], arrays)
@@ -161,13 +171,13 @@ class SeriesArray(ResultArray):
     __array_priority__ = 3
     _stored_as = "array_of_series"
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **keywords: Any) -> Any:
+    def _ufunc(self, ufunc: np.ufunc, method: Any, *inputs: Any, **keywords: Any) -> Any:
         """Where the elements are batches, `==` and `!=` answer for each point, as `finite` does."""
         is_plain_call = method == "__call__" and keywords.keys() <= {"dtype"}
         if ufunc in (np.equal, np.not_equal) and is_plain_call and self._holds_batches:
-            masks = super().__array_ufunc__(ufunc, method, *inputs, dtype=object)
+            masks = super()._ufunc(ufunc, method, *inputs, dtype=object)
             return masks._field(np.asarray) if isinstance(masks, SeriesArray) else masks
-        return super().__array_ufunc__(ufunc, method, *inputs, **keywords)
+        return super()._ufunc(ufunc, method, *inputs, **keywords)
 
     @property
     def _holds_batches(self) -> bool:

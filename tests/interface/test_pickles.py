@@ -150,9 +150,10 @@ def test_loops_batches_and_formulas_of_release_3_still_compute(third):
         assert_consistent(new, stored)
     from golemmp import symbolic
 
-    formula, expanded = (symbolic.evaluate(third[x], s=7, m2=1) for x in ("formula", "expanded"))
+    values = {x: {"s": 7, "m2": 1}[x.name] for x in third["formula"].free_symbols - {symbolic.eps}}
+    formula, expanded = (symbolic.evaluate(third[x], values) for x in ("formula", "expanded"))
     assert_consistent(formula, (4 - 2 * gm.eps) * lt.C00(0, 7, 0, 1, 1, 1))
-    assert_consistent(expanded, formula)
+    assert_consistent(expanded, formula + lt.B0(7, 1, 1))
 
 
 def objects():
@@ -219,7 +220,8 @@ def test_what_is_written_has_exactly_the_names_of_format_2():
             "rescued doubtful failures convention proved from_arrays",
         )
     assert_names(made["event"].__getstate__(), "format momenta m2 incoming tolerance")
-    loop = gm.Loop.from_invariants([1 + 1e-9, -3.0, 1.0], [0, 1, 1]).__getstate__()
+    with pytest.warns(gm.OnShellWarning):
+        loop = gm.Loop.from_invariants([1 + 1e-9, -3.0, 1.0], [0, 1, 1]).__getstate__()
     assert_names(loop, "format settings ultraviolet point")
     assert_names(loop["settings"], "digits backend method order convention")
     assert_names(

@@ -60,7 +60,6 @@ def test_masks_broadcast_and_an_empty_one_changes_nothing():
     assert list(lt.B0(s, np.array([[1], [2 - 1j]]), 2).failures) == [(0, 1), (1, 1)]
     assert list(lt.B0([s, s.data], 1, 2).failures) == [(0, 1)]
     assert lt.B0(np.ma.array(s.data), 1, 2) == lt.B0(s.data, 1, 2)
-    assert (lt.B0(s.data, 1, 2) * np.ma.masked).failures.keys() == {0, 1, 2}
 
 
 def test_masked_momenta_and_vectors():

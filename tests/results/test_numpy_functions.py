@@ -146,7 +146,7 @@ def test_every_function_is_right_or_raises(kind):
         lambda x: np.correlate(x, x, "full"),
         lambda x: np.vdot(x, x),
         lambda x: np.logical_or(x, 0),
-        lambda x: np.array_equal(x, x + 0),
+        lambda x: np.array_equal(x * 0, x - x),
         lambda x: (x == 0, x != 0, x == x.real, np.zeros(4) == x, np.not_equal(x, x.conj())),
         lambda x: np.unique(np.concatenate([x, x]).real),
         lambda x: np.argsort(abs(x)),
@@ -161,7 +161,7 @@ def test_failed_points_are_nan_and_have_no_order():
     for failed in (scan() * FAILING, (scan(17) * FAILING).finite):
         assert (failed == failed).tolist() == [True, False, True, True]
         assert agree(doubles(np.nan_to_num(failed)), np.nan_to_num(doubles(failed)))
-        assert agree(doubles(np.nanmax(failed.real)), np.nanmax(doubles(failed).real))
+        assert agree(doubles(np.nansum(failed)), np.nansum(doubles(failed)))
         for order in (np.max, np.sort, np.argmin, lambda x: np.maximum(x, 0)):
             with pytest.raises(gm.InputError, match="failed"):
                 order(failed.real)

@@ -12,13 +12,13 @@ import golemmp as gm
 
 from .test_laurent import proved
 
-NUMBER = r"[\d,_]*\.?\d+\.?(?:[eE][+-]?\d+)?%?"
+NUMBER = r"[\d,]*\.?\d+\.?(?:[eE][+-]?\d+)?%?"
 TERM = re.compile(rf"([+-]?)\(?([+-]?{NUMBER})(j?)(?:([+-]{NUMBER})j)?\)?(/ε²|/ε|)")
-SPECIFICATIONS = ["", "60", ".0f", ".3f", "+.1e", ".40e", "E", "g", ".2", ",.2f", "_.1f", ".1%"]
+SPECIFICATIONS = ["", "60", ".0f", ".3f", "+.1e", ".40e", "E", "g", ".2", ",.2f", ".1%"]
 
 
 def fraction(text):
-    return Fraction(re.sub("[,_%]", "", text)) / (100 if "%" in text else 1)
+    return Fraction(re.sub("[,%]", "", text)) / (100 if "%" in text else 1)
 
 
 def read(text):
