@@ -138,13 +138,15 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         >>> float(Laurent(0, 3, 1).coefficient(-1).real)
         3.0
         """
-        expansion = self._expansion
+        expansion, index, marks = self._state
+        if index is not None or marks is None:  # its numbers are not there yet
+            expansion = self._expansion
         if type(power) is not int:
             power = whole_number(power, "the power of ε", -(10**9), 10**9)
         place = power - expansion.lowest
         if 0 <= place < len(expansion.values):
             value: Value = expansion.values[place]
-            return handed_out(value) if type(value) is _ndarray else value
+            return handed_out(value) if type(value) is _ndarray and value.dtype.hasobject else value
         if power > expansion.order:
             raise unknown_order(expansion.order, power)
         return cast(Value, handed_out(expansion.values[0] * 0 + 0))

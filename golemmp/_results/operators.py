@@ -14,6 +14,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
+from types import NotImplementedType
 from typing import Any, NoReturn, TypeVar
 
 import numpy as np
@@ -151,9 +152,9 @@ class Operators:
         return self._applied(np.absolute, self)
 
     def __eq__(self, other: object) -> Any:
-        if isinstance(other, str) or _is_labelled(other):
-            return NotImplemented
-        if isinstance(other, list | tuple) and not self._shape:
+        if _is_labelled(other):
+            return _with_labels(self == _plain(other), other)
+        if isinstance(other, str) or (isinstance(other, list | tuple) and not self._shape):
             return NotImplemented
         if (plain := _plain(other)) is NotImplemented:
             return NotImplemented
@@ -170,9 +171,9 @@ class Operators:
 
     def __ne__(self, other: object) -> Any:
         same = self.__eq__(other)
-        if isinstance(same, np.ndarray):
-            return (~same).view(_Unequal) if isinstance(same, _Equal) else ~same
-        return same if same is NotImplemented else not same
+        if isinstance(same, bool | NotImplementedType):
+            return same if same is NotImplemented else not same
+        return (~same).view(_Unequal) if isinstance(same, _Equal) else ~same
 
     def __lt__(self, other: Any) -> Any:
         return self._applied(np.less, self, other)
@@ -279,9 +280,13 @@ def applied(operation: Operation, operands: Sequence[Any]) -> Any:
     else:
         result = operation(*plain)
     for labelled in filter(_is_labelled, operands):
-        labels = {"name": labelled.name} if labelled.ndim == 1 else {"columns": labelled.columns}
-        return type(labelled)(np.asarray(*_as_arrays([result])), index=labelled.index, **labels)
+        return _with_labels(result, labelled)
     return result
+
+
+def _with_labels(result: Any, labelled: Any) -> Any:
+    labels = {"name": labelled.name} if labelled.ndim == 1 else {"columns": labelled.columns}
+    return type(labelled)(np.asarray(*_as_arrays([result])), index=labelled.index, **labels)
 
 
 def _is_labelled(value: Any) -> bool:

@@ -63,7 +63,7 @@ NOT_OF_VALUES = """
     savez_compressed set_printoptions set_string_function setbufsize seterr seterrcall seterrobj
     shares_memory show_config show_runtime test add_docstring add_newdoc add_newdoc_ufunc deprecate
     deprecate_with_doc disp lookfor source who obj2sctype sctype2char maximum_sctype issubsctype
-    find_common_type byte_bounds recfromcsv recfromtxt get_array_wrap safe_eval can_cast
+    find_common_type byte_bounds recfromcsv recfromtxt get_array_wrap safe_eval can_cast fromstring
 """.split()  # noqa: SIM905
 METHODS = """
     all any argmax argmin argsort clip conj cumsum dot max mean min nonzero prod std sum trace var
@@ -97,7 +97,9 @@ def agree(found, expected):
         return True
     if np.shape(found) != np.shape(expected):
         return False
-    return np.allclose(found, expected, rtol=1e-7, atol=1e-9, equal_nan=True)
+    return np.allclose(
+        np.asarray(found), np.asarray(expected), rtol=1e-7, atol=1e-9, equal_nan=True
+    )
 
 
 def excused(name, kind, found, expected):
@@ -107,7 +109,7 @@ def excused(name, kind, found, expected):
     if name in ("divide", "true_divide", "reciprocal", "log", "sqrt", "power", "pow"):
         sound = np.isfinite(found) & np.isfinite(expected)  # the others have failed, with a cause
         return agree(np.asarray(found)[sound], np.asarray(expected)[sound])
-    return False
+    return (name, kind) == ("diagflat", "one point")  # numpy 1 gives no matrix for its own scalars
 
 
 @pytest.mark.long
@@ -183,6 +185,14 @@ def test_equality_is_that_of_the_coefficients():
         bool(bubble * WEIGHTS)
 
 
+def test_columns_and_frames_compare_by_position():
+    pandas, series = pytest.importorskip("pandas"), scan() * WEIGHTS
+    frame = pandas.DataFrame({"value": list(series)}, [7, 5, 3, 1])
+    assert (series == frame["value"]).all()
+    assert (frame == 0)["value"].tolist() == [False, True, False, False]
+    assert (frame != series[0])["value"].to_dict() == {7: False, 5: True, 3: True, 1: True}
+
+
 def test_a_tensor_of_a_batch_compares_point_by_point():
     tensor = tensor_of_a_batch()
     assert np.array_equal(tensor == tensor.real, tensor.finite.imag == 0)
@@ -242,4 +252,4 @@ def test_the_parts_keep_every_digit_and_a_failed_point_has_none():
     assert type(finite.astype(complex)) is np.ndarray
     with pytest.warns(gm.FailedPointsWarning):
         b = gm.Batch.from_invariants([[0], [1]], [1, 1], digits=20).b()
-    assert np.isnan(b.imag.astype(float)).tolist() == [[True, True], [False, False]]
+    assert (b.imag != b.imag).tolist() == [[True, True], [False, False]]
