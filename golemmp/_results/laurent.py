@@ -145,8 +145,10 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
             power = whole_number(power, "the power of ε", -(10**9), 10**9)
         place = power - expansion.lowest
         if 0 <= place < len(expansion.values):
-            value: Value = expansion.values[place]
-            return handed_out(value) if type(value) is _ndarray and value.dtype.hasobject else value
+            numbers = expansion.values[place]
+            holds_objects = type(numbers) is _ndarray and numbers.dtype.hasobject
+            value: Value = handed_out(numbers) if holds_objects else numbers
+            return value
         if power > expansion.order:
             raise unknown_order(expansion.order, power)
         return cast(Value, handed_out(expansion.values[0] * 0 + 0))
