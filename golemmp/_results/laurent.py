@@ -12,18 +12,24 @@ from numpy.typing import NDArray
 from .._base.errors import GolemError, InputError
 from .._base.limits import MAX_DIGITS, whole_number
 from .._numbers.arithmetic import Array, Mask
-from .._numbers.plain_data import PICKLE_FORMAT, from_plain, stored_state, to_plain
+from .._numbers.plain_data import (
+    EXPANSION,
+    MARKS,
+    PICKLE_FORMAT,
+    from_plain,
+    stored_state,
+    to_plain,
+)
 from . import printing
 from .ball_arithmetic import ZERO_DIVISOR
-from .calculation import Calculation, Result
-from .enclosures import enclosure
-from .expansion import Expansion, Shape, unknown_order
+from .calculation import HAS_A_POLE, Calculation, Result, Series
+from .expansion import Expansion, Shape, enclosure, unknown_order
 from .field_types import Count, Error, Flag, Number, RealNumber, Value
 from .marks import Failures
 from .marks import Marks as Marks
 from .marks import frozen as frozen
 from .operators import Operators
-from .series_algebra import HAS_A_POLE, Series
+from .tensor import SeriesArray, handed_out
 
 _Self = TypeVar("_Self", bound="Laurent")
 _HAS_NO_POINTS = "only the result of a Batch has points; see `coefficients`"
@@ -47,8 +53,10 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
 
     __module__ = "golemmp"
     __slots__ = ("_state",)
-    # (expansion, None, marks); (source, index, marks) if deferred; (calculation, None, None) if
-    # that waits. One slot makes a series cheap to build, and lets threads share it.
+    # The state is one tuple, so that a series is cheap to build and threads can share it:
+    #   (expansion, None, marks)   if its numbers are there;
+    #   (source, index, marks)     if `source(index)` makes them when they are first read;
+    #   (calculation, None, None)  if it is the result of a calculation that is put off.
     _state: tuple[Any, int | None, Marks | None]
 
     def __init__(
@@ -63,7 +71,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
 
     @classmethod
     def _made(cls: type[_Self], expansion: Expansion, marks: Marks = Marks()) -> _Self:  # noqa: B008
-        """Unchecked. The arrays of a batch must be read-only."""
+        """Build a series without any check. The arrays of a batch must be read-only."""
         series = object.__new__(cls)
         series._fill(expansion, marks)
         return series
@@ -105,7 +113,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
 
     @property
     def _has_points(self) -> bool:
-        """Those of a `Batch`, which a calculation that waits never has."""
+        """Whether its axes run over the points of a `Batch`, and not over plain arrays alone."""
         marks = self._state[2]
         return bool(self._shape) and marks is not None and not marks.from_arrays
 
@@ -130,16 +138,20 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         >>> float(Laurent(0, 3, 1).coefficient(-1).real)
         3.0
         """
-        expansion = self._expansion
+        expansion, index, marks = self._state
+        if index is not None or marks is None:  # its numbers are not there yet
+            expansion = self._expansion
         if type(power) is not int:
             power = whole_number(power, "the power of ε", -(10**9), 10**9)
         place = power - expansion.lowest
         if 0 <= place < len(expansion.values):
-            value: Value = expansion.values[place]
+            numbers = expansion.values[place]
+            holds_objects = type(numbers) is _ndarray and numbers.dtype.hasobject
+            value: Value = handed_out(numbers) if holds_objects else numbers
             return value
         if power > expansion.order:
             raise unknown_order(expansion.order, power)
-        return cast(Value, expansion.values[0] * 0 + 0)
+        return cast(Value, handed_out(expansion.values[0] * 0 + 0))
 
     @property
     def double_pole(self) -> Value:
@@ -190,7 +202,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
 
     @property
     def convention(self) -> str | None:
-        """That of the integrals in it. None if it holds none, or an older release stored it."""
+        """The convention of its integrals. None if it has none, or an older release stored it."""
         return self._marks.convention
 
     @property
@@ -214,7 +226,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
                 "on its balls"
             )
         value, expansion = self.coefficient(power), self._expansion
-        return enclosure(value, expansion.errors[max(int(power) - expansion.lowest, 0)])
+        return handed_out(enclosure(value, expansion.errors[max(int(power) - expansion.lowest, 0)]))
 
     def __setattr__(self, name: str, value: Any = None) -> NoReturn:
         raise AttributeError("a Laurent is immutable")
@@ -223,33 +235,45 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         marks = self._marks._replace(failures=dict(self.failures))
-        fields = self._expansion._asdict() | marks._asdict()
+        fields = EXPANSION.written(self._expansion) | MARKS.written(marks)
         return type(self), (), {"format": PICKLE_FORMAT, **to_plain(fields)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         fields = from_plain(stored_state(state))
-        expansion = Expansion(*(fields[name] for name in Expansion._fields))
-        self._fill(
-            *frozen(
-                expansion, Marks(**{name: fields[name] for name in Marks._fields if name in fields})
-            )
-        )
+        self._fill(*frozen(Expansion(**EXPANSION.read(fields)), Marks(**MARKS.read(fields))))
 
-    def _key(self) -> tuple[Any, ...]:
-        expansion = self._expansion
-        return expansion.lowest, self.order, self.error, self.digits, *expansion.values
+    def _equals(self, other: Any) -> Any:
+        """At each point, whether a number or a series of this order has the same coefficients.
 
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Laurent):
-            return NotImplemented
-        ours, theirs = self._key(), other._key()
-        return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
+        Errors and digits do not count. A failed point equals nothing, as NaN does.
+        """
+        ours = self._expansion
+        if isinstance(other, Laurent):
+            theirs = other._expansion
+            same, terms = ours.order == theirs.order, dict(enumerate(theirs.values, theirs.lowest))
+        else:
+            same, terms = ours.order >= 0, {0: other}
+        own = dict(enumerate(ours.values, ours.lowest))
+        for power in own.keys() | terms.keys():
+            same = same & (own.get(power, 0) == terms.get(power, 0))
+        return same
 
     def __hash__(self) -> int:
-        return hash(self._key())
+        """Without poles it is that of the finite part, which such a series may equal."""
+        if self._shape:
+            raise TypeError("a batch has no hash, as an array has none: index one point")
+        if self.failures:
+            return 0
+        terms = enumerate(map(complex, self._expansion.values), self._expansion.lowest)
+        there = {power: value for power, value in terms if value and power <= 0}
+        return hash(tuple(there.items()) if there.keys() - {0} else there.get(0, 0))
 
     def __bool__(self) -> bool:
-        return True  # and not its length
+        """Whether some coefficient is not 0. The points of a batch must agree in that."""
+        there = np.any([value != 0 for value in self._expansion.values], axis=0)
+        if there.any() and not there.all():
+            raise InputError("this series is 0 at some of its points only: use np.any or np.all")
+        return bool(there.all())
 
     def __len__(self) -> int:
         if not self._shape:
@@ -285,7 +309,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         return self._picked((0,) * len(self._shape))._unless_failed() if self._shape else self
 
     def _rearranged(self: _Self, change: Callable[[Array], Any]) -> _Self:
-        """With the points chosen or laid out anew, as `change` does to an array over them."""
+        """The series with its points picked or reshaped, as `change` does to each of its arrays."""
         expansion, marks = self._expansion.each(change), self._marks
         if marks.failures and np.all(expansion.digits):  # so that iterating is not quadratic
             marks = marks._replace(failures={})
@@ -324,7 +348,9 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         """A batch is an array of series to numpy, and one point is an object like any other."""
         if not self._shape:
             raise AttributeError("__array__")
-        return lambda dtype=None, copy=None: np.asarray(self._elements(), dtype)
+        return lambda dtype=None, copy=None: (
+            self._elements().view(SeriesArray).astype(dtype or object, copy=False)
+        )
 
     def sum(self, axis: Any = None, dtype: None = None, out: None = None) -> Laurent:
         """The sum over the points, or over some of their axes, as `numpy.sum` gives.
@@ -354,7 +380,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         return sum(odd_ones, terms)[0]
 
     def mean(self, axis: Any = None, dtype: None = None, out: None = None) -> Laurent:
-        """Likewise the mean, as `numpy.mean` gives.
+        """The mean over the points, or over some of their axes, as `numpy.mean` gives.
 
         >>> print((Laurent(0, 1, 2, digits=5) * np.array([1, 2, 3])).mean())
         2.0/ε + 4.0  ± 0
@@ -364,7 +390,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
 
     @classmethod
     def _calculated(cls: type[_Self], formula: Callable[..., Series], *operands: Any) -> _Self:
-        """One point raises its new failure, and a batch lists them."""
+        """The formula's result. A new failure is raised for one point, and listed for a batch."""
         calculation = Calculation(formula, [_as_operand(x) for x in operands])
         if calculation.waits():
             series = _new(cls)
@@ -419,7 +445,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         if not self._shape and self.failures:
             return "nan"
         if not self._shape:
-            return printing.series_to_text(self._expansion, specification)
+            return printing.series_to_text(self._expansion, self.proved, specification)
         if not specification:
             return repr(self)
         points = self._elements().flat
@@ -430,7 +456,8 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         if not self._shape and failures:
             return f"Laurent(failed: {failures[()]})"
         if not self._shape:
-            terms, error = printing.terms_to_text(expansion), printing.error_to_text(expansion)
+            terms = printing.terms_to_text(expansion)
+            error = printing.error_to_text(expansion, self.proved)
             return f"Laurent({terms}, error={error}, digits={self.digits})"
         digits = expansion.digits[expansion.errors[0] < np.inf]
         reached = f", digits {digits.min()} to {digits.max()}" if len(digits) else ""
@@ -438,12 +465,14 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         return f"Laurent({points} points{reached}, {rescued} rescued, {len(failures)} failed)"
 
     def _repr_latex_(self) -> str | None:
-        return None if self._shape or self.failures else printing.series_to_latex(self._expansion)
+        if self._shape or self.failures:
+            return None
+        return printing.series_to_latex(self._expansion, self.proved)
 
 
 _parts = np.frompyfunc(lambda z: (z.real, z.imag), 1, 2)
-_new = object.__new__
-_set_state = vars(Laurent)["_state"].__set__  # past the refusal in __setattr__
+_new, _ndarray = object.__new__, np.ndarray
+_set_state = vars(Laurent)["_state"].__set__  # goes round __setattr__, which refuses
 
 PointSeries: TypeAlias = Laurent[Number, RealNumber, int, bool]
 BatchSeries: TypeAlias = Laurent[Array, Array, NDArray[np.int16], Mask]
