@@ -21,7 +21,8 @@ try:
     import sympy as _sympy  # noqa: F401
 except ImportError as error:
     raise ImportError(
-        f'golemmp.symbolic needs sympy and python-flint: pip install "golemmp[symbolic]" ({error})'
+        'golemmp.symbolic needs sympy and python-flint: run pip install ".[symbolic]" in a clone '
+        f"of golemmp ({error})"
     ) from error
 
 from . import looptools as _looptools

@@ -20,7 +20,7 @@ from .._reduction.requests import Request, Terms
 from .._reduction.ultraviolet import exact_uv_pole, require_short_uv_pole
 from .._results.expansion import to_mpc
 from .._results.laurent import Laurent
-from .._results.tensor import Tensor
+from .._results.tensor import ResultArray, Tensor
 from . import queries
 from .answers import out_of_double_range
 from .numerator_arguments import checked_arguments
@@ -338,7 +338,8 @@ class Integrals(ABC, Generic[_Series, _Number]):
 
     def _rounded(self, exact: Sequence[Exact], in_doubles: bool) -> Array:
         if not in_doubles:
-            return np.array([to_mpc(x * ONE, bits_for(self.digits) + 16) for x in exact], object)
+            numbers = [to_mpc(x * ONE, bits_for(self.digits) + 16) for x in exact]
+            return np.array(numbers, object).view(ResultArray)
         with FLOAT64.scope():
             values = FLOAT64.rounded([x * ONE for x in exact]).astype(complex)
         if not np.isfinite(values).all():

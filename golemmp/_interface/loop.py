@@ -170,13 +170,11 @@ class Loop(Integrals[PointSeries, Number]):
         return loop
 
     def __getstate__(self) -> dict[str, Any]:
-        return stored.state(
-            self._settings, self._ultraviolet, point=stored.point_fields(self._point)
-        )
+        return stored.state(self._settings, self._ultraviolet, **stored.point_fields(self._point))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         settings, self._ultraviolet, fields = stored.restored(state)
-        self._start(stored.point_from(fields["point"]), settings)
+        self._start(stored.point_from(fields), settings)
 
     def __repr__(self) -> str:
         snapped = f", {len(self.snapped)} invariants snapped on shell" if self.snapped else ""

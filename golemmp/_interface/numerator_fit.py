@@ -14,6 +14,7 @@ from .._base.phases import report
 from .._numbers.arithmetic import Arithmetic, Array, Integers, Reals, bits_for
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import ONE, Rational, gaussian, reading_digits, to_float, unlimited_exact
+from .._numbers.masks import masked_as_nan
 from .._reduction.requests import Combination
 from .._results.laurent import Laurent
 from .numerator_arguments import Argument
@@ -189,7 +190,7 @@ class Numerator:
     def _values(self, q: Array, mu2: Any, rows: list[Array]) -> Array:
         """One for each row, or one in all. The function may write to what it is given."""
         returned = self._function(q, mu2, *(row.copy() for row in rows))
-        values = np.asarray(None if isinstance(returned, Laurent) else returned)
+        values = masked_as_nan(None if isinstance(returned, Laurent) else returned)
         if values.dtype == object and any(isinstance(x, Laurent) for x in (returned, *values.flat)):
             raise InputError(  # as a complex number it would lose its error and its orders
                 "the numerator's value must be a number, not a series: integrate the coefficient "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from .._engine.settings import Settings
@@ -15,6 +16,7 @@ from .._numbers.plain_data import (
     EVENT_TABLE,
     PICKLE_FORMAT,
     POINT,
+    ROUNDING,
     SETTINGS,
     TABLE,
     from_plain,
@@ -48,16 +50,24 @@ def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:
 
 
 def point_fields(point: Point) -> dict[str, Any]:
+    return {"point": _point_fields(point), **ROUNDING.written(point)}
+
+
+def point_from(contents: dict[str, Any]) -> Point:
+    return replace(_point_from(contents["point"]), **ROUNDING.read(contents))
+
+
+def _point_fields(point: Point) -> dict[str, Any]:
     return POINT.written(point) | {
         "doubts": point.doubts and DOUBTS.written(point.doubts),
-        "unsnapped": point.unsnapped and point_fields(point.unsnapped),
+        "unsnapped": point.unsnapped and _point_fields(point.unsnapped),
     }
 
 
-def point_from(given: dict[str, Any]) -> Point:
+def _point_from(given: dict[str, Any]) -> Point:
     nested: dict[str, Any] = {
         "doubts": given["doubts"] and Doubts(**DOUBTS.read(given["doubts"])),
-        "unsnapped": given["unsnapped"] and point_from(given["unsnapped"]),
+        "unsnapped": given["unsnapped"] and _point_from(given["unsnapped"]),
     }
     return Point(**POINT.read(given | nested))
 

@@ -72,6 +72,8 @@ POINT = Schema(
     unsnapped="unsnapped",
     given_height="given_height",
 )
+# These fields of a point stand beside "point", where a release that lacks them ignores them.
+ROUNDING = Schema(noise="noise", irrational="irrational")
 DOUBTS = Schema(
     massless="massless",
     touching="touching",

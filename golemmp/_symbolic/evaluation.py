@@ -13,12 +13,13 @@ import numpy as np
 import sympy
 
 from .._base.errors import FailedPointsWarning, GolemError, InputError, PrecisionError
-from .._base.limits import MAX_DIGITS, MAX_ORDER, shown
+from .._base.limits import MAX_DIGITS, MAX_ORDER, require_small_broadcast, shown
 from .._engine.settings import DOUBLE_DIGITS, Settings
 from .._interface.options import BatchOptions, LoopOptions
 from .._kinematics.machine_numbers import is_sequence
 from .._numbers.arithmetic import Array, Mask
 from .._numbers.exact import height, is_symbolic, reading_digits, to_exact
+from .._numbers.masks import mask_of, masked_as_nan
 from .._results.expansion import NO_VALUE
 from .._results.laurent import Laurent, Marks
 from .field import Expr, eps
@@ -101,7 +102,9 @@ def _columns(given: Mapping[Expr, Any]) -> tuple[dict[Expr, Array], tuple[int, .
     """Each value as an array of one number, or of one for each point; and the points' shape."""
     arrays = {}
     for symbol, x in given.items():
-        if not is_sequence(x):
+        if mask_of(x) is not None:
+            arrays[symbol] = masked_as_nan(x)
+        elif not is_sequence(x):
             arrays[symbol] = np.array(x) if type(x) in (float, complex) else np.array(x, object)
         elif hasattr(x, "dtype") or all(type(y) in (float, complex) for y in x):
             arrays[symbol] = np.asarray(x)
@@ -112,6 +115,7 @@ def _columns(given: Mapping[Expr, Any]) -> tuple[dict[Expr, Array], tuple[int, .
     except ValueError:
         shapes = ", ".join(f"{symbol}: {x.shape}" for symbol, x in arrays.items() if x.ndim)
         raise InputError(f"the arrays' shapes do not broadcast: {shapes}") from None
+    require_small_broadcast([shape], arrays.values())
     if 0 in shape:
         raise InputError("an array of values is empty")
     spread = {s: x if x.size == 1 else np.broadcast_to(x, shape) for s, x in arrays.items()}

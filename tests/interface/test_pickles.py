@@ -222,7 +222,7 @@ def test_what_is_written_has_exactly_the_names_of_format_2():
     assert_names(made["event"].__getstate__(), "format momenta m2 incoming tolerance")
     with pytest.warns(gm.OnShellWarning):
         loop = gm.Loop.from_invariants([1 + 1e-9, -3.0, 1.0], [0, 1, 1]).__getstate__()
-    assert_names(loop, "format settings ultraviolet point")
+    assert_names(loop, "format settings ultraviolet point noise irrational")
     assert_names(loop["settings"], "digits backend method order convention")
     assert_names(
         loop["point"],
@@ -245,7 +245,7 @@ def test_what_is_written_has_exactly_the_names_of_format_2():
         (plain_data.EXPANSION, Expansion),
         (plain_data.MARKS, Marks),
         (plain_data.SETTINGS, Settings),
-        (plain_data.POINT, Point),
+        (plain_data.Schema(**plain_data.POINT.fields, **plain_data.ROUNDING.fields), Point),
         (plain_data.DOUBTS, Doubts),
         (plain_data.TABLE, PointTable),
         (plain_data.EVENT_TABLE, EventTable),

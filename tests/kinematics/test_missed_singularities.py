@@ -2,6 +2,7 @@
 
 import json
 import math
+import pickle
 import random
 import warnings
 from fractions import Fraction
@@ -121,3 +122,8 @@ def test_the_command_names_it(tmp_path, capsys):
     (path := tmp_path / "point.jsonl").write_text(json.dumps(record | {"doubles": True}))
     main(["eval", str(path)])
     assert MISSED in "".join(capsys.readouterr())
+
+
+def test_a_pickle_keeps_the_doubt():
+    loop = gm.Loop.from_invariants([1.4**2], [0.3**2, 1.1**2], digits=5)
+    assert pickle.loads(pickle.dumps(loop)).scalar(powers=[2, 1]).doubtful

@@ -225,6 +225,8 @@ ARRAYS = {
     "s_inverse": lambda: widths().s_inverse(),
     "b": lambda: widths().b(),
     "sum_b": lambda: widths().sum_b(),
+    "of a Loop": lambda: gm.Loop.from_invariants([7], [1, "2-1j"]).s_inverse(),
+    "S of a Loop": lambda: gm.Loop.from_invariants([7], [1, "2-1j"]).s,
     "s_mat": s_mat,
 }
 

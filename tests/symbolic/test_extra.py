@@ -16,4 +16,4 @@ def test_only_the_formulas_need_their_extra(missing):
     )
     done = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True)
     assert done.stdout == "2.0\n"
-    assert 'pip install "golemmp[symbolic]"' in done.stderr.splitlines()[-1]
+    assert 'pip install ".[symbolic]"' in done.stderr.splitlines()[-1]
