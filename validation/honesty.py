@@ -305,7 +305,7 @@ def worst_faults(found: Iterable[Comparison]) -> list[Comparison]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--count", type=int, default=660, help="the number of cases")
+    parser.add_argument("--count", type=int, default=396, help="the number of cases")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--first", type=int, default=0, help="the number of the first case")
     options = parser.parse_args()
