@@ -8,7 +8,7 @@ import pytest
 
 import golemmp as gm
 from golemmp import looptools
-from tests.support import ROOT, assert_digits, distance, mp, number
+from tests.support import ROOT, assert_digits, distance, mp, number, size
 from validation import honesty
 
 SEED = 0
@@ -56,11 +56,11 @@ def test_a_result_beyond_its_error_or_short_of_digits_is_a_fault():
     assert "only 20" in honesty.judge(looptools.B0(1, 2, 3, digits=20), right, 24)[2]
 
 
-def assert_right(series, finite, digits):
-    """`finite` is the proved value, to 50 digits. These integrals have no pole."""
+def assert_right(series, right, digits):
+    """`right` is a series or its finite part, and has 50 digits."""
     assert series.digits >= digits
-    assert_digits(series, finite, digits)
-    assert distance(series, finite) <= number(series.error) + abs(number(finite)) * mp.mpf("1e-49")
+    assert_digits(series, right, digits)
+    assert distance(series, right) <= number(series.error) + size(right) * mp.mpf("1e-49")
 
 
 JUST_OFF_SHELL = "0.1000000000000000000000001"
@@ -107,6 +107,21 @@ def test_a_batch_of_float_momenta_just_off_shell_beside_a_light_mass(kernels):
     raised = "36037558712539542.560057283975520651822212843135786"
     assert_right(batch.parameter_integral((1, 2), -1)[0], derivative, 30)
     assert_right(batch.scalar(powers=[3, 1])[1], raised, 30)
+
+
+def test_a_raised_power_between_equal_masses_at_a_tiny_invariant(kernels):
+    """Half the derivative by m² of the series in the next test."""
+    p2, m2 = mp.mpf(-1e-48), mp.mpf(8.893)
+    loop = gm.Loop.from_invariants([-1e-48], [8.893] * 2, digits=24, backend="auto")
+    assert_right(loop.scalar(powers=[2, 1]), -1 / (2 * m2) - p2 / (12 * m2**2), 24)
+
+
+def test_a_bubble_of_equal_masses_at_a_tiny_invariant(kernels):
+    """B0 = 1/ε − ln m² + x/6 + x²/60 + x³/420 + …, with x = p²/m²."""
+    p2, m2 = -1.15853515101858e-12, 2.193
+    x = mp.mpf(p2) / m2
+    right = (0, 1, -mp.log(m2) + x / 6 + x**2 / 60 + x**3 / 420)
+    assert_right(looptools.B0(p2, m2, m2, digits=8, backend="auto"), right, 8)
 
 
 @pytest.mark.long
