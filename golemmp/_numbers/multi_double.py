@@ -90,9 +90,13 @@ def level_sums(
 
 
 def normalised(sums: Parts) -> list[Any]:
-    """The same number, with each part nearest to what those before leave, whatever cancelled."""
+    """The same number, with each part nearest to what those before leave, whatever cancelled.
+
+    A sweep into the first part leaves errors three levels down, and each further sweep two more.
+    Those may outweigh a sum that has cancelled, so it is swept until they lie below the last level.
+    """
     parts = list(sums)
-    for first in range(len(parts) - 1):
+    for first in (*[0] * (len(parts) // 2 - 1), *range(len(parts) - 1)):
         for later in range(first + 1, len(parts)):
             parts[first], parts[later] = two_sum(parts[first], parts[later])
     return parts

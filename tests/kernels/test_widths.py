@@ -15,7 +15,7 @@ from golemmp._kernels.instructions import WIDE
 from golemmp._kernels.routine import Routine
 from golemmp._kernels.traced import apply, sum_of_products
 from golemmp._kernels.tracing import WIDEST, Tracing
-from golemmp._numbers.multi_double import MultiDouble, bits_of, split
+from golemmp._numbers.multi_double import MultiDouble, bits_of, normalised, split
 
 from ..support import mp
 
@@ -140,3 +140,15 @@ def test_a_routine_outlives_the_cache_of_its_tables(monkeypatch):
     logarithm = Routine(ar.tape).at_point([3 + 1j, *[0] * (WIDEST - 1)], 2)
     assert made[0]() is not None
     assert logarithm.item() == pytest.approx(np.log(3 + 1j), rel=1e-15)
+
+
+@pytest.mark.parametrize("width", range(2, 8))
+def test_the_first_part_is_the_sum_however_the_levels_cancel(width):
+    """A small term is in the first level, and two later levels cancel each other."""
+    for level in range(2, width - 1):
+        large = 2.0 ** (-53 * level)
+        small = large * 2.0**-60 / 3
+        sums = [small] + [0.0] * (width - 1)
+        sums[level - 1 : level + 1] = large, -large
+        assert normalised(sums) == [small] + [0.0] * (width - 1)
+    assert normalised([1.0, -1.0, *[0.0] * (width - 2)]) == [0.0] * width
