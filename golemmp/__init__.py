@@ -7,7 +7,9 @@
 """
 
 from . import _release_1, golem95, looptools, pycollier
-from ._base.errors import (
+from ._api.batch import Batch
+from ._api.loop import Loop
+from ._numbers.errors import (
     ConventionWarning,
     FailedPointsWarning,
     GolemError,
@@ -17,12 +19,10 @@ from ._base.errors import (
     PrecisionError,
     SingularKinematics,
 )
-from ._interface.batch import Batch
-from ._interface.loop import Loop
-from ._kinematics.event import Event
-from ._kinematics.snapping import Snap
-from ._results.laurent import Laurent, eps
-from ._results.tensor import Tensor
+from ._points.event import Event
+from ._points.snapping import Snap
+from ._series.laurent import Laurent, eps
+from ._series.tensor import Tensor
 
 __version__ = "1.2.0"
 

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._kinematics.snapping import Snap
 from ._numbers.plain_data import mpmath_number
-from ._results.expansion import Expansion
-from ._results.laurent import Laurent, Marks, frozen
+from ._points.snapping import Snap
+from ._series.expansion import Expansion
+from ._series.laurent import Laurent, Marks, frozen
 
 
 class _Fields:

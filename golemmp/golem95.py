@@ -21,14 +21,14 @@ from collections.abc import Callable, Iterator
 from types import ModuleType as _ModuleType
 from typing import Any
 
-from ._base.errors import InputError as _InputError
-from ._base.limits import MAX_RANK as _MAX_RANK
-from ._base.limits import whole_number as _whole_number
-from ._interface.loop import Loop as _Loop
-from ._other_libraries import function_names as _names
+from ._api import function_names as _names
+from ._api.loop import Loop as _Loop
+from ._numbers.errors import InputError as _InputError
+from ._numbers.limits import MAX_RANK as _MAX_RANK
+from ._numbers.limits import whole_number as _whole_number
 from ._other_libraries import golem95_sets as _sets
 from ._other_libraries import golem95_state as _states
-from ._results.laurent import Laurent as _Laurent
+from ._series.laurent import Laurent as _Laurent
 
 packb, unpackb, countb, locateb = _sets.packb, _sets.unpackb, _sets.countb, _sets.locateb
 pminus, punion = _sets.pminus, _sets.punion

@@ -19,13 +19,13 @@ from functools import cache as _cache
 from functools import lru_cache as _lru_cache
 from typing import Any
 
-from ._base.errors import InputError as _InputError
-from ._interface.integrals import Integrals as _Integrals
-from ._interface.options import LoopOptions as _LoopOptions
-from ._interface.queries import Query as _Query
-from ._other_libraries import function_names as _names
+from ._api import function_names as _names
+from ._api.integrals import Integrals as _Integrals
+from ._api.options import LoopOptions as _LoopOptions
+from ._numbers.errors import InputError as _InputError
 from ._other_libraries import scans as _scans
-from ._results.laurent import Laurent
+from ._series.laurent import Laurent
+from ._solve.queries import Query as _Query
 
 _LETTERS = "ABCDEF"
 _RANKS = (2, 3, 4, 5, 4, 2)  # as far as LoopTools goes; it has no F

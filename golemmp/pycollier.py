@@ -19,15 +19,14 @@ from collections.abc import Callable
 from functools import lru_cache as _lru_cache
 from typing import TYPE_CHECKING, Any
 
-from ._base.errors import InputError as _InputError
-from ._base.limits import MAX_RANK as _MAX_RANK
-from ._base.limits import shown as _shown
-from ._base.limits import whole_number as _whole_number
-from ._interface.queries import Query as _Query
+from ._api import function_names as _names
 from ._numbers import exact as _exact
+from ._numbers.errors import InputError as _InputError
+from ._numbers.limits import MAX_RANK as _MAX_RANK
+from ._numbers.limits import shown as _shown
+from ._numbers.limits import whole_number as _whole_number
 from ._other_libraries import collier_values as _values
-from ._other_libraries import function_names as _names
-from ._other_libraries.collier_call import compiled_value as _compiled_value
+from ._solve.queries import Query as _Query
 
 _RANKS = (0, 2, 2, 4)  # of the functions that have a name, for each number of legs
 _ARGUMENTS = (
@@ -167,7 +166,7 @@ def _function(
         except TypeError:  # an array among the counts is no key of the cache
             query = _inspect.unwrap(query_of)(*given[:indices])
         numbers, regulators = given[indices:], _regulators
-        value = _compiled_value(query.request, numbers, regulators)
+        value = _values.value_in_doubles(query, numbers, regulators)
         return _values.plain_value(query, numbers, regulators) if value is None else value
 
     function.__signature__ = signature  # type: ignore[attr-defined]
@@ -180,14 +179,19 @@ def _named(name: str) -> Callable[..., Any]:
     coefficient = _names.coefficient_name(name)
     assert coefficient
     what = f"The derivative by p² of {name[1:].upper()}" if coefficient.derivative else name.upper()
-    return _function(name, coefficient.legs, what, _lru_cache(coefficient.query))
+    return _function(
+        name,
+        coefficient.legs,
+        what,
+        _lru_cache(lambda: coefficient.query().for_terms(_values.TERMS)),
+    )
 
 
 @_lru_cache(maxsize=1024, typed=True)
 def _counted_query(*counts: Any) -> _Query:
     metrics, *others = (_whole_number(x, f"n{n}", 0, _MAX_RANK) for n, x in enumerate(counts))
     labels = tuple(label for label, count in enumerate(others, 2) for _ in range(count))
-    return _names.Coefficient(len(counts), metrics, labels).query()
+    return _names.Coefficient(len(counts), metrics, labels).query().for_terms(_values.TERMS)
 
 
 _BY_COUNTS = "The coefficient with n0 pairs of zeros, n1 indices 1, and so on"

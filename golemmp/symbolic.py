@@ -26,7 +26,7 @@ except ImportError as error:
     ) from error
 
 from . import looptools as _looptools
-from ._base.errors import InputError as _InputError
+from ._numbers.errors import InputError as _InputError
 from ._symbolic.evaluation import evaluate
 from ._symbolic.expansion import expand
 from ._symbolic.field import eps

@@ -5,9 +5,8 @@ import sys
 import pytest
 from hypothesis import HealthCheck, settings
 
-from golemmp._engine import kernel_use, single_call
-from golemmp._interface import progress
-from golemmp._other_libraries import collier_call
+from golemmp._kernel import budget
+from golemmp._solve import one_call, progress
 
 # Seeded and quick by default. GOLEMMP_EXAMPLES=2000 searches afresh, and for longer.
 examples = os.environ.get("GOLEMMP_EXAMPLES")
@@ -25,9 +24,8 @@ settings.load_profile("golemmp")
 @pytest.fixture(autouse=True)
 def cold_kernel(monkeypatch):
     """What one test has spent or loaded must not change the route of the next."""
-    monkeypatch.setattr(kernel_use, "LEDGER", kernel_use.Ledger())
-    single_call.call_for.cache_clear()
-    collier_call._compiled.cache_clear()
+    monkeypatch.setattr(budget, "LEDGER", budget.Ledger())
+    one_call._call_for.cache_clear()
 
 
 @pytest.fixture(params=["never", "always"], ids=["numpy", "kernel"])

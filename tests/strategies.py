@@ -7,7 +7,7 @@ from hypothesis import reject
 from hypothesis import strategies as st
 
 import golemmp as gm
-from golemmp._base.subsets import pairs
+from golemmp._numbers.subsets import pairs
 
 from .support import distance, dot, size
 

@@ -6,12 +6,11 @@ import sys
 import warnings
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 
 import golemmp as gm
-from golemmp._interface import solver
+from golemmp._numbers.steps import recorded_steps
 
 from .events import KINDS, fixed_target
 from .side_by_side import LOOPS, Installed, collier_event_seconds, event_seconds
@@ -28,11 +27,9 @@ def hard_events(installed: Installed) -> None:
         count, flat = EVENTS[legs], 0.0
         for kind in KINDS:
             measure = warmed(partial(event_seconds, legs, masses, count, kind))
-            with mock.patch.object(
-                solver, "evaluate_precisely", wraps=solver.evaluate_precisely
-            ) as gmpy2:
+            with recorded_steps() as steps:
                 units = in_units(measure, 3)
-            flat, share = flat or units, gmpy2.call_count / (4 * count)
+            flat, share = flat or units, steps["multiple precision"] / (4 * count)
             theirs = partial(collier_event_seconds, installed.collier, legs, masses, count, kind)
             peer = f"{in_units(theirs, 1):.1f}" if installed.collier else ""
             cells = f"{units:.1f} | {units / flat:.1f} | {share:.2%} | {peer}"

@@ -11,16 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import GolemError, InputError, SingularKinematics
-from .._base.limits import shown
-from .._base.subsets import members
-from .._engine.route_choice import input_sensitivity, surveyed_minors
-from .._geometry.exact_frame import Geometry
-from .._kinematics.printed_digits import text_digits
 from .._numbers.doubles import FLOAT64
+from .._numbers.errors import GolemError, InputError, SingularKinematics
 from .._numbers.exact import ZERO, Exact, gaussian
 from .._numbers.gamma_series import CONVENTIONS, Factor
+from .._numbers.limits import shown
 from .._numbers.multiple_precision import multiple_precision
+from .._numbers.subsets import members
+from .._plan.exact_groups import Geometry
+from .._plan.route_choice import input_sensitivity, surveyed_minors
+from .._points.printed_digits import text_digits
 from .._records.notation import NOT_A_NUMBER, looks_like_number
 from .._records.records import (
     ALL_VALUES,
@@ -295,7 +295,7 @@ def _kinematic_causes(task: Task) -> Iterator[str]:
             continue
         wanted = table.gram(subset), table.det(subset), *table.entries(subset)
         gram, det, *entries = ar.log2(ar.size(geometry.minors(ar, wanted))) * math.log10(2)
-        if not pattern.is_flat(subset):
+        if not pattern.has_zero_gram(subset):
             grams.append((gram - (size - 1) * max(entries), subset))
         elif size == 2 and pattern.has_inverse(subset):
             splittings.append((det / 2 - max(entries), subset))
@@ -310,5 +310,5 @@ def _kinematic_causes(task: Task) -> Iterator[str]:
     if splittings and min(splittings)[0] < math.log10(_SMALL):
         exponent, subset = min(splittings)
         yield f"nearly equal masses (1e{exponent:.0f} apart, propagators {named(subset)})"
-    elif 2 <= len(labels) <= 5 and pattern.is_flat(table.subsets[-1]):
+    elif 2 <= len(labels) <= 5 and pattern.has_zero_gram(table.subsets[-1]):
         yield "zero Gram determinant"

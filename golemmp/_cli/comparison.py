@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from .._kinematics.vectors import four_components
 from .._numbers.exact import ONE, ZERO, Exact, Rational, magnitude, unlimited_exact
+from .._points.vectors import four_components
 from .._records.records import ALL_VALUES, Fields, Record
 from .computing import Computed
 from .tasks import Task

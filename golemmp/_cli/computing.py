@@ -6,30 +6,30 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
-from .._base.errors import GolemError, InputError, PrecisionError
-from .._interface.answers import Answers
-from .._interface.loop import Loop
-from .._interface.solver import ExactPoints, Points, solve
-from .._kinematics.columns import Column
-from .._kinematics.doubts import Doubts, MissedSingularity
-from .._kinematics.point import Point
+from .._numbers.errors import GolemError, InputError, PrecisionError
+from .._points.columns import Column
+from .._points.doubts import Doubts, MissedSingularity
+from .._points.one_point import OnePoint
+from .._points.point import Point
 from .._records.records import Record
-from .tasks import Task, table_of
+from .._solve.settings import Settings
+from .._solve.solve import Points, solve
+from .._solve.table import Table
+from .tasks import Form, Task, table_of
 
 _LONG_FILE = 256  # records in one block; only a long file has more
 _LONG_JOB = 10_000  # the records that such a file is taken to hold
 
 
-class Computed(NamedTuple):
-    """Python's or mpmath's numbers, for each result of the query."""
+class Computed:
+    """One record's part of a table. Each list has an entry for each result of the query."""
 
-    values: list[list[Any]]
-    errors: list[list[Any]]
-    digits: list[int]
-    doubt: str | None
-    proved: bool
+    def __init__(self, table: Table, point: int, settings: Settings, doubt: str | None) -> None:
+        rows = (table.row(result, point, settings) for result in range(table.results))
+        self.values, self.errors, self.digits = zip(*rows, strict=True)
+        self.doubt, self.proved = doubt, bool(table.proved[point])
 
 
 def computed_in_order(
@@ -58,47 +58,33 @@ def _computed(
     tasks: list[Task], in_doubles: bool, in_long_file: bool
 ) -> list[Computed | GolemError]:
     try:
-        table = table_of(tasks)
-        lone = table.point(0) if len(tasks) == 1 else None
+        points: Points = table_of(tasks)
+        if len(tasks) == 1:  # such as a call of the bindings, which uses the kernel as a Loop does
+            points = _one_point(*tasks[0][:2], tasks[0].settings.digits, points.point(0))
     except GolemError as error:
         if len(tasks) == 1:
             return [error.with_traceback(None)]
         return [_computed([task], in_doubles, False)[0] for task in tasks]
-    if lone and (quick := _in_one_call(lone, tasks[0], in_doubles)):
-        return [quick]
-    answers = _solved(ExactPoints([lone]) if lone else table, tasks, in_doubles, in_long_file)
-    values, errors = (x.transpose(2, 0, 1).tolist() for x in (answers.values, answers.errors))
+    query, settings = tasks[0].query, tasks[0].settings
+    if query.vectors:
+        query = replace(query, vectors=Column([task.vectors for task in tasks], False))
+    job = _LONG_JOB * in_long_file
+    table = solve(points, query, settings, in_doubles, progress=False, job=job)
     results: list[Computed | GolemError] = []
-    for n, (task, digits) in enumerate(zip(tasks, answers.digits.T.tolist(), strict=True)):
-        failure = answers.failures.get(n)
-        if isinstance(failure, PrecisionError) and in_doubles and task.settings.backend == "auto":
+    for n, (task, is_doubtful) in enumerate(zip(tasks, table.doubtful.tolist(), strict=True)):
+        failure = table.failures.get(n)
+        if isinstance(failure, PrecisionError) and in_doubles and settings.backend == "auto":
             results += _computed([task], False, False)  # it may be beyond the range of doubles
         else:
-            doubt = (
-                _doubt(task, answers.doubts.get(n)) if answers.doubtful[n] and not failure else None
-            )
-            proved = answers.is_proved(n)
-            results.append(failure or Computed(values[n], errors[n], digits, doubt, proved))
+            doubt = _doubt(task, table.doubts.get(n)) if is_doubtful and not failure else None
+            results.append(failure or Computed(table, n, settings, doubt))
     return results
 
 
-def _in_one_call(point: Point, task: Task, in_doubles: bool) -> Computed | None:
-    """A lone record, such as a call of the bindings, uses the kernel as a `Loop` does."""
-    loop = Loop.__new__(Loop)._start(point, task.settings)
-    if not (series := loop._in_one_call(task.query, in_doubles)):
-        return None
-    found = [each._expansion for each in series]
-    values, errors = [list(x.values) for x in found], [list(x.errors[2:]) for x in found]
-    doubt = _doubt(task) if series[0].doubtful else None
-    return Computed(values, errors, [x.digits for x in found], doubt, False)
-
-
-def _solved(points: Points, tasks: list[Task], in_doubles: bool, in_long_file: bool) -> Answers:
-    form, numbers, query, _, settings = tasks[0]
-    if query.vectors:
-        query = replace(query, vectors=Column([task.vectors for task in tasks], False))
-    geometries = _geometries(form, numbers, settings.digits) if len(tasks) == 1 else None
-    return solve(points, query, settings, in_doubles, _LONG_JOB * in_long_file, geometries)
+def _one_point(form: Form, numbers: Any, digits: int, point: Point) -> OnePoint:
+    lone = OnePoint(point)
+    lone.geometries = _geometries(form, numbers, digits)
+    return lone
 
 
 @lru_cache(maxsize=1)
@@ -108,7 +94,7 @@ def _geometries(*point: Any) -> dict[Any, Any]:
 
 
 def _doubt(task: Task, noted: Doubts | MissedSingularity | None = None) -> str | None:
-    doubts, asked = task.point.doubts, (task.query.kept, task.query.request.is_steep)
+    doubts, asked = task.point.doubts, (task.query.kept, task.query.request.below_four_dimensions)
     if doubts and doubts.points(*asked)[0]:
         text = str(doubts.warning(0, *asked, doubts.cover(*asked)))
     elif isinstance(noted, MissedSingularity):

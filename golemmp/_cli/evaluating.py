@@ -7,15 +7,15 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from .._base.errors import GolemError, InputError
-from .._base.limits import MAX_LINE
-from .._engine.settings import DOUBLE_DIGITS
+from .._numbers.accuracy import DOUBLE_DIGITS
+from .._numbers.errors import GolemError, InputError
 from .._numbers.exact import magnitude, unlimited_exact
+from .._numbers.limits import MAX_LINE
 from .._records.notation import dump_json
 from .._records.reading import read_records
 from .._records.records import ALL_VALUES, Fields, Record
-from .._results.expansion import to_error
-from .._results.printing import real_to_text
+from .._series.expansion import to_error
+from .._series.printing import real_to_text
 from .computing import Computed, computed_in_order
 from .tasks import Options, Task, task_for
 from .workers import end_after

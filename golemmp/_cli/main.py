@@ -16,15 +16,16 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .. import __version__
-from .._base.errors import GolemError, InputError
-from .._base.limits import MAX_DIGITS, MAX_ORDER, MAX_RANK, whole_number
-from .._engine.settings import BACKENDS, DOUBLE_DIGITS, METHODS
-from .._interface.progress import progress_bar, showing_phases
+from .._numbers.accuracy import DOUBLE_DIGITS
+from .._numbers.errors import GolemError, InputError
 from .._numbers.gamma_series import CONVENTIONS
+from .._numbers.limits import MAX_DIGITS, MAX_ORDER, MAX_RANK, whole_number
 from .._records.notation import dump_json
 from .._records.reading import read_records
 from .._records.records import Fields, Record, convention_name
 from .._records.writing import CsvWriter, csv_line, json_line
+from .._solve.progress import progress_bar, showing_phases
+from .._solve.settings import BACKENDS, METHODS
 from . import checking, evaluating, points
 from .report import JsonReport, Summary, TextReport, draw_histogram, new_figure
 from .tasks import Options

@@ -14,12 +14,12 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import InputError
-from .._base.subsets import pairs
-from .._interface.queries import form_factor_query
-from .._kinematics.vectors import dot, invariants_of
+from .._numbers.errors import InputError
 from .._numbers.exact import row_reduce
+from .._numbers.subsets import pairs
+from .._points.vectors import dot, invariants_of
 from .._records.notation import dump_json
+from .._solve.queries import form_factor_query
 
 FAMILIES = ("physical", "gram", "threshold", "masses")
 MASSES = ("real", "complex", "equal", "zero")

@@ -13,7 +13,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from .._base.errors import InputError
+from .._numbers.errors import InputError
 from .checking import Verdict
 
 _WORST_SHOWN = 5

@@ -7,23 +7,22 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from .._base.errors import InputError
-from .._base.limits import MAX_DIGITS, listed, whole_number
-from .._base.subsets import pairs
-from .._engine.settings import Settings, checked_tolerance
-from .._interface import queries
-from .._interface.loop import Loop
-from .._interface.queries import Query
-from .._kinematics.columns import Column
-from .._kinematics.event import Event
-from .._kinematics.event_table import EventTable
-from .._kinematics.machine_numbers import nesting
-from .._kinematics.point import Point, checked_legs
-from .._kinematics.point_table import PointTable
+from .._api.function_names import GolemName, function_named
+from .._api.loop import Loop
+from .._numbers.errors import InputError
 from .._numbers.exact import Rational, to_exact, to_float
-from .._other_libraries.function_names import GolemName, function_named
+from .._numbers.limits import MAX_DIGITS, listed, whole_number
+from .._numbers.subsets import pairs
+from .._plan.requests import Terms
+from .._points.columns import Column, nesting
+from .._points.event import Event
+from .._points.event_table import EventTable
+from .._points.point import Point, checked_legs
+from .._points.point_table import PointTable
 from .._records.records import EVENT_FIELDS, LABEL_FIELDS, POINT_FIELDS, Fields
-from .._reduction.requests import Terms
+from .._solve import queries
+from .._solve.queries import Query
+from .._solve.settings import Settings, checked_tolerance
 
 _EVENT_DEPTHS = {"m2": 1, "momenta": 2, "particle_m2": 1}
 _QUANTITY_FIELDS = (*LABEL_FIELDS, "metrics", "dim_shift", "alpha", "max_rank", "origin")

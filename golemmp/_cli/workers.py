@@ -12,7 +12,7 @@ from itertools import chain
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
 
-from .._base.errors import GolemError
+from .._numbers.errors import GolemError
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

@@ -7,7 +7,7 @@ from functools import cache
 from itertools import permutations
 from typing import Generic
 
-from .._base.errors import InputError, Refusal
+from .._numbers.errors import InputError, Refusal
 from .geometry import Labels, Number, Weights, without
 from .recursion import Recursion, Value
 
@@ -84,7 +84,7 @@ class FormFactors(Generic[Value]):
 
     def _x_over_b(self, T: Labels, L: Labels) -> Number:
         """x sums b_u (B - b_v), or b_w (B S⁻¹[t,u] - b_t b_u)/2, over all orders of L. B = Σb."""
-        if self.geometry.is_flat(T):
+        if self.geometry.has_zero_gram(T):
             raise Refusal(InputError, _UNDEFINED.format("the Gram determinant"), T)
         x = zero = self.geometry.zero
         b, B = dict.fromkeys(T, zero) | self.geometry.b(T), -self.one / self.geometry.twice_r(T)

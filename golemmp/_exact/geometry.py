@@ -55,7 +55,7 @@ class Geometry:
         """G, the determinant with the border: the Gram determinant, up to a constant."""
         return self.minor((0, *T), (0, *T))
 
-    def is_flat(self, T: Labels) -> bool:
+    def has_zero_gram(self, T: Labels) -> bool:
         """G = 0, as it is for any six offsets in four dimensions."""
         return len(T) > 5 or not self.gram(T)
 
@@ -89,7 +89,7 @@ class Geometry:
             rest = [j for j in T if j not in regular]
             # Light-like directions may be regular only in pairs.
             larger = (joined(regular, *new) for n in (1, 2) for new in combinations(rest, n))
-            if not (found := next((U for U in larger if not self.is_flat(U)), None)):
+            if not (found := next((U for U in larger if not self.has_zero_gram(U)), None)):
                 a = next((j for j in rest if self.det(joined(regular, j))), rest[0])
                 return joined(regular, a), a
             regular = found

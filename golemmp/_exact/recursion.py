@@ -57,7 +57,7 @@ class Recursion(ABC, Generic[Value]):
         return self.reduced(T, k, P)
 
     def reduced(self, T: Labels, k: int, P: Labels) -> Value:
-        if self.geometry.is_flat(T):
+        if self.geometry.has_zero_gram(T):
             part, a = self.geometry.flat_part(T)
             if self.geometry.det(part):
                 return self._flat(T, k, P, part)

@@ -1,4 +1,1 @@
-"""The kinds of number, each behind one `Arithmetic`, so that a formula is written once.
-
-In: any number that a user gives. Out: its exact value, and arrays of it in a back end.
-"""
+"""What all layers share: errors, limits, exact numbers, and each back end's `Arithmetic`."""

@@ -20,13 +20,14 @@ import numpy as np
 from gmpy2 import mpq, mpz
 from mpmath import libmp
 
-from .._base.errors import InputError
-from .._base.limits import MAX_DIGITS, MAX_EXPONENT, MAX_NUMBER_LENGTH, shown
+from .errors import InputError
+from .limits import MAX_DIGITS, MAX_EXPONENT, MAX_NUMBER_LENGTH, shown
 
 Rational: TypeAlias = Any  # gmpy2.mpq
 Exact: TypeAlias = Any  # Rational, or Gaussian when the imaginary part is not zero
 
 ZERO, ONE = mpq(0), mpq(1)
+FLOAT_ROUNDOFF = ONE / 2**53
 _LARGEST = mpq(10) ** MAX_EXPONENT
 _SMALLEST = 1 / _LARGEST
 _PLAIN = frozenset((int, float, complex, str))
@@ -225,6 +226,13 @@ def rounding_bits(value: Any) -> int | None:
 def _reading_bits() -> int:
     """Twice the digits of the result and more, as a point near a threshold loses some."""
     return 4 * (2 * _READING_DIGITS.get() + 40)
+
+
+def unit_roundoff(value: Any) -> Rational:
+    if type(value) is float:
+        return FLOAT_ROUNDOFF
+    bits = None if type(value) is str else rounding_bits(value)
+    return ONE / 2**bits if bits else ZERO
 
 
 def _from_binary(value: Any, name: str) -> Rational:

@@ -10,24 +10,29 @@ are added exactly, as each rounding error is passed down to the next. Only the l
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
+
+import numpy as np
+
+from .arithmetic import Array, Reals
+from .exact import Exact
 
 Parts = Sequence[Any]
 _Self = TypeVar("_Self", bound="MultiDouble")
 
 
-def bits_of(width: int) -> int:
+def bits_of(limbs: int) -> int:
     """Each further double gives 50 bits, after the slack in the lower levels."""
-    return 50 * width + 3
+    return 50 * limbs + 3
 
 
-def split(numerator: int, denominator: int, width: int) -> list[float]:
+def split(numerator: int, denominator: int, limbs: int) -> list[float]:
     """The parts of a fraction; NaN where doubles cannot hold it."""
     if abs(numerator.bit_length() - denominator.bit_length()) > 900 and numerator:
-        return [float("nan")] * width
+        return [float("nan")] * limbs
     parts = [numerator / denominator]
-    for _ in range(1, width):
+    for _ in range(1, limbs):
         above, below = parts[-1].as_integer_ratio()
         numerator, denominator = numerator * below - above * denominator, denominator * below
         parts.append(numerator / denominator)
@@ -57,15 +62,15 @@ def _halves(a: Any) -> tuple[Any, Any]:
 
 
 def level_sums(
-    width: int, terms: Sequence[Parts], products: Sequence[tuple[Parts, Parts]] = ()
+    limbs: int, terms: Sequence[Parts], products: Sequence[tuple[Parts, Parts]] = ()
 ) -> list[Any]:
     """Σ terms + Σ products, as one double for each level. They overlap where terms cancel."""
-    levels: list[list[Any]] = [[x[n] for x in terms if n < len(x)] for n in range(width)]
+    levels: list[list[Any]] = [[x[n] for x in terms if n < len(x)] for n in range(limbs)]
     last = []
     for a, b in products:
-        for i, x in enumerate(a[:width]):
-            for level, y in enumerate(b[: width - i], i):
-                if level == width - 1:
+        for i, x in enumerate(a[:limbs]):
+            for level, y in enumerate(b[: limbs - i], i):
+                if level == limbs - 1:
                     last.append((x, y))
                 else:
                     product, error = two_product(x, y)
@@ -189,3 +194,68 @@ class MultiDouble:
 
 def _parts(number: Any) -> Parts:
     return number.parts if isinstance(number, MultiDouble) else (number,)
+
+
+# Arrays of numbers that are each the sum of two doubles: about 32 digits.
+
+UNIT = 2.0**-104  # the relative error of one operation
+
+
+def exact_parts(exact: Sequence[Exact], limbs: int) -> Array:
+    """As (width, numbers)."""
+    real = [split(int(x.real.numerator), int(x.real.denominator), limbs) for x in exact]
+    parts, imag = np.array(real).reshape(-1, limbs).T, [x.imag for x in exact]
+    return parts + 1j * exact_parts(imag, limbs) if any(imag) else parts
+
+
+class DoubleDouble(MultiDouble):
+    """high + low"""
+
+    __slots__ = ()
+
+    @property
+    def low(self) -> Any:
+        return self.parts[1]
+
+    @classmethod
+    def of(cls, doubles: Array) -> DoubleDouble:
+        return cls(doubles, np.zeros_like(doubles))
+
+    @classmethod
+    def rounded(cls, exact: Sequence[Exact]) -> DoubleDouble:
+        """NaN where doubles cannot hold a number."""
+        return cls(*exact_parts(exact, 2))
+
+    def apply(self, rearrange: Callable[[Array], Array]) -> DoubleDouble:
+        return DoubleDouble(rearrange(self.high), rearrange(self.low))
+
+    def __len__(self) -> int:
+        return len(self.high)
+
+    def __getitem__(self, index: Any) -> DoubleDouble:
+        return DoubleDouble(self.high[index], self.low[index])
+
+    def __setitem__(self, index: Any, other: DoubleDouble) -> None:
+        self.high[index], self.low[index] = other.high, other.low
+
+    def __abs__(self) -> Reals:
+        """The magnitudes, as plain doubles."""
+        result: Reals = np.abs(self.high)
+        return result
+
+    def copy(self) -> DoubleDouble:
+        return self.apply(np.copy)
+
+    @property
+    def real(self) -> DoubleDouble:
+        return self.apply(np.real)
+
+    @property
+    def imag(self) -> DoubleDouble:
+        return self.apply(np.imag)
+
+
+def concatenated(parts: Sequence[DoubleDouble]) -> DoubleDouble:
+    return DoubleDouble(
+        np.concatenate([part.high for part in parts]), np.concatenate([part.low for part in parts])
+    )

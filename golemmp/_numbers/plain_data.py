@@ -15,7 +15,7 @@ import mpmath
 import numpy as np
 from mpmath import libmp
 
-from .._base.errors import InputError
+from .errors import InputError
 from .exact import Gaussian, as_fraction, gaussian, is_symbolic
 
 PICKLE_FORMAT = 2

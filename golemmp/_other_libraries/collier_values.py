@@ -10,21 +10,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._base.errors import GolemError, PrecisionError
-from .._base.limits import MAX_DIGITS, MAX_POINTS
-from .._interface.numerator_points import BatchPoints
-from .._interface.queries import Query
 from .._numbers.arithmetic import Array, bits_for
+from .._numbers.errors import GolemError, PrecisionError
 from .._numbers.exact import MPMATH_TABLES, height, to_exact
+from .._numbers.limits import MAX_DIGITS, MAX_POINTS
 from .._numbers.masks import mask_of
 from .._numbers.multiple_precision import multiple_precision
-from .._results.expansion import Shape
-from .._results.laurent import Laurent
+from .._plan.requests import Terms
+from .._points.one_point import OnePoint
+from .._series.expansion import Shape
+from .._series.laurent import Laurent
+from .._solve.queries import Query
+from .._solve.settings import Settings
+from .._solve.solve import solve
 from .scans import integrals_at
 
 DIGITS = 10
 TOLERANCE = 10.0**-DIGITS / 2
 _PLAIN = frozenset((int, float, complex))
+_SETTINGS = Settings(DIGITS, "auto", "auto", 0, "gamma")
+TERMS = Terms(convention="gamma")
 _ROUNDINGS = 8  # of each term, at most
 
 
@@ -40,7 +45,28 @@ class Regulators(NamedTuple):
     def need_uv_pole(self, query: Query) -> bool:
         """Whether there can be one, and it counts otherwise than an IR pole."""
         differs = self.renscale != self.muIR2 or self.delta != self.deltaIR[0]
-        return differs and query.request.mass_dimensions(len(query.kept))[0] >= 0
+        return differs and query.first_dimension >= 0
+
+
+def value_in_doubles(query: Query, numbers: tuple[Any, ...], regulators: Regulators) -> Any:
+    """As `plain_value`, for one point of plain numbers. None if it fails, is doubtful or cancels.
+
+    `query` is in COLLIER's convention.
+    """
+    renscale, delta, mu_ir, (weight, double_weight) = regulators
+    if not (point := OnePoint.of_plain((*numbers, mu_ir))):
+        return None
+    table = solve(point, query, _SETTINGS, True)
+    if table.failures or table.doubts:
+        return None
+    (double, single, finite), (error,), _ = table.row(0, 0, _SETTINGS)
+    if regulators.need_uv_pole(query):  # power counting leaves no IR pole then, unless S = 0
+        if not (any(numbers) and 1e-300 < (ratio := renscale / mu_ir) < 1e300):
+            return None
+        weight = delta + math.log(ratio)
+    value = finite + single * weight + double * double_weight
+    spread = 1 + abs(weight) + abs(double_weight) + abs(delta)
+    return value if error * spread <= TOLERANCE * abs(value) else None
 
 
 def plain_value(query: Query, numbers: Sequence[Any], regulators: Regulators) -> complex | Array:
@@ -96,12 +122,9 @@ def _element(numbers: Any, shape: Shape, index: int) -> Any:
 
 def _of_all_points(batch: Any, query: Query, warn: bool = True) -> Laurent:
     """A point that fails is NaN, so it is tried alone, and gives its value or its error there."""
-    query = batch._with_terms(query)
-    answers = batch._answers(query)
-    answers.failures.clear()
-    series: Laurent = (
-        BatchPoints(batch).series(answers, query) if warn else answers.of_all_points()[0]
-    )
+    table = batch._solve(query := batch._with_terms(query))
+    table.failures.clear()
+    series: Laurent = (batch._series(table, query, 5) if warn else table.series(batch._settings))[0]
     return series
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import InputError
-from .._base.limits import listed, shown
-from .._kinematics.machine_numbers import is_sequence
+from .._numbers.errors import InputError
+from .._numbers.limits import listed, shown
 from .._numbers.masks import mask_of
-from .._results.tensor import handed_out
+from .._points.columns import is_sequence
+from .._series.tensor import handed_out
 
 
 class FortranMatrix:

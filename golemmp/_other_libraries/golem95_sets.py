@@ -6,9 +6,9 @@ import operator
 from collections.abc import Callable, Iterable
 from typing import Any, SupportsIndex
 
-from .._base.errors import InputError
-from .._base.limits import listed, whole_number
-from .._base.subsets import mask, members
+from .._numbers.errors import InputError
+from .._numbers.limits import listed, whole_number
+from .._numbers.subsets import mask, members
 
 HIGHEST_LABEL = 30  # that fits Fortran's integers
 

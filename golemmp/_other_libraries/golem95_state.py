@@ -7,13 +7,13 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
-from .._base.errors import InputError
-from .._base.limits import MAX_LEGS, shown, whole_number
-from .._base.subsets import pairs
-from .._interface.loop import Loop
-from .._kinematics.point import from_momenta
-from .._kinematics.snapping import Snap
+from .._api.loop import Loop
+from .._numbers.errors import InputError
 from .._numbers.exact import ZERO, as_fraction, to_float
+from .._numbers.limits import MAX_LEGS, shown, whole_number
+from .._numbers.subsets import pairs
+from .._points.point import from_momenta
+from .._points.snapping import Snap
 from .fortran_matrix import FortranMatrix
 from .golem95_sets import labels_of
 

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .._base.errors import InputError
-from .._base.limits import MAX_POINTS, broadcast_shape, listed
-from .._interface.batch import Batch
-from .._interface.integrals import Integrals
-from .._interface.loop import Loop
-from .._kinematics.machine_numbers import array_copy, is_sequence, side_by_side
+from .._api.batch import Batch
+from .._api.integrals import Integrals
+from .._api.loop import Loop
 from .._numbers.arithmetic import Array
+from .._numbers.errors import InputError
+from .._numbers.limits import MAX_POINTS, broadcast_shape, listed
 from .._numbers.masks import mask_of
-from .._results.expansion import Shape
-from .._results.laurent import Laurent
+from .._points.columns import array_copy, is_sequence, side_by_side
+from .._series.expansion import Shape
+from .._series.laurent import Laurent
 
 _PLAIN = frozenset((int, float, complex, np.float64, str))
 _MOST_AXES = 30  # numpy allows 32, and a result stacks its orders

@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 
 from flint import acb, arb, ctx
 
-from .._base.errors import PrecisionError
-from .._base.limits import MAX_SECONDS, MAX_WORKING_BITS
+from .._numbers.errors import PrecisionError
 from .._numbers.exact import Exact
+from .._numbers.limits import MAX_SECONDS, MAX_WORKING_BITS
 
 Ball: TypeAlias = Any  # flint.acb, or flint.arb for a real number
 Series: TypeAlias = Any  # flint.acb_series

@@ -9,10 +9,10 @@ import mpmath
 from flint import acb
 from mpmath import libmp
 
-from .._base.limits import require_small_plan
-from .._base.phases import report
 from .._exact.ultraviolet import UltravioletPoles
 from .._numbers.exact import Exact
+from .._numbers.limits import require_small_plan
+from .._numbers.steps import report
 from .balls import Ball, ball, precision, require_little_work
 from .quadrature import Coefficients, integrate
 from .question import Question

@@ -13,8 +13,8 @@ from itertools import combinations_with_replacement
 
 from flint import acb, arb
 
-from .._base.errors import InputError, Refusal
 from .._exact.geometry import Geometry, Labels, without
+from .._numbers.errors import InputError, Refusal
 from .balls import Ball, any_root, ball, within
 
 _NO_BOUND = (

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from flint import acb, arb
 
-from .._base.phases import report
 from .._exact.geometry import Geometry, Labels
+from .._numbers.steps import report
 from .balls import Ball, ball, log2, precision, require_little_work, within
 from .integrands import Integrands
 

@@ -15,11 +15,11 @@ from typing import Any
 
 from flint import acb, acb_series, arb, ctx
 
-from .._base.limits import require_small_plan
-from .._base.phases import report
 from .._exact.geometry import Geometry, Labels, Number
 from .._exact.recursion import Recursion, Value
 from .._numbers.exact import ONE, Rational, binary_exponent, magnitude
+from .._numbers.limits import require_small_plan
+from .._numbers.steps import report
 from .balls import Ball, Series, ball, within
 from .quadrature import Coefficients
 
@@ -76,7 +76,7 @@ class _Descending(Recursion[Value]):
 
     def _descends(self, T: Labels) -> bool:
         """Each step down with (1) gains a factor |r|/max |F|."""
-        if self.geometry.is_flat(T) or not self.geometry.det(T):
+        if self.geometry.has_zero_gram(T) or not self.geometry.det(T):
             return False
         ratio = magnitude(self.geometry.twice_r(T)) / self.kinematics.largest(T)
         return binary_exponent(ratio) > self.least_gain

@@ -16,9 +16,9 @@ from decimal import Decimal
 from itertools import accumulate
 from typing import Any
 
-from .._base.errors import InputError
-from .._base.limits import MAX_EXPONENT, MAX_FIELDS, MAX_NESTING, MAX_NUMBER_LENGTH, shown
+from .._numbers.errors import InputError
 from .._numbers.exact import is_number
+from .._numbers.limits import MAX_EXPONENT, MAX_FIELDS, MAX_NESTING, MAX_NUMBER_LENGTH, shown
 
 NOT_A_NUMBER = "nan"
 

@@ -13,8 +13,8 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any
 
-from .._base.errors import InputError
-from .._base.limits import MAX_FIELDS, MAX_LINE, shown
+from .._numbers.errors import InputError
+from .._numbers.limits import MAX_FIELDS, MAX_LINE, shown
 from .records import Record, json_record, note_on_remark
 from .tables import Lines, Table
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from .._base.errors import InputError
-from .._base.limits import MAX_ORDER, shown
+from .._numbers.errors import InputError
+from .._numbers.limits import MAX_ORDER, shown
 from .notation import NOT_A_NUMBER, Notation, join_parts, parse_json
 
 FORMATS = (1, 2)

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 from itertools import accumulate, chain, islice
 from typing import Any
 
-from .._base.errors import InputError
-from .._base.limits import MAX_FIELDS, MAX_LINE, shown
+from .._numbers.errors import InputError
+from .._numbers.limits import MAX_FIELDS, MAX_LINE, shown
 from .notation import (
     Notation,
     dump_json,

@@ -6,9 +6,9 @@ import re
 from collections.abc import Callable, Container, Iterable
 from contextlib import suppress
 
-from .._base.errors import InputError
-from .._base.limits import MAX_FIELDS, MAX_LINE
+from .._numbers.errors import InputError
 from .._numbers.exact import is_number
+from .._numbers.limits import MAX_FIELDS, MAX_LINE
 from .notation import dump_json, parse_json, split_parts, with_apostrophes
 from .records import (
     ALL_VALUES,

@@ -12,16 +12,17 @@ import mpmath
 import numpy as np
 import sympy
 
-from .._base.errors import FailedPointsWarning, GolemError, InputError, PrecisionError
-from .._base.limits import MAX_DIGITS, MAX_ORDER, require_small_broadcast, shown
-from .._engine.settings import DOUBLE_DIGITS, Settings
-from .._interface.options import BatchOptions, LoopOptions
-from .._kinematics.machine_numbers import is_sequence
+from .._api.options import BatchOptions, LoopOptions
+from .._numbers.accuracy import DOUBLE_DIGITS
 from .._numbers.arithmetic import Array, Mask
+from .._numbers.errors import FailedPointsWarning, GolemError, InputError, PrecisionError
 from .._numbers.exact import height, is_symbolic, reading_digits, to_exact
+from .._numbers.limits import MAX_DIGITS, MAX_ORDER, require_small_broadcast, shown
 from .._numbers.masks import mask_of, masked_as_nan
-from .._results.expansion import NO_VALUE
-from .._results.laurent import Laurent, Marks
+from .._points.columns import is_sequence
+from .._series.expansion import NO_VALUE
+from .._series.laurent import Laurent, Marks
+from .._solve.settings import Settings
 from .field import Expr, eps
 from .integrals import Integral
 from .numeric import vanishing_digits

@@ -9,9 +9,9 @@ from typing import Any
 
 import sympy
 
-from .._base.errors import InputError
-from .._base.limits import MAX_ORDER, shown
+from .._numbers.errors import InputError
 from .._numbers.gamma_series import CONVENTIONS
+from .._numbers.limits import MAX_ORDER, shown
 from .factors import PARTS, factor_series
 from .field import Expr, Ratio, eps
 from .integrals import Integral, Term

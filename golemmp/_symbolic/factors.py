@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import sympy
 
-from .._base.errors import InputError
-from .._base.limits import shown
+from .._numbers.errors import InputError
+from .._numbers.limits import shown
 from .field import Expr, eps
 from .integrals import Computed, Integral
 

@@ -13,7 +13,7 @@ import flint
 import sympy
 from flint.utils.flint_exceptions import DomainError
 
-from .._base.errors import InputError
+from .._numbers.errors import InputError
 from .limits import MAX_DEGREE, MAX_PRODUCT, MAX_SYMBOLS, MAX_TERMS, MAX_WORK
 
 Expr: TypeAlias = Any  # sympy.Expr

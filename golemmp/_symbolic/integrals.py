@@ -8,8 +8,8 @@ from typing import Any
 
 import sympy
 
-from .._base.errors import InputError, SingularKinematics
-from .._base.limits import shown
+from .._numbers.errors import InputError, SingularKinematics
+from .._numbers.limits import shown
 from . import numeric
 from .field import Expr
 from .names import Name

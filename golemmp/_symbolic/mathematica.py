@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from .._base.errors import InputError
-from .._base.limits import shown
+from .._numbers.errors import InputError
 from .._numbers.exact import to_rational
+from .._numbers.limits import shown
 from . import notations
 from .field import Expr
 from .limits import MAX_DEPTH, MAX_TEXT

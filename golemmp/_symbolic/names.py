@@ -6,12 +6,12 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .._base.errors import InputError
-from .._base.limits import MAX_DIM_SHIFT, MAX_ORDER, MAX_RANK
-from .._base.subsets import pairs
+from .._api.function_names import coefficient_id, coefficient_name
 from .._exact.form_factors import form_factor_weight
 from .._exact.geometry import Labels
-from .._other_libraries.function_names import coefficient_id, coefficient_name
+from .._numbers.errors import InputError
+from .._numbers.limits import MAX_DIM_SHIFT, MAX_ORDER, MAX_RANK
+from .._numbers.subsets import pairs
 
 MAX_LEGS = 4
 _NAME = re.compile(r"([A-D]{1,2}[0-9]+)((?:_d[1-9]0?)*)(_finite|_eps[1-9][0-9]?)?")

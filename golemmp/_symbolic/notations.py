@@ -8,9 +8,9 @@ from typing import Any
 
 import sympy
 
-from .._base.errors import InputError
-from .._base.limits import MAX_NUMBER_LENGTH, MAX_RANK, shown, whole_number
-from .._other_libraries.function_names import checked_id
+from .._api.function_names import checked_id
+from .._numbers.errors import InputError
+from .._numbers.limits import MAX_NUMBER_LENGTH, MAX_RANK, shown, whole_number
 from .field import Expr, eps
 from .integrals import function
 from .limits import MAX_POWER

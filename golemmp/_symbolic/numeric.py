@@ -14,12 +14,12 @@ import mpmath
 import numpy as np
 import sympy
 
-from .._base.errors import InputError, SingularKinematics
-from .._base.limits import MAX_DIGITS
-from .._interface.batch import Batch
-from .._interface.loop import Loop
+from .._api.batch import Batch
+from .._api.loop import Loop
+from .._numbers.errors import InputError, SingularKinematics
+from .._numbers.limits import MAX_DIGITS
 from .._numbers.multiple_precision import raw_log2
-from .._results.laurent import Laurent
+from .._series.laurent import Laurent
 from .field import Expr
 from .names import Name
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import sympy
 
-from .._base.errors import InputError, SingularKinematics
-from .._base.limits import shown
-from .._base.subsets import everything, mask, members, pairs, subsets
 from .._exact.geometry import Geometry, Labels
 from .._exact.recursion import Recursion
-from .._geometry.singular_regions import Region, infrared_regions, landau_regions
+from .._numbers.errors import InputError, SingularKinematics
 from .._numbers.exact import unlimited_exact
+from .._numbers.limits import shown
+from .._numbers.subsets import everything, mask, members, pairs, subsets
+from .._plan.pattern import Region, infrared_regions, landau_regions
 from .field import Expr, Ratio, eps
 from .integrals import Integral, function
 from .names import Name

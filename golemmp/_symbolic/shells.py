@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 import sympy
 
-from .._base.errors import GolemError
-from .._base.subsets import pairs
-from .._interface.loop import Loop
+from .._api.loop import Loop
 from .._numbers.arithmetic import Array
+from .._numbers.errors import GolemError
 from .._numbers.exact import ONE, ZERO, magnitude, to_float, to_rational
-from .._results.laurent import Laurent
+from .._numbers.subsets import pairs
+from .._series.laurent import Laurent
 from .field import Expr
 from .integrals import Integral
 from .substitution import Substitution

@@ -13,14 +13,14 @@ import sympy
 from sympy.core.evalf import PrecisionExhausted
 from sympy.core.function import AppliedUndef
 
-from .._base.errors import GolemError, InputError, PrecisionError, SingularKinematics
-from .._base.limits import shown
-from .._interface.batch import Batch
-from .._interface.loop import Loop
+from .._api.batch import Batch
+from .._api.loop import Loop
+from .._numbers.accuracy import DOUBLE_POLE
 from .._numbers.arithmetic import Array
+from .._numbers.errors import GolemError, InputError, PrecisionError, SingularKinematics
 from .._numbers.exact import ONE, ZERO, Exact, Gaussian, to_exact, to_float, unlimited_exact
-from .._results.expansion import DOUBLE_POLE
-from .._results.laurent import Laurent
+from .._numbers.limits import shown
+from .._series.laurent import Laurent
 from .factors import PARTS, factor_series
 from .field import Expr, eps
 from .integrals import Computed, Integral

@@ -10,8 +10,8 @@ from typing import Any
 
 import sympy
 
-from .._base.errors import InputError
-from .._base.limits import shown
+from .._numbers.errors import InputError
+from .._numbers.limits import shown
 from .factors import PARTS
 from .field import Expr, Field, Ratio, eps
 from .integrals import Integral

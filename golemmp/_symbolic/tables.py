@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import mpmath
 import numpy as np
 
+from .._numbers.accuracy import DOUBLE_POLE
 from .._numbers.arithmetic import Array, bits_for
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import ZERO, magnitude
-from .._results.expansion import DOUBLE_POLE, GUARD_BITS, Expansion, rounded
-from .._results.laurent import BatchSeries, Laurent, Marks, frozen
+from .._series.expansion import GUARD_BITS, Expansion, rounded
+from .._series.laurent import BatchSeries, Laurent, Marks, frozen
 from .numeric import log2_size
 
 _NOTHING = -1e14  # below the log2 of any number but 0

@@ -11,7 +11,7 @@ from typing import Any
 
 import sympy
 
-from .._base.errors import SingularKinematics
+from .._numbers.errors import SingularKinematics
 from .expansion import expand
 from .field import Expr
 from .integrals import Integral, function

@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from .._base.errors import InputError
+from .._numbers.errors import InputError
 from .field import Expr, eps
 
 

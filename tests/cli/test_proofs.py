@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from fractions import Fraction
+from types import SimpleNamespace
 
 import mpmath
 import pytest
@@ -11,7 +12,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from golemmp._cli.comparison import Comparison
-from golemmp._cli.computing import Computed
 from golemmp._records.records import Record
 
 from ..support import ROOT, assert_digits, coefficients, distance, number, records
@@ -62,7 +62,7 @@ def test_a_value_at_the_very_limit_is_undecided(arb):
 def test_a_verdict_holds_anywhere_in_the_ball(miss, radius, place, size):
     """Along the direction 3 + 4i, where moduli are whole."""
     values = [mpmath.mpc(0), mpmath.mpc(0), mpmath.mpc(3 * size, 4 * size)]
-    computed = Computed([values], [[mpmath.mpf(5 * radius)]], [1], None, True)
+    computed = SimpleNamespace(values=[values], errors=[[mpmath.mpf(5 * radius)]], proved=True)
     given = {"finite": f"{3 * (size + miss)}+{4 * (size + miss)}j"}
     comparison = Comparison(None, computed, 0, given, Record(1, {}), 16)
     share = Fraction(miss - place * radius, size + place * radius)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import golemmp as gm
 
-from ..reduction.test_limits import landau_point, landau_question
+from ..plan.test_limits import landau_point, landau_question
 from ..strategies import delicate_points, points, quantities
 from ..support import assert_digits, number
 

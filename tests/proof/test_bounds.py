@@ -13,8 +13,8 @@ flint = pytest.importorskip("flint")
 
 import golemmp as gm
 from golemmp._exact.geometry import Geometry
-from golemmp._kinematics.point import from_invariants
 from golemmp._numbers.exact import ONE
+from golemmp._points.point import from_invariants
 from golemmp._proof import integrands, narrowing, quadrature, series
 from golemmp._proof.balls import ball, precision
 from golemmp._proof.quadrature import Rule

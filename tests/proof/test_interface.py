@@ -12,7 +12,7 @@ import pytest
 
 import golemmp as gm
 from golemmp import looptools
-from golemmp._base.subsets import pairs
+from golemmp._numbers.subsets import pairs
 from validation.events import TOP, rambo
 
 from ..support import assert_consistent, assert_digits, coefficients, mp
@@ -106,7 +106,7 @@ def test_too_much_work_is_refused_before_any_node(monkeypatch):
 
 
 def test_progress_is_shown(progress_stream, monkeypatch):
-    monkeypatch.setattr("golemmp._interface.progress._PHASE_INTERVAL", 0)
+    monkeypatch.setattr("golemmp._solve.progress._PHASE_INTERVAL", 0)
     stream = progress_stream(terminal=True)
     triangle(digits=1).scalar()
     assert "proving 50%" in stream.getvalue()
@@ -114,7 +114,7 @@ def test_progress_is_shown(progress_stream, monkeypatch):
 
 
 def test_a_long_uv_pole_shows_progress_and_stops_at_the_limit(progress_stream, monkeypatch):
-    monkeypatch.setattr("golemmp._base.limits.MAX_PLAN_TERMS", 1000)
+    monkeypatch.setattr("golemmp._numbers.limits.MAX_PLAN_TERMS", 1000)
     stream = progress_stream(terminal=True)
     with pytest.raises(gm.InputError, match="terms or more, past the limit"):
         triangle().uv.parameter_integral((), 20)

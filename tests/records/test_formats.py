@@ -10,7 +10,7 @@ import pytest
 
 import golemmp as gm
 
-from ..kinematics.test_event import PRINTED
+from ..points.test_event import PRINTED
 from ..support import ROOT, assert_digits, dot, records
 
 DATA = ROOT / "tests" / "data"

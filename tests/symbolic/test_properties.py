@@ -9,7 +9,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import golemmp as gm
-from golemmp._base.subsets import pairs
+from golemmp._numbers.subsets import pairs
 
 from .support import a, assert_close, b, c, direct, eps, gs, mu2, number, s, sympy, t
 

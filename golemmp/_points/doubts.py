@@ -1,0 +1,228 @@
+"""Input that is taken as given, but was probably meant otherwise: it would lose an IR pole."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._numbers.arithmetic import Mask, Reals
+from .._numbers.doubles import FLOAT64
+from .._numbers.errors import OffsetsWarning, OnShellWarning
+from .._numbers.exact import to_float
+from .._numbers.subsets import pairs
+from . import printed_digits as printed
+from .event_checks import strain_cause
+from .snapping import Invariants, momentum_reach
+from .vectors import dot, ends, rough
+
+_SUSPICIOUS = 1e-8  # of the point's scale: the noise that a long calculation in doubles can leave
+_MOST_GROWTH = 1e30  # of noise in such a calculation; an irrational's is too small to grow so far
+NEAR_MISS = 10  # times the given tolerance
+_WIDEST_MISS = 1e-2  # that four printed digits can explain
+
+
+class Doubts(NamedTuple):
+    """Each last axis runs over points."""
+
+    massless: Mask  # (legs, points)
+    touching: Mask  # (pairs, points): a massless line has S_ij = 0, or nearly
+    shells: Reals
+    gaps: Reals  # the distance from the shell where it is suspicious, and else 0
+    scales: Reals  # what `on_shell` is relative to
+    external: Mask  # the offsets look like external momenta; or for an event, its move is strained
+    declared: bool = False  # whether the invariants are the masses of an event's particles
+    sums: tuple[int, ...] = ()  # but for those in these places, which have several particles
+    event: Reals | None = None  # (5, particles, points): its momenta and masses, as given
+
+    def at(self, points: Any) -> Doubts:
+        return Doubts._make(x[..., points] if isinstance(x, np.ndarray) else x for x in self)
+
+    def _relevant(self, kept: Sequence[int], below_four_dimensions: bool) -> Mask:
+        """The near misses of a collinear pair, or of a soft line between two on-shell legs.
+
+        One on-shell leg is enough for a pole if the integral is `steep`: below four dimensions.
+        """
+        first, second = ends(len(self.massless))
+        present = np.isin(first + 1, kept) & np.isin(second + 1, kept)
+        touching = self.touching & present[:, None]
+        neighbours = np.zeros(self.massless.shape, int)
+        for end in (first, second):
+            np.add.at(neighbours, end, touching)
+        soft = self.massless & (neighbours >= 2 - below_four_dimensions)
+        collinear = self.massless[first] & self.massless[second]
+        relevant: Mask = touching & (self.gaps > 0) & (collinear | soft[first] | soft[second])
+        return relevant
+
+    def points(self, kept: Sequence[int], below_four_dimensions: bool) -> Mask:
+        doubtful: Mask = self._relevant(kept, below_four_dimensions).any(0) | self.external
+        return doubtful
+
+    def cover(self, kept: Sequence[int], below_four_dimensions: bool) -> float:
+        """An `on_shell` that covers all misses."""
+        with FLOAT64.scope():
+            widest = np.where(
+                self._relevant(kept, below_four_dimensions), self.gaps / self.scales, 0
+            ).max(initial=0)
+        return 10.0 ** math.ceil(math.log10(max(2 * widest, 1e-300)))
+
+    def warning(
+        self, point: int, kept: Sequence[int], below_four_dimensions: bool, cover: float
+    ) -> Warning:
+        if self.external[point] and self.event is not None:
+            cause = strain_cause(self.event[:4, :, point], self.event[4, :, point])
+            return OnShellWarning(
+                "the move of this event changed its invariants by more than the rounding of its "
+                f"momenta explains. {cause}; on_shell=0 keeps it without this warning"
+            )
+        if self.external[point]:
+            return OffsetsWarning(
+                "these offsets add up like the external momenta of an event, but from_momenta "
+                "takes the r_i of the propagators (q + r_i)², their running sums. For external "
+                "momenta use golemmp.Event and from_event; on_shell=0 keeps them without this "
+                "warning"
+            )
+        pair = int((self._relevant(kept, below_four_dimensions) * self.gaps)[:, point].argmax())
+        i, j = pairs(len(self.massless))[pair]
+        if pair in self.sums and not self.shells[pair, point]:
+            return OnShellWarning(
+                f"the particles between the propagators {i + 1} and {j + 1} are parallel within "
+                f"the rounding, which gives them an invariant of {self.gaps[pair, point]:.2g} "
+                "and removes IR poles. Give them as one massless particle, or as exact numbers; "
+                "on_shell=0 keeps it without this warning"
+            )
+        if self.declared and not self.shells[pair, point]:
+            return OnShellWarning(
+                f"the particle between the propagators {i + 1} and {j + 1} is declared with a "
+                f"squared mass of size {self.gaps[pair, point]:.2g}, which removes IR poles. That "
+                "could be rounding noise, but it is taken as given. Declare the model's masses, "
+                "with 0 for a massless particle; on_shell=0 keeps it without this warning"
+            )
+        advice = (
+            "Give the particle and the propagator the same squared mass"
+            if self.declared
+            else "Declare the shells of an event's momenta with golemmp.Event and from_event"
+        )
+        return OnShellWarning(
+            f"(r_{i + 1} - r_{j + 1})² is {self.gaps[pair, point]:.2g} away from "
+            f"{self.shells[pair, point]:g}, where the IR poles change. Rounded input could explain "
+            f"that, but it is taken as given. {advice}, or set on_shell={cover:.0e} to cover the "
+            "miss; on_shell=0 keeps it without this warning"
+        )
+
+
+class MissedSingularity(NamedTuple):
+    """A point is on a singularity of these propagators, but for its rounding."""
+
+    labels: tuple[int, ...]
+
+    def warning(self, *_: Any) -> Warning:
+        return OnShellWarning(
+            "this point misses a Landau or Coulomb singularity of the propagators "
+            f"{', '.join(map(str, self.labels))} by its rounding alone, so that rounding decides "
+            "the value. Give exact numbers, move off the singularity, or give a mass a width; "
+            "on_shell=0 keeps it without this warning"
+        )
+
+
+def find_doubts(
+    given: Invariants, used: Any, on_shell: Mask, tolerance: Any, text_digits: int
+) -> Doubts | None:
+    """`used` and `on_shell` are from snapping; `text_digits` is 0 if no number came as text."""
+    rounded = bool(text_digits or given.noise.any() or given.mass_noise.any())
+    if tolerance == 0 or not len(given.p2):
+        return None
+    with FLOAT64.scope():
+        offsets = None if given.offsets is None else rough(given.offsets)
+
+        def is_near(gaps: Reals, shells: Reals) -> tuple[Mask, Reals]:
+            scale = rough(given.scale)
+            near = np.zeros(gaps.shape, bool)
+            if tolerance is not None:
+                near |= gaps <= NEAR_MISS * to_float(tolerance) * scale
+            if rounded:
+                near |= _explained(given, offsets, gaps, shells, scale, text_digits)
+            return near & ~on_shell, scale
+
+        external = np.zeros(len(on_shell[0]), bool) if offsets is None else _look_external(offsets)
+        return near_misses(given, used, is_near, external)
+
+
+def near_misses(
+    given: Invariants,
+    used: Any,
+    is_near: Callable[[Reals, Reals], tuple[Mask, Reals]],
+    external: Mask,
+) -> Doubts | None:
+    first, second = ends(len(given.m2))
+    stable = given.widths == 0
+    massless = stable & (abs(given.m2) == 0)
+    possible = (massless[first] | massless[second]) & stable[first] & stable[second]
+    if not (possible.any() or external.any()):
+        return None
+    shells = given.m2[first] + given.m2[second]
+    distance = abs(used - shells)
+    gaps = np.where(possible & (distance != 0), rough(distance), np.inf)
+    near, scales = is_near(gaps, rough(shells))
+    near &= np.isfinite(gaps) & (gaps > 0)
+    if not (near.any() or external.any()):
+        return None
+    touching = near | possible & (distance == 0)
+    scales = np.broadcast_to(scales, gaps.shape)
+    return Doubts(massless, touching, rough(shells), np.where(near, gaps, 0), scales, external)
+
+
+def _explained(
+    given: Invariants,
+    offsets: Reals | None,
+    gaps: Reals,
+    shells: Reals,
+    scale: Reals,
+    text_digits: int,
+) -> Mask:
+    """Whether the input's type, or the digits that it shows, could explain each gap."""
+    first, second = ends(len(given.m2))
+    noise = rough(given.noise + given.mass_noise[first] + given.mass_noise[second])
+    suspicious = np.minimum(_SUSPICIOUS * scale, _MOST_GROWTH * noise)
+    near: Mask = (noise > 0) & ((gaps <= suspicious) | (gaps <= 100 * noise))
+    reach = scale if offsets is None else momentum_reach(offsets) * len(given.m2)
+    if printed.from_doubles(text_digits):
+        near |= gaps <= (1e-13 * np.abs(shells) if offsets is None else _SUSPICIOUS * scale)
+    elif text_digits > printed.FULL and offsets is not None:
+        near |= gaps <= 10.0 ** (1 - text_digits) * reach
+    # Counting digits takes many passes, so it is for the points that could gain by it.
+    printable = (rough(given.noise) > 0) | (text_digits > 0)
+    open_ = printable & ~near & (gaps <= _WIDEST_MISS * reach) & (gaps > 1e-15 * np.abs(shells))
+    points = np.flatnonzero(open_.any(0))
+    if not len(points):
+        return near
+    gaps, shells, floats = gaps[:, points], shells[:, points], noise[:, points] > 0
+    if offsets is None:
+        p2 = rough(given.p2)[:, points]
+        each = printed.shown_digits(p2, np.abs(p2))
+        most = each.max(0)
+        as_noise = (each >= 4) & (most >= 6) & (gaps <= 10.0 ** (1 - most) * scale[points])
+        as_noise = as_noise & (shells == 0) | printed.could_be_rounded(shells, p2, 6)
+        explained = printed.could_be_rounded(p2, shells, 4) | floats & as_noise
+    else:
+        r, legs = offsets[..., points], len(given.m2)
+        vectors = np.concatenate([r[:, first] - r[:, second], r], 1)
+        own, fewest = printed.momentum_digits(vectors, np.abs(r).max((0, 1)) * legs)
+        digits = np.minimum(own[:-legs], fewest)
+        explained = (digits < printed.FULL) & (gaps <= 10.0 ** (1 - digits) * reach[:, points])
+    near[:, points] |= explained & open_[:, points]
+    return near
+
+
+def _look_external(offsets: Reals) -> Mask:
+    """No vector is 0 or spacelike, and none, one or two of them balance the rest."""
+    size = np.abs(offsets).max((0, 1))
+    physical: Mask = (offsets.any(0) & (dot(offsets, offsets) >= -1e-4 * size**2)).all(0)
+    if offsets.shape[1] < 3 or not physical.any():
+        return physical & False
+    total = offsets.sum(1)
+    sums = [total - 2 * offsets[:, :incoming].sum(1) for incoming in range(3)]
+    balanced: Mask = np.abs(sums).max(1).min(0) <= 1e-4 * size
+    return physical & balanced

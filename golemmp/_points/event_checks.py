@@ -1,0 +1,158 @@
+"""Judges the move of an event, and says what is wrong with momenta that need a large one."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from .._numbers.arithmetic import Mask, Reals
+from .._numbers.errors import InputError
+from . import printed_digits as printed
+from .event_arithmetic import Elementwise
+from .vectors import Momenta, dot
+
+# Whether a move changed an event's invariants by more than the rounding of its input explains.
+#
+# A move is small or large only in some frame: a boost makes the energies large, and a wrong mass fits
+# in the tolerance. Invariants are the same in every frame. Here all numbers are doubles.
+
+DOUBLE_NOISE = 1e-13  # of the largest component: what a generator's own doubles leave
+_SINGLE_NOISE = 8 * 2.0**-24
+_PAIR_LEEWAY = 100  # times the tolerance, for the invariant of two particles beside its own size
+
+
+def strain(
+    on: Elementwise, given: Momenta, moved: Momenta, m2: Sequence[Any], tolerance: Any
+) -> Any:
+    """Positive where an invariant changed by more than the tolerance would allow at rest.
+
+    Also where p² is the square of its declared value: however light, that is a mass given for m².
+    """
+    misses = [mass - dot(p, p) for p, mass in zip(given, m2, strict=True)]
+    products: list[list[Any]] = [[] for _ in given]
+    excesses = []
+    for i, j in combinations(range(len(given)), 2):
+        product = dot(moved[i], moved[j])
+        products[i].append(abs(product))
+        products[j].append(abs(product))
+        if len(given) > 3:
+            change = misses[i] + misses[j] + 2 * (product - dot(given[i], given[j]))
+            invariant = m2[i] + m2[j] + 2 * product
+            excesses.append(abs(change) - _PAIR_LEEWAY * tolerance * abs(invariant))
+    for miss, mass, own in zip(misses, m2, products, strict=True):
+        excesses.append(abs(miss) - 2 * tolerance * on.largest([abs(mass), *own]))
+        if on.may_exceed(abs(mass), 0):
+            rest = 10 * abs(mass - miss - mass * mass)
+            excesses.append(-on.largest([rest - abs(miss), rest - mass * mass]))
+    return on.largest(excesses)
+
+
+def component_noise(momenta: Reals) -> Reals:
+    """For each point, a bound on what its type, or the digits that it shows, leave uncertain."""
+    sizes = np.abs(momenta)
+    size, digits = sizes.max((0, 1)), printed.shown_digits(momenta, sizes)
+    most = np.where(
+        printed.looks_rounded(momenta, digits).any((0, 1)), digits.max((0, 1)), printed.FULL
+    )
+    singles = (momenta.astype(np.float32) == momenta).all((0, 1)) & (most > 7)
+    of_type = np.where(singles, _SINGLE_NOISE, DOUBLE_NOISE) * size
+    noise: Reals = np.maximum(2 * printed.last_place(size, most), of_type)
+    return noise
+
+
+def beyond_rounding(numbers: Reals) -> Mask:
+    """Whether a shell or the sum is missed by more. The masses follow the four components."""
+    given, m2 = numbers[:4], numbers[4]
+    noise = component_noise(given)
+    off_shell = np.abs(dot(given, given) - m2) > noise * np.abs(given).sum(0)
+    beyond: Mask = off_shell.any(0) | (np.abs(given.sum(1)).max(0) > noise * len(m2))
+    return beyond
+
+
+# Says why the momenta of an event are too far from their shells, or from adding up.
+
+
+def fault(momenta: Reals, m2: Reals, incoming: int, tolerance: float, moved: float) -> InputError:
+    """`momenta` is (4, particles), as the user gave them."""
+    energy, misses = np.abs(momenta).max(), _shell_misses(momenta, m2)
+    worst, beyond = int(misses.argmax()), f"beyond the tolerance {tolerance:g}"
+    signs = np.where(np.arange(len(m2)) < incoming, 1, -1)
+    total = momenta @ signs
+    imbalance = np.abs(total).max() / (energy or 1)
+    if misses[worst] > 2 * tolerance or misses[worst] > max(imbalance, tolerance / 2):
+        return InputError(
+            f"{_off_shell(momenta, m2, worst)}: {beyond}. "
+            + _shell_cause(momenta[:, worst], m2[worst], misses[worst])
+        )
+    if imbalance > tolerance / 2:
+        parts = ", ".join(f"{x:.3g}" for x in total)
+        return InputError(
+            f"momentum is not conserved: the sum of the incoming momenta less the outgoing ones is "
+            f"({parts}), {beyond}. {_sum_cause(momenta, imbalance)}"
+        )
+    if len(m2) == 2 and m2[0] != m2[1]:
+        return InputError(
+            "particles 1 and 2 share one momentum, so their squared masses must agree"
+        )
+    need = f"needs a move of {moved:.1e}, {beyond}" if np.isfinite(moved) else "cannot be mended"
+    return InputError(
+        f"the sum of the momenta is off by {imbalance:.1e} of the largest energy, which {need}. "
+        "At a threshold, the rounding of the squared masses can forbid the process: "
+        "give them as exact numbers. Else raise `tolerance`"
+    )
+
+
+def strain_cause(momenta: Reals, m2: Reals) -> str:
+    """Of a move that changed the invariants. `momenta` is (4, particles), all incoming."""
+    misses, imbalance = _shell_misses(momenta, m2), np.abs(momenta.sum(1)).max()
+    worst = int(misses.argmax())
+    if misses[worst] * len(m2) * np.abs(momenta).max() < imbalance:
+        return (
+            f"The sum of its momenta is off by {imbalance:.3g}. Check that no particle is missing"
+        )
+    return f"Its {_off_shell(momenta, m2, worst)}. {_shell_cause(momenta[:, worst], m2[worst], 1)}"
+
+
+def _shell_misses(momenta: Reals, m2: Reals) -> Reals:
+    """The steps onto the shells, beside the largest component."""
+    sizes = np.abs(momenta).max(0)
+    steps: Reals = np.abs(dot(momenta, momenta) - m2) / np.maximum(2 * sizes, 1e-300)
+    return steps / (sizes.max() or 1)
+
+
+def _off_shell(momenta: Reals, m2: Reals, particle: int) -> str:
+    p = momenta[:, particle]
+    return (
+        f"particle {particle + 1} has p² = {dot(p, p):.8g}, but its declared squared mass is "
+        f"{m2[particle]:.8g}"
+    )
+
+
+_COARSE = "If the momenta are printed with few digits, raise `tolerance`"
+
+
+def _shell_cause(p: Reals, m2: float, miss: float) -> str:
+    distance, rolled = abs(dot(p, p) - m2), np.roll(p, 1)
+    if abs(dot(p, p) - m2**2) < distance / 10:
+        return "This looks like its mass: m2 takes the squared mass"
+    if min(abs(dot(rolled, rolled) - x) for x in (m2, m2**2)) < distance / 100:
+        return "The energy seems to come last: give (E, px, py, pz)"
+    return _COARSE if miss < 1e-2 else "Check that m2 lists the squared masses in the same order"
+
+
+def _sum_cause(momenta: Reals, imbalance: float) -> str:
+    count, energy = momenta.shape[1], np.abs(momenta).max()
+    for incoming in range(count, 0, -1):
+        total = momenta @ np.where(np.arange(count) < incoming, 1, -1)
+        if np.abs(total).max() < imbalance * energy / 100:
+            choice = None if incoming == count else incoming
+            return f"They add up in another sign convention: use incoming={choice}"
+    if imbalance < 1e-2:
+        return _COARSE
+    return (
+        "Check the sign convention (`incoming`), and that no particle is missing and no "
+        "intermediate resonance is listed"
+    )

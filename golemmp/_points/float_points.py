@@ -1,0 +1,187 @@
+"""Many points as arrays of double-doubles. Every last axis runs over points."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._numbers.arithmetic import Array, Mask, Reals
+from .._numbers.exact import Rational, to_float
+from .._numbers.multi_double import DoubleDouble, bits_of
+from .._numbers.subsets import pairs
+from .doubts import Doubts, find_doubts
+from .point import Point
+from .snapping import INVARIANT_NOISE, MOMENTUM_NOISE, Invariants, momentum_reach, snap
+from .vectors import ends, invariants_of
+
+WIDEST_RANGE = 1e40  # of the numbers of one point: six such factors still fit a double
+LARGEST = 1e200
+TAIL_PARTS = 4
+RELATIVE_NOISE = max(2 * INVARIANT_NOISE, MOMENTUM_NOISE // 4)  # in units of the input's roundoff
+
+
+@dataclass(frozen=True)
+class FloatPoints:
+    """Two of a point's numbers are equal here only if they are equal exactly."""
+
+    p2: DoubleDouble  # (pairs, points)
+    m2: DoubleDouble  # (legs, points), perhaps complex
+    mu2: DoubleDouble
+    p2_errors: Reals  # in units of a double-double's roundoff
+    rounded: Mask  # whether some input was a float
+    relative_noise: Reals  # a bound for each entry of S, relative to its terms and `p2_errors`
+    faithful: Mask  # the others need exact numbers
+    four_dimensional: bool
+    offsets: DoubleDouble | None = None  # (4, legs, points)
+    offset_errors: Reals | None = None  # (points), in the same units; infinite if they miss p2
+    doubts: Doubts | None = None
+    # For the kernel: TAIL_PARTS further parts of each number, and then the error of the whole.
+    p2_tail: Reals | None = None
+    offset_tail: Reals | None = None
+
+    @classmethod
+    def of_exact(cls, points: Sequence[Point], with_offsets: bool) -> FloatPoints:
+        def columns(numbers: list[Any], *shape: int) -> DoubleDouble:
+            rounded = DoubleDouble.rounded(numbers)
+            return rounded.apply(lambda part: part.reshape(len(points), *shape).T)
+
+        legs, exact = points[0].legs, [[*point.invariants, *point.m2] for point in points]
+        numbers = columns([x for row in exact for x in row], len(exact[0]))
+        p2, m2 = numbers[:-legs].real, numbers[-legs:]
+        rounded = zip(numbers.high.T.tolist(), numbers.low.T.tolist(), strict=True)
+        faithful = [
+            len(set(row)) == len(set(zip(*parts, strict=True)))
+            for row, parts in zip(exact, rounded, strict=True)
+        ]
+        floats = cls(
+            p2,
+            m2,
+            columns([point.mu2 for point in points]),
+            abs(p2) * (p2.low != 0),
+            np.array([point.rounded for point in points]),
+            np.array([2 * point.relative_noise for point in points]),
+            np.array(faithful),
+            all(point.four_dimensional for point in points),
+        )
+        if not with_offsets:
+            return floats
+        offsets = columns([x for p in points for r in p.offsets or () for x in r], legs, 4)
+        missed = [bool(point.snapped) and legs > 4 for point in points]
+        errors = np.where(missed, np.inf, abs(offsets).max((0, 1)))
+        return replace(floats, offsets=offsets, offset_errors=errors)
+
+    @classmethod
+    def of_doubles(
+        cls,
+        given: Reals,
+        roundoff: Any,
+        m2: DoubleDouble,
+        mass_roundoff: Reals,
+        mu2: DoubleDouble,
+        tolerance: Rational | None,
+    ) -> FloatPoints:
+        """`given` holds invariants as (pairs, points), or offsets as (4, legs, points)."""
+        offsets = given if given.ndim == 3 else None
+        if offsets is None:
+            p2, errors = DoubleDouble.of(given), np.zeros(given.shape)
+            noise = INVARIANT_NOISE * roundoff * np.abs(given)
+        else:
+            coarsest = np.where(offsets != 0, roundoff, 0).max((0, 1))
+            p2, errors = invariants_of(DoubleDouble.of(offsets)), 4 * momentum_reach(offsets)
+            noise = MOMENTUM_NOISE * coarsest * errors / 4
+        mass_noise = INVARIANT_NOISE * mass_roundoff * abs(m2.real)
+        read = Invariants(p2, m2.real, abs(m2.imag), noise, mass_noise, offsets)
+        limit = None if tolerance is None else to_float(tolerance)
+        used, on_shell = snap(read, limit)
+        faithful = np.ones(len(mu2), bool)
+        if offsets is not None or m2.low.any():
+            # Two doubles cannot tell a distance below their last bit from none.
+            first, second = ends(len(m2))
+            noiseless = noise + mass_noise[first] + mass_noise[second] == 0
+            faithful = ~(on_shell & (noiseless | (limit == 0))).any(0)
+        floats = cls(
+            used,
+            m2,
+            mu2,
+            np.where(on_shell, 0, errors),
+            noise.any(0) | mass_noise.any(0),
+            RELATIVE_NOISE
+            * np.maximum(_coarsest(roundoff, len(mu2)), _coarsest(mass_roundoff, len(mu2))),
+            faithful,
+            offsets is not None,
+            doubts=find_doubts(read, used, on_shell, tolerance, 0),
+        )
+        if offsets is None:
+            return floats
+        missed = (abs(used - p2) > 0).any(0) & (len(m2) > 4)
+        errors = np.where(missed, np.inf, 0)
+        return replace(floats, offsets=DoubleDouble.of(offsets), offset_errors=errors)
+
+    def widened(self, p2: Reals, offsets: Reals) -> FloatPoints:
+        """With these instead, whose parts are on a first axis. Their errors shrink with those."""
+        gain = 2.0 ** (bits_of(2) - bits_of(len(p2)))
+
+        def tail(parts: Reals, errors: Any) -> Reals:
+            rest = np.zeros((TAIL_PARTS + 1, *parts.shape[1:]))
+            rest[: len(parts) - 2], rest[-1] = parts[2:], errors * gain
+            return rest
+
+        numbers = np.zeros((len(p2), 1 + len(self.p2) + len(self.m2), len(self.mu2)))
+        numbers[:, : len(self.p2)] = p2
+        numbers[:2, -len(self.m2) :] = self.m2.real.parts
+        equal = numbers[:, None] == numbers[:, :, None]
+        return replace(
+            self,
+            p2=DoubleDouble(*p2[:2]),
+            offsets=DoubleDouble(*offsets[:2]),
+            faithful=self.faithful & (equal[:2].all(0) == equal.all(0)).all((0, 1)),
+            p2_tail=tail(p2, self.p2_errors),
+            offset_tail=tail(offsets, self.offset_errors),
+        )
+
+    @property
+    def usable(self) -> Mask:
+        """Faithful, valid, and within the range of doubles."""
+        masses = [abs(self.m2.real), *[abs(self.m2.imag)] * np.iscomplexobj(self.m2.high)]
+        sizes = np.concatenate([abs(self.p2), *masses, abs(self.mu2)[None]])
+        scale = sizes[:-1].max(0)
+        in_range = (sizes == 0) | (sizes * WIDEST_RANGE > scale) & (sizes < scale * WIDEST_RANGE)
+        valid = (self.mu2.high > 0) & (self.m2.high.imag <= 0).all(0)
+        usable: Mask = (
+            self.faithful & valid & in_range.all(0) & (scale < LARGEST) & (scale * LARGEST > 1)
+        )
+        return usable
+
+    def keeping(self, labels: Sequence[int]) -> FloatPoints:
+        """With all other propagators pinched."""
+        if len(labels) == len(self.m2):
+            return self
+        place = {frozenset(pair): n for n, pair in enumerate(pairs(len(self.m2)))}
+        kept = [label - 1 for label in labels]
+        invariants = [place[frozenset((kept[i], kept[j]))] for i, j in pairs(len(kept))]
+        return replace(
+            self,
+            p2=self.p2[invariants],
+            p2_errors=self.p2_errors[invariants],
+            m2=self.m2[kept],
+            offsets=self.offsets and self.offsets[:, kept],
+            p2_tail=None if self.p2_tail is None else self.p2_tail[:, invariants],
+            offset_tail=None if self.offset_tail is None else self.offset_tail[:, :, kept],
+        )
+
+    def take(self, points: Array) -> FloatPoints:
+        arrays: dict[str, Any] = {
+            name: field[..., points]
+            for name, field in vars(self).items()
+            if isinstance(field, np.ndarray | DoubleDouble)
+        }
+        return replace(self, **arrays, doubts=None)
+
+
+def _coarsest(roundoffs: Any, count: int) -> Reals:
+    """For each point. They are given for all numbers alike, or with the points as the last axis."""
+    each = np.atleast_1d(roundoffs)
+    return np.broadcast_to(each.max(tuple(range(each.ndim - 1)), initial=0), count)

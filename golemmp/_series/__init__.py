@@ -1,0 +1,1 @@
+"""`Laurent` and `Tensor`: the results, and arithmetic on them."""

@@ -1,0 +1,179 @@
+"""The last rung: one point in mpmath or gmpy2, with more and more bits until its digits hold."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import mpmath
+import numpy as np
+from mpmath import libmp
+
+from .._numbers.accuracy import DOUBLE_POLE, allowed_bits, closeness_bits, largest_so_far, zero_bits
+from .._numbers.arithmetic import SAFE_RANGE, SMALLEST_DOUBLE, Array, Integers, Reals
+from .._numbers.doubles import FLOAT64
+from .._numbers.errors import PrecisionError
+from .._numbers.limits import MAX_WORKING_BITS
+from .._numbers.log_sizes import NOTHING
+from .._numbers.multiple_precision import MultiplePrecision, multiple_precision
+from .._plan.exact_groups import ExactGroup, ExactPoint
+from .._plan.plan import Plan, plan_for, weighted_sum
+from .._plan.requests import Combination, Request
+from .._plan.route_choice import Survey
+from .queries import Query
+from .settings import Settings
+from .table import Table
+
+# The bounds count typical rounding; this many bits make them cover the worst.
+_SAFETY_BITS = 3
+_SURVEY_SHARE = 0.8  # of the loss that the survey expects, fitted on the reference tables
+_FEWEST_BITS = 64
+_BITS_STEP = 4  # precisions are multiples of this, so that they share quadrature rules
+
+
+def in_multiple_precision(
+    point: ExactPoint, query: Query, settings: Settings, known_loss: float | None, in_doubles: bool
+) -> Table:
+    """`known_loss` is the number of bits that cancel, if a run at a fixed precision has shown it."""
+    request, digits, group = query.request, settings.digits, ExactGroup([point])
+    target = allowed_bits(digits) + 1  # setting noise to zero may double an error
+    with FLOAT64.scope():
+        survey = Survey(group)
+
+    def choose(bits: int) -> tuple[Array, Array]:
+        with FLOAT64.scope():
+            return survey.choose(request, settings.method, bits)
+
+    bits = target + _SAFETY_BITS + _usual_loss(group.pattern.legs, request)
+    reduction_loss = _SURVEY_SHARE * choose(max(int(bits), _FEWEST_BITS))[1][0]
+    if known_loss is None:
+        bits += min(reduction_loss, bits)
+    else:
+        bits = target + _SAFETY_BITS + max(known_loss, reduction_loss) + 4
+    while bits <= MAX_WORKING_BITS:
+        steps = math.ceil(max(bits, _FEWEST_BITS) / _BITS_STEP)
+        ar = multiple_precision(settings.precise_backend, _BITS_STEP * steps)
+        routes = survey.routes(choose(ar.bits)[0], np.arange(1), request, ar.bits)
+        with ar.scope():
+            plan = plan_for(group.pattern, request, routes)
+            values, shifts, rounding, inherited, natural = _run(ar, group, plan, query.combination)
+            # From here on, all sizes are base-2 logarithms, for each result and order from ε⁰.
+            error, sizes = _with_the_poles(rounding), ar.log2(ar.size(values))
+            largest = np.transpose(largest_so_far(sizes.T)[-DOUBLE_POLE:])
+            missing = error - (largest - target)
+            if (may_be_zero := largest < np.logaddexp2(error, inherited) + 2).any():
+                height = point.geometry.point.height + 2 * point.vector_height
+                depth = zero_bits(digits, closeness_bits(request.depth, height))
+                # A 0 is followed so far below its natural size, but not below its weights' error.
+                floor = np.maximum(np.minimum(natural, error + ar.bits) - depth, inherited - 8)
+                to_vanish = np.where(error < NOTHING / 2, 0, np.minimum(error - floor, ar.bits))
+                missing[may_be_zero] = to_vanish[may_be_zero]
+            if missing.max() <= 0:
+                if (~may_be_zero & (inherited > largest - target)).any():
+                    raise PrecisionError(
+                        f"the numerator's values are too coarsely rounded for {digits} digits: "
+                        "let it compute with the numbers it is given, or ask for fewer digits"
+                    )
+                noise = np.logaddexp2(
+                    rounding, np.concatenate([inherited[:, [0, 0]], inherited], 1)
+                )
+                convert = _as_doubles if in_doubles else _as_mpmath
+                return Table.of_one_point(
+                    *convert(ar, values, noise, _with_the_poles(noise) + 1, shifts)
+                )
+        bits = ar.bits + missing.max() + 4
+    raise PrecisionError(
+        f"{digits} digits would need more than the limit of {MAX_WORKING_BITS} bits of working "
+        "precision: the point is extremely close to a degenerate one"
+    )
+
+
+def _usual_loss(legs: int, request: Request) -> float:
+    """The bits that cancel at most reference points, beside the survey's share."""
+    higher_orders = request.terms.order and 4 + 2 * request.terms.order
+    size = max(legs - 4, 0) + math.log2(len(request.quantities)) / 2
+    return 4 + 2 * request.depth + size + higher_orders
+
+
+def _run(
+    ar: MultiplePrecision, group: ExactGroup, plan: Plan, combination: Combination | None
+) -> tuple[Array, Integers, Reals, Reals, Reals]:
+    """The values as (results, orders), in units of 2^shifts; the shifts; and three logarithms.
+
+    Those are of the error from rounding, of that from uncertain weights, and of the natural size.
+    """
+    results = plan.run(ar, group, memo=group.points[0].geometry.memo)
+    shifts = plan.shifts(group)[plan.unit_of]
+    natural, inherited = np.zeros(shifts.shape), np.full(results.value.shape[:2], NOTHING)
+    if combination:
+        results, spread, scale = weighted_sum(results, shifts, combination)
+        shifts, natural, inherited = shifts[:1] * 0, ar.log2(scale)[None], ar.log2(spread)[..., 0]
+    rounding = ar.log2(results.bound)[..., 0] - ar.bits + _SAFETY_BITS
+    return results.value[..., 0], shifts, rounding, _with_the_poles(inherited), natural
+
+
+def _with_the_poles(errors: Reals) -> Reals:
+    """For each order from ε⁰; the poles share the error of the first."""
+    merged = errors[:, -DOUBLE_POLE:].copy()
+    merged[:, 0] = errors[:, : 1 - DOUBLE_POLE].max(1)
+    return merged
+
+
+# The next two functions hand out the values. A part below its noise becomes 0. The noise and the
+# errors, which start at ε⁰, are base-2 logarithms in the units of the values.
+
+
+def _as_mpmath(
+    ar: MultiplePrecision, values: Array, noise: Reals, errors: Reals, shifts: Integers
+) -> tuple[Array, Array]:
+    make_mpc, make_mpf = mpmath.mp.make_mpc, mpmath.mp.make_mpf  # these two never round
+    zero, parts = make_mpc((libmp.fzero, libmp.fzero)), ar.parts
+
+    def value(number: Any, noise: float, shift: int) -> Any:
+        if not number:
+            return zero
+        real, imag = parts(number)
+        return make_mpc((_cleaned(real, noise, shift), _cleaned(imag, noise, shift)))
+
+    def error(log2: float) -> Any:
+        """Rounded up to a short odd mantissa, which is mpmath's normal form."""
+        if log2 < NOTHING / 2:
+            return make_mpf(libmp.fzero)
+        exponent = math.floor(log2) - 8
+        mantissa = math.ceil(2 ** (log2 - exponent)) | 1
+        return make_mpf((0, libmp.MPZ(mantissa), exponent, mantissa.bit_length()))
+
+    return (
+        np.frompyfunc(value, 3, 1)(values, noise, shifts),
+        np.frompyfunc(error, 1, 1)(errors + shifts),
+    )
+
+
+def _cleaned(raw: Any, noise: float, shift: int) -> Any:
+    """A raw mpmath number times 2^shift, or zero if it is below the noise 2^noise."""
+    sign, mantissa, exponent, width = raw
+    if mantissa and exponent + width > noise - 1:
+        return sign, mantissa, exponent + shift, width
+    return libmp.fzero
+
+
+def _as_doubles(
+    ar: MultiplePrecision, values: Array, noise: Reals, errors: Reals, shifts: Integers
+) -> tuple[Array, Reals]:
+    sizes = ar.log2(ar.size(values))
+    is_value = (sizes > noise) & (sizes > NOTHING / 2)
+    doubles = np.where(is_value, (values * ar.power_of_two(shifts)).astype(complex), 0)
+    for part in (doubles.real, doubles.imag):
+        part[np.abs(part) <= np.exp2(noise - 1 + shifts)] = 0
+    largest, nonzero = (
+        np.maximum.accumulate(x, 1)[:, -DOUBLE_POLE:] for x in (np.abs(doubles), is_value)
+    )
+    if (nonzero & ~((largest > 1 / SAFE_RANGE) & (largest < np.inf))).any():
+        raise PrecisionError(
+            "the value lies outside the range of the doubles that this batch returns: ask for "
+            'digits=16 or more, or use backend="mpfr"'
+        )
+    bounds = np.where(
+        errors < NOTHING / 2, 0, np.maximum(np.exp2(errors + shifts), SMALLEST_DOUBLE)
+    )
+    return doubles, bounds + 2.0**-53 * largest

@@ -1,0 +1,221 @@
+"""One point, from its numbers to its results in one compiled call, or a few with more limbs.
+
+It runs the tape that a batch of such points runs. Whatever the tape is not sure of is None here,
+and goes on with the rest of `solve`.
+"""
+
+from __future__ import annotations
+
+from functools import cache, reduce
+from typing import Any
+
+import mpmath
+import numpy as np
+from mpmath import libmp
+
+from .._kernel.budget import Budget, Spending, settle
+from .._kernel.routine import Routine
+from .._kernel.tracing import Tracing
+from .._numbers.accuracy import DOUBLE_DIGITS, DOUBLE_POLE
+from .._numbers.arithmetic import Array, Mask
+from .._numbers.caches import bounded_cache
+from .._numbers.doubles import FLOAT64
+from .._numbers.errors import GolemError, Refusal
+from .._numbers.steps import record
+from .._plan.float_groups import generic_pattern
+from .._plan.pattern import Pattern
+from .._plan.plan import Plan, plan_for
+from .._plan.requests import Request
+from .._plan.routes import Routes
+from .._points.float_points import RELATIVE_NOISE
+from .._points.one_point import Kind, OnePoint, in_two_limbs
+from .._series.expansion import Expansion
+from .._series.laurent import Laurent, Marks, PointSeries
+from .compiled import (
+    GMPY2_POINT,
+    MOST_TERMS,
+    NUMPY_CALL,
+    TRACING,
+    Sizes,
+    care_for,
+    checksum,
+    controls,
+    gains_by_limbs,
+    routine_for,
+)
+from .fixed_precision import DONE, ROUNDOFF, first_bits, limbs_for
+from .queries import Query
+from .screening import CLEAR, NEAR_A_SHELL, verdict
+from .settings import Settings
+from .table import Row, Table, digits_claimed, expansion_of
+from .traced_groups import Form
+
+_FLOAT64_DIGITS = 11  # with fewer, the ladder looks for more stable routes
+# Plain numbers have not been snapped or doubted, so they must be clear of every shell.
+_PLAIN_LEEWAY = complex(CLEAR, RELATIVE_NOISE * ROUNDOFF)
+
+
+def in_one_call(
+    points: OnePoint, query: Query, settings: Settings, in_doubles: bool, budget: Budget
+) -> Table | None:
+    request = query.request
+    if not budget.is_loaded or settings.method == "integral" or request.needs_momenta:
+        return None
+    if (kind := points.kind) and kind.legs == len(query.kept):
+        call = _call_for(kind, request, settings.goal, settings.method)
+        if call and (table := call.run((_PLAIN_LEEWAY, *points.plain), in_doubles, budget)):
+            return table
+    try:
+        whole = points.point()
+    except GolemError:  # it becomes the point's failure
+        return None
+    point = whole.keeping(query.kept)
+    if point.legs > 5 and not point.four_dimensional:
+        return None
+    kind, rows = in_two_limbs(point)
+    leeway = complex(NEAR_A_SHELL, 2 * point.relative_noise)
+    call = _call_for(kind, request, settings.goal, settings.method)
+    table = call.run((leeway, *rows), in_doubles, budget) if call else None
+    if table and whole.doubts and whole.doubts.points(query.kept, request.below_four_dimensions)[0]:
+        table.doubts = {0: whole.doubts}
+        table.cover = whole.doubts.cover(query.kept, request.below_four_dimensions)
+    return table
+
+
+def is_clear(points: OnePoint) -> bool:
+    """Whether plain numbers are valid, with nothing to snap or to doubt. It needs the kernel."""
+    assert points.kind
+    return bool(_screening(points.kind).at_point(points.plain).item() == CLEAR)
+
+
+@bounded_cache
+def _screening(kind: Kind) -> Routine:
+    ar = Tracing()
+    ar.write(verdict(ar, ar.inputs(len(kind.classes)), kind.classes, kind.legs, False))
+    return Routine(ar.tape)
+
+
+@bounded_cache
+def _call_for(kind: Kind, request: Request, goal: int | None, method: str) -> _Call | None:
+    """None if no tape can serve."""
+    pattern = generic_pattern(kind.legs, kind.classes)
+    try:
+        plan = pattern and plan_for(pattern, request, Routes())
+    except (GolemError, Refusal):
+        return None
+    if not (pattern and plan and gains_by_limbs(plan)) or Sizes.of(plan).terms > MOST_TERMS:
+        return None
+    settings = Settings(goal or _FLOAT64_DIGITS, "auto" if goal else "float64", method)
+    return _Call(pattern, kind, plan, request, settings)
+
+
+class _Call:
+    """A request's tape for one kind of point, and its driver."""
+
+    def __init__(
+        self, pattern: Pattern, kind: Kind, plan: Plan, request: Request, settings: Settings
+    ) -> None:
+        is_float64, self._digits = settings.backend == "float64", settings.digits
+        self._form, self._sizes = Form(pattern, *kind), Sizes.of(plan)
+        self._tape = self._form, request, Routes(), care_for(plan, is_float64)
+        self._checksum = checksum(pattern, kind.classes, request, Routes())
+        self.results, self.orders = len(plan.unit_of), plan.orders
+        self._first_bits = float(FLOAT64.bits)
+        if not settings.starts_in_doubles:
+            self._first_bits = float(first_bits(FLOAT64, request, settings.digits))
+        # Where the stable routes come next, the ladder takes over from doubles.
+        self._widens = not (is_float64 or settings.counts_stable_routes(pattern.legs))
+        self._routine: Routine | None = None
+        self._runs: dict[float, tuple[int, int, tuple[complex, ...]]] = {}
+        self.nbytes = int(500 * self._sizes.terms)  # about that of its tape
+
+    def run(
+        self, rows: tuple[complex, ...], in_doubles: bool, budget: Budget
+    ) -> _OneCallTable | None:
+        """The driver of one point: the tape says when it is done, and else how to go on."""
+        if not (routine := self._routine or self._traced(budget)):
+            return None
+        bits = self._first_bits
+        while known := self._runs.get(bits) or self._prepared(bits, budget):
+            limbs, kept, first_rows = known
+            outputs = routine.at_point(first_rows + rows, limbs, kept)
+            if (bits := outputs.item(0).real) == DONE:
+                record("one call")
+                return _OneCallTable(self, outputs, kept, limbs > 1, in_doubles)
+        return None
+
+    def _traced(self, budget: Budget) -> Routine | None:
+        spending, starts_wide = Spending(budget), self._first_bits > FLOAT64.bits
+        seconds = self._sizes.seconds(GMPY2_POINT if starts_wide else NUMPY_CALL)
+        if spending.traces(self._checksum, self._sizes.seconds(TRACING), seconds):
+            self._routine = routine_for(*self._tape)
+        settle(spending.saved)
+        return self._routine
+
+    def _prepared(self, bits: float, budget: Budget) -> tuple[int, int, tuple[complex, ...]] | None:
+        """The limbs, those that are kept, and the controls; None if there is to be no such run."""
+        if bits <= DONE or bits > self._first_bits and not self._widens:
+            return None
+        spending, limbs = Spending(budget), limbs_for(bits)
+        if spending.compiles(limbs, self._sizes.seconds(GMPY2_POINT)):
+            kept = limbs if self._digits > DOUBLE_DIGITS else 1
+            first_rows = controls(limbs, kept, bits, self._form.is_rounded, self._digits)
+            self._runs[bits] = limbs, kept, tuple(map(complex, first_rows))
+        settle(spending.saved)
+        return self._runs.get(bits)
+
+
+class _OneCallTable(Table):
+    """It reads its rows straight from the kernel's outputs, as arrays cost more than the call."""
+
+    failures, doubts, cover, proved = {}, {}, 0.0, np.zeros(1, bool)
+
+    def __init__(
+        self, call: _Call, outputs: Array, limbs: int, rescued: bool, in_doubles: bool
+    ) -> None:
+        self._call, self._outputs, self._limbs = call, outputs, limbs
+        self._rescued, self._in_doubles = rescued, in_doubles
+
+    @property
+    def results(self) -> int:
+        return self._call.results
+
+    @property
+    def doubtful(self) -> Mask:  # type: ignore[override]
+        return np.array([bool(self.doubts)])
+
+    def row(self, result: int, point: int, settings: Settings) -> Row:
+        orders, count = self._call.orders, self._call.orders + DOUBLE_POLE
+        first, start = 1 + result * orders, 1 + self._call.results * orders + result * count
+        pairs = self._outputs[start : start + count].tolist()
+        errors = [pair.real for pair in pairs]
+        digits = settings.goal or int(digits_claimed(pairs[0].imag, settings))
+        if self._in_doubles:
+            return self._outputs[first : first + orders].tolist(), errors, digits
+        values = list(map(self._in_row, range(first, first + orders)))
+        return values, [mpmath.mp.make_mpf(libmp.from_float(error)) for error in errors], digits
+
+    def finite(self, result: int) -> Any:
+        return self._in_row(1 + result * self._call.orders - DOUBLE_POLE)
+
+    def _in_row(self, row: int) -> Any:
+        limbs = self._outputs[row :: len(self._outputs) // self._limbs].tolist()
+        if self._in_doubles:
+            return limbs[0]
+        real = reduce(libmp.mpf_add, [libmp.from_float(z.real) for z in limbs])
+        imag = reduce(libmp.mpf_add, [libmp.from_float(z.imag) for z in limbs])
+        return mpmath.mp.make_mpc((real, imag))
+
+    def series_at(self, point: int, settings: Settings) -> list[PointSeries]:
+        """The table is their source, so each one's numbers are made only when they are read."""
+        self._settings, deferred = settings, Laurent._deferred
+        marks = _marks(self._rescued, bool(self.doubts), settings.convention)
+        return [deferred(self, result, marks) for result in range(self._call.results)]
+
+    def __call__(self, result: int) -> Expansion:
+        return expansion_of(*self.row(result, 0, self._settings))
+
+
+@cache
+def _marks(rescued: bool, doubtful: bool, convention: str) -> Marks:
+    return Marks(rescued, doubtful, convention=convention)

@@ -1,0 +1,63 @@
+"""A quadrature in the kernel: the rays of many points abreast, then each point's nodes abreast."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._kernel.instructions import LANES
+from .._kernel.rule_book import NODE_ROWS
+from .._kernel.tracing import Complex, Tracing, each, narrowed
+from .._numbers.arithmetic import Array, Reals
+from .._numbers.bounded import Bounded
+from .._numbers.multiple_precision import multiple_precision
+from .._plan.ray_quadrature import RULE_KEYS, Nodes, Quadrature, Rays, choose_rays, with_rule_error
+
+# A key holds the ray's own, the bits, the two flags of the behaviour, and its logarithms.
+_KEY_SHAPE = (64, 2, 2, 512, RULE_KEYS)
+
+
+def traced_quadrature(
+    ar: Tracing, quadrature: Quadrature, rows: Array, mu2: Array, bits: Any
+) -> Bounded:
+    """As `quadrature.evaluate`, with a rule that is good to `bits`."""
+    singular = quadrature.singularities(ar.rough(rows))
+    rays = choose_rays(ar, singular, bits)
+    behaviour = singular.logarithms, singular.at_origin, singular.at_infinity, 0, 0
+    key = rays.keys.item() + bits * RULE_KEYS + int(np.ravel_multi_index(behaviour, _KEY_SHAPE))
+    origin = rays.directions * ar.power_of_two(rays.exponents)
+
+    node, weight, null_weight, edge_weight = ar.node()
+    terms = quadrature.integrand(ar, rows, mu2, Nodes(origin[:, None] * node))
+    values, roundings = terms.value.ravel(), np.ravel(np.asarray(terms.bound)) * narrowed(weight)
+    summands = [
+        *(side * weight for side in ar.sides(values)),
+        *(side * null_weight for side in ar.sides(values)),
+        *(roundings, roundings * roundings, ar.size(values) * narrowed(edge_weight)),
+    ]
+    totals: Array = np.array(ar.summed(key, np.concatenate(summands)), object)
+    sums = totals.reshape(len(summands), -1, 1)
+    total, null = each(Complex, *sums[:2]), each(Complex, *sums[2:4])
+    rounding, squares, cut_off = sums[4:]
+    found = with_rule_error(Bounded(ar, total, rounding), squares, null, cut_off)
+    # A rule for fewer bits than the width has may miss by as much as rounding to them would.
+    found.bound += rounding * (ar.power_of_two(-bits) / ar.roundoff - 1)
+    return quadrature.scaled(found * origin)
+
+
+def rule_table(key: int, limbs: int) -> Reals:
+    """The parts of the nodes, weights and null weights, and the weights of what is cut off."""
+    logarithms, at_origin, at_infinity, bits, own = map(int, np.unravel_index(key, _KEY_SHAPE))
+    ar = multiple_precision("mpfr", 53 * limbs + 24)
+    with ar.scope():
+        rule = Rays.rule(ar, own, (bool(at_origin), bool(at_infinity), 0, logarithms), bits, LANES)
+        count = len(rule.nodes)
+        table = np.zeros((NODE_ROWS, limbs, -(-count // LANES) * LANES))
+        table[0, 0, count:] = 1  # a harmless node, with no weight
+        rest = np.array([rule.nodes, rule.weights, rule.null_weights])
+        for part in range(limbs):
+            table[:3, part, :count] = rest.astype(float)
+            rest = rest - table[:3, part, :count]
+    table[3, 0, [0, count - 1]] = table[1, 0, [0, count - 1]] * rule.truncated
+    return table
