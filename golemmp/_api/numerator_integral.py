@@ -29,7 +29,7 @@ from .._numbers.doubles import FLOAT64
 from .._numbers.errors import GolemError, InputError, PrecisionError
 from .._numbers.exact import binary_exponent, magnitude
 from .._points.one_point import OnePoint
-from .._solve.fixed_precision import ROUNDOFF, finished
+from .._solve.fixed_precision import QUICK_DIGITS, ROUNDOFF, finished
 from .._solve.parallel import in_order
 from .._solve.progress import counting, showing_phases
 from .._solve.queries import Query
@@ -85,7 +85,7 @@ class NumeratorIntegral:
             for index, error in failures.items():
                 self._fail(block[[index]], error)
             in_doubles = settings.backend == "float64" or (
-                settings.fits_doubles and settings.starts_in_doubles
+                settings.fits_doubles and settings.digits <= QUICK_DIGITS
             )
             if in_doubles and self._open[block].any():
                 self._sum_in_doubles(block[self._open[block]])

@@ -35,16 +35,15 @@ class Kind(NamedTuple):
 class OnePoint:
     """Plain numbers are read exactly only when that is needed."""
 
-    __slots__ = ("_point", "geometries", "kind", "plain")
+    __slots__ = ("_point", "geometries", "kind", "legs", "plain")
     _point: Point | None
     plain: tuple[Any, ...]  # the invariants, the squared masses and mu2; or nothing
     kind: Kind | None  # that of `plain`
     geometries: dict[Any, Any]  # its minors and masters, kept for the next question
 
-    def __init__(
-        self, point: Point | None, plain: tuple[Any, ...] = (), kind: Kind | None = None
-    ) -> None:
-        self._point, self.plain, self.kind, self.geometries = point, plain, kind, {}
+    def __init__(self, point: Point) -> None:
+        self._point, self.legs, self.geometries = point, point.legs, {}
+        self.plain, self.kind = (), None
 
     @classmethod
     def of_plain(cls, numbers: tuple[Any, ...]) -> OnePoint | None:
@@ -58,16 +57,17 @@ class OnePoint:
             ArithmeticError,
         ):  # arrays, or integers beyond numpy's floats
             return None
-        if not found or found[1] and any(abs(numbers[n]) >= _LARGEST_INTEGER for n in found[1]):
+        if not found:
             return None
-        return cls(None, numbers, found[0])
+        lone = object.__new__(cls)
+        lone.kind, lone.legs, integers = found
+        lone._point, lone.plain, lone.geometries = None, numbers, {}
+        if integers and max([abs(numbers[n]) for n in integers]) >= _LARGEST_INTEGER:
+            return None
+        return lone
 
     def __len__(self) -> int:
         return 1
-
-    @property
-    def legs(self) -> int:
-        return self.kind.legs if self.kind else self.point().legs
 
     @property
     def has_momenta(self) -> bool:
@@ -87,10 +87,10 @@ class OnePoint:
 
 
 @bounded_cache
-def _plain_kind(key: tuple[Any, ...]) -> tuple[Kind, list[int]] | None:
+def _plain_kind(key: tuple[Any, ...]) -> tuple[Kind, int, list[int]] | None:
     """The key has each number's type, and then which numbers are zero or equal.
 
-    It gives their kind, and the places of the integers.
+    It gives their kind, the legs, and the places of the integers.
     """
     (*types, of_mu2), classes = key[: len(key) // 2 + 1], (0, *key[len(key) // 2 + 1 :])
     if of_mu2 not in _REAL or not (_REAL | _COMPLEX).issuperset(types):
@@ -99,7 +99,7 @@ def _plain_kind(key: tuple[Any, ...]) -> tuple[Kind, list[int]] | None:
     integers = [n for n, own in nonzero if own is int]
     kind = Kind(classes, False, len(integers) < len(nonzero), False)
     is_complex = any(own in _COMPLEX for n, own in nonzero if n >= len(types) - kind.legs)
-    return kind._replace(is_complex=is_complex), integers + [-1] * (of_mu2 is int)
+    return kind._replace(is_complex=is_complex), kind.legs, integers + [-1] * (of_mu2 is int)
 
 
 def plain_numbers(p2: Any, m2: Any, mu2: Any) -> OnePoint | None:

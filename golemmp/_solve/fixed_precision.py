@@ -16,11 +16,13 @@ from .._kernel.tracing import MOST_LIMBS
 from .._numbers.accuracy import DOUBLE_POLE, largest_so_far
 from .._numbers.arithmetic import SMALLEST_DOUBLE, Arithmetic, Array, Reals, bits_for
 from .._numbers.bounded import Bounded
+from .._numbers.doubles import FLOAT64
 from .._numbers.multi_double import bits_of
 from .._plan.requests import Request
 from .table import Table
 
 ROUNDOFF = 2.0**-53
+QUICK_DIGITS = 13  # the most that doubles reach, but for the simplest integrals
 MOST_BITS = bits_of(MOST_LIMBS)
 DONE, NOT_FOR_ME = 0, -1  # a run answers one of these, or the bits to run with again
 WORST_UNCERTAINTY = 1e-3  # of a determinant; beyond, it may be 0, and the pattern another
@@ -93,11 +95,23 @@ def _allowed_uncertainty(request: Request, allowed: Any) -> Any:
     return allowed / (2 * (request.depth + 1))
 
 
-def first_bits(ar: Arithmetic, request: Request, digits: int, lost_bits: Any = 0.0) -> Any:
-    """For a point that skips doubles, and perhaps is known to lose so many."""
-    usual = 4.0 + 3 * request.depth
-    loss = ar.choose(usual, lost_bits, lost_bits, usual)
-    return _in_steps(ar, bits_for(digits) + _SPARE_BITS + loss, bits_of(1))
+def starts_in_doubles(request: Request, legs: int, digits: int) -> bool:
+    """Whether doubles often reach the digits. Where they do not, every point counts as rescued.
+
+    It goes by the request alone, so that `rescued` does not depend on the other points of a batch.
+    """
+    if legs > 4 and not request.needs_momenta:  # each rank loses about a digit
+        return digits <= QUICK_DIGITS + min(1 - request.depth, 0)
+    return digits <= QUICK_DIGITS
+
+
+def first_bits(request: Request, digits: int, lost_bits: Any = 0.0) -> Any:
+    """For a point that skips doubles, and perhaps is known to lose so many bits."""
+    # Few digits skip them only for large form factors, whose loss leaves room in two limbs.
+    usual = 4 + (3 if digits > QUICK_DIGITS else 7) * request.depth
+    return _in_steps(
+        FLOAT64, bits_for(digits) + _SPARE_BITS + np.fmax(lost_bits, usual), bits_of(1)
+    )
 
 
 def next_bits(

@@ -39,7 +39,7 @@ from .compiled import (
     checksum,
     gains_by_limbs,
 )
-from .fixed_precision import DONE, NOT_FOR_ME, Run, first_bits, limbs_for
+from .fixed_precision import DONE, NOT_FOR_ME, Run, first_bits, limbs_for, starts_in_doubles
 from .in_numpy import in_numpy
 from .queries import Query
 from .settings import Settings
@@ -73,10 +73,13 @@ class Ladder:
         if settings.backend == "float64":
             self._keep(everyone, self._by_routes(self._group, settings.method), "doubles")
             return self._table
-        self.rescued[:] = skips_doubles = not settings.starts_in_doubles or known_loss is not None
+        skips_doubles = known_loss is not None or not starts_in_doubles(
+            self._request, self._group.pattern.legs, self._digits
+        )
+        self.rescued[:] = skips_doubles
         if skips_doubles and self._widens(len(everyone)):
             loss = np.zeros(len(everyone)) if known_loss is None else known_loss
-            self._in_more_limbs(everyone, first_bits(FLOAT64, self._request, self._digits, loss))
+            self._in_more_limbs(everyone, first_bits(self._request, self._digits, loss))
         elif settings.fits_doubles:
             short, bits = self._in_doubles()
             if len(short) and self._widens(len(short)):

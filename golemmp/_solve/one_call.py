@@ -43,7 +43,7 @@ from .compiled import (
     gains_by_limbs,
     routine_for,
 )
-from .fixed_precision import DONE, ROUNDOFF, first_bits, limbs_for
+from .fixed_precision import DONE, ROUNDOFF, first_bits, limbs_for, starts_in_doubles
 from .queries import Query
 from .screening import CLEAR, NEAR_A_SHELL, verdict
 from .settings import Settings
@@ -61,7 +61,7 @@ def in_one_call(
     request = query.request
     if not budget.is_loaded or settings.method == "integral" or request.needs_momenta:
         return None
-    if (kind := points.kind) and kind.legs == len(query.kept):
+    if (kind := points.kind) and points.legs == len(query.kept):
         call = _call_for(kind, request, settings.goal, settings.method)
         if call and (table := call.run((_PLAIN_LEEWAY, *points.plain), in_doubles, budget)):
             return table
@@ -121,8 +121,8 @@ class _Call:
         self._checksum = checksum(pattern, kind.classes, request, Routes())
         self.results, self.orders = len(plan.unit_of), plan.orders
         self._first_bits = float(FLOAT64.bits)
-        if not settings.starts_in_doubles:
-            self._first_bits = float(first_bits(FLOAT64, request, settings.digits))
+        if not (is_float64 or starts_in_doubles(request, pattern.legs, settings.digits)):
+            self._first_bits = float(first_bits(request, settings.digits))
         # Where the stable routes come next, the ladder takes over from doubles.
         self._widens = not (is_float64 or settings.counts_stable_routes(pattern.legs))
         self._routine: Routine | None = None

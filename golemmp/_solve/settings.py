@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from .._numbers.accuracy import DOUBLE_DIGITS
@@ -14,7 +15,6 @@ from .._numbers.limits import MAX_DIGITS, MAX_ORDER, shown, whole_number
 BACKENDS = ("mpmath", "mpfr", "float64", "auto", "arb")
 METHODS = ("auto", "reduce", "integral")
 _WIDE_DIGITS = 55  # the most that the kernel can reach
-_QUICK_DIGITS = 13  # the most that doubles reach, but for the simplest integrals
 _STABLE_DIGITS = 8  # up to four legs, the stable routes nearly always reach these in doubles
 
 
@@ -40,15 +40,10 @@ class Settings:
         digits = whole_number(digits, "digits", 1, MAX_DIGITS)
         return cls(digits, backend, method, whole_number(order, "order", 0, MAX_ORDER), convention)
 
-    @property
+    @cached_property
     def goal(self) -> int | None:
         """The digits that every result must have. Doubles alone have no goal."""
         return None if self.backend == "float64" else self.digits
-
-    @property
-    def starts_in_doubles(self) -> bool:
-        """Whether doubles can be expected to reach the digits. If not, every point is rescued."""
-        return self.digits <= _QUICK_DIGITS
 
     def counts_stable_routes(self, legs: int) -> bool:
         """Whether the stable routes in doubles come before any rescue."""
@@ -63,7 +58,7 @@ class Settings:
     def fits_the_kernel(self) -> bool:
         return self.backend == "auto" and self.method != "integral" and self.digits <= _WIDE_DIGITS
 
-    @property
+    @cached_property
     def may_use_kernel(self) -> bool:
         return self.fits_doubles or self.fits_the_kernel
 

@@ -33,7 +33,7 @@ from .._points.point import Point
 from .._points.point_table import PointTable
 from .._points.shell_projection import on_shell_momenta
 from .compiled import GMPY2_POINT, NUMPY_POINT, Sizes
-from .fixed_precision import WORST_UNCERTAINTY, is_certain, limbs_for
+from .fixed_precision import WORST_UNCERTAINTY, is_certain, limbs_for, starts_in_doubles
 from .ladder import Ladder
 from .multiple_precision import in_multiple_precision
 from .one_call import in_one_call
@@ -204,7 +204,10 @@ class _Chunk:
                 by_pattern[self._exact(index).pattern].append(index)
         for indices in by_pattern.values():
             # Doubles are tried again, as it may have been only their minors that fell short.
-            loss = None if self._settings.starts_in_doubles else self._lost_bits[indices]
+            is_retried = starts_in_doubles(
+                self._query.request, len(self._query.kept), self._settings.digits
+            )
+            loss = None if is_retried else self._lost_bits[indices]
             self._climb(np.array(indices), ExactGroup(list(map(self._exact, indices))), loss)
 
     def _climb(self, indices: Integers, group: FloatGroup | ExactGroup, loss: Reals | None) -> None:

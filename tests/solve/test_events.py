@@ -116,9 +116,10 @@ def test_legs_that_are_orthogonal_up_to_rounding(lightest, monkeypatch):
 
 
 @pytest.mark.long
-def test_a_run_in_doubles_tells_the_bits_for_one_wide_run():
+def test_large_form_factors_skip_doubles_for_about_one_wide_run():
     pytest.importorskip("numba")
     p2, m2 = fresh_points("hexagon_rank_6", 300)
     with kernel_policy("always"), recorded_steps() as steps:
         assert gm.Batch.from_invariants(p2, m2).form_factors(6, origin=1)[0, ()].rescued.all()
-    assert steps["doubles"] == 300 <= steps["kernel"] - 300 < 400
+    assert not steps["doubles"]
+    assert 300 <= steps["kernel"] < 450
