@@ -1,4 +1,4 @@
-"""Measures golemmp's speed against its targets, and prints the tables of docs/performance.md.
+"""Measures golemmp's speed and prints the tables of docs/performance.md, and many more.
 
     python validation/benchmark.py [--collier FOLDER] [--oneloop FOLDER] [section ...]
 
@@ -39,45 +39,34 @@ from validation.timing import (
     WORKLOADS,
     batch_seconds,
     fresh_points,
-    in_units,
     loop_seconds,
+    microseconds,
     seconds,
     top_loop_points,
-    unit,
     warmed,
 )
 
-TARGETS = {  # in units: float64 Batch, mpfr, mpmath
-    "complex_box": (3, None, None),
-    "box_rank_10": (25, 2_500, 15_000),
-    "pentagon_rank_6": (30, 5_000, 30_000),
-    "hexagon_rank_6": (150, 25_000, 150_000),
-    "one_a56": (25, 3_000, 15_000),
-}
+NAMES = ("complex_box", "box_rank_10", "pentagon_rank_6", "hexagon_rank_6", "one_a56")
 
 
 def workloads() -> None:
-    print("| Workload, in units (target) | float64 Batch | mpfr, 32 digits | mpmath, 32 digits |")
+    print("| Workload, µs | float64 Batch | mpfr, 32 digits | mpmath, 32 digits |")
     print("|---|---|---|---|")
-    for name, targets in TARGETS.items():
+    for name in NAMES:
         measures = [
             warmed(partial(batch_seconds, name)),
             *(partial(loop_seconds, name, b) for b in ("mpfr", "mpmath")),
         ]
-        times = [in_units(measure, 11) for measure in measures]
-        cells = [
-            f"{units:,.{int(units < 100)}f}" + (f" ({target:,})" if target else "")
-            for units, target in zip(times, targets, strict=True)
-        ]
+        cells = [f"{microseconds(measure, 11):,.0f}" for measure in measures]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)
-    single = in_units(warmed(partial(loop_seconds, "one_a56", "float64")), 51)
-    print(f"\nOne A56 on a float64 Loop: {single:.0f} units (400)")
+    single = microseconds(warmed(partial(loop_seconds, "one_a56", "float64")), 51)
+    print(f"\nOne A56 on a float64 Loop: {single:.0f} µs")
 
 
 def start_up() -> None:
     code = "import time; t = time.perf_counter(); import golemmp; print(time.perf_counter() - t)"
     runs = [float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(5)]
-    print(f"import golemmp: {statistics.median(runs):.2f} s (0.5)")
+    print(f"import golemmp: {statistics.median(runs):.2f} s")
 
 
 def first_use() -> None:
@@ -97,8 +86,7 @@ def first_use() -> None:
             command = [sys.executable, "-c", code, str(legs)]
             run = partial(subprocess.check_output, command, cwd=sys.path[0])
             extras = [float(run(env=os.environ | {"NUMBA_CACHE_DIR": cache})) for _ in range(2)]
-        target = " (3)" * (legs == 6)
-        print(f"| {legs} legs | {extras[0]:.1f} | {extras[1]:.1f}{target} |", flush=True)
+        print(f"| {legs} legs | {extras[0]:.1f} | {extras[1]:.1f} |", flush=True)
 
 
 def orders() -> None:
@@ -108,9 +96,9 @@ def orders() -> None:
             gm.Loop.from_invariants(p2, m2, digits=32, backend="mpfr", order=order).scalar
         )
 
-    for name, target in (("complex_box", 6), ("real_box", 6), ("pentagon_rank_6", 15)):
-        low, high = (in_units(partial(once, name, order), 7) for order in (0, 2))
-        print(f"Scalar {name}, mpfr, 32 digits: through ε² {high / low:.1f} times ε⁰ ({target})")
+    for name in ("complex_box", "real_box", "pentagon_rank_6"):
+        low, high = (microseconds(partial(once, name, order), 7) for order in (0, 2))
+        print(f"Scalar {name}, mpfr, 32 digits: through ε² {high / low:.1f} times ε⁰")
 
 
 def million() -> None:
@@ -125,8 +113,8 @@ def million() -> None:
     result = run(many)
     kept, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    print(f"{len(result):,} boxes, auto: {long:.1f} s, {long / short:.1f} times 100,000 (10)")
-    print(f"Memory beyond the results: {(peak - kept) / 1e6:.0f} MB (500)")
+    print(f"{len(result):,} boxes, auto: {long:.1f} s, {long / short:.1f} times 100,000")
+    print(f"Memory beyond the results: {(peak - kept) / 1e6:.0f} MB")
 
 
 def command_line() -> None:
@@ -139,12 +127,12 @@ def command_line() -> None:
 
     with tempfile.TemporaryDirectory() as folder:
         run("points --legs 4 --rank 0 --count 50000", Path(folder, "points"))
-        for arguments, name, target in (
-            ("eval --backend auto --digits 8 points", "values", 40),
-            ("check --digits 8 values", "verdicts", 120),
+        for arguments, name in (
+            ("eval --backend auto --digits 8 points", "values"),
+            ("check --digits 8 values", "verdicts"),
         ):
-            before, each = unit(), run(arguments, Path(folder, name)) / 50_000
-            print(f"{arguments}: {2 * each / (before + unit()):.0f} units a box ({target})")
+            each = run(arguments, Path(folder, name)) / 50_000
+            print(f"{arguments}: {each * 1e6:.0f} µs a box")
 
 
 def precision() -> None:
@@ -161,7 +149,7 @@ def precision() -> None:
         f"{WORKLOADS['complex_box']['m2']}, digits=1000).scalar(); print(time.perf_counter() - t)"
     )
     cold = float(subprocess.check_output([sys.executable, "-c", first]))
-    print(f"\nThe first box at 1,000 digits of a process, mpmath: {cold:.1f} s (30)")
+    print(f"\nThe first box at 1,000 digits of a process, mpmath: {cold:.1f} s")
 
 
 def small_gram() -> None:
@@ -170,7 +158,7 @@ def small_gram() -> None:
         return seconds(lambda: gm.Loop.from_invariants(p2, m2).form_factors(6, origin=1))
 
     generic, small = (min(once(t) for _ in range(4)) for t in ("-7.3", "-18.61" + "9" * 28))
-    print(f"Rank-6 box, mpmath, Gram determinant 1e-30 against generic: {small / generic:.2f} (4)")
+    print(f"Rank-6 box, mpmath, Gram determinant 1e-30 against generic: {small / generic:.2f}")
 
 
 def scaling() -> None:
@@ -183,12 +171,12 @@ def scaling() -> None:
     run(few)
     short = statistics.median(seconds(lambda: run(few)) for _ in range(3))
     long = seconds(lambda: run(many))
-    print(f"100,000 rank-4 boxes: {long:.1f} s, {long / short:.1f} times 10,000 (11)")
+    print(f"100,000 rank-4 boxes: {long:.1f} s, {long / short:.1f} times 10,000")
     tracemalloc.start()
     results = run(many)
     kept, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    print(f"Memory beyond the {len(results)} results: {(peak - kept) / 1e6:.0f} MB (500)")
+    print(f"Memory beyond the {len(results)} results: {(peak - kept) / 1e6:.0f} MB")
 
 
 def rescue() -> None:
@@ -211,7 +199,7 @@ def rescue() -> None:
         for key, right in loop.form_factors(4, origin=1).items():
             miss = max(map(abs, (results[key][point] - right).coefficients))
             worst = max(worst, float(miss / max(map(abs, right.coefficients))))
-    print(f"Worst relative error of {len(sample)} points against mpmath: {worst:.1e} (1e-8)")
+    print(f"Worst relative error of {len(sample)} points against mpmath: {worst:.1e}")
 
 
 BESIDE_PEERS = (single_calls, few_events, one_event, events, hard_events, fastest_peers)
@@ -240,8 +228,7 @@ def main() -> None:
         parser.error(f"no such section: {', '.join(unknown)}")
     print(
         f"{platform.machine()}, Python {platform.python_version()}, numpy {np.__version__}, "
-        f"mpmath {mpmath.__version__}, gmpy2 {gmpy2.version()}; "
-        f"1 unit = {statistics.median(unit() for _ in range(9)) * 1e6:.1f} µs"
+        f"mpmath {mpmath.__version__}, gmpy2 {gmpy2.version()}"
     )
     for name in names:
         print()

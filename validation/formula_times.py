@@ -1,12 +1,13 @@
-"""The times of reductions to formulas: python -m validation.formula_times"""
+"""The times of reductions to formulas: python -m validation.formula_times
+
+Most of the time is sympy building the result.
+"""
 
 import statistics
 import time
 from importlib.util import find_spec
 from itertools import combinations_with_replacement
 from typing import Any
-
-TARGET = 2  # seconds
 
 
 def names(letter: str, rank: int) -> list[str]:
@@ -41,14 +42,14 @@ def print_formula_times() -> None:
 
     s, t, h, m2 = symbols("s t h m2")
     top = [m2] * 4
-    print("| Reduced | Slowest coefficient | Target | All of that rank |\n|---|---|---|---|")
+    print("| Reduced | Slowest coefficient | All of that rank |\n|---|---|---|")
     for title, letter, rank, arguments in (
         ("gg → HH at rank 4, gluons adjacent", "D", 4, [0, 0, h, h, s, t, *top]),
         ("The same, gluons opposite", "D", 4, [0, h, 0, h, t, 2 * h - s - t, *top]),
         ("A triangle with six symbols at rank 3", "C", 3, symbols("p:3 m:3")),
     ):
         times = [seconds(name, arguments) for name in names(letter, rank)]
-        print(f"| {title} | {max(times):.2f} s | {TARGET} s | {len(times)} in {sum(times):.1f} s |")
+        print(f"| {title} | {max(times):.2f} s | {len(times)} in {sum(times):.1f} s |")
 
 
 if __name__ == "__main__":

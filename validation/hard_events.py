@@ -14,25 +14,25 @@ from golemmp._numbers.steps import recorded_steps
 
 from .events import KINDS, fixed_target
 from .side_by_side import LOOPS, Installed, collier_event_seconds, event_seconds
-from .timing import RANDOM, in_units, seconds, warmed
+from .timing import RANDOM, microseconds, seconds, warmed
 
 EVENTS = {4: 2000, 5: 1000, 6: 500}
 
 
 def hard_events(installed: Installed) -> None:
     warnings.simplefilter("ignore", gm.FailedPointsWarning)  # planar hexagons have no form factors
-    print("| Loop | Events | Units | Times flat (20) | To gmpy2 (1%) | COLLIER, units |")
+    print("| Loop | Events | µs | Times flat | To gmpy2 | COLLIER, µs |")
     print("|---|---|---|---|---|---|")
     for legs, masses in LOOPS:
         count, flat = EVENTS[legs], 0.0
         for kind in KINDS:
             measure = warmed(partial(event_seconds, legs, masses, count, kind))
             with recorded_steps() as steps:
-                units = in_units(measure, 3)
-            flat, share = flat or units, steps["multiple precision"] / (4 * count)
+                ours = microseconds(measure, 3)
+            flat, share = flat or ours, steps["multiple precision"] / (4 * count)
             theirs = partial(collier_event_seconds, installed.collier, legs, masses, count, kind)
-            peer = f"{in_units(theirs, 1):.1f}" if installed.collier else ""
-            cells = f"{units:.1f} | {units / flat:.1f} | {share:.2%} | {peer}"
+            peer = f"{microseconds(theirs, 1):.1f}" if installed.collier else ""
+            cells = f"{ours:.1f} | {ours / flat:.1f} | {share:.2%} | {peer}"
             print(f"| {legs} legs, {masses} | {kind} | {cells} |", flush=True)
 
 
@@ -42,9 +42,7 @@ def massive_events() -> None:
         return seconds(lambda: gm.Batch.from_event(gm.Event(momenta, m2), [0] * 7).scalar()) / 20
 
     measure = warmed(once)
-    print(
-        f"A heptagon of a fixed-target event: {min(measure() for _ in range(5)) * 1e3:.1f} ms (20)"
-    )
+    print(f"A heptagon of a fixed-target event: {min(measure() for _ in range(5)) * 1e3:.1f} ms")
 
 
 def boxes_with_zeros() -> float:
@@ -68,7 +66,7 @@ def mixed_flavours() -> float:
 def many_patterns() -> None:
     print("| The first call of a process, seconds | With the extra | Without |\n|---|---|---|")
     for title, job in (
-        ("2,000 boxes with random zeros (4)", boxes_with_zeros),
+        ("2,000 boxes with random zeros", boxes_with_zeros),
         ("100 hexagons of mixed flavours", mixed_flavours),
     ):
         code = f"from validation.hard_events import {job.__name__} as job; print(job())"

@@ -7,11 +7,10 @@ import numpy as np
 import golemmp as gm
 
 from .events import TOP, rambo
-from .timing import RANDOM, in_units
+from .timing import RANDOM, microseconds
 
 METRIC = np.array([1, -1, -1, -1])
 HIGGS = 125.0
-TARGET = 150  # units an event, beside the function's own time
 
 
 def box_numerator(q, mu2, p, spins):
@@ -41,10 +40,10 @@ def seconds_an_event(count: int = 1000) -> float:
 
 
 def print_numerator_times(repeats: int = 5) -> None:
-    units = in_units(seconds_an_event, repeats)
+    each = microseconds(seconds_an_event, repeats)
     print(
-        f"A rank-4 box with args=, 1,000 events at 10 digits: {units:.0f} units an event beside "
-        f"the function's own time (target {TARGET})"
+        f"A rank-4 box with args=, 1,000 events at 10 digits: {each:.0f} µs an event beside "
+        "the function's own time"
     )
 
 

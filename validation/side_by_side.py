@@ -21,8 +21,9 @@ from .timing import (
     WORKLOADS,
     batch_seconds,
     fresh_points,
-    in_units,
+    microseconds,
     seconds,
+    stored_microseconds,
     warmed,
 )
 
@@ -77,54 +78,58 @@ def _ratio(ours: Callable[[], float], theirs: Callable[[], float]) -> float:
 
 def events(installed: Installed) -> None:
     print(f"COLLIER's times are {'measured' if installed.collier else 'stored ones'}.\n")
-    print("| Loop | COLLIER, units | Form factors (1) | Contracted (1.5) |\n|---|---|---|---|")
+    print("| Loop | COLLIER, µs | Form factors | Contracted |\n|---|---|---|---|")
     for legs, kind in LOOPS:
         ours = [warmed(partial(event_seconds, legs, kind, contracted=x)) for x in (False, True)]
         if installed.collier:
             theirs = partial(collier_event_seconds, installed.collier, legs, kind)
-            units, ratios = in_units(theirs, 1), [_ratio(measure, theirs) for measure in ours]
+            times, ratios = microseconds(theirs, 1), [_ratio(measure, theirs) for measure in ours]
         else:
-            units = STORED[f"{kind}_{legs}"]["COLLIER"]
-            ratios = [in_units(measure, REPEATS) / units for measure in ours]
+            times = stored_microseconds(STORED[f"{kind}_{legs}"]["COLLIER"])
+            ratios = [microseconds(measure, REPEATS) / times for measure in ours]
         cells = " | ".join(f"{ratio:.2f}" for ratio in ratios)
-        print(f"| {legs} legs, {kind} | {units:.1f} | {cells} |", flush=True)
+        row = f"| {legs} legs, {kind} | {times:.0f} | {cells} |"
+        print(row, flush=True)
 
 
 def few_events(installed: Installed) -> None:
     """COLLIER's time is that of an event in a long run."""
-    print("| Four legs, form factors / COLLIER | 10 events (5) | 100 events (2) |\n|---|---|---|")
+    print("| Four legs, form factors / COLLIER | 10 events | 100 events |\n|---|---|---|")
     for masses in ("massless", "top"):
-        theirs = STORED[f"{masses}_4"]["COLLIER"]
+        theirs = stored_microseconds(STORED[f"{masses}_4"]["COLLIER"])
         if installed.collier:
-            theirs = in_units(partial(collier_event_seconds, installed.collier, 4, masses), REPEATS)
+            theirs = microseconds(
+                partial(collier_event_seconds, installed.collier, 4, masses), REPEATS
+            )
         measures = (warmed(partial(event_seconds, 4, masses, count)) for count in (10, 100))
         means = (lambda m=measure: statistics.mean(m() for _ in range(20)) for measure in measures)
-        cells = [f"{in_units(mean, 11) / theirs:.1f}" for mean in means]
+        cells = [f"{microseconds(mean, 11) / theirs:.1f}" for mean in means]
         print(f"| {masses} | {' | '.join(cells)} |", flush=True)
 
 
-def _peer_units(installed: Installed, name: str) -> dict[str, float]:
-    units = dict(WORKLOADS[name]["peers_in_units"])
+def _peer_times(installed: Installed, name: str) -> dict[str, float]:
+    times = {peer: stored_microseconds(x) for peer, x in WORKLOADS[name]["peers_in_units"].items()}
     (p2, m2), rank = fresh_points(name, 1000), WORKLOADS[name]["rank"]
     collier, oneloop = installed
-    if collier and "COLLIER" in units:
-        units["COLLIER"] = in_units(lambda: peers.collier(collier, p2, m2, 1, rank)[0], REPEATS)
-    if oneloop and "OneLOop" in units:
-        units["OneLOop"] = in_units(lambda: peers.oneloop(oneloop, p2, m2)[0], 1)
-        units["OneLOop quad"] = in_units(lambda: peers.oneloop(oneloop, p2, m2)[1], 1)
-    return units
+    if collier and "COLLIER" in times:
+        times["COLLIER"] = microseconds(lambda: peers.collier(collier, p2, m2, 1, rank)[0], REPEATS)
+    if oneloop and "OneLOop" in times:
+        times["OneLOop"] = microseconds(lambda: peers.oneloop(oneloop, p2, m2)[0], 1)
+        times["OneLOop quad"] = microseconds(lambda: peers.oneloop(oneloop, p2, m2)[1], 1)
+    return times
 
 
 def fastest_peers(installed: Installed) -> None:
-    print("| Workload, in units | golemmp | Fastest peer |\n|---|---|---|")
+    print("| Workload, µs | golemmp | Fastest peer |\n|---|---|---|")
     for name in WORKLOADS:
-        theirs = _peer_units(installed, name)
+        theirs = _peer_times(installed, name)
         cases = [("float64", {}, min(theirs, key=theirs.__getitem__))]
         if "OneLOop quad" in theirs:
             cases.append(("24 digits", {"digits": 24}, "OneLOop quad"))
         for title, settings, peer in cases:
-            ours = in_units(warmed(partial(batch_seconds, name, **settings)), 11)
-            print(f"| {name}, {title} | {ours:.1f} | {theirs[peer]:.1f}, {peer} |", flush=True)
+            ours = microseconds(warmed(partial(batch_seconds, name, **settings)), 11)
+            row = f"| {name}, {title} | {ours:.1f} | {theirs[peer]:.1f}, {peer} |"
+            print(row, flush=True)
 
 
 def _one_event_seconds(legs: int, kind: str) -> float:
@@ -139,8 +144,11 @@ def _one_event_seconds(legs: int, kind: str) -> float:
 
 
 def one_event(_: Installed) -> None:
-    print("| One event, 14 digits, in units | golemmp | golem95 quad, stored |\n|---|---|---|")
+    print("| One event, 14 digits, µs | golemmp | golem95 quad, stored |\n|---|---|---|")
     for legs, kind in LOOPS:
         measure = warmed(partial(_one_event_seconds, legs, kind), 2 * legs - 5)
-        theirs = STORED[f"{kind}_{legs}"]["golem95 quad"]
-        print(f"| {legs} legs, {kind} | {in_units(measure, 21):,.0f} | {theirs:,.0f} |", flush=True)
+        theirs = stored_microseconds(STORED[f"{kind}_{legs}"]["golem95 quad"])
+        print(
+            f"| {legs} legs, {kind} | {microseconds(measure, 21):,.0f} | {theirs:,.0f} |",
+            flush=True,
+        )

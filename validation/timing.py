@@ -1,4 +1,4 @@
-"""The unit of time, the workloads, and fresh points for them."""
+"""How times are taken, the workloads, and fresh points for them."""
 
 import json
 import statistics
@@ -18,11 +18,11 @@ WORKLOADS = json.loads((REFERENCE / "workloads.json").read_text())
 RANDOM = np.random.default_rng(2013)
 
 
-def unit() -> float:
-    """The seconds of one complex mpmath.log at 36 digits."""
+def stored_microseconds(logarithms: float) -> float:
+    """A peer's stored time counts complex mpmath.logs at 36 digits, to suit any machine."""
     with mpmath.workdps(36):
         z = mpmath.mpc(13, 21) / 30
-        return timeit.timeit(lambda: mpmath.log(z), number=2000) / 2000
+        return logarithms * min(timeit.repeat(lambda: mpmath.log(z), number=1000, repeat=5)) * 1e3
 
 
 def fresh_points(name: str, count: int) -> tuple[Any, Any]:
@@ -45,14 +45,10 @@ def seconds(function: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
-def in_units(measure: Callable[[], float], repeats: int) -> float:
-    """The median of runs, each against a unit timed beside it, as a machine's speed drifts."""
+def microseconds(measure: Callable[[], float], repeats: int) -> float:
+    """The median of runs, after one that warms up."""
     measure()
-    ratios = []
-    for _ in range(repeats):
-        before, elapsed = unit(), measure()
-        ratios.append(2 * elapsed / (before + unit()))
-    return statistics.median(ratios)
+    return 1e6 * statistics.median(measure() for _ in range(repeats))
 
 
 def warmed(measure: Callable[[], float], least: float = 1.5) -> Callable[[], float]:

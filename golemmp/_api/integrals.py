@@ -281,6 +281,10 @@ class Integrals(ABC, Generic[_Series, _Number]):
     ) -> _Series:
         """The integral of any polynomial numerator.
 
+        A value that is a series is refused, and so is "arb", as samples prove nothing. A result
+        that is lost in the misfit of the samples has `digits` 0. A point at which the function has
+        no finite value fails alone.
+
         Args:
             numerator: A function of q, an array of the four contravariant components, and of
                 mu2 = -k̃².
@@ -288,7 +292,11 @@ class Integrals(ABC, Generic[_Series, _Number]):
             powers: As for `scalar`.
             args: Arrays or `Event`s with the points on their first axis. The function then also
                 gets the rows of some points, as floats or as mpmath's numbers, and returns an
-                array with one value for each.
+                array with one value for each. A `Loop` has one point. Integers arrive as floats,
+                and booleans stay. With "auto" beyond 13 digits, on "mpmath" and "mpfr", and where
+                floats fall short, the numbers are mpmath's, one row at a time, in arrays of
+                objects. numpy takes a plain array of objects to be real, so `.real` and `.imag`
+                are wrong on what `np.array` returns.
 
         >>> import golemmp as gm
         >>> bubble = gm.Loop.from_momenta([[0, 0, 0, 0], [0, 0, 0, 1]], [0, 0], digits=5)

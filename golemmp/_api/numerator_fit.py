@@ -37,7 +37,7 @@ from .._series.laurent import Laurent
 from .._series.tensor import ObjectArray
 from .numerator_grid import NEAR_CHECKS, Grid, as_doubles
 
-# The `args` of a numerator: a row for each point, in the numbers of the step that is running.
+# The `args` of a numerator have a row for each point, in the numbers of the step that is running.
 
 _EVENT_RESOLUTION = 2.0**85  # components that agree to one part in this are equal
 
@@ -126,7 +126,7 @@ def checked_arguments(args: Any, count: int) -> list[Argument]:
     return [Argument(given, f"args[{n}]", count) for n, given in enumerate(args)]
 
 
-# The mpmath numbers that a numerator is given, on which numpy's elementary functions work.
+# A numerator is given mpmath numbers on which numpy's elementary functions work.
 
 # On objects, numpy's functions call the method of their name.
 _METHODS = "sqrt exp log sin cos tan sinh cosh tanh arcsin arccos arctan arctan2 hypot"
@@ -161,7 +161,7 @@ def _shaken(x: float) -> float:
     return x * (1 + math.frexp(x)[0] * 2.0**-20)
 
 
-# Recovers the coefficients of a numerator, a polynomial in q and mu2, from its values.
+# The fit recovers the coefficients from the samples, and measures their noise.
 
 _MARGIN = 4  # between the noise that a few samples show, and that of all
 _DOUBLE_NOISE = 1e-13
@@ -234,7 +234,8 @@ class Numerator:
 
     def _probes(self, places: Reals, points: Integers) -> Array:
         """The rounding of the arguments, and of what the function makes of them before it meets q,
-        is the same in every sample. It shows when they are nudged, and held in longer floats.
+        is the same in every sample. It shows when three samples are repeated with them nudged,
+        and held in long doubles.
         """
 
         def nudged(kind: type) -> Array:
@@ -257,7 +258,10 @@ class Numerator:
             raise self._no_polynomial(first.misfit[0] / (first.size[0] or first.misfit[0]))
 
     def exact_fit(self, point: int, step: int, digits: int) -> Fit:
-        """From samples in mpmath's numbers."""
+        """From samples in mpmath's numbers, with well over twice the asked digits.
+
+        A rounding that does not depend on q cannot be seen in them.
+        """
         bits = 2 * bits_for(digits) + 256
         first = self._precise_fit(point, step, bits)
         if first.noise[0] * 2 ** (bits - _SPARE_BITS) <= first.size[0]:
