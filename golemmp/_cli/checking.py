@@ -44,6 +44,7 @@ _SPARE_DIGITS, _SPARE_FOR_PROOF = 3, 12
 _MOST_UNASKED_DIGITS = 40  # a long value is compared this far, even if fewer are asked for
 _MEANT_AS_ORDER = re.compile(r"(?<![a-z/])(?:eps(?:ilon)?|ε)(?![a-z])(?:\D{0,9}(\d{1,2})(?!\d))?")
 _ZERO_TEXT = re.compile(r"[+-]?[0.,]+(?:[ed][+-]?\d+)?", re.IGNORECASE)
+_WRAPPED_NUMBERS = re.compile(r"[\w.]*[(\[{]\D*\d")
 _WORST_FIRST = {"wrong": 0, "undecided": 1, "ok": 2}
 _TOO_COARSE = "float64 is itself too coarse here: use --backend auto"
 _NO_PROOF = "the proved ball holds values that would pass, and values that would not"
@@ -133,14 +134,16 @@ def _refuse_unread_values(record: Record, values: Fields, options: Options) -> N
 def _misnamed(title: str, content: Any, record: Record, values: Fields) -> str | None:
     """The value that the record lacks and that this remark may hold.
 
-    Any number may be a missing finite part. Poles and imaginary parts are often left out on
-    purpose, so for those the remark's name must suggest it too.
+    A wrong finite part may be any number, so only the name of a plain remark clears a column. Poles
+    and imaginary parts are often left out on purpose, so for those the name must suggest it too.
     """
     guess = guess_from_name(title)
     if not guess or not (guess.value or guess.is_imaginary or "finite" not in values):
         return None
-    texts = [x for x in flattened(content) if isinstance(x, str) and looks_like_number(x)]
+    texts = [x for x in flattened(content) if isinstance(x, str) and _may_be_a_value(x)]
     if not (texts or (guess.value and content is None)):  # an empty cell may be NaN
+        return None
+    if _is_index_of_pandas(title, texts, record):
         return None
     # A value that has its own column is not misnamed, even where its cell leaves it out.
     named = {*values, *(found.name for found in map(column, record.cells or ()) if found)}
@@ -155,6 +158,19 @@ def _misnamed(title: str, content: Any, record: Record, values: Fields) -> str |
     is_real = guess.value in values and not any(x.endswith("j") for x in values[guess.value])
     is_zero = all(_ZERO_TEXT.fullmatch(text) for text in texts)
     return f"{guess.value}_im" if guess.is_imaginary and is_real and not is_zero else None
+
+
+def _may_be_a_value(text: str) -> bool:
+    """Whether it is a number, or numbers in any wrapping, such as [99, 0] or np.float64(99)."""
+    items = text.split() or [text]
+    is_wrapped = bool(_WRAPPED_NUMBERS.match(text))
+    return is_wrapped or looks_like_number(text) or all(map(looks_like_number, items))
+
+
+def _is_index_of_pandas(title: str, texts: list[str], record: Record) -> bool:
+    """pandas counts its rows in a first column without a title, and reads that as Unnamed: 0."""
+    is_first = not title and next(iter(record.cells or ()), None) == title
+    return (is_first or title.startswith("Unnamed: 0")) and all(map(str.isdigit, texts))
 
 
 def _task(record: Record, options: Options) -> Task:
@@ -217,6 +233,10 @@ def _verdict(record: Record, task: Task, computed: Computed, options: Options) -
                 break
         else:
             reasons = [*_rounding_causes(fields, worst.digits), *_causes(task, computed)]
+            # Many files hold finite parts alone, so there any other reason is the likelier one.
+            names_poles = not {*values, *record.empty}.isdisjoint(VALUE_FIELDS[:2])
+            if status == "wrong" and worst.lacks_a_pole(required) and (names_poles or not reasons):
+                reasons = ["a pole is missing", *_causes(task, computed)]
         if len(comparisons) > 1:
             reasons.insert(0, f"in {worst.place(len(computed.values) > 1)}")
     if computed.doubt and computed.doubt not in reasons:

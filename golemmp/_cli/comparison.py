@@ -69,6 +69,15 @@ class Comparison:
         """Whether the given value would have these digits if this series were the true one."""
         return bool(self._miss_from(series) * 100**digits <= self._size)
 
+    def lacks_a_pole(self, digits: int) -> bool:
+        """Whether 0, or nothing, is given for a pole that shows within these digits."""
+        for n, pole in enumerate(self.right[:2] if not self.right[3:] else ()):
+            square = _norm(pole.real if ALL_VALUES[n] in self._real_only else pole)
+            is_there = square > self._radius**2 and square * 100**digits > self._size
+            if is_there and not _norm(self._given.get(n, ZERO)):
+                return True
+        return False
+
     def place(self, in_table: bool) -> str:
         order = ALL_VALUES[len(self.right) - 1] if self.right[3:] else "the terms through ε⁰"
         return f"{order} of form factor {self.result + 1}" if in_table else order

@@ -17,7 +17,7 @@ from .._records.records import Record
 from .._solve.settings import Settings
 from .._solve.solve import Points, solve
 from .._solve.table import Table
-from .tasks import Form, Task, table_of
+from .tasks import PointForm, Task, table_of
 
 _LONG_FILE = 256  # records in one block; only a long file has more
 _LONG_JOB = 10_000  # the records that such a file is taken to hold
@@ -81,7 +81,7 @@ def _computed(
     return results
 
 
-def _one_point(form: Form, numbers: Any, digits: int, point: Point) -> OnePoint:
+def _one_point(form: PointForm, numbers: Any, digits: int, point: Point) -> OnePoint:
     lone = OnePoint(point)
     lone.geometries = _geometries(form, numbers, digits)
     return lone

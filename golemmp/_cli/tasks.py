@@ -48,7 +48,7 @@ class Options:
         return whole_number(self.digits or fields.get("digits") or default, "digits", 1, MAX_DIGITS)
 
 
-class Form(NamedTuple):
+class PointForm(NamedTuple):
     """How a point is given. Points of one form can be computed together."""
 
     kind: str  # the field that holds the kinematics
@@ -60,7 +60,7 @@ class Form(NamedTuple):
 
 
 class Task(NamedTuple):
-    form: Form
+    form: PointForm
     numbers: tuple[Any, ...]  # the kinematics, m2, mu2 and particle_m2, not yet read
     query: Query  # its vectors are placeholders, so that records can share it
     vectors: Any
@@ -97,7 +97,7 @@ def task_for(fields: Fields, digits: int, order: int, convention: str, options: 
     return Task(form, read([*numbers, fields.get("particle_m2")]), query, vectors, settings)
 
 
-def _form(fields: Fields, on_shell: Rational | None) -> Form:
+def _form(fields: Fields, on_shell: Rational | None) -> PointForm:
     given = [key for key in (*POINT_FIELDS, *EVENT_FIELDS) if key in fields and key != "mu2"]
     kind = next((key for key in given if key != "m2"), "p2")
     event: tuple[Any, ...] = ()
@@ -117,7 +117,7 @@ def _form(fields: Fields, on_shell: Rational | None) -> Form:
     masses = "s" if kind == "s" else "m2"
     count = checked_legs(len(listed(fields[masses], masses)), masses)
     length, doubles = len(fields.get(kind, ())), fields.get("doubles", False)
-    return Form(kind, length, count, doubles, on_shell, event)
+    return PointForm(kind, length, count, doubles, on_shell, event)
 
 
 def table_of(tasks: Sequence[Task]) -> PointTable:

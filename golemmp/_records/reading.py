@@ -16,9 +16,9 @@ from typing import Any
 from .._numbers.errors import InputError
 from .._numbers.limits import MAX_FIELDS, MAX_LINE, shown
 from .records import Record, json_record, note_on_remark
-from .tables import Lines, Table
+from .tables import Lines, TextTable
 
-_COMMENT = re.compile(r"\s*(?:#(?!NUM!|N/A|DIV/0!|VALUE!)|!|%|//|```|\(\*)[#!%/*]*")
+_COMMENT = re.compile(r"\s*(?:#(?!NUM!|N/A|DIV/0!|VALUE!|REF!|NAME\?)|!|%|//|```|\(\*)[#!%/*]*")
 _JSON_START = re.compile(r"\s*\{\s*[\"'}]")
 _OTHER_JSON = re.compile(r"\s*(\[\s*\{|[\[{]\s*$)")
 _MOST_TITLE_LINES = 100
@@ -57,14 +57,12 @@ def read_records(
         number, line = entry
         if not line.strip() or (table and table.is_blank(line)):
             continue
-        if comment := _COMMENT.match(line):
-            if table is None and _JSON_START.match(line, comment.end()):
-                note(f"line {number}: this record is commented out, and is skipped")
-            if not (table and (record := _row_in_comment(table, number, line, decimal))):
+        if _COMMENT.match(line):
+            if not (record := _row_in_comment(table, number, line, decimal, note)):
                 continue
         elif table is None:
             record = json_record(number, line)
-        elif (again := Table.from_header(line, decimal)) and again.header == table.header:
+        elif (again := TextTable.from_header(line, decimal)) and again.header == table.header:
             continue  # files that were joined repeat their header
         elif again and not table.only_mentions_columns(line):
             raise _second_header(number)
@@ -96,39 +94,51 @@ def _second_header(number: int) -> InputError:
     return InputError(f"line {number}: a second header, with other columns; split the file")
 
 
-def _row_in_comment(table: Table, number: int, line: str, decimal: str | None) -> Record | None:
+def _numbers_the_columns(text: str, table: TextTable) -> bool:
+    """Whether a comment counts the columns, from 0 or from 1, as gnuplot's users do."""
+    counts = [item.strip("()[].:$") for item in re.split(r"[\s,;|]+", text.strip())]
+    return any(counts == [str(n + first) for n in range(len(table.titles))] for first in (0, 1))
+
+
+def _row_in_comment(
+    table: TextTable | None,
+    number: int,
+    line: str,
+    decimal: str | None,
+    note: Callable[[str], None],
+) -> Record | None:
     """The record of a line that starts like a comment, or None if it is one.
 
-    The mark may belong to the row, as in the id #2. If it cannot, the row is refused, so that no
-    value is passed over.
+    A mark with no space after it may belong to the row, as in the id #2. A record that is commented
+    out is noted, so that nobody takes it for checked.
     """
     text = _uncommented(line)
-    if (again := Table.from_header(text, decimal)) and table.is_replaced_by(again):
+    if table is None:
+        is_record = bool(_JSON_START.match(text))
+    elif (again := TextTable.from_header(text, decimal)) and table.is_replaced_by(again):
         raise _second_header(number)
-    column_numbers = [str(n) for n in range(1, len(table.titles) + 1)]
-    if re.split(r"[\s,;|]+", text.strip()) == column_numbers:  # as gnuplot's users write them
+    elif _numbers_the_columns(text, table):
         return None
-    if not (table.is_full_row(line) or table.is_full_row(text)):
-        return None
-    record = table.record(number, line)
-    if record.problem:
-        problem = (
-            f"a full row starts like a comment ({shown(line.strip())}), and cannot be read: "
-            f"{record.problem}. Delete the line, or the mark"
-        )
-        record = replace(record, problem=problem)
-    return record
+    else:
+        is_joined = not text[:1].isspace()
+        if is_joined and (record := table.row_with_marked_id(number, line)):
+            return record
+        may_have_id = is_joined and table.columns[0] is None
+        is_record = table.is_full_row(text, without_words=not may_have_id)
+    if is_record:
+        note(f"line {number}: this record is commented out, and is skipped")
+    return None
 
 
 def _find_header(
     lines: Lines, decimal: str | None, note: Callable[[str], None]
-) -> tuple[Table | None, Lines]:
+) -> tuple[TextTable | None, Lines]:
     """Skips the titles. Returns the table, or None for JSON Lines, and the lines left."""
-    commented: tuple[int, Table] | None = None  # numpy and gnuplot put the header in a comment
+    commented: tuple[int, TextTable] | None = None  # numpy and gnuplot put the header in a comment
     titles: list[tuple[int, str]] = []
     comments: list[tuple[int, str]] = []  # those that may turn out to be rows
 
-    def with_rows_above(table: Table, header: int, rest: Lines) -> tuple[Table, Lines]:
+    def with_rows_above(table: TextTable, header: int, rest: Lines) -> tuple[TextTable, Lines]:
         """A sort may have put rows above the header, where titles stand."""
         table.check(header)
         rows = [title for title in titles if table.is_full_row(title[1])]
@@ -140,8 +150,8 @@ def _find_header(
         if not _JSON_START.match(line) and len(re.split(r"[,;|\s]+", line)) > 3 * MAX_FIELDS:
             raise InputError(f"line {number} is past the limit of {MAX_FIELDS} cells")
         if _COMMENT.match(line):
-            if table := Table.from_header(_uncommented(line), decimal):
-                commented = number, table
+            if table := TextTable.from_header(_uncommented(line), decimal):
+                commented, table.is_in_comment = (number, table), True
             elif re.search(r"\d", line):
                 comments.append((number, line))
         elif _OTHER_JSON.match(line):
@@ -153,10 +163,9 @@ def _find_header(
             # What came before may be a damaged record, which must not pass for a title.
             damaged = [title for title in titles if re.search(r'":|[{}]', title[1])]
             return None, chain(sorted(damaged + comments), [(number, line)], lines)
-        elif table := Table.from_header(line, decimal):
+        elif table := TextTable.from_header(line, decimal):
             return with_rows_above(table, number, lines)
         elif commented and line.strip():
-            commented[1].is_in_comment = True
             return with_rows_above(commented[1], commented[0], chain([(number, line)], lines))
         elif line.strip():
             titles.append((number, line))

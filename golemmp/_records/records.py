@@ -51,12 +51,23 @@ _VALUE_NAMES = {
     "singlepole": "single_pole",
     "doublepole": "double_pole",
 }
+# A name with one of these words is that of a plain remark, and so is one made of the second kind.
+_OF_A_REMARK = re.compile(
+    r"(?:run|cpu|wall)?times?|timing|timestamp|date|elapsed|duration|seconds|secs?|seeds?|version"
+    r"|(?:abs|rel)?err(?:or)?s?|uncertainty|accuracy|count|n?calls|n?evals|iterations|threads"
+)
+_BOOKKEEPING = re.compile(
+    r"(?:run|job|trial|sample|event|point|row|line|step|iter|iteration|id|idx|index|n|i|no|nr|num"
+    r"|number|cpu|ms|us|ns|weight|mass|width|energy|dim|rank|legs|status|flag|precision)?\d*"
+)
 _IMAGINARY, _REAL = "i|im|img|imag|imaginary", "r|re|real|part"
 # pole, pole1, ir_pole, single, 1/eps, 1/eps^2, eps^-1, epsm2
 _POLE = re.compile(
     r"(?:uv|ir)?poles?[12]?|single|double|1/(?:e|ep|eps|epsilon|ε)[2²]?|(?:ep|eps|epsilon|ε)[-m][12]"
 )
 _SPLIT = re.compile(rf"(?:([pm]2)_?([0-9]{{1,2}})|(mu2|{'|'.join(ALL_VALUES)}))(?:_(re|im))?")
+# A blank title, also as it is numbered if it comes twice, and as pandas names it.
+_UNTITLED = re.compile(r"|\(\d+\)|unnamed:_?[\d.]+")
 _LONGEST_NAME = 100
 
 Fields = dict[str, Any]
@@ -106,25 +117,33 @@ class Guess(NamedTuple):
 
 
 def guess_from_name(title: str) -> Guess | None:
-    """None for a usual remark, which holds no value."""
+    """None for a plain remark, such as id, time or finite_err, which holds no value."""
     return _guess_from_name(title[:_LONGEST_NAME])
 
 
 @lru_cache(maxsize=256)
 def _guess_from_name(title: str) -> Guess | None:
+    if _UNTITLED.fullmatch(field_name(title)):
+        return Guess("", False)
     if _is_usual_remark(title):
         return None
     words = re.findall(r"[^\W_]+|/|-(?=\d)", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).lower())
-    rest = "".join(word for word in words if not re.fullmatch(f"{_IMAGINARY}|{_REAL}", word))
-    is_imaginary = words != ["i"] and any(re.fullmatch(_IMAGINARY, word) for word in words)
-    if not rest:
-        return Guess("finite" if words not in ([], ["i"], ["r"]) else "", is_imaginary)
+    named = [word for word in words if not re.fullmatch(f"{_IMAGINARY}|{_REAL}", word)]
+    is_imaginary = any(re.fullmatch(_IMAGINARY, word) for word in words)
+    if words == ["i"] or any(map(_OF_A_REMARK.fullmatch, named)):
+        return None
+    if not (rest := "".join(named)):
+        return Guess("finite" if words not in ([], ["r"]) else "", is_imaginary)
+    if all(map(_BOOKKEEPING.fullmatch, named)) and not rest.isdigit():
+        return None
     if _POLE.fullmatch(rest):
         return Guess("pole", is_imaginary)
-    close = difflib.get_close_matches(rest, _VALUE_NAMES, 1, 0.75)
-    if close and re.search(r"^im|im(ag)?$", rest):  # as in finiteim
-        is_imaginary = True
-    return Guess(_VALUE_NAMES[close[0]] if close else "", is_imaginary)
+    stem = re.sub(r"^im(ag)?|im(ag)?$", "", rest)  # as in finiteim
+    # A misspelt name is about as long as the right one. A longer one, as finite_ref, says more.
+    alike = [name for name in _VALUE_NAMES if len(stem) <= len(name) + 1]
+    for close in difflib.get_close_matches(stem, alike, 1, 0.8):
+        return Guess(_VALUE_NAMES[close], is_imaginary or stem != rest)
+    return Guess("", is_imaginary)
 
 
 def _is_usual_remark(title: str) -> bool:

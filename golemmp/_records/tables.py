@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import csv
 import re
 from collections import Counter
@@ -94,7 +95,7 @@ def _unquoted(token: str) -> str:
     return token[1:-1].replace('""', '"') if quoted else token
 
 
-class Table:
+class TextTable:
     """A header, and the reading of the rows under it."""
 
     def __init__(
@@ -116,7 +117,7 @@ class Table:
         self._may_have_index = indented and delimiter is None
 
     @classmethod
-    def from_header(cls, line: str, decimal: str | None) -> Table | None:
+    def from_header(cls, line: str, decimal: str | None) -> TextTable | None:
         """The table of which this line is the header, if it is one."""
         if "m2" not in line.lower() and not re.search(r"\bs\b", line.lower()):
             return None
@@ -172,24 +173,42 @@ class Table:
         is_full = len(cells) == len(self.titles)
         return is_open or is_full and 2 * sum(map(bool, map(column, cells))) <= len(cells)
 
-    def is_full_row(self, line: str) -> bool:
-        """Whether a line that would pass for a comment or a title has numbers where a row has."""
+    def is_full_row(self, line: str, without_words: bool = False) -> bool:
+        """Whether a line that would pass for a comment or a title has numbers where a row has.
+
+        A damaged row may have a word for a few of them, unless it must be `without_words`.
+        """
         try:
             cells = _split(line, self._delimiter)
         except InputError:
             return False
-        has_index = self._may_have_index and len(cells) == len(self.titles) + 1
-        cells = cells[has_index:]
-        due = [
-            (n, c.name) for n, c in enumerate(self.columns) if c and c.name in _NUMBERS_AND_LISTS
-        ]
-        filled = [(name, cells[n]) for n, name in due if n < len(cells) and cells[n] not in _EMPTY]
-        numbers = sum(_holds_numbers(cell) for _, cell in filled)
+        cells = cells[self._starts_with_index(cells) :]
+        due = {n: c.name for n, c in enumerate(self.columns) if c and c.name in _NUMBERS_AND_LISTS}
+        filled = [n for n in due if n < len(cells) and cells[n] not in _EMPTY]
+        words = [n for n in filled if not _holds_numbers(cells[n])]
         if not self._fits(cells):  # it may be a row with a cell too many or too few
-            return numbers == len(filled) >= max(len(due) - 1, 3)
-        return 2 * numbers > len(filled) and any(name in ("m2", "s") for name, _ in filled)
+            return not words and len(filled) >= max(len(due) - 1, 3)
+        starts_with_word = 0 in words and cells[0][0].isalpha()  # as the title "seed 1 2 3" does
+        if starts_with_word or (words and without_words):
+            return False
+        return 2 * len(words) < len(filled) and any(due[n] in ("m2", "s") for n in filled)
 
-    def is_replaced_by(self, other: Table) -> bool:
+    def row_with_marked_id(self, number: int, line: str) -> Record | None:
+        """The record of a full row whose first cell is a remark such as #2. None for a comment."""
+        if not self.is_full_row(line, without_words=True):
+            return None
+        cells = _split(line, self._delimiter)
+        if self._starts_with_index(cells):
+            is_id = not self.is_in_comment
+        else:  # Between spaces, a line with a cell too many or too few is likely a sentence.
+            is_id = self.columns[0] is None and (self._fits(cells) or bool(self._delimiter))
+        # A copy reads it, as such a line must not decide whether the other rows have an index.
+        return copy.copy(self).record(number, line) if is_id else None
+
+    def _starts_with_index(self, cells: list[str]) -> bool:
+        return self._may_have_index and len(cells) == len(self.titles) + 1
+
+    def is_replaced_by(self, other: TextTable) -> bool:
         """Whether a comment is the header of a joined file, whose rows this one would misread."""
         is_alike = self.is_in_comment and len(other.header) == len(self.header)
         names_columns = 2 * sum(map(bool, other.header)) > len(other.header)

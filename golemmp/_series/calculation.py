@@ -90,7 +90,7 @@ class Series:
         )
 
     def __truediv__(self, other: Series) -> Series:
-        """The points are divided in groups, by the power at which their divisor starts."""
+        """Points whose divisors start at the same power of ε are divided together."""
         groups, left = [], np.True_
         for skipped, ball in enumerate(other.balls):
             if np.any(starts := left & (ball.size > 0)):
@@ -98,7 +98,7 @@ class Series:
                 left = left & ~starts
         if len(groups) < 2:
             return self._quotient(other, groups[0][0] if groups else 0)
-        groups[0] = groups[0][0], groups[0][1] | left  # where they are found to be 0
+        groups[0] = groups[0][0], groups[0][1] | left  # The first group reports the divisors of 0.
         return reduce(Series.__add__, (self._quotient_at(other, *group) for group in groups))
 
     def _quotient_at(self, divisor: Series, skipped: int, points: np.ndarray) -> Series:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any, Generic, NoReturn, TypeAlias, TypeVar, cast, overload
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 
 from .._numbers.arithmetic import Array, Mask
 from .._numbers.errors import GolemError, InputError
+from .._numbers.exact import unlimited_exact
 from .._numbers.limits import MAX_DIGITS, whole_number
 from .._numbers.plain_data import (
     EXPANSION,
@@ -23,7 +26,7 @@ from .._numbers.plain_data import (
 from . import printing
 from .ball_arithmetic import ZERO_DIVISOR
 from .calculation import HAS_A_POLE, Calculation, Result, Series
-from .expansion import Expansion, Shape, enclosure, unknown_order
+from .expansion import Expansion, Shape, enclosure, to_mpc, unknown_order
 from .field_types import Count, Error, Flag, Number, RealNumber, Value
 from .marks import Failures
 from .marks import Marks as Marks
@@ -242,38 +245,42 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         fields = from_plain(stored_state(state))
         self._fill(*frozen(Expansion(**EXPANSION.read(fields)), Marks(**MARKS.read(fields))))
 
-    def _equals(self, other: Any) -> Any:
-        """At each point, whether a number or a series of this order has the same coefficients.
+    def _is_same(self, other: Any) -> bool:
+        """Whether two series agree in coefficients, order, error and digits, at every point."""
+        ours, theirs = (
+            (x._expansion.lowest, x.order, x.error, x.digits, *x._expansion.values)
+            for x in (self, other)
+        )
+        return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
+
+    def _equals(self, number: Any) -> Any:
+        """At each point, whether the finite part is this number and all other coefficients are 0.
 
         Errors and digits do not count. A failed point equals nothing, as NaN does.
         """
-        ours = self._expansion
-        if isinstance(other, Laurent):
-            theirs = other._expansion
-            same, terms = ours.order == theirs.order, dict(enumerate(theirs.values, theirs.lowest))
-        else:
-            same, terms = ours.order >= 0, {0: other}
-        own = dict(enumerate(ours.values, ours.lowest))
-        for power in own.keys() | terms.keys():
-            same = same & (own.get(power, 0) == terms.get(power, 0))
+        if isinstance(number, Fraction) or (isinstance(number, Decimal) and number.is_finite()):
+            # mpmath would round it to its global precision. No series has this many bits.
+            number = to_mpc(unlimited_exact(number, "the number"), 8 * MAX_DIGITS)
+        expansion = self._expansion
+        same = expansion.order >= 0
+        for power, value in ({0: 0} | dict(enumerate(expansion.values, expansion.lowest))).items():
+            same = same & (value == (0 if power else number))
         return same
 
     def __hash__(self) -> int:
-        """Without poles it is that of the finite part, which such a series may equal."""
+        """That of the finite part, since a series may equal that number."""
         if self._shape:
             raise TypeError("a batch has no hash, as an array has none: index one point")
         if self.failures:
             return 0
-        terms = enumerate(map(complex, self._expansion.values), self._expansion.lowest)
-        there = {power: value for power, value in terms if value and power <= 0}
-        return hash(tuple(there.items()) if there.keys() - {0} else there.get(0, 0))
+        finite = self.coefficient(int(min(self.order, 0)))
+        # mpmath's complex numbers do not hash as Python's do, though its real ones do.
+        if not finite.imag:
+            return hash(finite.real)
+        return hash(complex(finite) if complex(finite) == finite else finite)
 
     def __bool__(self) -> bool:
-        """Whether some coefficient is not 0. The points of a batch must agree in that."""
-        there = np.any([value != 0 for value in self._expansion.values], axis=0)
-        if there.any() and not there.all():
-            raise InputError("this series is 0 at some of its points only: use np.any or np.all")
-        return bool(there.all())
+        return True  # A series is a result even if it is 0. Python would ask for its length.
 
     def __len__(self) -> int:
         if not self._shape:

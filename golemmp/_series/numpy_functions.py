@@ -26,8 +26,42 @@ def require_values(operands: Iterable[Any]) -> None:
         elif hasattr(operand, "__array_function__") and np.any(operand != operand):
             raise InputError(
                 "a point that has failed is NaN, and has no place in an order: "
-                "leave such points out, as in x[x == x]"
+                "leave such points out, as in x[np.equal(x, x)]"
             )
+
+
+def _is_series(x: Any) -> bool:
+    return hasattr(type(x), "_expansion")
+
+
+def _is_nonzero(element: Any) -> bool:
+    if not _is_series(element):
+        return bool(element)
+    there = np.any([value != 0 for value in element._expansion.values], axis=0)
+    if there.any() and not there.all():
+        raise InputError("a component is 0 at some of its points only: ask `finite`, or x != 0")
+    return bool(there.all())
+
+
+def as_condition(x: Any) -> Any:
+    """Where series are not 0. numpy would ask `bool`, which is True for every series."""
+    if isinstance(x, list | tuple):
+        return type(x)(map(as_condition, x))
+    if _is_series(x) or (isinstance(x, np.ndarray) and x.dtype == object):
+        mask = np.asarray(np.frompyfunc(_is_nonzero, 1, 1)(np.asarray(x)), bool)
+        return np.ma.array(mask, mask=x.mask) if isinstance(x, np.ma.MaskedArray) else mask
+    return x
+
+
+def _taking_condition(place: int, name: str) -> Function:
+    """The replacement of a function whose argument of this place and name is true or false."""
+
+    def replacement(function: Function, *arguments: Any, **keywords: Any) -> Any:
+        given = [as_condition(x) if n == place else x for n, x in enumerate(arguments)]
+        named = {key: as_condition(x) if key == name else x for key, x in keywords.items()}
+        return function(*given, **named)
+
+    return replacement
 
 
 def _parts(x: Any, name: str) -> Any:
@@ -49,8 +83,15 @@ def _iscomplex(_: Function, x: Any) -> Any:
 
 
 def _iscomplexobj(_: Function, x: Any) -> bool:
-    """A series counts as complex, since its coefficients are."""
-    return not all(isinstance(element, numbers.Real) for element in np.asarray(x).flat)
+    """A series is complex if it has an imaginary part, so that `real` and `imag` of it are not."""
+
+    def is_complex(element: Any) -> bool:
+        if not _is_series(element):
+            return not isinstance(element, numbers.Real)
+        with np.errstate(invalid="ignore"):  # A failed point does not count.
+            return any(np.any(abs(_parts(z, "imag")) > 0) for z in element._expansion.values)
+
+    return any(map(is_complex, [x] if _is_series(x) else np.asarray(x).flat))
 
 
 def _isrealobj(function: Function, x: Any) -> bool:
@@ -67,7 +108,7 @@ def _nan_to_num(
     if not copy and array is not x:
         raise InputError("a series is immutable: use the result of nan_to_num with copy=True")
     failed = np.not_equal(array, array)
-    if failed.shape != array.shape:
+    if any(np.shape(element) for element in array[failed]):
         raise InputError("each component holds many points: use nan_to_num on `finite`")
     for place in map(tuple, np.argwhere(failed)):
         kind = type(array[place])
@@ -106,8 +147,13 @@ _ORDERING = (
     "setxor1d sort sort_complex union1d unique unique_all unique_counts unique_inverse "
     "unique_values"
 )
+_OF_CONDITIONS = "all any argwhere count_nonzero flatnonzero nonzero"
 REPLACEMENTS: dict[Function, Function] = {
     **{getattr(np, name): _ordering for name in _ORDERING.split() if hasattr(np, name)},
+    **{getattr(np, name): _taking_condition(0, "a") for name in _OF_CONDITIONS.split()},
+    **dict.fromkeys((np.compress, np.extract, np.where), _taking_condition(0, "condition")),
+    **dict.fromkeys((np.place, np.putmask), _taking_condition(1, "mask")),
+    np.piecewise: _taking_condition(1, "condlist"),
     np.correlate: _correlate,
     np.iscomplex: _iscomplex,
     np.iscomplexobj: _iscomplexobj,

@@ -49,7 +49,7 @@ class _BeforeAllButColumns:
 
 
 class _Equal(np.ndarray[Any, Any]):
-    """The mask that `==` gives for a batch. As a condition it means "at every point"."""
+    """The mask that `batch == number` gives. As a condition it means "at every point"."""
 
     def __bool__(self) -> bool:
         return bool(self.all())
@@ -65,7 +65,7 @@ class _Equal(np.ndarray[Any, Any]):
 
 
 class _Unequal(_Equal):
-    """The mask that `!=` gives for a batch. As a condition it means "at some point"."""
+    """The mask that `batch != number` gives. As a condition it means "at some point"."""
 
     def __bool__(self) -> bool:
         return bool(self.any())
@@ -99,7 +99,10 @@ class Operators:
     def _real_limit(self) -> Any:
         raise NotImplementedError
 
-    def _equals(self, other: Any) -> Any:
+    def _is_same(self, other: Any) -> bool:
+        raise NotImplementedError
+
+    def _equals(self, number: Any) -> Any:
         raise NotImplementedError
 
     def _applied(self: _Self, ufunc: np.ufunc, *operands: Any) -> _Self:
@@ -152,6 +155,8 @@ class Operators:
         return self._applied(np.absolute, self)
 
     def __eq__(self, other: object) -> Any:
+        if isinstance(other, Operators):
+            return self._is_same(other)
         if _is_labelled(other):
             return _with_labels(self == _plain(other), other)
         if isinstance(other, str) or (isinstance(other, list | tuple) and not self._shape):
@@ -159,8 +164,11 @@ class Operators:
         if (plain := _plain(other)) is NotImplemented:
             return NotImplemented
         shapes = [self._shape, _shape_of(plain)]
-        if isinstance(plain, Tensor) or _holds_series(plain):
+        if isinstance(plain, Operators):  # it was alone in an array without axes
             return np.equal(*_as_arrays([self, plain]))
+        if isinstance(plain, Tensor) or _holds_series(plain):
+            is_list = isinstance(other, list | tuple)
+            return NotImplemented if is_list else np.equal(*_as_arrays([self, plain]))
         if not any(shapes):
             return bool(self._equals(plain))
         if broadcast_shape(shapes) is None:
@@ -247,7 +255,7 @@ class Operators:
         if ufunc in (np.equal, np.not_equal) and method == "__call__" and not keywords:
             series, other = inputs if inputs[0] is self else inputs[::-1]
             answer = series.__eq__(other) if ufunc is np.equal else series.__ne__(other)
-            if isinstance(answer, np.ndarray):
+            if isinstance(answer, np.ndarray):  # Two series are compared point by point, below.
                 return answer
         if method != "__call__" or ufunc not in _OPERATIONS or keywords.keys() - {"out"}:
             return getattr(ufunc, method)(*_as_arrays(list(map(_unmasked, inputs))), **keywords)

@@ -7,6 +7,7 @@ out a conjugation. These classes put that right.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from numbers import Real
 from operator import attrgetter
 from typing import Any
 
@@ -15,7 +16,7 @@ import numpy as np
 from .._numbers.arithmetic import Array
 from .._numbers.limits import require_small_broadcast
 from .._numbers.masks import BeforeMaskedArrays
-from .numpy_functions import REPLACEMENTS, require_values
+from .numpy_functions import REPLACEMENTS, as_condition, require_values
 
 
 class ObjectArray(np.ndarray[Any, Any]):
@@ -28,7 +29,9 @@ class ObjectArray(np.ndarray[Any, Any]):
         if not isinstance(result, np.ndarray):
             return result
         array = np.asarray(result)
-        return array[()] if array.dtype != object or not array.ndim else array.view(cls)
+        # mpmath's numbers have no `item`, so they stay in an array without axes, as in numpy.
+        stays = array.dtype == object and (array.ndim or cls is ResultArray)
+        return array.view(cls) if stays else array[()]
 
     @classmethod
     def _called(cls, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
@@ -55,6 +58,8 @@ class ObjectArray(np.ndarray[Any, Any]):
             return type(result)(map(cls._within, result))
         if isinstance(result, tuple) and hasattr(result, "_make"):
             return result._make(map(cls._within, result))
+        if type(result) is ResultArray and result.dtype != object:  # as from zeros_like(x, float)
+            return np.asarray(result)
         if not isinstance(result, np.ndarray) or result.dtype != object:
             return result
         if type(result) is np.ndarray:
@@ -72,7 +77,12 @@ class ObjectArray(np.ndarray[Any, Any]):
     def _part(self, name: str) -> Any:
         if self.dtype != object:
             return getattr(np.asarray(self), name)
-        return np.frompyfunc(attrgetter(name), 1, 1)(self)
+        if name == "real" and all(isinstance(x, Real) for x in self.flat):
+            return self
+        part = np.frompyfunc(attrgetter(name), 1, 1)(self)
+        if type(part) is ResultArray:  # It is a copy, so `x.imag[0] = 0` would be lost.
+            part.setflags(write=False)
+        return part
 
     @property  # type: ignore[misc]
     def real(self) -> Any:
@@ -117,8 +127,9 @@ class ResultArray(ObjectArray):
         if ufunc.__name__ in ("maximum", "minimum", "fmax", "fmin", "clip"):
             require_values(x for x in arrays if x.dtype == object)
         operands = list(map(_as_plain, inputs))
-        if ufunc in (np.logical_and, np.logical_or, np.logical_xor):  # these would give operands
-            operands = [np.asarray(x, bool) if method != "at" else x for x in operands]
+        if ufunc.__name__.startswith("logical_") and method != "at":
+            count = ufunc.nin if method in ("__call__", "outer") else 1
+            operands[:count] = map(as_condition, operands[:count])
         if outputs := keywords.get("out", ()):
             keywords["out"] = tuple(map(_as_plain, outputs))
         result = super().__array_ufunc__(ufunc, method, *operands, **keywords)
@@ -135,7 +146,13 @@ class ResultArray(ObjectArray):
     def astype(self, *arguments: Any, **keywords: Any) -> Any:
         """As numpy's. Machine numbers come in a plain array."""
         array = super().astype(*arguments, **keywords)
+        if array.dtype == bool:
+            array[...] = as_condition(self)
         return array if array.dtype == object else np.asarray(array)
+
+    def nonzero(self) -> Any:
+        """As `numpy.nonzero`."""
+        return np.nonzero(self)
 
     def dot(self, *arguments: Any, **keywords: Any) -> Any:
         """As `numpy.dot`."""
@@ -172,7 +189,7 @@ class SeriesArray(ResultArray):
     _stored_as = "array_of_series"
 
     def _ufunc(self, ufunc: np.ufunc, method: Any, *inputs: Any, **keywords: Any) -> Any:
-        """Where the elements are batches, `==` and `!=` answer for each point, as `finite` does."""
+        """For an array of batches, `x == number` answers for each point, as `finite` does."""
         is_plain_call = method == "__call__" and keywords.keys() <= {"dtype"}
         if ufunc in (np.equal, np.not_equal) and is_plain_call and self._holds_batches:
             masks = super()._ufunc(ufunc, method, *inputs, dtype=object)

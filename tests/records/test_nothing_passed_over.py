@@ -50,18 +50,59 @@ def test_such_rows_with_a_commented_header(run, above):
 @pytest.mark.parametrize(
     "content",
     [
-        "p2_1,m2_1,m2_2,finite\n-1,0,0,2\n#-1,0,0,99\n",
         "p2_1,m2_1,m2_2,finite\n-1,0,0,2\n#REF!,0,0,99\n",
-        "m2_1 finite\n1 1\n% 2 99\n",
-        table(HEADER, RIGHT, "# " + WRONG, delimiter=" "),
         table(HEADER, RIGHT, "#2,-1,0,0,1,99,5"),
         table(HEADER, RIGHT, "#2,-1,0,0,1"),
-        table(HEADER, RIGHT, "#2,-1,0,0,1,failed"),
     ],
 )
 def test_a_marked_row_that_cannot_be_read_is_refused(run, command, content):
     result = run(f"{command} --digits 5", content)
-    assert (result.status, "a full row starts like a comment" in result.err) == (2, True)
+    assert (result.status, "line 3" in result.err) == (2, True)
+
+
+def with_comment(header, row, comment, delimiter):
+    """Files with the comment in each place, and with a plain and a commented header."""
+    for mark, place in itertools.product(("", "# "), range(4)):
+        lines = [mark + header, row, row]
+        yield table(*lines[:place], comment, *lines[place:], delimiter=delimiter)
+
+
+@pytest.mark.parametrize("delimiter", ", ")
+@pytest.mark.parametrize(
+    ("header", "row", "comment"),
+    [
+        *((HEADER[3:], RIGHT[2:], mark + WRONG[2:]) for mark in ("#", "# ", "% ")),
+        *((HEADER, RIGHT, x) for x in ("# " + WRONG, "# b" + WRONG, "#2,-1,0,0,1,failed")),
+    ],
+)
+def test_a_row_that_is_commented_out_is_noted(run, header, row, comment, delimiter):
+    for content in with_comment(header, row, comment, delimiter):
+        result = run("check --json", content)
+        assert [verdict["status"] for verdict in result.verdicts] == ["ok", "ok"]
+        assert (result.status, result.err.count("commented out")) == (0, 1)
+    assert len(rows(run("eval --digits 5", content))) == 2
+
+
+@pytest.mark.parametrize(
+    "comment",
+    [
+        *("# seed 1 2 3", "#seed 1 2 3", "# masses 0.0 0.0 mu2 1.0", "# range: -1 10 100 points"),
+        *("# m2 = 1.0 2.0 3.0", "# 0 1 2 3", "# (1) (2) (3) (4)", "# [1] [2] [3] [4]"),
+        *("#1. 2. 3. 4.", "#1 2 3 4 5", "# 2024 12 24 1200"),
+    ],
+)
+def test_a_comment_with_numbers_is_no_row(run, comment):
+    for start in ("", "id,"):
+        for content in with_comment(
+            start + "p2_1,m2_1,m2_2,finite", start + "-1,0,0,2", comment, " "
+        ):
+            result = run("check --json", content)
+            assert (result.status, len(result.verdicts)) == (0, 2)
+
+
+def test_a_marked_line_does_not_give_the_other_rows_an_index(run):
+    result = run("check --json", "  p2_1 m2_1 m2_2 finite\n#2 -1 0 0 99\n-1 0 0 2\n")
+    assert statuses(result) == [(2, "wrong"), (3, "ok")]
 
 
 @pytest.mark.parametrize("row", ["2,-1,0,0,1", "2,-1,0,x,1,2", "2,-1,0,0,1,nan", "2,-1,0,0,1,"])
@@ -141,6 +182,10 @@ def test_a_misnamed_value_is_refused(run, given, title, missing):
         {"finite": 2, "time": 0.5, "i": 3, "dim": 4, "pole_mass": 173, "value": 7, "pole": "UV"},
         {"finite_re": 2, "time": 0.5, "i": 3, "weight": 2},
         {"finite": 2, "imag": 0.0},
+        {"finite": 2, "finite_err_re": 0.1, "finite_err_im": 0.1, "mass_im": 1, "finite_ref_im": 1},
+        {"finite_re": 2, "finite_im": 0, "finite_err_im": 0.1, "mass_im": 1},
+        {"finite_re": 2, "finite_err_im": 0.1, "mass_im": 1},
+        {"single_pole": 1, "time": 0.5, "seed": 7, "cpu_time_ms": 3, "run": 2, "finite_err": 0.1},
         {"single_pole": 1, "id": 7, "error": 0.1, "library": "mine 1.2"},
         {"format": 2, "uv": 1, "single_pole": 1, "time": 0.5},
     ],
@@ -162,6 +207,43 @@ def test_other_remarks_are_no_values(run, fields):
 )
 def test_a_value_where_it_is_not_read(run, fields):
     assert run("check", [POINT | {"format": 2} | fields]).status == 2
+
+
+@pytest.mark.parametrize(
+    ("title", "cell"),
+    [
+        *((title, "99") for title in ("", "Unnamed: 4", "x", "B0_run2", "timelike", "0")),
+        *(("B0", cell) for cell in ('"[99,0]"', '"{99, 0}"', "99 0", "np.float64(99)")),
+    ],
+)
+def test_a_column_that_may_be_the_finite_part(run, title, cell):
+    result = run("check", table(f",p2_1,m2_1,m2_2,{title},single_pole", f"0,-1,0,0,{cell},1"))
+    assert (result.status, "finite is not given" in result.out) == (2, True)
+
+
+@pytest.mark.parametrize("title", ["", "Unnamed: 0"])
+@pytest.mark.parametrize(("cell", "status"), [("7", 0), ("2.5", 2)])
+def test_the_index_of_pandas_is_no_finite_part(run, title, cell, status):
+    content = table(f"{title},p2_1,m2_1,m2_2,single_pole", f"{cell},-1,0,0,1")
+    assert run("check", content).status == status
+
+
+@pytest.mark.parametrize(
+    ("fields", "is_missing"),
+    [
+        ({"single_pole": 0, "finite": 2}, True),
+        ({"double_pole": 0, "finite": 99}, True),
+        ({"finite": 99.123456789}, True),
+        ({"p2": [0, 0, -1], "m2": [0, 0, 0], "double_pole": 0, "finite": 0}, True),
+        ({"double_pole": 0, "single_pole": 1, "finite": 99}, False),
+        ({"p2": [0, 0, -1], "m2": [1, 1, 1], "single_pole": 0, "finite": 99}, False),
+        ({"finite": -2}, False),  # The opposite sign explains it.
+        ({"finite": 2}, False),
+    ],
+)
+def test_a_missing_pole_is_named(run, fields, is_missing):
+    (verdict,) = run("check --json", [POINT | fields]).verdicts
+    assert ("a pole is missing" in verdict["reason"]) == is_missing
 
 
 @pytest.mark.parametrize("cell", ["", "-"])

@@ -78,7 +78,9 @@ def functions():
                     yield name, function
     for name in METHODS:
         yield name, lambda x, *rest, name=name: getattr(x, name)(*rest)
-    yield from (("==", operator.eq), ("!=", operator.ne))
+    # Two series are equal or not as a whole, so the operators are tried with numbers.
+    yield "==", lambda x, y: operator.eq(x, y.finite if isinstance(y, gm.Laurent) else y)
+    yield "!=", lambda x, y: operator.ne(x, y.finite if isinstance(y, gm.Laurent) else y)
 
 
 def doubles(x):
@@ -148,8 +150,11 @@ def test_every_function_is_right_or_raises(kind):
         lambda x: np.correlate(x, x, "full"),
         lambda x: np.vdot(x, x),
         lambda x: np.logical_or(x, 0),
-        lambda x: np.array_equal(x * 0, x - x),
-        lambda x: (x == 0, x != 0, x == x.real, np.zeros(4) == x, np.not_equal(x, x.conj())),
+        lambda x: (np.flatnonzero(x), np.argwhere(x), np.count_nonzero(a=x, axis=0)),
+        lambda x: (np.where(x, 1, 2), np.extract(x, S), np.compress(x, S), np.asanyarray(x).all()),
+        lambda x: (np.ravel(x).astype(bool), np.ravel(x).nonzero(), np.logical_and.reduce(x)),
+        lambda x: np.array_equal(x - x, np.zeros(4)),
+        lambda x: (x == 0, x != 0, x.imag == 0, np.zeros(4) == x, np.not_equal(x, x[::-1])),
         lambda x: np.unique(np.concatenate([x, x]).real),
         lambda x: np.argsort(abs(x)),
     ],
@@ -161,7 +166,7 @@ def test_these_answer(kind, function):
 
 def test_failed_points_are_nan_and_have_no_order():
     for failed in (scan() * FAILING, (scan(17) * FAILING).finite):
-        assert (failed == failed).tolist() == [True, False, True, True]
+        assert np.equal(failed, failed).tolist() == [True, False, True, True]
         assert agree(doubles(np.nan_to_num(failed)), np.nan_to_num(doubles(failed)))
         assert agree(doubles(np.nansum(failed)), np.nansum(doubles(failed)))
         for order in (np.max, np.sort, np.argmin, lambda x: np.maximum(x, 0)):
@@ -169,20 +174,71 @@ def test_failed_points_are_nan_and_have_no_order():
                 order(failed.real)
 
 
-def test_equality_is_that_of_the_coefficients():
+def test_a_series_equals_a_number_by_value():
     half, bubble = gm.Laurent(finite=0.5, error=1e-9), lt.B0(S, 1, 1)
     assert half == Fraction(1, 2) == gm.Laurent(finite=0.5, digits=5)
-    assert len({half, 0.5, gm.Laurent(finite=0.5, digits=5)}) == 1
     assert all(half != other for other in ("0.5", None, [], 1, gm.Laurent(0, 1, 0.5), gm.eps))
     assert bubble[0] != bubble[0].finite  # it has a pole too
-    assert (bool(half), bool(half * 0), bool(gm.eps), bool(bubble)) == (True, False, True, True)
-    # As a condition, == of batches asks for all points, and != for some.
-    assert bubble == bubble * 1
-    assert not bubble == bubble * WEIGHTS  # noqa: SIM201
-    assert bubble != bubble * WEIGHTS
-    assert bubble != bubble[:3]
-    with pytest.raises(gm.InputError, match="np.any"):
-        bool(bubble * WEIGHTS)
+    assert gm.Laurent(finite=1 / 3) != Fraction(1, 3)
+    assert (bubble * WEIGHTS == 0).tolist() == [False, True, False, False]
+    # As a condition, == asks for all points, and != for some.
+    assert bubble * 0 == 0
+    assert not bubble * WEIGHTS == 0  # noqa: SIM201
+    assert bubble * WEIGHTS != 0
+
+
+@pytest.mark.parametrize("number", [0, -1, -1.5, 2**60 + 1, -2 - 3j, Fraction(2**60 + 1, 4)])
+def test_equal_things_hash_alike(number):
+    for series in (gm.Laurent(0, 0, number), gm.eps * 0 + number):
+        assert series == number
+        assert hash(series) == hash(number)
+
+
+def test_two_series_are_the_same_or_not():
+    one, batch, failed = scan()[3], scan(), scan() * FAILING
+    assert (batch == batch) is (batch == copy.deepcopy(batch)) is (one != batch) is True
+    assert (batch == batch * WEIGHTS) is (batch == batch[:3]) is (failed == failed) is False
+    assert (batch == list(batch)) is False
+    assert [one, 0, batch].index(batch) == 2
+    assert len({gm.Laurent(0, 1, 2, digits=5), gm.Laurent(0, 1, 2), gm.Laurent(0, 1, 2)}) == 2
+
+
+def test_every_series_is_true():
+    tensor = KINDS["tensor"]()
+    assert all([lt.B0(0, 0, 0), scan() * WEIGHTS, scan() * 0])
+    assert len(list(filter(None, tensor))) == 4
+    assert np.count_nonzero(tensor) == np.count_nonzero(tensor_of_a_batch()) == 3
+    with pytest.raises(gm.InputError, match="some of its points"):
+        np.any(tensor_of_a_batch() * (np.array([0, 1]) * gm.eps**0 * scan()[:2]))
+
+
+def test_numpy_s_assertions():
+    for x in (lt.B0(3, 1, 2), lt.B0(7, 1, 2), scan(), scan(17), scan(17).finite, gm.eps):
+        np.testing.assert_equal({"a": [x]}, {"a": [copy.deepcopy(x)]})
+        with pytest.raises(AssertionError):
+            np.testing.assert_equal(x, x + 1j)
+    for x in (lt.B0(3, 1, 2), lt.B0(7, 1, 2)):
+        np.testing.assert_almost_equal(x, x + 1e-9j)
+        with pytest.raises(AssertionError):
+            np.testing.assert_almost_equal(x, x + 1j)
+    assert not np.iscomplexobj((scan() * FAILING).real)
+
+
+def test_a_part_of_an_array_loses_no_assignment():
+    numbers = scan(17).finite.copy()
+    for part in (numbers.real, numbers.imag, np.imag(numbers)[1:]):
+        with pytest.raises(ValueError, match="read-only"):
+            part[1] = 0
+    moduli = abs(numbers)
+    moduli.real[1] = 0
+    assert moduli[1] == 0
+
+
+def test_numpy_gives_the_kinds_of_array_that_it_gives_for_doubles():
+    numbers = scan(17).finite
+    assert type(np.zeros_like(numbers, float)) is np.ndarray
+    assert np.tensordot(numbers, numbers, 1).item() == numbers @ numbers
+    assert np.squeeze(numbers[3:]).item() == numbers[3]
 
 
 def test_columns_and_frames_compare_by_position():
@@ -195,7 +251,8 @@ def test_columns_and_frames_compare_by_position():
 
 def test_a_tensor_of_a_batch_compares_point_by_point():
     tensor = tensor_of_a_batch()
-    assert np.array_equal(tensor == tensor.real, tensor.finite.imag == 0)
+    assert np.array_equal(tensor.imag == 0, tensor.finite.imag == 0)
+    assert (tensor == tensor).tolist() == [True] * 4
     assert np.array_equal(np.iscomplex(tensor), np.iscomplex(doubles(tensor.finite)))
 
 
