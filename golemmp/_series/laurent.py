@@ -251,7 +251,8 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
             (x._expansion.lowest, x.order, x.error, x.digits, *x._expansion.values)
             for x in (self, other)
         )
-        return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
+        pairs: Iterator[tuple[Any, Any]] = zip(ours, theirs, strict=True)
+        return len(ours) == len(theirs) and all(np.array_equal(*pair) for pair in pairs)
 
     def _equals(self, number: Any) -> Any:
         """At each point, whether the finite part is this number and all other coefficients are 0.
@@ -273,7 +274,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
             raise TypeError("a batch has no hash, as an array has none: index one point")
         if self.failures:
             return 0
-        finite = self.coefficient(int(min(self.order, 0)))
+        finite: Any = self.coefficient(int(min(self.order, 0)))
         # mpmath's complex numbers do not hash as Python's do, though its real ones do.
         if not finite.imag:
             return hash(finite.real)

@@ -12,7 +12,6 @@ import operator
 import sys
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from fractions import Fraction
 from functools import partial
 from types import NotImplementedType
 from typing import Any, NoReturn, TypeVar
@@ -32,7 +31,7 @@ from .._numbers.limits import (
 from .._numbers.masks import BeforeMaskedArrays, mask_of, masked_as_nan, objects_of
 from .calculation import Series
 from .expansion import Shape
-from .tensor import SeriesArray, Tensor
+from .tensor import SeriesArray, Tensor, unrounded_base
 
 _Self = TypeVar("_Self", bound="Operators")
 Operation = Callable[..., Any]  # of series, numbers and arrays of numbers
@@ -137,10 +136,7 @@ class Operators:
         return self._applied(np.power, self, power)
 
     def __rpow__(self: _Self, base: Any) -> _Self:
-        caller = sys._getframe(1)
-        if caller.f_code is Fraction.__pow__.__code__:  # before Python 3.13 it passes on float(a)
-            base = caller.f_locals["a"]
-        return self._applied(np.power, base, self)
+        return self._applied(np.power, unrounded_base(base), self)
 
     def __matmul__(self, other: Any) -> Any:
         return np.matmul(self, other)  # type: ignore[call-overload]

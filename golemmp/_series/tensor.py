@@ -6,7 +6,9 @@ out a conjugation. These classes put that right.
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
 from numbers import Real
 from operator import attrgetter
 from typing import Any
@@ -182,6 +184,12 @@ class _StoredClass:
         return getattr, (Tensor, f"_{self._name}", np.ndarray)
 
 
+def unrounded_base(base: Any) -> Any:
+    """The base that `__rpow__` was meant to get. Before Python 3.13 a Fraction passes a float."""
+    caller = sys._getframe(2)
+    return caller.f_locals["a"] if caller.f_code is Fraction.__pow__.__code__ else base
+
+
 class SeriesArray(ResultArray):
     """What numpy makes of series."""
 
@@ -195,6 +203,9 @@ class SeriesArray(ResultArray):
             masks = super()._ufunc(ufunc, method, *inputs, dtype=object)
             return masks._field(np.asarray) if isinstance(masks, SeriesArray) else masks
         return super()._ufunc(ufunc, method, *inputs, **keywords)
+
+    def __rpow__(self, base: Any, modulus: None = None, /) -> Any:
+        return super().__rpow__(unrounded_base(base))
 
     @property
     def _holds_batches(self) -> bool:
