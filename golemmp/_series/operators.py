@@ -12,7 +12,6 @@ import operator
 import sys
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from fractions import Fraction
 from functools import partial
 from types import NotImplementedType
 from typing import Any, NoReturn, TypeVar
@@ -32,7 +31,7 @@ from .._numbers.limits import (
 from .._numbers.masks import BeforeMaskedArrays, mask_of, masked_as_nan, objects_of
 from .calculation import Series
 from .expansion import Shape
-from .tensor import SeriesArray, Tensor
+from .tensor import SeriesArray, Tensor, unrounded_base
 
 _Self = TypeVar("_Self", bound="Operators")
 Operation = Callable[..., Any]  # of series, numbers and arrays of numbers
@@ -49,7 +48,7 @@ class _BeforeAllButColumns:
 
 
 class _Equal(np.ndarray[Any, Any]):
-    """The mask that `==` gives for a batch. As a condition it means "at every point"."""
+    """The mask that `batch == number` gives. As a condition it means "at every point"."""
 
     def __bool__(self) -> bool:
         return bool(self.all())
@@ -65,7 +64,7 @@ class _Equal(np.ndarray[Any, Any]):
 
 
 class _Unequal(_Equal):
-    """The mask that `!=` gives for a batch. As a condition it means "at some point"."""
+    """The mask that `batch != number` gives. As a condition it means "at some point"."""
 
     def __bool__(self) -> bool:
         return bool(self.any())
@@ -99,7 +98,10 @@ class Operators:
     def _real_limit(self) -> Any:
         raise NotImplementedError
 
-    def _equals(self, other: Any) -> Any:
+    def _is_same(self, other: Any) -> bool:
+        raise NotImplementedError
+
+    def _equals(self, number: Any) -> Any:
         raise NotImplementedError
 
     def _applied(self: _Self, ufunc: np.ufunc, *operands: Any) -> _Self:
@@ -134,10 +136,7 @@ class Operators:
         return self._applied(np.power, self, power)
 
     def __rpow__(self: _Self, base: Any) -> _Self:
-        caller = sys._getframe(1)
-        if caller.f_code is Fraction.__pow__.__code__:  # before Python 3.13 it passes on float(a)
-            base = caller.f_locals["a"]
-        return self._applied(np.power, base, self)
+        return self._applied(np.power, unrounded_base(base), self)
 
     def __matmul__(self, other: Any) -> Any:
         return np.matmul(self, other)  # type: ignore[call-overload]
@@ -152,6 +151,8 @@ class Operators:
         return self._applied(np.absolute, self)
 
     def __eq__(self, other: object) -> Any:
+        if isinstance(other, Operators):
+            return self._is_same(other)
         if _is_labelled(other):
             return _with_labels(self == _plain(other), other)
         if isinstance(other, str) or (isinstance(other, list | tuple) and not self._shape):
@@ -159,8 +160,11 @@ class Operators:
         if (plain := _plain(other)) is NotImplemented:
             return NotImplemented
         shapes = [self._shape, _shape_of(plain)]
-        if isinstance(plain, Tensor) or _holds_series(plain):
+        if isinstance(plain, Operators):  # it was alone in an array without axes
             return np.equal(*_as_arrays([self, plain]))
+        if isinstance(plain, Tensor) or _holds_series(plain):
+            is_list = isinstance(other, list | tuple)
+            return NotImplemented if is_list else np.equal(*_as_arrays([self, plain]))
         if not any(shapes):
             return bool(self._equals(plain))
         if broadcast_shape(shapes) is None:
@@ -247,7 +251,7 @@ class Operators:
         if ufunc in (np.equal, np.not_equal) and method == "__call__" and not keywords:
             series, other = inputs if inputs[0] is self else inputs[::-1]
             answer = series.__eq__(other) if ufunc is np.equal else series.__ne__(other)
-            if isinstance(answer, np.ndarray):
+            if isinstance(answer, np.ndarray):  # Two series are compared point by point, below.
                 return answer
         if method != "__call__" or ufunc not in _OPERATIONS or keywords.keys() - {"out"}:
             return getattr(ufunc, method)(*_as_arrays(list(map(_unmasked, inputs))), **keywords)
