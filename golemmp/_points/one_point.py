@@ -14,6 +14,7 @@ from .._numbers.multi_double import split
 from .point import Point, from_invariants
 
 _REAL, _COMPLEX = {int, float, np.float64}, {complex, np.complex128}
+_PLAIN = _REAL | _COMPLEX
 _LARGEST_INTEGER = 2**53  # doubles hold all below it
 
 
@@ -48,14 +49,12 @@ class OnePoint:
     @classmethod
     def of_plain(cls, numbers: tuple[Any, ...]) -> OnePoint | None:
         """From the invariants, the squared masses and mu2, if doubles hold them all."""
-        given = numbers[:-1]
+        given, types = numbers[:-1], tuple(map(type, numbers))
+        if not _PLAIN.issuperset(types):
+            return None
         try:
-            found = _plain_kind((*map(type, numbers), *map((0, *given).index, given)))
-        except (
-            TypeError,
-            ValueError,
-            ArithmeticError,
-        ):  # arrays, or integers beyond numpy's floats
+            found = _plain_kind((*types, *map((0, *given).index, given)))
+        except OverflowError:  # an integer is beyond the floats of numpy that it is compared with
             return None
         if not found:
             return None
@@ -93,7 +92,7 @@ def _plain_kind(key: tuple[Any, ...]) -> tuple[Kind, int, list[int]] | None:
     It gives their kind, the legs, and the places of the integers.
     """
     (*types, of_mu2), classes = key[: len(key) // 2 + 1], (0, *key[len(key) // 2 + 1 :])
-    if of_mu2 not in _REAL or not (_REAL | _COMPLEX).issuperset(types):
+    if of_mu2 not in _REAL:
         return None
     nonzero = [(n, own) for n, own in enumerate(types) if classes[n + 1]]
     integers = [n for n, own in nonzero if own is int]
