@@ -80,11 +80,13 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         return series
 
     @staticmethod
-    def _deferred(source: Callable[[int], Expansion], index: int, marks: Marks) -> Any:
+    def _deferred(
+        source: Callable[[int], Expansion], index: int, marks: Marks | Callable[[], Marks]
+    ) -> Any:
         """A series whose numbers `source(index)` makes when they are first read.
 
         A source for many points has their `shape`. If it has a method `finite(index)`, that
-        coefficient alone is read from there.
+        coefficient alone is read from there. The marks of one point may wait to be read, too.
         """
         series = _new(Laurent)
         _set_state(series, (source, index, marks))
@@ -107,7 +109,9 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
     @property
     def _marks(self) -> Marks:
         held, _, marks = self._state
-        return cast(Marks, held.result.marks) if marks is None else marks
+        if marks is None:
+            return cast(Marks, held.result.marks)
+        return marks() if callable(marks) else marks
 
     @property
     def _shape(self) -> Shape:

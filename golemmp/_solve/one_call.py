@@ -6,6 +6,7 @@ and goes on with the rest of `solve`.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache, reduce
 from typing import Any
 
@@ -57,12 +58,12 @@ _PLAIN_LEEWAY = complex(CLEAR, RELATIVE_NOISE * ROUNDOFF)
 
 def in_one_call(
     points: OnePoint, query: Query, settings: Settings, in_doubles: bool, budget: Budget
-) -> Table | None:
+) -> _OneCallTable | None:
     request = query.request
     if not budget.is_loaded or settings.method == "integral" or request.needs_momenta:
         return None
     if (kind := points.kind) and points.legs == len(query.kept):
-        call = _call_for(kind, request, settings.goal, settings.method)
+        call = _call_for(kind, request, settings.goal)
         if call and (table := call.run((_PLAIN_LEEWAY, *points.plain), in_doubles, budget)):
             return table
     try:
@@ -74,7 +75,7 @@ def in_one_call(
         return None
     kind, rows = in_two_limbs(point)
     leeway = complex(NEAR_A_SHELL, 2 * point.relative_noise)
-    call = _call_for(kind, request, settings.goal, settings.method)
+    call = _call_for(kind, request, settings.goal)
     table = call.run((leeway, *rows), in_doubles, budget) if call else None
     if table and whole.doubts and whole.doubts.points(query.kept, request.below_four_dimensions)[0]:
         table.doubts = {0: whole.doubts}
@@ -96,7 +97,7 @@ def _screening(kind: Kind) -> Routine:
 
 
 @bounded_cache
-def _call_for(kind: Kind, request: Request, goal: int | None, method: str) -> _Call | None:
+def _call_for(kind: Kind, request: Request, goal: int | None) -> _Call | None:
     """None if no tape can serve."""
     pattern = generic_pattern(kind.legs, kind.classes)
     try:
@@ -105,7 +106,7 @@ def _call_for(kind: Kind, request: Request, goal: int | None, method: str) -> _C
         return None
     if not (pattern and plan and gains_by_limbs(plan)) or Sizes.of(plan).terms > MOST_TERMS:
         return None
-    settings = Settings(goal or _FLOAT64_DIGITS, "auto" if goal else "float64", method)
+    settings = Settings(goal or _FLOAT64_DIGITS, "auto" if goal else "float64", "auto")
     return _Call(pattern, kind, plan, request, settings)
 
 
@@ -123,8 +124,7 @@ class _Call:
         self._first_bits = float(FLOAT64.bits)
         if not (is_float64 or starts_in_doubles(request, pattern.legs, settings.digits)):
             self._first_bits = float(first_bits(request, settings.digits))
-        # Where the stable routes come next, the ladder takes over from doubles.
-        self._widens = not (is_float64 or settings.counts_stable_routes(pattern.legs))
+        self._widens = not is_float64
         self._routine: Routine | None = None
         self._runs: dict[float, tuple[int, int, tuple[complex, ...]]] = {}
         self.nbytes = int(500 * self._sizes.terms)  # about that of its tape
@@ -169,12 +169,13 @@ class _OneCallTable(Table):
     """It reads its rows straight from the kernel's outputs, as arrays cost more than the call."""
 
     failures, doubts, cover, proved = {}, {}, 0.0, np.zeros(1, bool)
+    is_rescued: Callable[[], bool] | None = None  # where `fell_short` in doubles does not tell
 
     def __init__(
         self, call: _Call, outputs: Array, limbs: int, rescued: bool, in_doubles: bool
     ) -> None:
         self._call, self._outputs, self._limbs = call, outputs, limbs
-        self._rescued, self._in_doubles = rescued, in_doubles
+        self.fell_short, self._in_doubles = rescued, in_doubles
 
     @property
     def results(self) -> int:
@@ -209,7 +210,9 @@ class _OneCallTable(Table):
     def series_at(self, point: int, settings: Settings) -> list[PointSeries]:
         """The table is their source, so each one's numbers are made only when they are read."""
         self._settings, deferred = settings, Laurent._deferred
-        marks = _marks(self._rescued, bool(self.doubts), settings.convention)
+        marks: Any = _marks(self.fell_short, bool(self.doubts), settings.convention)
+        if is_rescued := self.is_rescued:
+            marks = cache(lambda known=marks: known._replace(rescued=is_rescued()))
         return [deferred(self, result, marks) for result in range(self._call.results)]
 
     def __call__(self, result: int) -> Expansion:

@@ -11,6 +11,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -72,8 +74,12 @@ def solve(
     """
     if isinstance(points, OnePoint):
         budget = budget or (worth_compiling() if settings.may_use_kernel else NO_KERNEL)
-        if table := in_one_call(points, query, settings, in_doubles, budget):
-            return table
+        if quick := in_one_call(points, query, settings, in_doubles, budget):
+            if quick.fell_short and settings.counts_stable_routes(len(query.kept)):
+                # Two limbs are far quicker than those routes, so only `rescued` waits for them.
+                job_of_one = points, query, settings, in_doubles, budget, 1
+                quick.is_rescued = partial(_is_rescued, *job_of_one)
+            return quick
     count, job = len(points), max(job, len(points))
     budget, size = budget or budget_for(job, query, settings), PRECISE_CHUNK
     if _starts_at_fixed_precision(settings, budget):
@@ -100,6 +106,10 @@ def solve(
             settle(saved)
             advance(part.stop - part.start)
     return table
+
+
+def _is_rescued(*job_of_one: Any) -> bool:
+    return bool(_solved_chunk(*job_of_one)[0].rescued[0])
 
 
 def budget_for(count: int, query: Query, settings: Settings) -> Budget:
