@@ -28,14 +28,14 @@ except ImportError as error:
 from . import looptools as _looptools
 from ._numbers.errors import InputError as _InputError
 from ._symbolic.evaluation import evaluate
-from ._symbolic.expansion import expand
+from ._symbolic.expansion import Terms, expand
 from ._symbolic.field import eps
-from ._symbolic.integrals import function as _function
-from ._symbolic.logarithms import DiscB, log
+from ._symbolic.functions import DiscB
+from ._symbolic.functions import function as _function
+from ._symbolic.logarithms import log
 from ._symbolic.mathematica import parse
 from ._symbolic.names import Name as _Name
 from ._symbolic.reduction import reduce
-from ._symbolic.terms import Terms
 
 
 def __getattr__(name: str) -> Any:

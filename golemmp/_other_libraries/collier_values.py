@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numbers.arithmetic import Array, bits_for
+from .._api.cancelling_sums import series_over_rows, sum_to_digits
+from .._numbers.accuracy import allowed_ratio, closeness_bits, zero_bits
+from .._numbers.arithmetic import Array, Integers, bits_for
 from .._numbers.errors import GolemError, PrecisionError
 from .._numbers.exact import MPMATH_TABLES, height, to_exact
 from .._numbers.limits import MAX_DIGITS, MAX_POINTS
@@ -26,10 +29,11 @@ from .._solve.solve import solve
 from .scans import integrals_at
 
 DIGITS = 10
-TOLERANCE = 10.0**-DIGITS / 2
+TOLERANCE = allowed_ratio(DIGITS)
 _PLAIN = frozenset((int, float, complex))
 _SETTINGS = Settings(DIGITS, "auto", "auto", 0, "gamma")
 TERMS = Terms(convention="gamma")
+_POINTS_AT_ONCE = 256  # that are held in multiple precision
 _ROUNDINGS = 8  # of each term, at most
 
 
@@ -43,7 +47,10 @@ class Regulators(NamedTuple):
         return {"mu2": self.muIR2, "digits": digits, "backend": "auto", "convention": "gamma"}
 
     def need_uv_pole(self, query: Query) -> bool:
-        """Whether there can be one, and it counts otherwise than an IR pole."""
+        """Whether there can be a UV pole, and its weight differs from that of an IR pole.
+
+        By power counting there is then no IR pole, unless S = 0, where the two cancel.
+        """
         differs = self.renscale != self.muIR2 or self.delta != self.deltaIR[0]
         return differs and query.first_dimension >= 0
 
@@ -60,7 +67,7 @@ def value_in_doubles(query: Query, numbers: tuple[Any, ...], regulators: Regulat
     if table.failures or table.doubts:
         return None
     (double, single, finite), (error,), _ = table.row(0, 0, _SETTINGS)
-    if regulators.need_uv_pole(query):  # power counting leaves no IR pole then, unless S = 0
+    if regulators.need_uv_pole(query):
         if not (any(numbers) and 1e-300 < (ratio := renscale / mu_ir) < 1e300):
             return None
         weight = delta + math.log(ratio)
@@ -78,21 +85,23 @@ def plain_value(query: Query, numbers: Sequence[Any], regulators: Regulators) ->
     numbers = [*map(_real_if_it_is, numbers[:-legs]), *numbers[-legs:]]
     integrals, shape = integrals_at(numbers, legs, regulators.options(DIGITS))
     if not shape:
-        return _of_one_point(integrals, query, numbers, regulators)
+        return _PreciseValues(query, [numbers], regulators, [""], integrals).values()[0]
     series = _of_all_points(integrals, query)
-    uv = _of_all_points(integrals.uv, query, False) if regulators.need_uv_pole(query) else None
+    uv = None
+    if regulators.need_uv_pole(query):  # S = 0 is possible only where no pole is left
+        uv = series if series.single_pole.all() else _of_all_points(integrals.uv, query, False)
     with np.errstate(all="ignore"):
         values, errors = _summed(series, uv, regulators, np.asarray, math.log, 2.0**-53)
         short = ~(errors <= TOLERANCE * np.abs(values)) | ~np.isfinite(values)
     masks = [mask for x in numbers if (mask := _mask(x)) is not None]
     masked = reduce(operator.or_, masks, np.zeros(shape, bool))
-    for index in np.flatnonzero(short & ~masked.ravel() if masks else short).tolist():
-        point = [_element(x, shape, index) for x in numbers]
-        try:
-            values[index] = plain_value(query, point, regulators)
-        except GolemError as error:
-            place = ", ".join(map(str, np.unravel_index(index, shape)))
-            raise type(error)(f"at [{place}] of the arrays: {error}") from None
+    indices = np.flatnonzero(short & ~masked.ravel() if masks else short)
+    arrays = [_broadcast(x, shape) for x in numbers] if len(indices) else []
+    for start in range(0, len(indices), _POINTS_AT_ONCE):
+        some = indices[start : start + _POINTS_AT_ONCE].tolist()
+        points = [[array.flat[index] for array in arrays] for index in some]
+        places = [", ".join(map(str, np.unravel_index(index, shape))) for index in some]
+        values[some] = _PreciseValues(query, points, regulators, places).values()
     values = np.reshape(values, shape)
     return np.ma.array(values, mask=masked, fill_value=np.nan) if masks else values
 
@@ -108,48 +117,90 @@ def _mask(numbers: Any) -> Any:
 
 
 def _real_if_it_is(invariant: Any) -> Any:
-    """Only a real array is quick."""
+    """A complex array without imaginary parts becomes a real one, which is read far quicker."""
     is_complex = isinstance(invariant, np.ndarray) and invariant.dtype.kind == "c"
     if not is_complex or invariant.size > MAX_POINTS:  # such a scan is refused next
         return invariant
     return invariant if invariant.imag.any() else invariant.real
 
 
-def _element(numbers: Any, shape: Shape, index: int) -> Any:
+def _broadcast(numbers: Any, shape: Shape) -> Array:
     array = np.asarray(numbers, None if hasattr(numbers, "__array__") else object)
-    return np.broadcast_to(array, shape).flat[index]
+    return np.broadcast_to(array, shape)
 
 
 def _of_all_points(batch: Any, query: Query, warn: bool = True) -> Laurent:
-    """A point that fails is NaN, so it is tried alone, and gives its value or its error there."""
+    """A failed point is NaN, without a warning: `_PreciseValues` gives its value or its error."""
     table = batch._solve(query := batch._with_terms(query))
     table.failures.clear()
     series: Laurent = (batch._series(table, query, 5) if warn else table.series(batch._settings))[0]
     return series
 
 
-def _of_one_point(
-    loop: Any, query: Query, numbers: Sequence[Any], regulators: Regulators
-) -> complex:
-    """Raises the digits of the series until the sum has its own, or is 0 as a series would be."""
-    while True:
-        digits = loop.digits
-        bits = bits_for(digits) + 32
-        context = multiple_precision("mpmath", bits).context  # type: ignore[attr-defined]
-        series = loop._answer(query)[0]
-        uv = loop.uv._answer(query)[0] if regulators.need_uv_pole(query) else None
+class _PreciseValues:
+    """The values at some points, summed in multiple precision. It raises the error of any point."""
+
+    def __init__(
+        self,
+        query: Query,
+        points: Sequence[Sequence[Any]],
+        regulators: Regulators,
+        places: Sequence[str],
+        loop: Any = None,
+    ) -> None:
+        """`places` has each point's index in the arrays. A single point brings its first `loop`."""
+        self._query, self._points, self._regulators = query, points, regulators
+        self._places, self._loops = places, [loop] * len(points)
+
+    def values(self) -> list[complex]:
+        series = sum_to_digits(self._sums, len(self._points), DIGITS, self._closeness)
+        values = []
+        for row, (value, error) in enumerate(zip(series.finite, series.error, strict=True)):
+            with self._naming(row):
+                # A plain 0 carries no error, so it must have been followed all the way down.
+                if row in series.failures or not value and error and self._is_too_close(row):
+                    raise PrecisionError(
+                        f"the terms of this value cancel in over {MAX_DIGITS} digits"
+                    )
+                values.append(_as_double(value))
+        return values
+
+    def _sums(self, rows: Integers, digits: int) -> Laurent:
+        values, errors = np.empty((2, len(rows)), object)
+        for n, row in enumerate(rows.tolist()):
+            with self._naming(row):
+                values[n], errors[n] = self._sum(row, digits)
+        return series_over_rows([values], [errors], digits)
+
+    def _sum(self, row: int, digits: int) -> tuple[Any, Any]:
+        query, regulators, loop = self._query, self._regulators, self._loops[row]
+        if loop is None or loop.digits != digits:
+            legs, point = len(query.kept), self._points[row]
+            loop = self._loops[row] = integrals_at(point, legs, regulators.options(digits))[0]
+        series, uv = loop._answer(query)[0], None
+        if regulators.need_uv_pole(query):
+            uv = series if series.single_pole else loop.uv._answer(query)[0]
+        context = multiple_precision("mpmath", bits_for(digits) + 32).context  # type: ignore[attr-defined]
         with MPMATH_TABLES:
-            value, error = _summed(series, uv, regulators, context.convert, context.ln, context.eps)
-        if error <= TOLERANCE * abs(value):
-            return _as_double(value)
-        given = [to_exact(x, "a regulator") for x in (*regulators[:3], *regulators.deltaIR)]
-        smallness = max(query.request.depth, 2) * max(loop._point.height, height(given))
-        if abs(value) <= error and bits_for(digits - DIGITS) >= 64 + smallness:
-            return 0j
-        if digits == MAX_DIGITS:
-            raise PrecisionError(f"the terms of this value cancel in over {MAX_DIGITS} digits")
-        options = regulators.options(min(2 * digits + 4, MAX_DIGITS))
-        loop = integrals_at(numbers, len(query.kept), options)[0]
+            return _summed(series, uv, regulators, context.convert, context.ln, context.eps)
+
+    def _closeness(self, rows: Integers) -> int:
+        given = [to_exact(x, "a regulator") for x in (*self._regulators[:3], *self._regulators[3])]
+        bits = max(height(given), *(self._loops[row]._point.height for row in rows))
+        return closeness_bits(self._query.request.depth, bits)
+
+    def _is_too_close(self, row: int) -> bool:
+        return zero_bits(DIGITS, self._closeness(np.array([row]))) > bits_for(MAX_DIGITS)
+
+    @contextmanager
+    def _naming(self, row: int) -> Iterator[None]:
+        """An error inside says which point of the arrays it belongs to."""
+        try:
+            yield
+        except GolemError as error:
+            if not self._places[row]:
+                raise
+            raise type(error)(f"at [{self._places[row]}] of the arrays: {error}") from None
 
 
 def _summed(

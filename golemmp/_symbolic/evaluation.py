@@ -2,36 +2,29 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy
 
+from .._api.cancelling_sums import GUARD_DIGITS, sum_to_digits, with_digits_reached
 from .._api.options import BatchOptions, LoopOptions
-from .._numbers.accuracy import DOUBLE_DIGITS
-from .._numbers.arithmetic import Array, Mask
-from .._numbers.errors import FailedPointsWarning, GolemError, InputError, PrecisionError
+from .._numbers.arithmetic import Array, Integers
+from .._numbers.errors import FailedPointsWarning, InputError
 from .._numbers.exact import height, is_symbolic, reading_digits, to_exact
 from .._numbers.limits import MAX_DIGITS, MAX_ORDER, require_small_broadcast, shown
 from .._numbers.masks import mask_of, masked_as_nan
 from .._points.columns import is_sequence
-from .._series.expansion import NO_VALUE
 from .._series.laurent import Laurent, Marks
-from .._solve.settings import Settings
 from .field import Expr, eps
 from .integrals import Integral
-from .numeric import vanishing_digits
+from .numeric import formula_closeness
 from .shells import on_their_shells
 from .substitution import Substitution
 from .sums import expression
-from .tables import Table, merged
-
-_GUARD_DIGITS = 4
 
 
 def evaluate(formula: Any, values: Mapping[Any, Any] | None = None, **keywords: Any) -> Laurent:
@@ -55,8 +48,7 @@ def evaluate(formula: Any, values: Mapping[Any, Any] | None = None, **keywords: 
     columns, shape = _columns(given)
     options = (BatchOptions if shape else LoopOptions)(**keywords)
     columns = on_their_shells(formula, columns, keywords.get("on_shell"))
-    evaluation = _Evaluation(formula, mu2, columns, options.settings, keywords, bool(shape))
-    series = evaluation.result()
+    series = _Evaluation(formula, mu2, columns, options, keywords).result()
     if not shape:
         return series[0]
     if failures := series.failures:
@@ -124,101 +116,58 @@ def _columns(given: Mapping[Expr, Any]) -> tuple[dict[Expr, Array], tuple[int, .
 
 
 class _Evaluation:
+    """A formula and the values of its symbols, as `sum_to_digits` asks for them."""
+
     def __init__(
         self,
         formula: Expr,
         mu2: Expr,
         columns: dict[Expr, Array],
-        settings: Settings,
+        options: LoopOptions,
         keywords: dict[str, Any],
-        scan: bool,
     ) -> None:
-        self.formula, self.mu2, self.columns = formula, mu2, columns
-        self.settings, self.keywords, self.scan = settings, keywords, scan
-        self.points = max(map(len, columns.values()))
-        self.order = settings.order  # of the integrals, which poles in their factors raise
-        self.failures: dict[int, GolemError] = {}
-        self.rescued, self.doubtful = np.zeros((2, self.points), bool)
+        self.formula, self.mu2, self.columns, self.keywords = formula, mu2, columns, keywords
+        self.settings, self.is_scan = options.settings, isinstance(options, BatchOptions)
+        self.order = self.settings.order  # of the integrals, which poles in their factors raise
+        guard = 0 if self.settings.fits_doubles else GUARD_DIGITS
+        self.first_digits = min(self.settings.digits + guard, MAX_DIGITS)
 
     def result(self) -> Laurent:
-        goal, only_doubles = self.settings.digits, self.settings.backend == "float64"
-        working = goal if self.settings.fits_doubles else min(goal + _GUARD_DIGITS, MAX_DIGITS)
-        points, parts = np.arange(self.points), []
-        while True:
-            table, undefined = self._attempt(points, working)
-            parts.append((points, table))
-            digits, vanishing = table.digits()
-            live = ~np.isin(points, list(self.failures))
-            short, unresolved = live & ~undefined & (digits < goal), live & (vanishing | undefined)
-            deepest = self._deepest(points[unresolved]) if unresolved.any() else 0
-            # The terms that cancel may be huge, and a 0 must be small whatever their size.
-            largest = table.error_digits()[unresolved & ~undefined].max(initial=-working) + working
-            deepest = min(deepest + int(largest), MAX_DIGITS)
-            if only_doubles or working >= deepest:
-                cause = "the formula divides by a series that vanishes, or overflows"
-                self._fail(points[live & undefined], InputError(cause))
-                unresolved[:] = False
-            if only_doubles or not (short.any() or unresolved.any()):
-                return self._series(merged(parts))
-            if working == MAX_DIGITS:
-                cause = f"the formula's terms cancel by more than the limit of {MAX_DIGITS} digits"
-                self._fail(points[short], PrecisionError(cause))
-                return self._series(merged(parts))
-            needs = [max(working, DOUBLE_DIGITS) + 1]
-            if short.any():
-                needs.append(needs[0] + int(goal - digits[short].min()) + _GUARD_DIGITS)
-            if unresolved.any():
-                needs.append(min(2 * working + 20, deepest))
-            points, working = points[short | unresolved], min(max(needs), MAX_DIGITS)
-            self.rescued[points] = self.settings.backend == "auto"
+        count, digits = max(map(len, self.columns.values())), self.settings.digits
+        if self.settings.backend == "float64":
+            return with_digits_reached(self._at(np.arange(count), digits))
+        return sum_to_digits(
+            self._at, count, digits, self._closeness, first_digits=self.first_digits
+        )
 
-    def _attempt(self, points: Array, digits: int) -> tuple[Table, Mask]:
-        """The values, and where a divisor or the range of doubles has left none."""
-        columns = {s: x if len(x) == 1 else x[points] for s, x in self.columns.items()}
+    def _columns_at(self, points: Integers) -> dict[Expr, Array]:
+        return {symbol: x if len(x) == 1 else x[points] for symbol, x in self.columns.items()}
+
+    def _at(self, points: Integers, digits: int) -> Laurent:
+        """The formula at these points, from integrals with these digits."""
+        settings, columns = self.settings, self._columns_at(points)
         while True:
-            changed = {"digits": digits, "order": self.order, "backend": self.settings.backend}
-            attempt = Substitution(columns, self.mu2, self.keywords | changed, self.scan)
+            changed = {"digits": digits, "order": self.order, "backend": settings.backend}
+            attempt = Substitution(columns, self.mu2, self.keywords | changed, self.is_scan)
             with reading_digits(digits), warnings.catch_warnings():
                 warnings.simplefilter("ignore", FailedPointsWarning)  # one is given for all
-                series = attempt.through(self.formula, self.settings.order)
-            if series.order == self.settings.order:
+                series = attempt.series(self.formula, settings.order)
+            if series.order == settings.order:
                 break
-            self.order += self.settings.order - int(series.order)
+            self.order += settings.order - int(series.order)
             if self.order > MAX_ORDER:
                 raise InputError(f"the poles in ε need terms past the limit of order {MAX_ORDER}")
-        self.failures |= {int(points[n]): error for n, error in attempt.failures.items()}
-        self.rescued[points] |= attempt.rescued
-        self.doubtful[points] |= attempt.doubtful
-        table = Table.of(series)
-        return table.cleaned(), np.asarray(~(table.errors < math.inf).all(0))
+        rescued = attempt.rescued | (digits > self.first_digits and settings.backend == "auto")
+        # Failures of the arithmetic on series are left out, as more digits may mend them.
+        marks = Marks(rescued, attempt.doubtful, attempt.failures, settings.convention)
+        return Laurent._made(series._expansion, marks)
 
-    def _deepest(self, points: Array) -> int:
-        """The digits at which a sum is taken to vanish. Long numbers can come closer to a zero."""
+    def _closeness(self, points: Integers) -> int:
         numbers = list(self.formula.atoms(sympy.Rational, sympy.Float))
-        for column in self.columns.values():
-            numbers += list(column if len(column) == 1 else column[points])
+        for column in self._columns_at(points).values():
+            numbers += list(column)
         bits = 0
         for x in numbers:
             with suppress(InputError):
                 bits = max(bits, 0 if is_symbolic(x) else height([to_exact(x, "")]))
-        return vanishing_digits(self.settings.digits, bits)
-
-    def _fail(self, points: Array, error: GolemError) -> None:
-        self.failures |= dict.fromkeys(points.tolist(), error)
-
-    def _series(self, table: Table) -> Laurent:
-        digits = np.full(self.points, self.settings.digits)
-        if table.in_doubles:
-            reached, vanishing = table.digits()
-            if self.settings.backend == "float64":
-                digits = np.where(vanishing, 0, np.clip(np.nan_to_num(reached), 0, DOUBLE_DIGITS))
-            else:
-                lost = set(np.flatnonzero(~(reached >= digits)).tolist()) - set(self.failures)
-                self._fail(np.array(sorted(lost)), PrecisionError("this value fits no double"))
-        failed = sorted(self.failures)
-        table.values[:, failed] = complex(np.nan, np.nan) if table.in_doubles else NO_VALUE
-        table.errors[:, failed] = np.inf if table.in_doubles else mpmath.inf
-        digits[failed], self.rescued[failed] = 0, False
-        failures = {point: self.failures[point] for point in failed}
-        marks = Marks(self.rescued, self.doubtful, failures, self.settings.convention)
-        return table.series(digits, marks)
+        return formula_closeness(bits)

@@ -1,10 +1,11 @@
-"""A reduced formula as a series in ε."""
+"""A formula as a series in ε: `expand`, and the `Terms` that it returns."""
 
 from __future__ import annotations
 
+import operator
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache, lru_cache
 from typing import Any
 
 import sympy
@@ -12,19 +13,132 @@ import sympy
 from .._numbers.errors import InputError
 from .._numbers.gamma_series import CONVENTIONS
 from .._numbers.limits import MAX_ORDER, shown
-from .factors import PARTS, factor_series
 from .field import Expr, Ratio, eps
-from .integrals import Integral, Term
-from .logarithms import DiscB, log
+from .integrals import Integral, LoopFunction, Term
+from .logarithms import log
 from .reduction import Reducer
-from .sums import ONE, Sum, expression
-from .terms import Terms
+from .sums import ONE, PARTS, Sum, expression
 
 Series = dict[int, Sum]  # by the power of ε, without those that are 0
 
 # -ln(x - i0) and ln μ² stay apart until the end, so that each cancels where it can.
 _MINUS_LOG = sympy.Function("minus_log")
 _LOG_MU2 = sympy.Dummy("log_mu2", real=True)
+
+
+def _on_the_sum(operation: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
+    def method(self: Terms, *others: Any) -> Any:
+        operands = [x._sympy_() if isinstance(x, Terms) else x for x in (self, *others)]
+        return operation(*(reversed(operands) if reflected else operands))
+
+    return method
+
+
+class Terms:
+    """double_pole/ε² + single_pole/ε + finite, each coefficient a sympy expression.
+
+    It unpacks into those three. For all else, such as arithmetic, `subs` or `sympy.simplify`, it
+    stands for the sum, which `as_expr()` gives.
+
+    >>> from golemmp import symbolic as gs
+    >>> double_pole, single_pole, finite = terms = gs.expand(gs.B0(-1, 0, 0))
+    >>> finite, terms.single_pole, terms - 2
+    (2, 1, 1/epsilon)
+    """
+
+    __module__ = "golemmp.symbolic"
+    _iterable = False  # to sympy it is one expression
+
+    def __init__(self, by_power: Mapping[int, Expr]) -> None:
+        self._by_power = dict(by_power)
+
+    def coefficient(self, power: int) -> Expr:
+        """The coefficient of ε^power. A product of integrals may have poles below 1/ε²."""
+        if power > 0:
+            raise InputError(f"an expansion ends at ε^0, so it has no ε^{power}")
+        return self._by_power.get(power, sympy.S.Zero)
+
+    @property
+    def double_pole(self) -> Expr:
+        """The coefficient of 1/ε²."""
+        return self.coefficient(-2)
+
+    @property
+    def single_pole(self) -> Expr:
+        """The coefficient of 1/ε."""
+        return self.coefficient(-1)
+
+    @property
+    def finite(self) -> Expr:
+        """The coefficient of ε⁰."""
+        return self.coefficient(0)
+
+    @property
+    def coefficients(self) -> tuple[Expr, Expr, Expr]:
+        """(double_pole, single_pole, finite)"""
+        return self.double_pole, self.single_pole, self.finite
+
+    def as_expr(self) -> Expr:
+        """The sum, as a plain sympy expression."""
+        return sympy.Add(*(x * eps**power for power, x in self._by_power.items()))
+
+    _sympy_ = as_expr
+
+    def __iter__(self) -> Iterator[Expr]:
+        return iter(self.coefficients)
+
+    def __len__(self) -> int:
+        return 3
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.coefficients[index]
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self.as_expr(), name)
+
+    __add__ = __radd__ = _on_the_sum(operator.add)
+    __mul__ = __rmul__ = _on_the_sum(operator.mul)
+    __sub__, __rsub__ = _on_the_sum(operator.sub), _on_the_sum(operator.sub, True)
+    __truediv__, __rtruediv__ = _on_the_sum(operator.truediv), _on_the_sum(operator.truediv, True)
+    __pow__, __neg__ = _on_the_sum(operator.pow), _on_the_sum(operator.neg)
+    __eq__, __hash__, __bool__ = _on_the_sum(operator.eq), _on_the_sum(hash), _on_the_sum(bool)
+    __complex__, __float__ = _on_the_sum(complex), _on_the_sum(float)
+    __repr__ = _on_the_sum(repr)
+
+    def _printed(self, printer: Any) -> Any:
+        return printer._print(self.as_expr())
+
+    _latex = _pretty = _sympystr = _printed
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {sympy.latex(self.as_expr())}$"
+
+
+@lru_cache(maxsize=256)
+def factor_series(factor: Expr, order: int) -> dict[int, Expr]:
+    """The nonzero coefficients through ε^order of a factor such as Γ(1 + ε) or (4π)^ε."""
+    if factor.has(Integral):
+        raise InputError(
+            f"{shown(factor)} is no polynomial in the integrals, nor the real part, imaginary part "
+            "or conjugate of one"
+        )
+    refusal = InputError(f"{shown(factor)} has no series in whole powers of ε")
+    unexpandable = factor.atoms(LoopFunction, sympy.Abs, sympy.sign, sympy.Piecewise, *PARTS)
+    if any(x.has(eps) for x in unexpandable):
+        raise refusal
+    try:
+        series = sympy.series(factor, eps, 0, max(order, 0) + 1).removeO()
+    except (sympy.PoleError, NotImplementedError, ValueError):
+        raise refusal from None
+    coefficients: dict[int, Expr] = {}
+    for term in sympy.Add.make_args(sympy.expand_mul(series)):
+        x, power = term.as_coeff_exponent(eps)
+        if x.has(eps) or not power.is_Integer:
+            raise refusal
+        coefficients[int(power)] = coefficients.get(int(power), 0) + x
+    return {power: x for power, x in coefficients.items() if power <= order and x != 0}
 
 
 def _log_gamma_ratio(k: int) -> Expr:
@@ -100,7 +214,7 @@ class _Expander:
             return self._product(power, self._rational(1 / (eps - 2 * eps**2), order), order)
         known: Series = {}
         if legs == 2:
-            known = self._read({-1: ONE, 0: self._bubble(s, *others)}, order)
+            known = self._read({-1: ONE, 0: self._bubble(master)}, order)
         elif legs == 4:
             known = self._box_poles(master)
         unknown = range(1 if legs == 2 else 0, order + 1)
@@ -109,17 +223,18 @@ class _Expander:
     def _minus_log(self, x: Expr) -> Expr:
         return _MINUS_LOG(self.field.expanded(self.sums.ratio(x)))
 
-    def _bubble(self, s: Expr, a: Expr, b: Expr) -> Expr:
+    def _bubble(self, bubble: Integral) -> Expr:
         """The finite part of B0(s, a, b)."""
+        s, a, b = bubble.args
         if 0 in (a, b):
             m = a + b
             return 2 + _MINUS_LOG(m) + (m - s) / s * (_MINUS_LOG(m) - self._minus_log(m - s))
         logs = (s + a - b) * _MINUS_LOG(a) + (s - a + b) * _MINUS_LOG(b)
-        return 2 + DiscB.of_squares(s, a, b) + logs / (2 * s)
+        return 2 + bubble.disc_b() + logs / (2 * s)
 
     def _box_poles(self, box: Integral) -> Series:
         """They are those of Σ_j b_j I_{T\\j}, by (3), as the box in six dimensions is finite."""
-        diagram = self.reducer.diagram(4, box.args)
+        diagram = self.reducer.diagram(box)
         T = diagram.geometry.propagators
         faces = diagram.total(diagram.boundary(diagram.geometry.b(T), T, 0, ()))
         return self.of_sum(faces, -1, self.master)
@@ -182,7 +297,7 @@ class _Expander:
 
 
 def _explicit(term: Term) -> Expr:
-    """An earlier expansion's function, which may since have been differentiated or specialised."""
+    """Expands a function such as C0_finite anew, as `diff` or `subs` may have changed it."""
     expander, power = _Expander(term, "r_gamma"), term.loop_name.power or 0
     value = expander.of_sum(expander.sums.read(term.whole), power, expander.master).get(power, {})
     return expander.written(expander.with_triangles(value), ONE)
@@ -193,6 +308,9 @@ def expand(formula: Any, mu2: Any = 1, *, convention: str = "r_gamma") -> Terms:
 
     The symbols are taken as generic, as in `reduce`. The result holds for real invariants of either
     sign, and for squared masses with Im m² ≤ 0.
+
+    The dependence on `mu2` and `convention` stands beside `C0_finite` and `D0_finite`. Real parts
+    come out shorter if the symbols are declared real or positive.
 
     Args:
         formula: As for `reduce`, and a polynomial in the integrals.

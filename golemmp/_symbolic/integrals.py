@@ -1,9 +1,13 @@
-"""sympy's functions for whole integrals, and for their terms in ε. Each name is a class."""
+"""The kinds of function in a formula: whole integrals, and their terms in ε.
+
+These base classes know their arguments, derivatives, numbers and printing, which is all that
+reduction and expansion need. `functions` derives a class for each name from them, and adds the
+Taylor series, which needs reduction and expansion in turn.
+"""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cache
 from typing import Any
 
 import sympy
@@ -15,7 +19,7 @@ from .field import Expr
 from .names import Name
 
 
-class Computed(sympy.Function):  # type: ignore[misc]
+class LoopFunction(sympy.Function):  # type: ignore[misc]
     """A function whose numbers come from golemmp, in `sympy.N` and in `sympy.lambdify`."""
 
     def __new__(cls, *arguments: Any, **options: Any) -> Any:
@@ -30,16 +34,6 @@ class Computed(sympy.Function):  # type: ignore[misc]
     def _squares(self) -> tuple[Expr, ...]:
         """The invariants and the squared masses."""
         return tuple(self.args)
-
-    def _eval_nseries(self, x: Expr, n: Any, logx: Any = None, cdir: Any = 0) -> Expr:
-        from .taylor import series  # which reduces, and so needs these classes
-
-        return series(self, x, n, logx=logx, cdir=cdir) if self.has(x) else self
-
-    def _eval_as_leading_term(self, x: Expr, logx: Any = None, cdir: Any = 0) -> Expr:
-        from .taylor import leading_term
-
-        return leading_term(self, x, logx=logx, cdir=cdir) if self.has(x) else self
 
     def _eval_evalf(self, bits: int) -> Expr | None:
         if not all(x.is_number for x in self.args):
@@ -64,7 +58,9 @@ class Computed(sympy.Function):  # type: ignore[misc]
         return self._call(printer, "loop_function_in_mpmath")
 
 
-class _Named(Computed):
+class NamedFunction(LoopFunction):
+    """A function with one of LoopTools' names."""
+
     loop_name: Name
 
     def __new__(cls, *arguments: Any, **options: Any) -> Any:
@@ -76,13 +72,23 @@ class _Named(Computed):
             )
         return super().__new__(cls, *arguments, **options)
 
+    @staticmethod
+    def class_of(name: Name) -> Any:
+        """The class of another name."""
+        raise NotImplementedError
+
+    @property
+    def scalar(self) -> Any:
+        """The scalar integral that has the same arguments."""
+        return self.class_of(Name(self.loop_name.legs))(*self.args)
+
     @classmethod
     def _should_evalf(cls, argument: Expr) -> int:
-        """Never of its own accord, as sympy would where an argument is a float."""
+        """This stops sympy from evaluating the function as soon as an argument is a float."""
         return -1
 
     def fdiff(self, argindex: int = 1) -> Expr:
-        return function(self.loop_name.differentiated(argindex))(*self.args)
+        return self.class_of(self.loop_name.differentiated(argindex))(*self.args)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         arguments = ", ".join(map(printer._print, self.args))
@@ -90,27 +96,22 @@ class _Named(Computed):
         return text if exp is None else f"{text}^{{{exp}}}"
 
 
-class Integral(_Named):
+class Integral(NamedFunction):
     """A whole integral in D dimensions, which depends on ε and μ² as well as on its arguments."""
 
     is_number = False
 
+    def disc_b(self) -> Expr:
+        """The `DiscB` that is part of this bubble."""
+        raise NotImplementedError
+
     def term(self, power: int) -> Expr:
-        return function(replace(self.loop_name, power=power))(*self.args)
+        return self.class_of(replace(self.loop_name, power=power))(*self.args)
 
 
-class Term(_Named):
+class Term(NamedFunction):
     """The coefficient of one power of ε in an integral, at μ² = 1 and without r_Γ."""
 
     @property
     def whole(self) -> Expr:
-        return function(replace(self.loop_name, power=None))(*self.args)
-
-
-@cache
-def function(name: Name) -> Any:
-    """The class of that name. Pickles find it in the public module."""
-    base = Integral if name.power is None else Term
-    text = f"{name}, of {name.invariants} invariants and {name.legs} squared masses. {base.__doc__}"
-    body = {"loop_name": name, "nargs": name.arguments, "__doc__": text}
-    return sympy.FunctionClass(str(name), (base,), body | {"__module__": "golemmp.symbolic"})
+        return self.class_of(replace(self.loop_name, power=None))(*self.args)

@@ -1,4 +1,8 @@
-"""The heads and names of LoopTools, FeynCalc, Package-X and Mathematica itself."""
+"""The heads and names of LoopTools, FeynCalc, Package-X and Mathematica itself.
+
+The measures of LoopTools and Package-X give the same terms through ε⁰ unless there is a double
+pole.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +16,9 @@ from .._api.function_names import checked_id
 from .._numbers.errors import InputError
 from .._numbers.limits import MAX_NUMBER_LENGTH, MAX_RANK, shown, whole_number
 from .field import Expr, eps
-from .integrals import function
+from .functions import DiscB, function
 from .limits import MAX_POWER
-from .logarithms import DiscB, log
+from .logarithms import log
 from .names import MAX_LEGS, Name
 from .numeric import bits_in
 

@@ -5,7 +5,6 @@ DiscB is λ/2s times ∫ dz/F, the bubble in two dimensions, so `Loop` knows its
 
 from __future__ import annotations
 
-import math
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -15,16 +14,24 @@ import numpy as np
 import sympy
 
 from .._api.batch import Batch
+from .._api.cancelling_sums import series_over_rows, sum_to_digits
 from .._api.loop import Loop
+from .._numbers.accuracy import closeness_bits
+from .._numbers.arithmetic import Integers
 from .._numbers.errors import InputError, SingularKinematics
-from .._numbers.limits import MAX_DIGITS
-from .._numbers.multiple_precision import raw_log2
+from .._numbers.masks import mask_of
 from .._series.laurent import Laurent
 from .field import Expr
 from .names import Name
 
 _BITS_IN_A_DIGIT = 3.32
 _NEAR_THRESHOLD = 1e-5  # λ over its terms, below which doubles leave it under 10 digits
+_SMALL_FACTORS = 4  # that a formula is taken to have at most, each as small as its numbers allow
+_SPARE_BITS = 110  # for what is small although its numbers are short, such as exp(-70)
+
+
+class _HasPoles(Exception):
+    """A whole integral is no number here."""
 
 
 def series_of(name: Name, integrals: Loop | Batch) -> Laurent:
@@ -38,19 +45,14 @@ def without_floats(x: Expr) -> Expr:
 
 
 def bits_in(*expressions: Expr) -> int:
-    """The length of their longest number. It bounds how near a special point they can lie."""
+    """The bits of their longest number, which bound how near a special point they can lie."""
     numbers = without_floats(sympy.Tuple(*expressions)).atoms(sympy.Rational)
     return int(max((max(abs(y.p), y.q).bit_length() for y in numbers), default=0))
 
 
-def vanishing_digits(digits: int, bits: int) -> int:
-    """A result from numbers of that length is taken as 0 if it is 0 to this many digits."""
-    return min(digits + 50 + int(4 * bits / _BITS_IN_A_DIGIT), MAX_DIGITS)
-
-
-def log2_size(z: Any) -> float:
-    """Of one of mpmath's numbers, to within 1; hugely negative for 0."""
-    return float(max(map(raw_log2, getattr(z, "_mpc_", None) or [z._mpf_])))
+def formula_closeness(bits: int) -> int:
+    """How close to a zero a formula can lie, in bits, if its longest number has so many."""
+    return closeness_bits(_SMALL_FACTORS, bits) + _SPARE_BITS
 
 
 def _named(function: str) -> Name:
@@ -63,7 +65,8 @@ def _named(function: str) -> Name:
 def precise(function: str, arguments: tuple[Expr, ...], bits: int) -> Any:
     """An mpmath number with that many bits right; None for a whole integral that has a pole.
 
-    sympy trusts that many in each part, where a series has them only of its largest term.
+    sympy trusts that many in the real and in the imaginary part, whereas a series has them only
+    against its largest term. So the two parts are the rows of a sum that cancels.
     """
     arguments = tuple(sympy.expand(without_floats(x)) for x in arguments)
     name = Name(2, power=0) if function == "DiscB" else _named(function)
@@ -72,22 +75,31 @@ def precise(function: str, arguments: tuple[Expr, ...], bits: int) -> Any:
     if weight == 0:
         return mpmath.mpc(0)
     has_width = any(x.has(sympy.I) for x in m2)
-    working = int(bits / _BITS_IN_A_DIGIT) + 3
-    deepest = vanishing_digits(working, bits_in(*arguments))
-    while True:
-        loop = Loop.from_invariants(p2, m2, 1, working, "mpfr", on_shell=0, order=power)
+
+    def parts(rows: Integers, digits: int) -> Laurent:
+        loop = Loop.from_invariants(p2, m2, 1, digits, "mpfr", on_shell=0, order=power)
         series = loop.parameter_integral((), -1) * weight if weight else series_of(name, loop)
         if name.power is None and (series.double_pole or series.single_pole):
-            return None
-        value, error = series.coefficient(power), log2_size(series.error)
-        sizes = [size for size in map(log2_size, (value.real, value.imag)) if size > error + 1]
-        missing = bits + error - min(sizes, default=math.inf)
-        if missing > 0:
-            working += int(missing / _BITS_IN_A_DIGIT) + 3
-        elif series.error and len(sizes) < 1 + has_width and working < deepest:
-            working = min(2 * working + 20, deepest)
-        else:
-            return value
+            raise _HasPoles
+        value = series.coefficient(power)
+        values, errors = np.array([value.real, value.imag]), np.full(2, series.error)
+        is_noise = np.abs(values) <= errors
+        # With real masses a value is often purely real or imaginary, so that 0 is taken as exact.
+        if not has_width and not is_noise.all():
+            values[is_noise] = errors[is_noise] = mpmath.mpf(0)
+        return series_over_rows([values[rows]], [errors[rows]], digits)
+
+    def closeness(rows: Integers) -> int:
+        return formula_closeness(bits_in(*arguments))
+
+    digits = int(bits / _BITS_IN_A_DIGIT) + 1
+    try:
+        found: Laurent = sum_to_digits(parts, 2, digits, closeness, first_digits=digits + 2)
+    except _HasPoles:
+        return None
+    for error in found.failures.values():
+        raise error
+    return mpmath.mp.make_mpc(tuple(part.real._mpf_ for part in found.finite))
 
 
 def _disc_weight(s: Expr, a: Expr, b: Expr) -> Expr:
@@ -109,8 +121,16 @@ def loop_function_in_mpmath(function: str, *arguments: Any) -> Any:
 
 
 def loop_function_in_doubles(function: str, *arguments: Any) -> Any:
-    """One `Batch` for all points of the arrays, which broadcast."""
+    """One `Batch` for all points of the arrays, which broadcast.
+
+    The result is masked wherever an argument is, with NaN under its mask.
+    """
     arrays = np.broadcast_arrays(*(np.asarray(x, complex) for x in arguments))
+    if masks := [mask for x in arguments if (mask := mask_of(x)) is not None]:
+        masked = np.any([np.broadcast_to(mask, arrays[0].shape) for mask in masks], axis=0)
+        filled = np.full(masked.shape, complex(np.nan, np.nan))
+        filled[~masked] = loop_function_in_doubles(function, *(x[~masked] for x in arrays))
+        return np.ma.array(filled, mask=masked, fill_value=np.nan)[()]
     table = np.stack([x.ravel() for x in arrays], 1)
     if not len(table):
         values = np.empty(0, complex)

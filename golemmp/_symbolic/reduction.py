@@ -18,7 +18,7 @@ from .._numbers.limits import shown
 from .._numbers.subsets import everything, mask, members, pairs, subsets
 from .._plan.pattern import Region, infrared_regions, landau_regions
 from .field import Expr, Ratio, eps
-from .integrals import Integral, function
+from .integrals import Integral
 from .names import Name
 from .sums import ONE, Sum, Sums, expression
 
@@ -34,7 +34,7 @@ class Reducer:
 
     def __init__(self, formula: Expr) -> None:
         self.sums = Sums(formula, self._reduced)
-        self.diagram = cache(lambda legs, arguments: Diagram(self, legs, arguments))
+        self.diagram = cache(lambda scalar: Diagram(self, scalar))
         self.infrared_triangles: set[Integral] = set()  # those that were met, and became bubbles
 
     def _reduced(self, integral: Integral) -> Sum:
@@ -45,7 +45,7 @@ class Reducer:
                     f"{name} has the argument {shown(x)}, which is no rational function of "
                     "symbols other than ε: give it a symbol, and put in its value afterwards"
                 )
-        diagram = self.diagram(name.legs, integral.args)
+        diagram = self.diagram(integral.scalar)
         weight, k, P = name.parameter_integral(self.sums.field.one)
         if diagram.diverges(k, P):
             raise SingularKinematics(
@@ -55,12 +55,13 @@ class Reducer:
 
 
 class Diagram(Recursion[Sum]):
-    """The integrals that have the same arguments."""
+    """The integrals that have the arguments of one scalar integral."""
 
-    def __init__(self, reducer: Reducer, legs: int, arguments: Sequence[Expr]) -> None:
-        self.reducer, self.legs = reducer, legs
+    def __init__(self, reducer: Reducer, scalar: Integral) -> None:
+        legs = scalar.loop_name.legs
+        self.reducer, self.legs, self._class_of = reducer, legs, scalar.class_of
         self.sums, self.field = reducer.sums, reducer.sums.field
-        values = [self.sums.ratio(x) for x in arguments]
+        values = [self.sums.ratio(x) for x in scalar.args]
         m2, p2 = values[-legs:], [[self.field.zero] * legs for _ in range(legs)]
         for (i, j), x in zip(pairs(legs), values, strict=False):
             p2[i][j] = p2[j][i] = x
@@ -96,7 +97,7 @@ class Diagram(Recursion[Sum]):
         return super().reduced(T, k, P)
 
     def _scalar(self, T: Labels) -> Any:
-        """Of all orders of its propagators, in the one whose masses and invariants sort first."""
+        """The scalar integral of T, in the order of propagators whose arguments sort first."""
         spellings = [
             (
                 *(self._m2[i - 1] for i in order),
@@ -106,10 +107,10 @@ class Diagram(Recursion[Sum]):
         ]
         rank = {x: n for n, x in enumerate(sympy.ordered(set(spellings[0])))}
         first = min(spellings, key=lambda spelling: [rank[x] for x in spelling])
-        return function(Name(len(T)))(*first[len(T) :], *first[: len(T)])
+        return self._class_of(Name(len(T)))(*first[len(T) :], *first[: len(T)])
 
     def diverges(self, k: int, P: Labels) -> bool:
-        """Whether it does wherever the symbols are positive, or negative if declared so."""
+        """Whether I^(4+2k)[P] diverges for all positive symbols, or negative if declared so."""
         return all(
             any(region.diverges(everything(self.legs), k, P) for region in regions)
             for regions in self._regions
@@ -124,7 +125,7 @@ class Diagram(Recursion[Sum]):
 
     @cached_property
     def _regions(self) -> list[tuple[Region, ...]]:
-        """The true singularities at some points. Their determinants vanish at all points."""
+        """The Landau singularities at some sample points, of minors that vanish identically."""
         every = subsets(everything(self.legs), self.legs)
         degenerate = [U for U in every if not self.geometry.det(members(U))]
         if all(U.bit_count() == 1 for U in degenerate):

@@ -2,6 +2,9 @@
 
 A `Loop` puts a rounded invariant on its shell. Were the factors and the other integrals to keep the
 given value, the sum would belong to no point. So the symbol itself gets the new value.
+
+`on_shell=0` keeps the given value. An argument such as `-s - t` is computed exactly, so only a
+tolerance in `on_shell` snaps it, and then in its integral alone.
 """
 
 from __future__ import annotations
@@ -34,7 +37,7 @@ def on_their_shells(formula: Expr, columns: dict[Expr, Array], on_shell: Any) ->
     """The values of the symbols, after snapping."""
     diagrams = {(x.loop_name.legs, x.args) for x in formula.atoms(Integral) if x.free_symbols}
     for _ in range(_ROUNDS):
-        given = Substitution(columns, sympy.S.One, {"digits": 15, "backend": "auto"}, scan=True)
+        given = Substitution(columns, sympy.S.One, {"digits": 15, "backend": "auto"}, is_scan=True)
         moves = [
             move
             for legs, arguments in sorted(diagrams, key=sympy.default_sort_key)
@@ -81,7 +84,7 @@ def _moves(
 
 
 def _near_a_shell(p2: list[Any], m2: list[Any], on_shell: Any, points: int) -> list[int]:
-    """The few points that are worth a `Loop`."""
+    """The points at which an invariant is near enough to a shell that a `Loop` may snap it."""
     scale = max(_magnitudes(x).max() for x in p2 + m2) if on_shell else ZERO
     tolerance = 2 * to_rational(on_shell or 0, "on_shell") * scale
     near = np.zeros(points, bool)

@@ -14,19 +14,31 @@ from sympy.core.evalf import PrecisionExhausted
 from sympy.core.function import AppliedUndef
 
 from .._api.batch import Batch
+from .._api.cancelling_sums import series_over_rows, underflow_error, without_noise
 from .._api.loop import Loop
-from .._numbers.accuracy import DOUBLE_POLE
-from .._numbers.arithmetic import Array
+from .._numbers.accuracy import DOUBLE_DIGITS, DOUBLE_POLE
+from .._numbers.arithmetic import Array, bits_for
+from .._numbers.doubles import FLOAT64
 from .._numbers.errors import GolemError, InputError, PrecisionError, SingularKinematics
-from .._numbers.exact import ONE, ZERO, Exact, Gaussian, to_exact, to_float, unlimited_exact
+from .._numbers.exact import (
+    ONE,
+    ZERO,
+    Exact,
+    Gaussian,
+    magnitude,
+    to_exact,
+    to_float,
+    unlimited_exact,
+)
 from .._numbers.limits import shown
+from .._series.expansion import GUARD_BITS, rounded
 from .._series.laurent import Laurent
-from .factors import PARTS, factor_series
+from .expansion import factor_series
 from .field import Expr, eps
-from .integrals import Computed, Integral
+from .integrals import Integral, LoopFunction
 from .limits import MAX_DEGREE
 from .numeric import bits_in, series_of, without_floats
-from .tables import Table
+from .sums import PARTS
 
 Value = Laurent | Array  # the array holds exact numbers: one for each point, or one for all
 
@@ -52,40 +64,57 @@ class Substitution:
     """Rational parts are computed exactly, and all else as series with their errors."""
 
     def __init__(
-        self, columns: Mapping[Expr, Array], mu2: Expr, keywords: dict[str, Any], scan: bool
+        self, columns: Mapping[Expr, Array], mu2: Expr, keywords: dict[str, Any], is_scan: bool
     ) -> None:
         """Each column has the user's value of a symbol: one for each point, or one for all."""
-        self.columns, self.mu2, self.keywords, self.scan = columns, mu2, keywords, scan
+        self.columns, self.mu2, self.keywords, self.is_scan = columns, mu2, keywords, is_scan
         self.points = max(map(len, columns.values()), default=1)
         self.digits, backend = keywords["digits"], keywords["backend"]
-        self.in_doubles = backend == "float64" or scan and backend == "auto" and self.digits <= 15
+        self.in_doubles = backend == "float64" or (
+            is_scan and backend == "auto" and self.digits <= DOUBLE_DIGITS
+        )
         self.failures: dict[int, GolemError] = {}
         self.rescued, self.doubtful = np.zeros((2, self.points), bool)
         self.value, self.argument = cache(self._value), cache(self._argument)
-        self._integrals = cache(self._at)
+        self._integrals = cache(self._loop_or_batch)
 
-    def through(self, formula: Expr, order: int) -> Laurent:
+    def series(self, formula: Expr, order: int) -> Laurent:
         """Its series for each point, to that order at most."""
-        return self._series(self.value(formula)) + self._constant([_exact(ZERO)] * (order + 1))
+        return self._as_series(self.value(formula)) + self._constant([_exact(ZERO)] * (order + 1))
 
     def _constant(
-        self, rows: Sequence[Array], share: Any = ZERO, lowest: int = 0, complete: bool = False
+        self,
+        coefficients: Sequence[Array],
+        relative_error: Any = ZERO,
+        lowest: int = 0,
+        complete: bool = False,
     ) -> Laurent:
-        """The series with these coefficients, from ε^lowest on."""
-        rows = [_exact(ZERO)] * (lowest - DOUBLE_POLE) + list(rows)
-        digits = None if self.in_doubles else self.digits
-        tables = [Table.of_exact(row[None], share, digits) for row in rows]
+        """The series with these exact coefficients, from ε^lowest on."""
+        padded = [_exact(ZERO)] * (lowest - DOUBLE_POLE) + list(coefficients)
         values, errors = (
-            np.concatenate([np.broadcast_to(table[n], (1, self.points)) for table in tables])
-            for n in (0, 1)
+            [np.broadcast_to(x, self.points) for x in arrays]
+            for arrays in zip(*(self._rounded(x, relative_error) for x in padded), strict=True)
         )
-        return Table(values, errors, min(lowest, DOUBLE_POLE), complete).series(digits or 15)
+        digits = DOUBLE_DIGITS if self.in_doubles else self.digits
+        return series_over_rows(values, errors, digits, min(lowest, DOUBLE_POLE), complete)
 
-    def _series(self, value: Value) -> Laurent:
+    def _rounded(self, numbers: Array, relative_error: Any) -> Any:
+        """Exact numbers at the working precision, and their errors."""
+        if not self.in_doubles:
+            bits = bits_for(self.digits) + GUARD_BITS
+            each = np.frompyfunc(lambda x: rounded(x, relative_error * magnitude(x), bits), 1, 2)
+            return each(numbers)
+        with FLOAT64.scope():
+            values = FLOAT64.rounded(numbers.tolist()).astype(complex)
+            errors = np.abs(values) * (2.0**-52 + float(relative_error))
+            return values, errors + (numbers != 0) * underflow_error()
+
+    def _as_series(self, value: Value) -> Laurent:
         return value if isinstance(value, Laurent) else self._constant([value], complete=True)
 
     def _fail(self, place: int, length: int, error: GolemError) -> None:
-        if length < self.points or not self.scan:
+        """One point of a scan fails alone. An error in a number that all points share is raised."""
+        if length < self.points or not self.is_scan:
             raise error
         self.failures.setdefault(place, error)
 
@@ -107,17 +136,17 @@ class Substitution:
             self.doubtful = self.doubtful | series.doubtful
             return series
         if isinstance(x, PARTS):
-            series = self._series(self.value(x.args[0]))
+            series = self._as_series(self.value(x.args[0]))
             if isinstance(x, sympy.conjugate):
                 return series.conjugate()
             return series.real if isinstance(x, sympy.re) else series.imag
-        share = ONE / 10 ** (max(self.digits, 15) + 5)
+        relative_error = ONE / 10 ** (max(self.digits, DOUBLE_DIGITS) + 5)
         if not x.has(eps, Integral):
-            return self._constant([self._numbers(x)], share, complete=True)
+            return self._constant([self._numbers(x)], relative_error, complete=True)
         terms = factor_series(x, order := self.keywords["order"] + 2)
         powers = range(min([0, *terms]), order + 1)
         rows = [self._numbers(terms.get(n, sympy.S.Zero)) for n in powers]
-        return self._constant(rows, share, powers[0])
+        return self._constant(rows, relative_error, powers[0])
 
     def _read(self, symbol: Expr) -> Array:
         given = self.columns[symbol]
@@ -140,7 +169,7 @@ class Substitution:
         if set(weights) == {()}:
             return weights[()]
         terms = (
-            reduce(operator.mul, map(self.value, factors), self._series(weight))
+            reduce(operator.mul, map(self.value, factors), self._as_series(weight))
             for factors, weight in weights.items()
         )
         total: Laurent = reduce(operator.add, terms)
@@ -151,7 +180,7 @@ class Substitution:
             raise InputError(f"the power {shown(power)} is past the limit of {MAX_DEGREE}")
         base = self.value(x)
         if isinstance(base, Laurent):  # a divisor's poles may have cancelled only to their errors
-            return (base if power > 0 else Table.of(base).cleaned().series(self.digits)) ** power
+            return (base if power > 0 else without_noise(base, self.digits)) ** power
         if power < 0:
             for n in np.flatnonzero(base == 0).tolist():
                 cause = (
@@ -173,18 +202,18 @@ class Substitution:
         ]
 
     def _numbers(self, x: Expr) -> Array:
-        """Of what sympy evaluates.
+        """The values of an expression that is left to sympy.
 
-        Its own functions round their arguments, and so lose digits near a zero, a pole or a cut.
-        They get twice the digits, and twice the length of the numbers in them.
+        sympy's own functions round their arguments, and so lose digits near a zero, a pole or a
+        cut. They get twice the digits, and twice the length of the numbers in them.
         """
         if x.has(AppliedUndef):
             raise InputError(f"{shown(x)} holds a function that has no values")
         each = self._at_each_point(x)
         numbers = np.full(len(each), ONE)
         for n, y in enumerate(each):
-            digits = max(self.digits, 15) + 8
-            digits += 0 if isinstance(x, Computed) else digits + int(0.6 * bits_in(y))
+            digits = max(self.digits, DOUBLE_DIGITS) + 8
+            digits += 0 if isinstance(x, LoopFunction) else digits + int(0.6 * bits_in(y))
             try:
                 parts = y.evalf(digits, maxn=4 * digits, strict=True).as_real_imag()
                 if y.has(sympy.zoo, sympy.nan) or not all(p.is_finite for p in parts):
@@ -198,7 +227,7 @@ class Substitution:
         return numbers
 
     def _argument(self, x: Expr) -> Array:
-        """As `Loop` and `Batch` take it. A symbol's floats stay floats, so they snap as usual."""
+        """An argument for `Loop` or `Batch`. A symbol's floats stay floats, so that they snap."""
         if x.is_Symbol and x != eps:
             return self.columns[x]
         if x.has(eps, Integral):
@@ -211,9 +240,9 @@ class Substitution:
         is_rounded = symbol.is_Symbol and self.columns[symbol].dtype == float
         return _floats_if_equal(numbers) if is_rounded else numbers
 
-    def _at(self, invariants: int, arguments: tuple[Expr, ...]) -> Loop | Batch:
+    def _loop_or_batch(self, invariants: int, arguments: tuple[Expr, ...]) -> Loop | Batch:
         *columns, mu2 = map(self.argument, (*arguments, self.mu2))
-        if not self.scan:
+        if not self.is_scan:
             row = [column[0] for column in columns]
             return Loop.from_invariants(row[:invariants], row[invariants:], mu2[0], **self.keywords)
         p2, m2 = (self._rows(part) for part in (columns[:invariants], columns[invariants:]))

@@ -12,13 +12,13 @@ import sympy
 
 from .._numbers.errors import InputError
 from .._numbers.limits import shown
-from .factors import PARTS
 from .field import Expr, Field, Ratio, eps
 from .integrals import Integral
 from .limits import MAX_DEGREE
 
 Sum = dict[Expr, Ratio]  # by the product, which is 1 for the rational part. No weight is 0
 ONE: Expr = sympy.S.One
+PARTS = (sympy.re, sympy.im, sympy.conjugate)  # they act on each coefficient, as ε is real
 _REAL_EPS = {sympy.re(eps): eps, sympy.im(eps): sympy.S.Zero, sympy.conjugate(eps): eps}
 
 
@@ -37,7 +37,7 @@ def _times_conjugate(power: Expr) -> Expr:
 
 
 def expression(value: Any, name: str = "the formula") -> Expr:
-    """sympy would run a string as code, so none gets there."""
+    """A user's formula, checked. A string is refused, since sympy would run it as code."""
     if isinstance(value, str):
         raise InputError(f"{name} is the text {shown(value)}: read it with parse first")
     if isinstance(value, numbers.Number) or hasattr(value, "_sympy_") or hasattr(value, "_mpf_"):
@@ -61,7 +61,7 @@ class Sums:
     """The arithmetic of sums, in the field of one expression."""
 
     def __init__(self, formula: Expr, integral: Callable[[Integral], Sum]) -> None:
-        """`integral` says what each one is read as."""
+        """`integral` gives the sum that stands for an integral of the formula."""
         if floats := formula.atoms(sympy.Float):
             raise InputError(
                 f"the formula holds the float {min(floats)}, with which nothing cancels exactly: "
@@ -109,7 +109,7 @@ class Sums:
         return bool(x.is_Rational or x in self.field.generators)
 
     def ratio(self, x: Expr) -> Ratio:
-        """Of an expression that is rational."""
+        """A rational expression as an element of the field."""
         return self.read(x).get(ONE, self.field.zero)
 
     def _read(self, x: Expr) -> Sum:

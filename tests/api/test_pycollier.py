@@ -121,3 +121,10 @@ def test_a_doubtful_point_warns():
     for p2 in (1 + 1e-9, [1 + 1e-9]):
         with pytest.warns(gm.OnShellWarning):
             pc.db0(p2, 0, 1.0)
+
+
+def test_only_a_scaleless_point_has_both_kinds_of_pole():
+    pc.set_delta(3), pc.set_deltaIR(5, 0)
+    assert pc.b0([-1, 0], 0, 0).tolist() == [close(2 + 3), close(3 - 5)]
+    assert pc.b0([-1, -1], 0, 0).tolist() == [close(2 + 3)] * 2
+    assert pc.c00(0, 0, "-1", 0, 0, 0) == close((3 + 3) / 4)

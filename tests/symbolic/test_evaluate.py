@@ -111,3 +111,17 @@ def test_loops_keywords(backend):
 def test_bad_values_name_their_cause(values, cause):
     with pytest.raises(gm.InputError, match=cause):
         gs.evaluate(gs.A0(a) / s, values)
+
+
+def test_a_value_at_the_edge_of_the_range_of_doubles():
+    with pytest.warns(gm.FailedPointsWarning, match="fits no double"):
+        scan = gs.evaluate(a**2 * gs.DB0(0, 1, 1), {a: [1e-152, 1e-160, 1e160]})
+    assert list(scan.failures) == [1, 2]
+    assert scan.finite[0] == pytest.approx(1e-304 / 6, rel=1e-10, abs=0)
+
+
+def test_lambdify_keeps_a_mask():
+    function = sympy.lambdify((s, m2), gs.DB0_finite(s, m2, m2))
+    values = function(np.ma.array([0.0, 4.0], mask=[False, True]), np.array([[1.0], [2.0]]))
+    assert values.tolist() == [[pytest.approx(1 / 6), None], [pytest.approx(1 / 12), None]]
+    assert function(np.ma.masked, 1.0) is np.ma.masked
