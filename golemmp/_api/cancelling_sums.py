@@ -165,6 +165,7 @@ class _Attempt:
         self.failures |= dict.fromkeys(rows.tolist(), error)
 
     def replace(self, rows: Integers, part: _Attempt) -> None:
+        """Puts in a later try of these rows. Only the orders that both know are kept."""
         values, errors = part.values, part.errors
         if self.in_doubles and not part.in_doubles:
             values = values.astype(complex)
@@ -174,7 +175,9 @@ class _Attempt:
         lowest = min(self.lowest, part.lowest)
         self.values, self.errors = _with_poles(self.values, self.errors, self.lowest - lowest)
         values, errors = _with_poles(values, errors, part.lowest - lowest)
-        self.values[:, rows], self.errors[:, rows], self.lowest = values, errors, lowest
+        known = min(len(values), len(self.values))
+        self.values, self.errors, self.lowest = self.values[:known], self.errors[:known], lowest
+        self.values[:, rows], self.errors[:, rows] = values[:known], errors[:known]
         self.rescued[rows] |= part.rescued
         self.doubtful[rows] |= part.doubtful
         self.failures |= {int(rows[n]): error for n, error in part.failures.items()}

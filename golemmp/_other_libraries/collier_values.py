@@ -33,6 +33,7 @@ TOLERANCE = allowed_ratio(DIGITS)
 _PLAIN = frozenset((int, float, complex))
 _SETTINGS = Settings(DIGITS, "auto", "auto", 0, "gamma")
 TERMS = Terms(convention="gamma")
+_SECOND_DIGITS = 24  # for a single point whose first try fell short
 _POINTS_AT_ONCE = 256  # that are held in multiple precision
 _ROUNDINGS = 8  # of each term, at most
 
@@ -85,7 +86,7 @@ def plain_value(query: Query, numbers: Sequence[Any], regulators: Regulators) ->
     numbers = [*map(_real_if_it_is, numbers[:-legs]), *numbers[-legs:]]
     integrals, shape = integrals_at(numbers, legs, regulators.options(DIGITS))
     if not shape:
-        return _PreciseValues(query, [numbers], regulators, [""], integrals).values()[0]
+        return _of_one_point(integrals, query, numbers, regulators)
     series = _of_all_points(integrals, query)
     uv = None
     if regulators.need_uv_pole(query):  # S = 0 is possible only where no pole is left
@@ -137,6 +138,16 @@ def _of_all_points(batch: Any, query: Query, warn: bool = True) -> Laurent:
     return series
 
 
+def _of_one_point(
+    loop: Any, query: Query, numbers: Sequence[Any], regulators: Regulators
+) -> complex:
+    """A sum that does not cancel is returned at once, which is quicker than `sum_to_digits`."""
+    value, error = _precise_sum(loop, query, regulators)
+    if error <= TOLERANCE * abs(value):
+        return _as_double(value)
+    return _PreciseValues(query, [numbers], regulators, [""]).values(_SECOND_DIGITS)[0]
+
+
 class _PreciseValues:
     """The values at some points, summed in multiple precision. It raises the error of any point."""
 
@@ -146,14 +157,16 @@ class _PreciseValues:
         points: Sequence[Sequence[Any]],
         regulators: Regulators,
         places: Sequence[str],
-        loop: Any = None,
     ) -> None:
-        """`places` has each point's index in the arrays. A single point brings its first `loop`."""
+        """`places` has each point's index in the user's arrays, if there are any."""
         self._query, self._points, self._regulators = query, points, regulators
-        self._places, self._loops = places, [loop] * len(points)
+        self._places = places
+        self._loops: dict[int, Any] = {}  # of each point's latest try
 
-    def values(self) -> list[complex]:
-        series = sum_to_digits(self._sums, len(self._points), DIGITS, self._closeness)
+    def values(self, first_digits: int = DIGITS) -> list[complex]:
+        series = sum_to_digits(
+            self._sums, len(self._points), DIGITS, self._closeness, first_digits=first_digits
+        )
         values = []
         for row, (value, error) in enumerate(zip(series.finite, series.error, strict=True)):
             with self._naming(row):
@@ -167,25 +180,16 @@ class _PreciseValues:
 
     def _sums(self, rows: Integers, digits: int) -> Laurent:
         values, errors = np.empty((2, len(rows)), object)
+        legs, options = len(self._query.kept), self._regulators.options(digits)
         for n, row in enumerate(rows.tolist()):
             with self._naming(row):
-                values[n], errors[n] = self._sum(row, digits)
+                loop = self._loops[row] = integrals_at(self._points[row], legs, options)[0]
+                values[n], errors[n] = _precise_sum(loop, self._query, self._regulators)
         return series_over_rows([values], [errors], digits)
 
-    def _sum(self, row: int, digits: int) -> tuple[Any, Any]:
-        query, regulators, loop = self._query, self._regulators, self._loops[row]
-        if loop is None or loop.digits != digits:
-            legs, point = len(query.kept), self._points[row]
-            loop = self._loops[row] = integrals_at(point, legs, regulators.options(digits))[0]
-        series, uv = loop._answer(query)[0], None
-        if regulators.need_uv_pole(query):
-            uv = series if series.single_pole else loop.uv._answer(query)[0]
-        context = multiple_precision("mpmath", bits_for(digits) + 32).context  # type: ignore[attr-defined]
-        with MPMATH_TABLES:
-            return _summed(series, uv, regulators, context.convert, context.ln, context.eps)
-
     def _closeness(self, rows: Integers) -> int:
-        given = [to_exact(x, "a regulator") for x in (*self._regulators[:3], *self._regulators[3])]
+        renscale, delta, mu_ir, delta_ir = self._regulators
+        given = [to_exact(x, "a regulator") for x in (renscale, delta, mu_ir, *delta_ir)]
         bits = max(height(given), *(self._loops[row]._point.height for row in rows))
         return closeness_bits(self._query.request.depth, bits)
 
@@ -201,6 +205,16 @@ class _PreciseValues:
             if not self._places[row]:
                 raise
             raise type(error)(f"at [{self._places[row]}] of the arrays: {error}") from None
+
+
+def _precise_sum(loop: Any, query: Query, regulators: Regulators) -> tuple[Any, Any]:
+    """The value and its error, in multiple precision."""
+    series, uv = loop._answer(query)[0], None
+    if regulators.need_uv_pole(query):
+        uv = series if series.single_pole else loop.uv._answer(query)[0]
+    context = multiple_precision("mpmath", bits_for(loop.digits) + 32).context  # type: ignore[attr-defined]
+    with MPMATH_TABLES:
+        return _summed(series, uv, regulators, context.convert, context.ln, context.eps)
 
 
 def _summed(
