@@ -168,9 +168,10 @@ class _Attempt:
         """Puts in a later try of these rows. Only the orders that both know are kept."""
         values, errors = part.values, part.errors
         if self.in_doubles and not part.in_doubles:
+            may_underflow = values.astype(bool) | errors.astype(bool)
             values = values.astype(complex)
             with FLOAT64.scope():
-                rounding = np.abs(values) * 2.0**-53 + (errors != 0) * underflow_error()
+                rounding = np.abs(values) * 2.0**-53 + may_underflow * underflow_error()
                 errors = errors.astype(float) + rounding
         lowest = min(self.lowest, part.lowest)
         self.values, self.errors = _with_poles(self.values, self.errors, self.lowest - lowest)

@@ -33,7 +33,7 @@ TOLERANCE = allowed_ratio(DIGITS)
 _PLAIN = frozenset((int, float, complex))
 _SETTINGS = Settings(DIGITS, "auto", "auto", 0, "gamma")
 TERMS = Terms(convention="gamma")
-_SECOND_DIGITS = 24  # for a single point whose first try fell short
+_SECOND_TRY = 24, 40  # digits for a single point, if its first try left some digits, or none
 _POINTS_AT_ONCE = 256  # that are held in multiple precision
 _ROUNDINGS = 8  # of each term, at most
 
@@ -145,7 +145,8 @@ def _of_one_point(
     value, error = _precise_sum(loop, query, regulators)
     if error <= TOLERANCE * abs(value):
         return _as_double(value)
-    return _PreciseValues(query, [numbers], regulators, [""]).values(_SECOND_DIGITS)[0]
+    digits = _SECOND_TRY[abs(value) <= error]
+    return _PreciseValues(query, [numbers], regulators, [""]).values(digits)[0]
 
 
 class _PreciseValues:

@@ -3,6 +3,7 @@ import pytest
 
 import golemmp as gm
 
+from ..series import test_processor_modes as modes
 from ..support import mp
 from .support import a, assert_close, direct, eps, gs, m2, number, s, sympy
 
@@ -118,6 +119,13 @@ def test_a_value_at_the_edge_of_the_range_of_doubles():
         scan = gs.evaluate(a**2 * gs.DB0(0, 1, 1), {a: [1e-152, 1e-160, 1e160]})
     assert list(scan.failures) == [1, 2]
     assert scan.finite[0] == pytest.approx(1e-304 / 6, rel=1e-10, abs=0)
+
+
+@modes.pytestmark
+def test_a_number_that_is_flushed_to_zero_is_covered_by_its_error():
+    with modes.processor(modes.FLUSHING["both"]):
+        scan = gs.evaluate(a**2, {a: [1e-155, 1.0]})
+    assert abs(scan.finite[0] - 1e-310) <= scan.error[0] < 1e-300
 
 
 def test_lambdify_keeps_a_mask():
