@@ -60,7 +60,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
     #   (expansion, None, marks)   if its numbers are there;
     #   (source, index, marks)     if `source(index)` makes them when they are first read;
     #   (calculation, None, None)  if it is the result of a calculation that is put off.
-    _state: tuple[Any, int | None, Marks | None]
+    _state: tuple[Any, int | None, Any]  # the last is Marks, a function that gives them, or None
 
     def __init__(
         self: Laurent[Number, RealNumber, int, bool],
@@ -494,7 +494,7 @@ def _as_operand(value: Any) -> Any:
     if not isinstance(value, Laurent):
         return value
     held, _, marks = value._state
-    return held if marks is None else Result(value._expansion, marks)
+    return held if marks is None else Result(value._expansion, value._marks)
 
 
 eps: Laurent = Laurent._made(

@@ -34,7 +34,7 @@ def test_rescued_is_the_same_by_every_way(digits):
             batch = gm.Batch.from_invariants(p2, [TOP] * 4, digits=digits)
             flags.append(batch.form_factor((2, 4)).rescued)
             loops = (gm.Loop.from_invariants(x, [TOP] * 4, 1, digits, "auto") for x in p2)
-            flags.append([loop.form_factor((2, 4)).rescued for loop in loops])
+            flags.append([(2 * loop.form_factor((2, 4))).rescued for loop in loops])
     assert flags[0].all() if digits > 13 else 0 < flags[0].mean() < 1
     assert (np.array(flags) != flags[0]).any(0).sum() <= 1  # one may lie at the very margin
 
