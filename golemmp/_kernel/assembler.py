@@ -1,4 +1,4 @@
-"""Gives a tape's values registers. The result holds no width, so it serves all of them."""
+"""Assigns registers to a tape's values. The resulting code serves every number of limbs."""
 
 from __future__ import annotations
 
@@ -13,9 +13,10 @@ from .._numbers.arithmetic import Array
 from .instructions import EXTRA, LANES, LOOP, NARROW, STOP, SUMS, WIDE, parts_of
 from .tape import Step, Tape, Value
 
-# A word of code is index·16 + bank, and the bank says what it indexes. The first bank of registers
-# holds the constants; then come one of each kind for points, and one of each kind for nodes.
-_LITERAL, _CONSTANT, _POINTS, _NODES, _PARTS = 0, 1, 2, 5, 8
+# A word of code is index·16 + bank, and the bank says what the index means. In bank 0 it is a plain
+# number. Bank 1 holds the constants. Then come three banks of registers for points and three for
+# nodes, one for each kind of value. The last three stand for the number of parts of each kind.
+_CONSTANT, _POINTS, _NODES, _PARTS = 1, 2, 5, 8
 _BANKS, _KINDS = 16, (NARROW, WIDE, EXTRA)
 
 
@@ -27,7 +28,10 @@ class Assembled(NamedTuple):
     output_rows: int
 
     def linked(self, limbs: int, lanes: int) -> tuple[Array, int]:
-        """The code, in which a register is the place of its first double, and all their doubles."""
+        """The code for these limbs and lanes, and the number of doubles that its registers take.
+
+        In this code, a register is named by the place of its first double.
+        """
         parts = [parts_of(kind, limbs) for kind in _KINDS]
         sizes = np.array(
             [0, *(lanes * n for n in (parts[EXTRA], *parts)), *(LANES * n for n in parts)]
@@ -78,7 +82,10 @@ def _allocate(
     counts: list[int],
     first: int,
 ) -> None:
-    """Values that have a register already keep it throughout."""
+    """Gives each value a register, which is reused after the value's last use.
+
+    Values that have a register already keep it throughout.
+    """
     last_use = {value: time for time, (_, inputs, _, _) in enumerate(steps) for value in inputs}
     fixed = set(register)
     free: list[list[int]] = [[] for _ in _KINDS]
@@ -102,9 +109,11 @@ def _fresh(counts: list[int], bank: int) -> int:
 
 
 def _loop(step: Step, tape: Tape, register: dict[Value, int], counts: list[int]) -> list[int]:
-    """LOOP, the rule's key, and four lengths: of the moves in and out, the body and the ending.
+    """The code of a loop over nodes, which the driver reads.
 
-    A move is a point's register, a node's register, and their number of parts.
+    It starts with LOOP, the rule's key, and the lengths of its four sections: the moves in, the
+    moves out, the body and the ending. A move is a point's register, a node's register, and their
+    number of parts.
     """
     _, (key, *_), (number,), totals = step
     loop, kinds = tape.loops[number], tape.kinds

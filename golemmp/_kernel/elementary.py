@@ -1,4 +1,4 @@
-"""Real elementary functions of a `MultiDouble` of vector registers, at any width."""
+"""Real elementary functions of a `MultiDouble` of vector registers, for any number of limbs."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ import numpy as np
 from .._numbers.arithmetic import SAFE_RANGE, Reals
 from .._numbers.multi_double import MultiDouble, split
 
-_STEPS = 1024  # of the tables, to a unit
+_STEPS = 1024  # the tables have this many entries for each unit of their argument
 _SIZE = 2 * _STEPS
 
 
@@ -24,7 +24,7 @@ def _parts(number: Any, limbs: int) -> list[float]:
 
 @cache
 def tables(limbs: int) -> Reals:
-    """ln(k/1024), then atan(k/1024), each in `width` parts. Plain doubles use none."""
+    """ln(k/1024), then atan(k/1024), each in `limbs` parts. Plain doubles use none."""
     with gmpy2.context(precision=53 * limbs + 16):
         points = [gmpy2.mpfr(k) / _STEPS for k in range(_SIZE * (limbs > 1))]
         values = [gmpy2.log(x or 1) for x in points] + [gmpy2.atan(x) for x in points]

@@ -1,4 +1,4 @@
-"""What the kernel can do. Each operation is written once, for every width."""
+"""What the kernel can do. Each operation is written once, for any number of limbs."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from . import elementary as real
 
 LANES = 16  # the points, or nodes, that one instruction works on
 
-# The kinds of value. A tape does not know its width k: they have 1, k and k + 1 parts.
+# A value on a tape is of one of three kinds. In a run with k limbs they have 1, k and k + 1 parts:
+# NARROW is for sizes and bounds, WIDE for results, and EXTRA for the minors, which may cancel.
 NARROW, WIDE, EXTRA = range(3)
 
 Pair = tuple[MultiDouble, MultiDouble]  # a complex number
@@ -38,7 +39,7 @@ def _inverse(a: MultiDouble, b: MultiDouble) -> Pair:
 
 
 def _root(x: MultiDouble, y: MultiDouble) -> Pair:
-    """The principal one, each part to full relative precision."""
+    """The principal square root, with each part to full relative precision."""
     norm, exponent, _ = _norm(x, y)
     modulus = real.sqrt(norm).scaled(exponent.power_of_two())
     larger = real.sqrt((modulus + real.absolute(x)).scaled(0.5))
@@ -61,6 +62,7 @@ def _size(x: Any, y: Any) -> Any:
 
 
 def _across_lanes(x: MultiDouble) -> MultiDouble:
+    """The sum of all lanes, in every lane."""
     distance = 1
     while distance < x.high.count:
         x, distance = x + MultiDouble(*(part.swapped(distance) for part in x.parts)), 2 * distance
@@ -110,7 +112,7 @@ _DOUBLES_ONLY: dict[str, tuple[str, Callable[..., Any]]] = {
 STOP, LOOP = 0, 1  # both return to the driver, which runs a loop over the nodes of each point
 LOAD, LOAD_NODE, STORE, STORE_PARTS = 2, 3, 4, 5  # between registers and the rows of arrays
 JOIN, WIDEN = 6, {(NARROW, WIDE): 7, (NARROW, EXTRA): 8, (WIDE, EXTRA): 9}
-SUMS = {NARROW: 10, WIDE: 11}  # of any number of products, which stands before their inputs
+SUMS = {NARROW: 10, WIDE: 11}  # sums of products; in the code, their number precedes their inputs
 
 
 def _instructions() -> dict[tuple[str, int], Instruction]:

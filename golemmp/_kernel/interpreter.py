@@ -1,4 +1,8 @@
-"""Emits the machine code that runs a tape."""
+"""Emits the machine code that runs a tape with a given number of limbs.
+
+The code is a loop around a switch with a case for each instruction. A case is made by calling the
+instruction's Python function on `Lanes`, whose operators emit LLVM's code instead of computing.
+"""
 
 from __future__ import annotations
 
@@ -12,8 +16,9 @@ from .._numbers.multi_double import MultiDouble, level_sums, normalised
 from . import instructions as codes
 from .instructions import EXTRA, INSTRUCTIONS, parts_of
 
-# A vector of doubles in the kernel that is being compiled. Its operators emit LLVM's code.
-
+# The interpreter takes the addresses of the code, registers, tables, inputs and outputs, and then
+# two strides.
+ARGUMENTS = 7
 _WORD, _INDEX = ir.IntType(64), ir.IntType(32)
 _WHOLE = 2.0**52  # in a sum with this, the last bits hold the nearest whole number
 
@@ -35,6 +40,8 @@ def shuffled(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
 
 
 class Lanes:
+    """A vector of doubles in the kernel that is being compiled, with one lane for each point."""
+
     def __init__(self, builder: Any, value: Any, tables: Any) -> None:
         self.builder, self.value, self._tables = builder, value, tables
         self.count: int = value.type.count
@@ -126,16 +133,14 @@ class Lanes:
         return shifted - _WHOLE, list(map(self._made, parts))
 
 
-# Emits the code that runs a tape at one width: a loop around a switch of all instructions.
-
-ARGUMENTS = 7  # the addresses of the code, registers, tables, inputs and outputs; two strides
-
-
 class Interpreter:
-    """A register's parts follow each other. `stopped_at` is the address of the STOP or LOOP."""
+    """Emits the loop, which runs until it meets a STOP or a LOOP. `stopped_at` is that address.
+
+    The parts of one register follow each other in memory.
+    """
 
     def __init__(self, builder: Any, arguments: Sequence[Any], limbs: int, lanes: int) -> None:
-        self._builder, self._width, self._lanes = builder, limbs, lanes
+        self._builder, self._limbs, self._lanes = builder, limbs, lanes
         self._registers, self._tables, self._inputs, self._outputs = (
             builder.inttoptr(address, ir.DoubleType().as_pointer()) for address in arguments[1:5]
         )
@@ -165,7 +170,7 @@ class Interpreter:
         self.stopped_at = builder.ptrtoint(self._place, _WORD)
 
     def _case(self, code: int, *emission: Any) -> None:
-        """Kinds of equal width share their case."""
+        """Adds an instruction to the switch. Kinds with equally many parts share one case."""
         builder = self._builder
         if emission not in self._cases:
             builder.position_at_end(self._cases.setdefault(emission, builder.append_basic_block()))
@@ -216,12 +221,12 @@ class Interpreter:
         self._write(*([Lanes(self._builder, side, None)] for side in sides))
 
     def _load_node(self) -> None:
-        """The inputs are a block of a rule, in which each number has the whole width."""
-        first = self._builder.mul(self._operand(), _WORD(self._width * self._lanes))
-        self._write(self._parts(self._builder.gep(self._inputs, [first]), self._width))
+        """In a loop the inputs are a block of a quadrature rule, whose numbers have all limbs."""
+        first = self._builder.mul(self._operand(), _WORD(self._limbs * self._lanes))
+        self._write(self._parts(self._builder.gep(self._inputs, [first]), self._limbs))
 
     def _store_complex(self, limbs: int) -> None:
-        """The first part comes last, so that it alone is left if the planes coincide."""
+        """Stores the first part last, so that it remains if the outputs have room for only one."""
         builder, order = (
             self._builder,
             [n // 2 + n % 2 * self._lanes for n in range(2 * self._lanes)],
@@ -232,15 +237,16 @@ class Interpreter:
             self._store(shuffled(builder, real[n].value, imag[n].value, order), place)
 
     def _join(self) -> None:
-        """An extra-wide number from two doubles."""
+        """Makes a number of the kind EXTRA from two doubles."""
         parts = self._read(1) + self._read(1)
-        self._write(parts + [parts[0].like(0)] * (parts_of(EXTRA, self._width) - 2))
+        self._write(parts + [parts[0].like(0)] * (parts_of(EXTRA, self._limbs) - 2))
 
     def _widen(self, given: int, wanted: int) -> None:
         parts = self._read(given)
         self._write(parts + [parts[0].like(0)] * (wanted - given))
 
     def _sum(self, limbs: int) -> None:
+        """Emits an inner loop that adds up products, and normalises only the total."""
         builder, count = self._builder, self._operand()
         zero = ir.Constant(ir.VectorType(ir.DoubleType(), self._lanes), None)
         starts, before = [count, self._next, *[zero] * limbs], builder.block

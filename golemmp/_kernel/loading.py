@@ -1,4 +1,4 @@
-"""Loads the kernel, if the extra `fast` is there and works. numba is imported only here."""
+"""Loads the kernel, if the extra `fast` is there and works. Nothing else starts numba."""
 
 from __future__ import annotations
 
@@ -41,7 +41,7 @@ def kernel() -> Any:
 
 
 def interpreter(limbs: int, lanes: int) -> int:
-    """Its address. It is compiled, or read from numba's cache, when it is first needed."""
+    """An interpreter's address. It is compiled, or read from numba's cache, on first use."""
     machine = kernel()
     with _LOADING:
         return int(machine.interpreter_for(limbs, lanes).address)
@@ -62,7 +62,10 @@ def _load() -> Any:
 
 
 def _after_fork() -> None:
-    """If another thread was loading or compiling, numba's own locks are held for ever here."""
+    """Turns the kernel off in a child that was forked while another thread loaded or compiled it.
+
+    That thread does not exist in the child, so numba's own locks would never be released.
+    """
     if _LOADING.locked():
         _loaded[:] = [None]
 

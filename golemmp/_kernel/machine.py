@@ -1,4 +1,8 @@
-"""The compiled code: an interpreter for each width, and their driver. This needs numba."""
+"""The compiled code: an interpreter for each number of limbs, and their driver. This needs numba.
+
+The driver runs the interpreter on one vector of points after another. At a quadrature it takes
+these points one by one: it looks up the point's rule by its key, and runs 16 nodes side by side.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +28,8 @@ from .instructions import LANES, LOOP
 from .interpreter import ARGUMENTS, Interpreter
 from .rule_book import KEY_LIMIT, LIMB_COUNTS, NODE_ROWS, SLOTS
 
-# numba checks only this file for changes, but it keys its cache on a closure's variables.
+# numba renews its cache only when this file changes, or a variable of the compiled closure does. So
+# each closure holds a fingerprint of the other files that its machine code comes from.
 _SOURCES = (multi_double, elementary, instructions, interpreter, rule_book)
 _DIGEST = hashlib.sha256("".join(map(inspect.getsource, _SOURCES)).encode()).digest()
 _FINGERPRINT = int.from_bytes(_DIGEST[:7], "big") + 1
@@ -51,6 +56,7 @@ def _call(typing_context: Any, address: Any, arguments: Any) -> Any:
 
 
 def _compiled(decorator: Any, signature: Any, function: Any, **options: Any) -> Any:
+    """Compiles a function, with numba's cache on disk if that can be used."""
     with suppress(Exception):
         return decorator(signature, cache=True, **options)(function)
     with suppress(Exception):  # a damaged cache is replaced
@@ -68,7 +74,7 @@ def has_fused_multiply_add() -> bool:
 
 @cache
 def interpreter_for(limbs: int, lane_count: int) -> Any:
-    """A C function, at its `address`."""
+    """Compiles an interpreter as a C function, which the driver calls by its `address`."""
     fingerprint = _FINGERPRINT
 
     def execute(a: int, b: int, c: int, d: int, e: int, f: int, g: int) -> Any:
@@ -79,7 +85,7 @@ def interpreter_for(limbs: int, lane_count: int) -> Any:
 
 
 def is_stored(limbs: int) -> bool:
-    """Whether numba has compiled this width before, in any process."""
+    """Whether numba has compiled for this number of limbs before, in any process."""
     folder = driver().stats.cache_path  # type: ignore[attr-defined]
     return bool(folder) and any(Path(folder).glob(f"*execute_{limbs}_{LANES}*.nbi"))
 
@@ -93,8 +99,8 @@ def driver() -> Callable[..., int]:
     ) -> int:
         """Runs the points from `first` up to `count`. `Routine` writes the header.
 
-        It returns 0 when done, -1 if an array has the wrong size, and else key·2^20 + point: the
-        book lacks that rule, and the run can go on from that point once it has it.
+        It returns 0 when it is done, and -1 if an array has the wrong size. If the book lacks a
+        rule, it returns key·2^20 + point, so that the caller can add it and go on from that point.
         """
         word = numba.int64
         for_points, for_nodes, tables = word(header[0]), word(header[1]), word(header[2])
@@ -105,13 +111,13 @@ def driver() -> Callable[..., int]:
             return -1
         if len(inputs) != stride * header[6] or len(book) < 3 * SLOTS:
             return -1
-        if len(outputs) == plane:
+        if len(outputs) == plane:  # only the first limb of each output is wanted
             plane = 0
         elif len(outputs) != plane * limbs:
             return -1
         memory = np.empty(doubles + 8)
         registers = memory[-word(memory.ctypes.data) % 64 // 8 :]  # on a cache line
-        for n in range(len(header) - 8):
+        for n in range(len(header) - 8):  # the rest of the header is the tape's constants
             for lane in range(lanes):
                 registers[n * lanes + lane] = header[8 + n]
         start, held = word(code.ctypes.data), word(registers.ctypes.data)
@@ -124,13 +130,14 @@ def driver() -> Callable[..., int]:
                 place = (_call(for_points, arguments) - start) // 4
                 if code[place] != LOOP:
                     break
+                # The interpreter has stopped at a quadrature, which `assembler._loop` laid out.
                 keys, moves_in = code[place + 1], place + 6
                 moves_out = moves_in + code[place + 2]
                 body = moves_out + code[place + 3]
                 ending = body + code[place + 4]
                 place = ending + code[place + 5]
                 for lane in range(min(lanes, count - column)):
-                    rule, blocks, sums = 0, 0, np.nan
+                    rule, blocks, sums = 0, 0, np.nan  # a point with no valid key gets NaN
                     if 1 <= registers[keys + lane] < KEY_LIMIT:
                         key = word(registers[keys + lane]) * LIMB_COUNTS + limbs
                         slot = key % SLOTS
@@ -139,6 +146,7 @@ def driver() -> Callable[..., int]:
                                 return int((key << 20) + column)
                             slot = (slot + 1) % SLOTS
                         rule, blocks, sums = word(book[3 * slot + 1]), word(book[3 * slot + 2]), 0.0
+                    # Copy this point's values to all lanes of the nodes, and start the sums.
                     for move in range(moves_in, body, 3):
                         for part in range(code[move + 2]):
                             x = (
@@ -155,11 +163,12 @@ def driver() -> Callable[..., int]:
                         )
                         _call(for_nodes, (start + 4 * body, held, tables, nodes, 0, 0, 0))
                     _call(for_nodes, (start + 4 * ending, held, tables, 0, 0, 0, 0))
+                    # Copy the totals back to this point's lane.
                     for move in range(moves_out, body, 3):
                         for part in range(code[move + 2]):
                             total = registers[code[move + 1] + part * LANES]
                             registers[code[move] + part * lanes + lane] = total
-        return 0 if len(memory) else -1  # it stays alive up to here
+        return 0 if len(memory) else -1  # this use keeps numba from freeing it earlier
 
     signature = "i8(i4[::1], f8[::1], f8[::1], c16[::1], c16[::1], i8, i8)"
     kernel: Callable[..., int] = _compiled(numba.njit, signature, run, nogil=True)

@@ -1,4 +1,4 @@
-"""A finished tape, and its runs at any width."""
+"""A finished tape, which can be run with any number of limbs."""
 
 from __future__ import annotations
 
@@ -16,10 +16,11 @@ from .rule_book import BOOK, LIMB_COUNTS
 from .tape import Tape
 
 _MOST_POINTS = 2**20
-_MOST_LIMBS_ALONE = 2  # beyond, one lane is hardly quicker than all, and not worth compiling
+_MOST_LIMBS_ALONE = 2  # with more, one lane is hardly quicker than 16, and not worth compiling
 _TABLES: dict[int, Reals] = {}
 
-RuleMaker = Callable[[int, int], Reals]  # from a key and a width, as `RuleBook.add` takes it
+# Makes a quadrature rule from its key and the number of limbs, in the form for `RuleBook.add`.
+RuleMaker = Callable[[int, int], Reals]
 
 
 class Routine:
@@ -29,16 +30,18 @@ class Routine:
         self._assembled, self._make_rule = assembled(tape), make_rule
         self._linked: dict[tuple[int, int], tuple[Array, Reals]] = {}
         self.output_rows = self._assembled.output_rows
-        # With its code for every width.
+        # The size for the cache allows for the code of every number of limbs, which is made later.
         self.nbytes = 8 * self._assembled.words.nbytes + 400 * len(tape.constants) + 4000
 
     def _link(self, limbs: int, lanes: int) -> tuple[Array, Reals]:
+        """The code for these limbs and lanes, and the header that the driver reads with it."""
         machine, tape = loading.kernel(), self._assembled
         if machine is None:
             raise RuntimeError("the kernel is not available")
         code, doubles = tape.linked(limbs, lanes)
         header: list[float] = [loading.interpreter(limbs, n) for n in (lanes, LANES)]
-        # The header holds only their address, and the cache may swap them for another thread's.
+        # The header holds only the address of the tables, so `_TABLES` must keep them alive. Their
+        # own cache may replace them by those that another thread has made.
         tables = _TABLES.setdefault(limbs, elementary.tables(limbs))
         header += tables.ctypes.data, limbs, lanes, doubles
         header += tape.input_rows, tape.output_rows
@@ -50,6 +53,7 @@ class Routine:
         return self._linked.setdefault((limbs, lanes), (code, np.array(header, float)))
 
     def _run(self, limbs: int, lanes: int, inputs: Array, outputs: Array, count: int) -> None:
+        """Calls the driver, and again after making each quadrature rule that it finds missing."""
         code, header = self._linked.get((limbs, lanes)) or self._link(limbs, lanes)
         first = 0
         while missing := self._drive(code, header, BOOK.array, inputs, outputs, first, count):
@@ -59,7 +63,7 @@ class Routine:
             BOOK.add(key, self._make_rule(*divmod(key, LIMB_COUNTS)))
 
     def at_point(self, inputs: Sequence[complex], limbs: int = 1, parts: int = 1) -> Array:
-        """The outputs' first parts, then their second ones, and so on. `parts` is 1 or `width`."""
+        """The outputs' first parts, then their second ones, and so on. `parts` is 1 or `limbs`."""
         if limbs > _MOST_LIMBS_ALONE:
             return self.over_points([np.array(inputs, complex)[:, None]], limbs, parts).ravel()
         outputs = np.empty(parts * self.output_rows, complex)

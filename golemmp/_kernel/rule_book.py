@@ -10,10 +10,12 @@ import numpy as np
 from .._numbers.arithmetic import Reals
 from .instructions import LANES
 
-SLOTS = 8191  # the array starts with these: each a key or 0, where its rule starts, and its blocks
+# The array starts with a hash table. Each slot holds three numbers: a key, or 0 if it is empty; the
+# place where its rule starts; and the rule's number of blocks, each of LANES nodes.
+SLOTS = 8191
 NODE_ROWS = 4  # the numbers of one node
-KEY_LIMIT, LIMB_COUNTS = 2**38, 16  # in the book, a tape's key is key·WIDTHS + width
-_MOST_DOUBLES = 2**22  # beyond, it starts afresh
+KEY_LIMIT, LIMB_COUNTS = 2**38, 16  # the book files a tape's key under key·LIMB_COUNTS + limbs
+_MOST_DOUBLES = 2**22  # a book that would grow beyond this is replaced by an empty one
 
 
 class RuleBook:
@@ -30,7 +32,7 @@ class RuleBook:
         self.array, self._end, self._count = np.zeros(3 * SLOTS), 3 * SLOTS, 0
 
     def add(self, key: int, rule: Reals) -> None:
-        """`rule` is (NODE_ROWS, width, nodes), with a multiple of LANES nodes."""
+        """`rule` is (NODE_ROWS, limbs, nodes), with a multiple of LANES nodes."""
         blocks = rule.reshape(NODE_ROWS * (key % LIMB_COUNTS), -1, LANES).swapaxes(0, 1)
         with self._lock:
             if self._end + blocks.size > _MOST_DOUBLES or self._count > SLOTS // 2:

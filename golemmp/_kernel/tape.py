@@ -9,8 +9,8 @@ from typing import NamedTuple
 from .instructions import EXTRA, INSTRUCTIONS, LOAD, LOAD_NODE, LOOP, NARROW, WIDE
 
 Value = int
-# The code, the inputs, the row or loop if there is one, and the outputs. A tape has 10^5 of them,
-# so they are plain tuples, which the garbage collector leaves alone.
+# A step is an instruction's code, its inputs, its row or loop if it has one, and its outputs. A
+# tape may have 10^5 steps, so they are plain tuples, which the garbage collector leaves alone.
 Step = tuple[int, tuple[Value, ...], tuple[int, ...], range]
 
 
@@ -24,8 +24,11 @@ class NodeLoop(NamedTuple):
 
 
 class Tape:
+    """The steps of a formula. A `Value` is the number of one output of one step."""
+
     def __init__(self) -> None:
-        self.steps: list[Step] = [(0, (), (), range(0))]  # the first gives what is there already
+        # Step 0 is a placeholder. It counts as the source of constants and of running sums.
+        self.steps: list[Step] = [(0, (), (), range(0))]
         self.kinds: list[int] = []  # of each value
         self.constants: dict[Value, Fraction | float] = {}
         self.loops: list[NodeLoop] = []
@@ -50,6 +53,7 @@ class Tape:
         return outputs
 
     def step(self, code: int, inputs: tuple[Value, ...], kinds: Sequence[int]) -> range:
+        """Records a step and gives its outputs, or gives those of an equal step recorded before."""
         outputs = self._known.get(key := (code, inputs))
         if outputs is None:
             outputs = self._known[key] = self._append(code, inputs, (), kinds)
@@ -62,7 +66,7 @@ class Tape:
         return self.step(instruction.code, inputs, instruction.outputs)
 
     def constant(self, number: Fraction | float) -> Value:
-        """It has all the parts that any width asks for."""
+        """The value of a constant. It is of the kind EXTRA, so that it can serve as any kind."""
         if (value := self._constant_values.get(number)) is None:
             value = self._constant_values[number] = self._values(0, [EXTRA])[0]
             self.constants[value] = number
@@ -74,7 +78,7 @@ class Tape:
         return self._append(LOAD, (), (self.input_rows - 1,), (NARROW, NARROW))
 
     def write(self, code: int, real: Value, imag: Value) -> None:
-        """To the next row of outputs."""
+        """Records that a complex number is stored in the next row of outputs."""
         self._append(code, (real, imag), (len(self.stores),), ())
         self.stores.append(len(self.steps) - 1)
 

@@ -1,4 +1,8 @@
-"""The arithmetic that computes nothing, but writes a formula's operations to a tape."""
+"""The arithmetic that computes nothing, but writes a formula's operations to a tape.
+
+`Real` and `Complex` are numbers whose operators record instructions. They mix with plain numbers,
+of which 0 and ±1 cost no instruction. `Tracing` is the `Arithmetic` of arrays of them.
+"""
 
 from __future__ import annotations
 
@@ -18,13 +22,16 @@ from .instructions import EXTRA, INSTRUCTIONS, JOIN, NARROW, STORE, STORE_PARTS,
 from .rule_book import NODE_ROWS
 from .tape import Tape, Value
 
-# Numbers whose operators write to a tape. Plain 0 and ±1 among them cost no instruction.
-
+MOST_LIMBS = 6  # the most doubles in a number
 _PLAIN = (int, float)
 
 
 class Real:
-    """A number of some kind. A sign is kept aside, and a product waits for a sum to join."""
+    """A traced real number, of the kind NARROW, WIDE or EXTRA.
+
+    Two things are put off, to save instructions. The sign is kept in `negative`, since an addition
+    can absorb it. A product is kept as its factors, since it may join a sum as one multiply-add.
+    """
 
     __slots__ = ("_factors", "_value", "kind", "negative", "tape")
     imag = 0
@@ -40,7 +47,10 @@ class Real:
         return self
 
     def unsigned(self, kind: int) -> Value:
-        """Its value on the tape. A wider one serves as it is, as its parts follow each other."""
+        """Its value on the tape as this kind, without the sign that is kept aside.
+
+        A value with more parts needs no conversion, since its leading parts come first in memory.
+        """
         value: Value | None = self._value
         if value is None:
             value = self._value = _product(self.tape, self.kind, *self._factors)
@@ -190,7 +200,7 @@ def lifted(tape: Tape, number: Any) -> Real:
 
 
 def apply(name: str, *arguments: Any) -> list[Real]:
-    """An instruction, of the kind of its widest argument. At least one must be traced."""
+    """Records an instruction, of the highest kind among its arguments. One must be traced."""
     tape = next(x.tape for x in arguments if isinstance(x, Real))
     numbers = [lifted(tape, x) for x in arguments]
     sized = zip(numbers, INSTRUCTIONS[name, NARROW].inputs, strict=True)
@@ -201,7 +211,7 @@ def apply(name: str, *arguments: Any) -> list[Real]:
 
 
 def sum_of_products(tape: Tape, pairs: Sequence[tuple[Any, Any]], start: Any) -> Any:
-    """In one instruction. Every number is real, and no factor is 0."""
+    """start + Σ a·b, in one instruction. Every number must be real, and no factor may be 0."""
     if len(pairs) < 2:
         return start + pairs[0][0] * pairs[0][1] if pairs else start
     factors = [x if type(x) is Real else lifted(tape, x) for pair in pairs for x in pair]
@@ -230,7 +240,7 @@ def at_most(size: Any, limit: Any, then: Any, otherwise: Any) -> Any:
 
 
 def scaled(number: Any, power_of_two: Any) -> Any:
-    """As their product, but part by part. The factor may be negative or 0."""
+    """Multiplies each limb by a power of two, which is exact. The factor may be negative or 0."""
     if isinstance(number, Complex):
         return Complex(scaled(number.real, power_of_two), scaled(number.imag, power_of_two))
     if not (isinstance(number, Real) and isinstance(power_of_two, Real)):
@@ -239,15 +249,10 @@ def scaled(number: Any, power_of_two: Any) -> Any:
 
 
 def narrowed(number: Any, kind: int = NARROW) -> Any:
-    """Only its leading parts."""
+    """The number with only as many leading parts as this kind has."""
     if isinstance(number, Complex):
         return Complex(narrowed(number.real, kind), narrowed(number.imag, kind))
     return number.narrowed(kind) if isinstance(number, Real) else number
-
-
-# The arithmetic that computes nothing, but writes a formula's operations to a tape.
-
-MOST_LIMBS = 6  # the most doubles in a number
 
 
 def each(function: Callable[..., Any], *arrays: Any) -> Any:
@@ -255,10 +260,11 @@ def each(function: Callable[..., Any], *arrays: Any) -> Any:
 
 
 class Tracing(Arithmetic):
-    """Its arrays hold objects, for a single point that stands for all, at a width that is open.
+    """Its arrays hold the traced numbers of a single point, which stands for all points.
 
-    A formula must take the size of the last bit from `roundoff`, which its tracer sets from an
-    input. `bits` only says how closely to give a constant.
+    The number of limbs is not known until the tape runs. So a formula must take the size of the
+    last bit from `roundoff`, which its tracer sets from an input. `bits` only says how closely to
+    give a constant.
     """
 
     dtype, block, bits = object, 2**40, bits_of(MOST_LIMBS + 1)
@@ -285,7 +291,7 @@ class Tracing(Arithmetic):
         return np.array(numbers, object).reshape(rows, 1)
 
     def joined(self, high: Any, low: Any = 0) -> Any:
-        """The sum of two real doubles that do not overlap, with one part beyond the width."""
+        """The sum of two real doubles that do not overlap, as a number of the kind EXTRA."""
         if not high:
             return 0
         inputs = tuple(lifted(self.tape, x).signed(NARROW) for x in (high, low))
@@ -300,17 +306,17 @@ class Tracing(Arithmetic):
         return each(lambda x, y: Complex(x, y) if y else x, real, each(self.joined, b, d))
 
     def wide_inputs(self, count: int, is_complex: bool = True) -> Any:
-        """Numbers of the whole width, from the next rows as (WIDEST parts, count)."""
+        """Numbers with all their limbs, from the next rows of inputs as (MOST_LIMBS, count)."""
         parts = self.inputs(MOST_LIMBS * count).reshape(MOST_LIMBS, count, 1)
         pairs = zip(parts[::2], [*parts[1::2], 0 * parts[0]], strict=False)
         return self.wide(sum(self.joined_rows(*pair, is_complex) for pair in pairs))
 
     def wide(self, numbers: Any) -> Any:
-        """Without the part beyond the width."""
+        """The numbers as the kind WIDE, that is, without an extra limb."""
         return each(lambda x: narrowed(x, WIDE), numbers)
 
     def write(self, numbers: Any, kind: int = NARROW) -> None:
-        """The next rows of outputs: doubles, or with WIDE all their parts."""
+        """Stores numbers in the next rows of outputs: as doubles, or with WIDE in all limbs."""
         for z in np.ravel(numbers):
             sides = (lifted(self.tape, x).signed(kind) for x in (z.real, z.imag))
             self.tape.write(STORE_PARTS if kind else STORE, *sides)

@@ -45,11 +45,17 @@ SMALLEST_DOUBLE = 2.0**-1022  # a processor may be set to flush all smaller ones
 
 
 class Arithmetic(ABC):
+    """One kind of number: doubles, mpmath's, gmpy2's, or those that write to the kernel's tape.
+
+    Methods such as `maximum` and `choose` stand for numpy's functions and for branches, so that a
+    formula which uses them can also be written to a tape.
+    """
+
     bits: int
     dtype: Any
     block: int  # how many numbers an array should hold, to stay in the processor's cache
     root_two: Any
-    seconds_a_logarithm = 0.0  # with the arithmetic around it, to estimate long work
+    seconds_a_logarithm = 0.0  # includes the arithmetic around it; used to refuse overlong work
     smallest_size: Sizes
 
     @cached_property
@@ -124,11 +130,11 @@ class Arithmetic(ABC):
         return z
 
     def maximum(self, a: Any, b: Any) -> Any:
-        """Of sizes that are plain doubles. NaN wins."""
+        """The larger of two sizes that are plain doubles, or NaN if either is."""
         return np.maximum(a, b)
 
     def largest(self, x: Any) -> Any:
-        """Of plain doubles, over their first axis. NaN wins."""
+        """The largest of plain doubles over their first axis, or NaN if any is."""
         return np.maximum.reduce(x)
 
     def sides(self, z: Any) -> tuple[Any, Any]:
@@ -136,11 +142,11 @@ class Arithmetic(ABC):
         return z.real, z.imag
 
     def floor(self, x: Any) -> Any:
-        """Of plain doubles."""
+        """Rounds plain doubles down to whole numbers."""
         return np.floor(x)
 
     def rough_exp(self, real: Any, imag: Any) -> Any:
-        """To four digits at least, of plain doubles up to π."""
+        """exp(real + i·imag) to four digits at least, for plain doubles up to π."""
         return np.exp(real + 1j * imag)
 
     def choose(self, size: Any, limit: Any, then: Any, otherwise: Any) -> Any:
@@ -148,7 +154,10 @@ class Arithmetic(ABC):
         return np.where(size <= limit, then, otherwise)
 
     def uncancelled(self, a: Array, b: Array, product: Array) -> Array:
-        """a, which is product/b: the latter where a is the smaller, and so may have cancelled."""
+        """Gives a, where a·b = product. The smaller of a and b may have cancelled.
+
+        So where a is the smaller, it is computed as product/b.
+        """
         chosen: Array = self.choose(self.size(b), self.size(a), a, product / b)
         return chosen
 
@@ -162,7 +171,7 @@ class Arithmetic(ABC):
         return self.power_of_two(exponents) * self.from_doubles(np.array([-1j]))
 
     def sparse_sums(self, rows: SparseRows, factors: Any, sources: Any, start: Any = None) -> Any:
-        """Of numbers or of sizes, added to `start`, which this may overwrite."""
+        """The sums in `rows`, of numbers or sizes, added to `start`, which may be overwritten."""
         products = sources.take(rows.sources, 0)
         products *= factors.take(rows.factors, 0)
         sums = np.add.reduceat(products, rows.starts)

@@ -34,7 +34,7 @@ class Bounded:
 
     @classmethod
     def joined(cls, parts: Sequence[Bounded]) -> Bounded:
-        """One after another, along the first axis. There must be at least one."""
+        """Concatenates at least one part along the first axis."""
         if len(parts) == 1:
             return parts[0]
         ar = parts[0].ar
@@ -48,7 +48,7 @@ class Bounded:
         return Bounded(self.ar, self.value[index], self.bound[index])
 
     def take(self, rows: Integers) -> Bounded:
-        """As `self[rows]`, and quicker."""
+        """The same as `self[rows]`, but quicker."""
         return Bounded(self.ar, self.value.take(rows, 0), self.bound.take(rows, 0))
 
     def __setitem__(self, index: Any, other: Bounded) -> None:

@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 BUDGET = 256 * 2**20  # bytes
-_ENTRY_BYTES = 1000  # for its key and its place in the tables
+_ENTRY_BYTES = 1000  # an allowance for each entry's key, and for its place in the tables
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -29,7 +29,11 @@ class _Entry:
 
 
 class _Store:
-    """Drops the oldest entries that have not been used since it last looked at them."""
+    """The entries of all caches, oldest first.
+
+    When they exceed the budget, the oldest is dropped. One that has been used since its last turn
+    goes to the back of the queue instead.
+    """
 
     def __init__(self) -> None:
         self.entries: deque[_Entry] = deque()
@@ -40,7 +44,7 @@ class _Store:
         self._lock = threading.Lock()
 
     def add(self, entry: _Entry) -> None:
-        """The newest entry stays whatever its size, as its job is still running."""
+        """Makes room for an entry. It is kept whatever its size, as its caller still needs it."""
         with self._lock:
             if entry.table.setdefault(entry.key, entry) is not entry:
                 return
@@ -57,12 +61,16 @@ class _Store:
 
 
 STORE = _Store()
-if hasattr(os, "register_at_fork"):  # another thread may hold the lock at that moment
+# A forked child needs a new lock, since another thread may have held the old one at the fork.
+if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=STORE.renew_lock)
 
 
 def bounded_cache(function: _Function) -> _Function:
-    """For positional arguments that are small, as they are kept and not weighed."""
+    """Memoises a function of positional arguments, within the shared budget.
+
+    The arguments must be small, since they are kept too, and only the results are measured.
+    """
     table: dict[Any, _Entry] = {}
 
     @wraps(function)
@@ -78,7 +86,7 @@ def bounded_cache(function: _Function) -> _Function:
 
 
 def footprint(value: Any) -> int:
-    """About the bytes that it keeps alive. An object with `nbytes` is taken at its word."""
+    """Estimates the bytes that a value keeps alive. An object with `nbytes` states its own size."""
     total, seen, pending = 0, set(), [value]
     while pending:
         item = pending.pop()

@@ -1,4 +1,8 @@
-"""Exact numbers: every input is read as the (Gaussian) rational that it is, or is rounded to."""
+"""Exact numbers: rationals and Gaussian rationals, their linear algebra, and how input is read.
+
+Every input is read as the (Gaussian) rational that it is. An irrational one, such as mpmath.pi, is
+rounded to one with far more digits than the result.
+"""
 
 from __future__ import annotations
 
@@ -15,13 +19,19 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 import gmpy2
-import mpmath
 import numpy as np
 from gmpy2 import mpq, mpz
-from mpmath import libmp
 
 from .errors import InputError
 from .limits import MAX_DIGITS, MAX_EXPONENT, MAX_NUMBER_LENGTH, shown
+from .raw_mpmath import (
+    decimal_digits,
+    is_mpc,
+    is_mpf,
+    mantissa_and_exponent,
+    rounded_constant,
+    rounded_real,
+)
 
 Rational: TypeAlias = Any  # gmpy2.mpq
 Exact: TypeAlias = Any  # Rational, or Gaussian when the imaginary part is not zero
@@ -125,6 +135,40 @@ def as_fraction(value: Rational) -> Fraction:
     return Fraction(int(value.numerator), int(value.denominator))
 
 
+def row_reduce(matrix: Sequence[Sequence[Exact]]) -> tuple[list[list[Exact]], list[int]]:
+    """The reduced row echelon form, and its pivot columns."""
+    rows = [list(row) for row in matrix]
+    pivots: list[int] = []
+    for column in range(len(rows[0])):
+        top = len(pivots)
+        found = next((i for i in range(top, len(rows)) if rows[i][column]), None)
+        if found is None:
+            continue
+        inverse = ONE / rows[found][column]
+        pivot_row = [entry * inverse for entry in rows[found]]
+        rows[found] = rows[top]
+        for i, row in enumerate(rows):
+            if i == top:
+                rows[i] = pivot_row
+            elif row[column]:
+                rows[i] = [a - row[column] * b for a, b in zip(row, pivot_row, strict=True)]
+        pivots.append(column)
+    return rows, pivots
+
+
+def null_space(matrix: Sequence[Sequence[Exact]]) -> list[list[Exact]]:
+    rows, pivots = row_reduce(matrix)
+    columns = len(rows[0])
+    basis = []
+    for free in sorted(set(range(columns)) - set(pivots)):
+        vector = [ZERO] * columns
+        vector[free] = ONE
+        for row, pivot in zip(rows, pivots, strict=False):
+            vector[pivot] = -row[free]
+        basis.append(vector)
+    return basis
+
+
 @contextmanager
 def reading_digits(digits: int) -> Iterator[None]:
     """Inside, a constant such as mpmath.pi is read closely enough for results of these digits."""
@@ -138,8 +182,8 @@ def reading_digits(digits: int) -> Iterator[None]:
 def is_symbolic(value: Any) -> bool:
     """Whether it has no precision of its own: one of mpmath's constants, or a sympy expression."""
     if hasattr(value, "free_symbols"):
-        return not isinstance(value, numbers.Rational) and not hasattr(value, "_mpf_")
-    return hasattr(value, "_mpf_") and callable(value)
+        return not isinstance(value, numbers.Rational) and not is_mpf(value)
+    return callable(value) and is_mpf(value)
 
 
 def is_irrational(value: Any) -> bool:
@@ -203,9 +247,9 @@ def unlimited_exact(value: Any, name: str) -> Exact:
     if isinstance(value, gmpy2.mpc):
         with gmpy2.context(precision=max(value.precision)):  # `.real` rounds to the context
             return gaussian(_from_binary(value.real, name), _from_binary(value.imag, name))
-    if isinstance(value, complex | np.complexfloating) or hasattr(value, "_mpc_"):
+    if isinstance(value, complex | np.complexfloating) or is_mpc(value):
         return gaussian(_from_binary(value.real, name), _from_binary(value.imag, name))
-    if isinstance(value, float | np.floating | gmpy2.mpfr) or hasattr(value, "_mpf_"):
+    if isinstance(value, float | np.floating | gmpy2.mpfr) or is_mpf(value):
         return _from_binary(value, name)
     raise InputError(f"{name} must be a number, not {shown(value)}")
 
@@ -224,7 +268,10 @@ def rounding_bits(value: Any) -> int | None:
 
 
 def _reading_bits() -> int:
-    """Twice the digits of the result and more, as a point near a threshold loses some."""
+    """The bits to which an irrational is rounded.
+
+    They hold over twice the digits of the result, since a point near a threshold loses some.
+    """
     return 4 * (2 * _READING_DIGITS.get() + 40)
 
 
@@ -244,11 +291,10 @@ def _from_binary(value: Any, name: str) -> Rational:
         if not gmpy2.is_finite(value):
             raise _not_finite(value, name)
         mantissa, exponent = value.as_mantissa_exp()
+    elif finite := mantissa_and_exponent(value):
+        mantissa, exponent = finite
     else:
-        negative, mantissa, exponent, _ = value._mpf_
-        if exponent and not mantissa:
-            raise _not_finite(value, name)
-        mantissa = -mantissa if negative else mantissa
+        raise _not_finite(value, name)
     if abs(exponent) > 16 * _MAX_BITS:
         raise _out_of_range(name)
     return mpq(mantissa) * mpq(2) ** int(exponent)
@@ -257,7 +303,7 @@ def _from_binary(value: Any, name: str) -> Rational:
 def _from_symbol(value: Any, name: str) -> Exact:
     with MPMATH_TABLES:
         if not hasattr(value, "free_symbols"):
-            return _from_binary(mpmath.mp.make_mpf(value.func(_reading_bits(), "n")), name)
+            return _from_binary(rounded_constant(value, _reading_bits()), name)
         parts = [_rounded(x) if is_symbolic(x) else x for x in _sympy_parts(value)]
     if not parts or any(map(is_symbolic, parts)):
         raise InputError(f"{name} is the sympy expression {shown(value)}, not a finite number")
@@ -271,15 +317,15 @@ def _sympy_parts(value: Any) -> Sequence[Any]:
 
 
 def _rounded(expression: Any) -> Any:
-    """To the nearest number of the reading's bits, so that all ways to write a number agree."""
+    """Rounds to the nearest number of `_reading_bits`, so that all ways to write a number agree."""
     bits = _reading_bits()
-    digits = libmp.prec_to_dps(bits) + 20
+    digits = decimal_digits(bits) + 20
     number = expression.evalf(digits, maxn=2 * (digits + MAX_EXPONENT))
     if not number.is_Float:
         return number
     if number._prec <= 1:  # sympy found no digit: the terms cancel, as in (1 + √2)² - 3 - 2√2
         return 0
-    return mpmath.mp.make_mpf(libmp.mpf_pos(number._mpf_, bits, "n"))
+    return rounded_real(number, bits)
 
 
 def _compact(text: str) -> str:
@@ -344,37 +390,3 @@ def _out_of_range(name: str) -> InputError:
 
 def _too_long(name: str) -> InputError:
     return InputError(f"{name} is past the limit of {MAX_NUMBER_LENGTH} digits in a number")
-
-
-def row_reduce(matrix: Sequence[Sequence[Exact]]) -> tuple[list[list[Exact]], list[int]]:
-    """The reduced row echelon form, and its pivot columns."""
-    rows = [list(row) for row in matrix]
-    pivots: list[int] = []
-    for column in range(len(rows[0])):
-        top = len(pivots)
-        found = next((i for i in range(top, len(rows)) if rows[i][column]), None)
-        if found is None:
-            continue
-        inverse = ONE / rows[found][column]
-        pivot_row = [entry * inverse for entry in rows[found]]
-        rows[found] = rows[top]
-        for i, row in enumerate(rows):
-            if i == top:
-                rows[i] = pivot_row
-            elif row[column]:
-                rows[i] = [a - row[column] * b for a, b in zip(row, pivot_row, strict=True)]
-        pivots.append(column)
-    return rows, pivots
-
-
-def null_space(matrix: Sequence[Sequence[Exact]]) -> list[list[Exact]]:
-    rows, pivots = row_reduce(matrix)
-    width = len(rows[0])
-    basis = []
-    for free in sorted(set(range(width)) - set(pivots)):
-        vector = [ZERO] * width
-        vector[free] = ONE
-        for row, pivot in zip(rows, pivots, strict=False):
-            vector[pivot] = -row[free]
-        basis.append(vector)
-    return basis

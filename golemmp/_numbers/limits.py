@@ -16,7 +16,7 @@ from .errors import InputError
 MAX_LEGS = 12
 MAX_PARTICLES = 32
 MAX_MOMENTUM = 1e60  # the largest component of an event lies between this and its inverse
-MAX_POINTS = 20_000_000  # that come one by one or by broadcasting, and not in a stored array
+MAX_POINTS = 20_000_000  # applies to points from an iterator or broadcasting, not to a stored array
 MAX_VALUES = 1_000_000_000  # results times points in one call; each takes 58 bytes or more
 MAX_RANK = 40
 MAX_TENSOR_RANK = 10
@@ -64,7 +64,7 @@ def whole_number(value: Any, name: str, lowest: int, highest: int) -> int:
 
 def listed(values: Any, name: str, most: int = 1000) -> list[Any]:
     """The items of a sequence argument. A string is one value, not a sequence."""
-    if hasattr(values, "rows") and hasattr(values, "cols"):  # an mpmath matrix iterates flat
+    if hasattr(values, "rows") and hasattr(values, "cols"):  # mpmath iterates entries, not rows
         return list(values) if 1 in (values.rows, values.cols) else list(values.tolist())
     if isinstance(values, str | bytes | dict) or not np.iterable(values):
         raise InputError(f"{name} must be a sequence, not {shown(values)}")
@@ -75,7 +75,7 @@ def listed(values: Any, name: str, most: int = 1000) -> list[Any]:
 
 
 def broadcast_shape(shapes: Iterable[tuple[int, ...]]) -> tuple[int, ...] | None:
-    """None if the shapes do not fit. Unlike numpy's, it may have any size."""
+    """The shape that these broadcast to, or None. Unlike numpy, this accepts any size."""
     lengths = [set(axis) - {1} for axis in zip_longest(*map(reversed, shapes), fillvalue=1)]
     if any(len(axis) > 1 for axis in lengths):
         return None
@@ -87,7 +87,8 @@ def require_small_broadcast(
 ) -> None:
     """Refuse shapes that broadcast to too many points.
 
-    As many as are `held` already, or as one of the `arrays` stores, are never too many.
+    The limit does not apply to as many points as are `held` already, or as one of the `arrays`
+    stores, since those evidently fit in memory.
     """
     shape = broadcast_shape(shapes) or ()
     points = math.prod(shape)

@@ -1,4 +1,4 @@
-"""numpy's masked arrays. `np.asarray` drops a mask and bares what it hid, so readers ask here."""
+"""Reads numpy's masked arrays, whose hidden entries `np.asarray` would silently expose."""
 
 from __future__ import annotations
 

@@ -1,8 +1,9 @@
 """Real numbers as unevaluated sums of k doubles, each some 53 bits below the one before.
 
-The parts are floats, numpy arrays or the vector registers of a kernel, and k is any width, so each
-algorithm is written once. A sum is right to 2^-bits_of(k) of its terms, not of itself, which is all
-that the error bounds assume. Sums also work on complex arrays.
+These doubles are the number's *limbs*, or its parts. They are floats, numpy arrays or the vector
+registers of the kernel, and each algorithm is written once for all k. A sum is right to
+2^-bits_of(k) of its terms, not of itself, which is all that the error bounds assume. Sums also work
+on complex arrays. `DoubleDouble` is the case k = 2 in numpy, with the indexing of an array.
 
 Every operation sorts its terms into *levels*: level n is of the size 2^-53n. Within a level they
 are added exactly, as each rounding error is passed down to the next. Only the last level rounds.
@@ -22,8 +23,11 @@ Parts = Sequence[Any]
 _Self = TypeVar("_Self", bound="MultiDouble")
 
 
+UNIT = 2.0**-104  # the relative error of one operation on a `DoubleDouble`
+
+
 def bits_of(limbs: int) -> int:
-    """Each further double gives 50 bits, after the slack in the lower levels."""
+    """The bits that are right. A further limb adds only 50, as the lower levels have some slack."""
     return 50 * limbs + 3
 
 
@@ -37,6 +41,13 @@ def split(numerator: int, denominator: int, limbs: int) -> list[float]:
         numerator, denominator = numerator * below - above * denominator, denominator * below
         parts.append(numerator / denominator)
     return parts
+
+
+def exact_parts(exact: Sequence[Exact], limbs: int) -> Array:
+    """The limbs of exact numbers, as (limbs, numbers)."""
+    real = [split(int(x.real.numerator), int(x.real.denominator), limbs) for x in exact]
+    parts, imag = np.array(real).reshape(-1, limbs).T, [x.imag for x in exact]
+    return parts + 1j * exact_parts(imag, limbs) if any(imag) else parts
 
 
 def two_sum(a: Any, b: Any) -> tuple[Any, Any]:
@@ -126,7 +137,7 @@ def _remainder(rest: Parts, digit: Any, divisor: Parts) -> list[Any]:
 
 
 class MultiDouble:
-    """The other operand of an operator may be narrower, or a plain double."""
+    """A sum of doubles. The other operand of an operator may have fewer limbs, or be a double."""
 
     __slots__ = ("parts",)
     __array_ufunc__ = None  # so that array * number is this class's product
@@ -196,20 +207,8 @@ def _parts(number: Any) -> Parts:
     return number.parts if isinstance(number, MultiDouble) else (number,)
 
 
-# Arrays of numbers that are each the sum of two doubles: about 32 digits.
-
-UNIT = 2.0**-104  # the relative error of one operation
-
-
-def exact_parts(exact: Sequence[Exact], limbs: int) -> Array:
-    """As (width, numbers)."""
-    real = [split(int(x.real.numerator), int(x.real.denominator), limbs) for x in exact]
-    parts, imag = np.array(real).reshape(-1, limbs).T, [x.imag for x in exact]
-    return parts + 1j * exact_parts(imag, limbs) if any(imag) else parts
-
-
 class DoubleDouble(MultiDouble):
-    """high + low"""
+    """An array of numbers high + low, each the sum of two doubles: about 32 digits."""
 
     __slots__ = ()
 

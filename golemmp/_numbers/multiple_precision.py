@@ -2,43 +2,42 @@
 
 from __future__ import annotations
 
-import math
-from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import starmap
-from typing import Any, TypeAlias
+from typing import Any
 
 import gmpy2
 import mpmath
 import numpy as np
-from mpmath import libmp
 
+from . import raw_mpmath
 from .arithmetic import SAFE_RANGE, Arithmetic, Array, Integers, Reals, Sizes
 from .doubles import FLOAT64
 from .exact import MPMATH_TABLES
 from .log_sizes import NOTHING, LogSizes
+from .raw_mpmath import RawParts
+from .raw_mpmath import raw_log2 as raw_log2
 from .sparse_rows import SparseRows
-
-Parts: TypeAlias = tuple[Any, Any]  # real and imaginary part as mpmath's raw tuples
 
 
 class MultiplePrecision(Arithmetic):
+    """What both libraries share. Sizes are `LogSizes`, as they may be beyond any double."""
+
     dtype, block = object, 8192
     smallest_size = LogSizes(NOTHING)
+    parts: Callable[[Any], RawParts]  # turns one of its numbers into mpmath's raw tuples
 
     @property
     def doubles(self) -> Arithmetic:
         return FLOAT64
 
     def scope(self) -> AbstractContextManager[Any]:
-        # In a sum of sizes, one may be negligible. numpy 1 loses count of other threads' states
-        # when one is set that equals its default, which that of `under` alone would.
+        # A negligible term in a sum of sizes underflows, which is harmless. All warnings are turned
+        # off, since `under="ignore"` alone is numpy's default, and setting the default makes numpy
+        # 1 lose count of the settings of other threads.
         return np.errstate(all="ignore")
-
-    @abstractmethod
-    def parts(self, z: Any) -> Parts: ...
 
     def size(self, z: Array) -> Sizes:
         return LogSizes(self._rough(z)[1])
@@ -80,18 +79,13 @@ class MultiplePrecision(Arithmetic):
         log2 = np.log2(sizes, out=np.full(z.shape, NOTHING), where=~outside)
         outside[outside] = z[outside].astype(bool)  # most are plain zeros
         if np.count_nonzero(outside):
-            rough[outside], log2[outside] = zip(*map(self._rescaled, z[outside]), strict=True)
+            rescaled = map(raw_mpmath.direction_and_log2, map(self.parts, z[outside]))
+            rough[outside], log2[outside] = zip(*rescaled, strict=True)
         return rough, log2
 
     def _nearby_doubles(self, z: Array) -> Array:
-        """Infinite or 0 beyond their range."""
+        """The numbers as complex doubles, which are infinite or 0 beyond their range."""
         return z.astype(complex)
-
-    def _rescaled(self, z: Any) -> tuple[complex, float]:
-        parts = self.parts(z)
-        log2 = max(map(raw_log2, parts))
-        rough = complex(*((-1) ** part[0] * 2 ** (raw_log2(part) - log2) for part in parts))
-        return rough, log2 + math.log2(abs(rough))
 
     def log2(self, sizes: Sizes) -> Reals:
         assert isinstance(sizes, LogSizes)
@@ -108,12 +102,6 @@ class MultiplePrecision(Arithmetic):
         return LogSizes(np.concatenate([part.log2 for part in parts]))
 
 
-def raw_log2(raw: Any) -> float:
-    """log2 of the magnitude of one of mpmath's raw real numbers."""
-    _, mantissa, exponent, _ = raw
-    return math.log2(int(mantissa)) + exponent if mantissa else NOTHING
-
-
 def _each(function: Callable[..., Any], *arrays: Array | int) -> Array:
     result: Array = np.frompyfunc(function, len(arrays), 1)(*arrays)
     return result
@@ -121,6 +109,8 @@ def _each(function: Callable[..., Any], *arrays: Array | int) -> Array:
 
 class Mpmath(MultiplePrecision):
     """mpmath numbers of a private context, whose precision never changes."""
+
+    parts = staticmethod(raw_mpmath.raw_parts)
 
     def __init__(self, bits: int) -> None:
         self.bits, self.seconds_a_logarithm = bits, (80 + 55 * (bits / 1000) ** 1.45) * 1e-6
@@ -130,47 +120,30 @@ class Mpmath(MultiplePrecision):
             self.root_two = self.context.sqrt(2)
 
     def quotients(self, real: Array, imag: Array | None, denominators: Array) -> Array:
-        def quotient(x: int, y: int, denominator: int) -> Any:
-            first = libmp.from_rational(x, denominator, self.bits, "n")
-            if not y:
-                return self.context.make_mpf(first)
-            second = libmp.from_rational(y, denominator, self.bits, "n")
-            return self.context.make_mpc((first, second))
-
+        quotient = partial(raw_mpmath.quotient, self.context, self.bits)
         return _each(quotient, real, 0 if imag is None else imag, denominators)
 
     def from_doubles(self, values: Array) -> Array:
         return _each(self.context.convert, values)
 
     def power_of_two(self, exponents: Array) -> Array:
-        return _each(lambda n: self.context.make_mpf(libmp.from_man_exp(1, n)), exponents)
+        return _each(partial(raw_mpmath.power_of_two, self.context), exponents)
 
     def sqrt(self, z: Array) -> Array:
-        return self._apply(libmp.mpc_sqrt, z)
+        return self._apply(raw_mpmath.complex_sqrt, self.bits, z)
 
     def log(self, z: Array) -> Array:
-        return self._apply(libmp.mpc_log, z)
+        return self._apply(raw_mpmath.complex_log, self.bits, z)
 
     def exp(self, x: Array) -> Array:
-        make = self.context.make_mpf  # unrounded, so that `expm1` has bits to lose
-        with MPMATH_TABLES:
-            return _each(lambda v: make(libmp.mpf_exp(v._mpf_, self.bits + 32, "n")), x)
+        # The result keeps further bits, so that `expm1` has some to lose.
+        return self._apply(raw_mpmath.real_exp, self.bits + 32, x)
 
     def expm1(self, x: Array) -> Array:
         return self.exp(x) - 1
 
-    def parts(self, z: Any) -> Parts:
-        if isinstance(z, int):
-            return libmp.from_int(z), libmp.fzero
-        return getattr(z, "_mpc_", None) or (z._mpf_, libmp.fzero)
-
     def _nearby_doubles(self, z: Array) -> Array:
-        # Cut, and not rounded, in a third of the time.
-        raws = [raw for number in z.flat for raw in self.parts(number)]
-        heads = [(-m if sign else m) << 53 >> width for sign, m, _, width in raws]
-        exponents = np.array([exponent + width - 53 for _, _, exponent, width in raws], int)
-        doubles: Array = np.ldexp(list(map(float, heads)), exponents)
-        return doubles.view(complex).reshape(z.shape)
+        return raw_mpmath.truncated_doubles(z)
 
     def sparse_sums(self, rows: SparseRows, factors: Any, sources: Any, start: Any = None) -> Any:
         if isinstance(sources, LogSizes) or start is not None:
@@ -194,29 +167,18 @@ class Mpmath(MultiplePrecision):
         return self._sums_of_products(zip(a, b, strict=True)).reshape(both[0].shape[1:])
 
     def _sums_of_products(self, pairs: Iterable[tuple[list[Any], list[Any]]]) -> Array:
-        """Exact products and one rounding for each sum are faster than the operators."""
-        parts, multiply, add, bits = self.parts, libmp.mpf_mul, libmp.mpf_sum, self.bits
-
-        def one(numbers: list[Any], factors: list[Any]) -> Any:
-            real, imag = [], []
-            for (a, b), (c, d) in zip(map(parts, numbers), map(parts, factors), strict=True):
-                real.append(multiply(a, c))
-                imag.append(multiply(b, c))
-                if d[1]:
-                    real.append(libmp.mpf_neg(multiply(b, d)))
-                    imag.append(multiply(a, d))
-            return self.context.make_mpc((add(real, bits, "n"), add(imag, bits, "n")))
-
+        one = partial(raw_mpmath.sum_of_products, self.context, self.bits)
         return np.fromiter(starmap(one, pairs), object)
 
-    def _apply(self, function: Callable[[Parts, int, str], Parts], z: Array) -> Array:
-        make, bits = self.context.make_mpc, self.bits
+    def _apply(self, function: Callable[[Any, int, Any], Any], bits: int, z: Array) -> Array:
         with MPMATH_TABLES:
-            return _each(lambda x: make(function(x._mpc_, bits, "n")), z)
+            return _each(partial(function, self.context, bits), z)
 
 
 class Mpfr(MultiplePrecision):
     """gmpy2 numbers, in a context that lasts for one `scope` in one thread."""
+
+    parts = staticmethod(raw_mpmath.raw_parts_of_gmpy)
 
     def __init__(self, bits: int) -> None:
         self.bits, self.seconds_a_logarithm = bits, (15 + 40 * (bits / 1000) ** 1.45) * 1e-6
@@ -252,18 +214,6 @@ class Mpfr(MultiplePrecision):
 
     def expm1(self, x: Array) -> Array:
         return _each(gmpy2.expm1, x)
-
-    def parts(self, z: Any) -> Parts:
-        return _raw(z.real), _raw(z.imag)
-
-
-def _raw(x: Any) -> Any:
-    if not x:
-        return libmp.fzero
-    mantissa, exponent = x.as_mantissa_exp()
-    zeros = mantissa.bit_scan1()
-    odd = abs(mantissa) >> zeros
-    return int(x < 0), libmp.MPZ(odd), int(exponent) + zeros, odd.bit_length()
 
 
 @lru_cache(maxsize=64)

@@ -13,10 +13,11 @@ from typing import Any
 import gmpy2
 import mpmath
 import numpy as np
-from mpmath import libmp
 
 from .errors import InputError
 from .exact import Gaussian, as_fraction, gaussian, is_symbolic
+from .raw_mpmath import as_integers
+from .raw_mpmath import mpmath_number as mpmath_number
 
 PICKLE_FORMAT = 2
 
@@ -108,8 +109,7 @@ def to_plain(value: Any) -> Any:
         if is_symbolic(value):
             name = next(name for name, x in vars(mpmath).items() if x is value)
             return {"number": "constant", "parts": name}
-        raws = value._mpc_ if hasattr(value, "_mpc_") else (value._mpf_,)
-        return {"number": "mpmath", "parts": tuple(tuple(map(int, raw)) for raw in raws)}
+        return {"number": "mpmath", "parts": as_integers(value)}
     return _within(to_plain, value)
 
 
@@ -120,21 +120,6 @@ def from_plain(value: Any) -> Any:
     if kind == "exact":
         return gaussian(*(gmpy2.mpq(Fraction(part)) for part in parts))
     return getattr(mpmath, parts) if kind == "constant" else mpmath_number(*parts)
-
-
-def mpmath_number(real: Any, imag: Any = None) -> Any:
-    """From raw tuples, unrounded."""
-
-    def raw(part: Any) -> Any:
-        sign, mantissa, exponent, width = part
-        if not mantissa:  # mpmath 1.3 and 1.4 tell 0, NaN and the infinities by the exponent
-            special = (libmp.fzero, libmp.fnan, libmp.finf, libmp.fninf)
-            return next(x for x in special if x[2] == exponent)
-        return sign, libmp.MPZ(mantissa), exponent, width
-
-    if imag is None:
-        return mpmath.mp.make_mpf(raw(real))
-    return mpmath.mp.make_mpc((raw(real), raw(imag)))
 
 
 def _within(function: Callable[[Any], Any], value: Any) -> Any:

@@ -16,7 +16,8 @@ class Columns(NamedTuple):
 
     sources: NDArray[np.intp]
     factors: NDArray[np.intp]
-    folds: list[tuple[slice, slice]]  # adding each second to its first leaves the sums in front
+    # Adding the second slice of each pair to its first, in turn, leaves the sums at the front.
+    folds: list[tuple[slice, slice]]
 
 
 class SparseRows:
@@ -41,7 +42,7 @@ class SparseRows:
 
 
 def _folds(counts: list[int]) -> Iterator[tuple[slice, slice]]:
-    """For columns of these lengths. Those of one length are added pairwise, in few steps."""
+    """The folds for columns of these lengths. Equally long ones are added pairwise, for speed."""
     start = 0
     for count, group in groupby(counts):
         columns = left = len(list(group))

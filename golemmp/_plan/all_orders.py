@@ -2,6 +2,10 @@
 
 ε enters only through the weight (y/μ²)^-ε, so all orders share the nodes and the logarithms. The
 code doubles Q = y - S/2, which makes each a_i larger by √2, and keeps the minors as they are.
+
+The weights have logarithms at both ends of the ray, so the rule is always the trapezoid one. The
+inner integral of (15) is algebraic, and K of (20) is accumulated from node to node. The logarithm
+in (17) stays principal along the ray, as docs/proofs.md shows.
 """
 
 from __future__ import annotations
@@ -124,6 +128,8 @@ class MellinMasters(Quadrature):
 
 
 class _Bubble:
+    """One bubble of (15). Its first propagator is a massive one, since (15) needs m₁ ≠ 0."""
+
     def __init__(self, pattern: Pattern, builder: Builder, vertices: list[int], edge: int) -> None:
         table, massive = pattern.table, pattern.massive_end(edge)
         (other,) = members(edge ^ 1 << massive)

@@ -59,7 +59,7 @@ class Bubbles:
         edges = self._edges
         twice_r = rows.take(edges.det, 0) / rows.take(edges.gram, 0)
         scales = np.concatenate([rows.take(edges.diagonal, 0), twice_r])
-        y = ar.below_axis(1.0 / (1.0 / ar.size(scales)).sum(0))  # below the smallest
+        y = ar.below_axis(1.0 / (1.0 / ar.size(scales)).sum(0))  # -i0 at the smallest scale
         # No sum over nodes averages the rounding here, and equal masses round alike.
         return 2 * edges.half_bubble(ar, rows, y[:, None])[..., 0].loosened(7)
 

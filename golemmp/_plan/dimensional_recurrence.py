@@ -39,7 +39,9 @@ class Lines:
             key = leaf.subset, leaf.dim_shift
             highest[key] = max(highest.get(key, 0), leaf.order)
         self.leaves = leaves
-        self._lines = {key: _Line(pattern, builder, *key, order) for key, order in highest.items()}
+        self._lines = {
+            key: _LineIntegral(pattern, builder, *key, order) for key, order in highest.items()
+        }
 
     def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> Bounded:
         series = {key: line.evaluate(ar, rows, mu2) for key, line in self._lines.items()}
@@ -49,7 +51,7 @@ class Lines:
         return values
 
 
-class _Line(Quadrature):
+class _LineIntegral(Quadrature):
     """One scalar, from its pole to the order `highest`."""
 
     def __init__(
@@ -86,7 +88,9 @@ class _Line(Quadrature):
         self._slopes = np.array([builder.row(slopes[minors[row]]) for row in self._moving], int)
         self._degrees = table.degrees[minors]
         self.leaves, self.logs_a_node = range(self._orders), len(self._rows)
-        self._triangles = _Triangles(pattern, builder, subset) if subset.bit_count() == 4 else None
+        self._triangles = (
+            _FacesByParts(pattern, builder, subset) if subset.bit_count() == 4 else None
+        )
 
     def cost(self, bits: int) -> float:
         return self._subset.bit_count() ** 2
@@ -104,9 +108,9 @@ class _Line(Quadrature):
         exponent = np.rint(np.maximum(ar.log2(ar.size(y)), 0)).astype(int)
         unit = ar.power_of_two(exponent)
         shifted *= ar.power_of_two(-self._degrees[:, None, None] * exponent)
-        flat = shifted.reshape(len(shifted), -1)
-        leaves = self._faces.leaves(ar, flat, (mu2[:, None] / unit).reshape(-1))
-        faces = self._faces.program.run(flat, leaves).reshape(-1, *y.shape)
+        node_rows = shifted.reshape(len(shifted), -1)
+        leaves = self._faces.leaves(ar, node_rows, (mu2[:, None] / unit).reshape(-1))
+        faces = self._faces.program.run(node_rows, leaves).reshape(-1, *y.shape)
 
         squared = (rows[self._gram] / rows[self._det])[:, None] * twice_y + 1
         u = ar.sqrt(squared)
@@ -126,7 +130,7 @@ class _Line(Quadrature):
 
 
 class _LeftOut:
-    """The finite triangle I_3^4(y) is itself an integral, so `_Triangles` takes it by parts."""
+    """The finite triangle I_3^4(y) is itself an integral, so `_FacesByParts` takes it by parts."""
 
     costly = traceable = False
 
@@ -137,7 +141,7 @@ class _LeftOut:
         return Bounded.zeros(ar, (len(self.leaves), len(mu2)))
 
 
-class _Triangles:
+class _FacesByParts:
     """What the regular faces of a box add through I_3^{4+2n}(y) ∋ (-r_j - y)^n/n! I_3^4(y)."""
 
     def __init__(self, pattern: Pattern, builder: Builder, box: int) -> None:

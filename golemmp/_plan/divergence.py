@@ -1,4 +1,17 @@
-"""Whether a quantity diverges at a Landau point."""
+"""Whether a quantity has a limit at a Landau point, as each mass other than 0 goes m² - iδ → m².
+
+Power counting decides for a single monomial of the Feynman parameters. In a sum the divergent terms
+may cancel, so `Neighbourhood` expands the whole integrand around the pinch, in exact numbers. Where
+no divergent term is left, the limit is the value that the recursion gives at the point itself,
+although its single integrals may diverge.
+
+With u = 1/s,
+
+    I^{4+2k-2ε}[P] = (-1)^N ∫ ds s^(N-3+ε) ∫ dz u^k P e^(-sF)
+
+So any quantity has one integrand, a polynomial in z and u. At the pinch each variable is of the
+size δ^(weight/2), and the terms up to the weight `Region.excess` diverge.
+"""
 
 from __future__ import annotations
 
@@ -18,10 +31,113 @@ from .near_singularities import missed_regions
 from .pattern import Pattern, Region
 from .requests import AXES, Combination, FormFactor, Moment, Powers, Quantity, Request
 
-# Polynomials with exact coefficients, cut off beyond a weight.
+Vectors = Sequence[Sequence[Exact]]
+
+
+def require_limit(
+    point: Point,
+    pattern: Pattern,
+    request: Request,
+    vectors: Vectors | None,
+    combination: Combination | None = None,
+) -> None:
+    """Refuses what diverges. No singularity of the kinematics reaches the UV pole."""
+    if request.terms.ultraviolet or not pattern.landau:
+        return
+    asked = [
+        (n, quantity)
+        for n, quantity in enumerate(request.quantities)
+        if not is_rational(pattern, request, quantity)
+    ]
+    for region in pattern.landau:
+        if _diverges(point, region, request, vectors or (), asked, combination):
+            raise Refusal(
+                SingularKinematics,
+                "the integral diverges: this point lies exactly on a Landau or Coulomb "
+                "singularity of the propagators {}; move off it, or give a mass a width",
+                members(region.needs),
+            )
+
+
+def missed_singularity(geometry: Geometry, request: Request) -> tuple[int, ...]:
+    """The propagators of a singularity that the point misses only by rounding, or () if none.
+
+    Only one at which the request would diverge counts. Rounded numbers cannot tell whether a sum of
+    momenta cancels the divergence, so it is assumed not to.
+    """
+    if request.terms.ultraviolet:
+        return ()
+    raised, subset = request.powers.raised, request.powers.denominators(geometry.point.legs)
+    for region in missed_regions(geometry):
+        if any(_power_counts(region, subset, raised, q) for q in request.quantities):
+            return members(region.needs)
+    return ()
+
+
+def is_rational(pattern: Pattern, request: Request, quantity: Quantity) -> bool:
+    """Whether the quantity is a divergent integral of which only the UV pole is left.
+
+    That is so through ε⁰ if it has a k̃², which brings a factor ε. The recursion must not be used
+    for it, as it would write ln δ as another pole.
+    """
+    if not (isinstance(quantity, Moment) and quantity.alpha) or request.terms.order:
+        return False
+    raised = request.powers.raised
+    scalar = request.powers.denominators(pattern.legs), quantity.alpha - len(raised), raised
+    pinches = [region.support for region in pattern.landau if region.diverges(*scalar)]
+    massive = mask(j for j in range(1, pattern.legs + 1) if not pattern.is_massless(j))
+    infrared = (  # the widths also take the neighbours of a Coulomb photon off their shells
+        replace(region, linear=region.linear | massive)
+        if any(not region.support & ~pinch for pinch in pinches)
+        else region
+        for region in pattern.infrared
+    )
+    return bool(pinches) and not any(region.diverges(*scalar) for region in infrared)
+
+
+def _power_counts(region: Region, subset: int, raised: tuple[int, ...], quantity: Quantity) -> bool:
+    """Whether the quantity diverges by power counting, that is, if nothing cancels in it."""
+    if isinstance(quantity, Moment):
+        return region.diverges(subset, quantity.alpha - len(raised), raised)
+    if not (isinstance(quantity, FormFactor) or quantity.factor):
+        return False
+    return region.diverges(subset, quantity.dim_shift - len(raised), quantity.labels + raised)
+
+
+def _diverges(
+    point: Point,
+    region: Region,
+    request: Request,
+    vectors: Vectors,
+    asked: list[tuple[int, Quantity]],
+    combination: Combination | None,
+) -> bool:
+    raised, subset = request.powers.raised, request.powers.denominators(point.legs)
+    if not (request.needs_momenta or request.powers.numerators):  # nothing cancels in a monomial
+        return any(_power_counts(region, subset, raised, quantity) for _, quantity in asked)
+    # The lowest weights are the cheapest, and often decide.
+    for limit in range(region.excess(subset, -len(raised), raised) + 1):
+        near = Neighbourhood(point, region, request.powers, vectors, limit)
+        parts = ((n, near.divergent_terms(quantity)) for n, quantity in asked)
+        if _is_left(parts, combination) if combination else any(jet for _, jet in parts):
+            return True
+    return False
+
+
+def _is_left(parts: Iterable[tuple[int, Jet]], combination: Combination) -> bool:
+    """Whether their weighted sum has a term beyond the uncertainty of the weights."""
+    sums: dict[Monomial, Exact] = {}
+    noise: dict[Monomial, Exact] = {}
+    for n, jet in parts:
+        for term, value in jet.terms.items():
+            sums[term] = sums.get(term, ZERO) + combination.weights[n] * value
+            noise[term] = noise.get(term, ZERO) + combination.uncertainties[n] * magnitude(value)
+    return any(magnitude(total) > 4 * noise[term] for term, total in sums.items())
 
 
 class Variable(NamedTuple):
+    """A variable of the expansion, which is of the size δ^(weight/2) at the pinch."""
+
     weight: int
     name: str
     label: int = 0
@@ -32,6 +148,8 @@ Monomial: TypeAlias = tuple[Variable, ...]  # sorted
 
 
 class Jet:
+    """A polynomial with exact coefficients, without the terms whose weight is beyond `limit`."""
+
     def __init__(self, limit: int, terms: dict[Monomial, Exact]) -> None:
         self.limit, self.terms = limit, {m: value for m, value in terms.items() if value}
 
@@ -79,14 +197,6 @@ class Jet:
 def weight(monomial: Monomial) -> int:
     return sum(variable.weight for variable in monomial)
 
-
-# The terms of a quantity that grow without limit at one pinch, in exact numbers.
-#
-# With u = 1/s,  I^{4+2k-2ε}[P] = (-1)^N ∫ ds s^(N-3+ε) ∫ dz u^k P e^(-sF).  So any quantity has one
-# integrand, a polynomial in z and u. With masses m² - iδ, each variable is of the size δ^(weight/2)
-# at the pinch, and the terms up to the weight `Region.excess` diverge.
-
-Vectors = Sequence[Sequence[Exact]]
 
 _U, _S, _EPSILON = Variable(2, "u"), Variable(-2, "s"), Variable(0, "ε")
 _DELTA = Variable(2, "δ")  # stands for -iδ
@@ -164,18 +274,18 @@ class Neighbourhood:
                 for i in labels
             ]
 
-        steep = [inner[pivot] for pivot in row_reduce(curvatures(inner))[1]]
-        flat = {j: Jet.of(limit, Variable(0, "z", j)) for j in inner if j not in steep}
-        z = start | flat | {origin: start[origin] - self._sum(flat.values())}
+        quadratic = [inner[pivot] for pivot in row_reduce(curvatures(inner))[1]]
+        along_region = {j: Jet.of(limit, Variable(0, "z", j)) for j in inner if j not in quadratic}
+        z = start | along_region | {origin: start[origin] - self._sum(along_region.values())}
         forces = []
-        for i in steep:
+        for i in quadratic:
             force = self._slope(i, z) - self._slope(origin, z)
             force += self._widths[origin] - self._widths[i]
             # The ends of an extended region tilt the x, so no shift of the order of δ may matter.
-            forces.append(force + Jet.of(limit, Variable(2, "δ", i)) * bool(flat))
-        identity = [[ONE * (i == j) for j in steep] for i in steep]
-        rows, _ = row_reduce([a + b for a, b in zip(curvatures(steep), identity, strict=True)])
-        x, steps = [Variable(1, "x", i) for i in steep], dict(flat)
+            forces.append(force + Jet.of(limit, Variable(2, "δ", i)) * bool(along_region))
+        identity = [[ONE * (i == j) for j in quadratic] for i in quadratic]
+        rows, _ = row_reduce([a + b for a, b in zip(curvatures(quadratic), identity, strict=True)])
+        x, steps = [Variable(1, "x", i) for i in quadratic], dict(along_region)
         for variable, row in zip(x, rows, strict=True):
             inverse = row[len(x) :]
             self._covariance |= {(variable, y): c for y, c in zip(x, inverse, strict=True)}
@@ -286,108 +396,3 @@ class Neighbourhood:
 
 def _without_x(jet: Jet) -> dict[Monomial, Exact]:
     return {m: value for m, value in jet.terms.items() if all(v.name != "x" for v in m)}
-
-
-# Whether a quantity has a limit at a Landau point, as each mass other than 0 goes m² - iδ → m².
-#
-# Where no divergent term is left, the limit is the value that the recursion gives at the point
-# itself, although its single integrals may diverge.
-
-
-def require_limit(
-    point: Point,
-    pattern: Pattern,
-    request: Request,
-    vectors: Vectors | None,
-    combination: Combination | None = None,
-) -> None:
-    """Refuses what diverges. No singularity of the kinematics reaches the UV pole."""
-    if request.terms.ultraviolet or not pattern.landau:
-        return
-    asked = [
-        (n, quantity)
-        for n, quantity in enumerate(request.quantities)
-        if not is_rational(pattern, request, quantity)
-    ]
-    for region in pattern.landau:
-        if _diverges(point, region, request, vectors or (), asked, combination):
-            raise Refusal(
-                SingularKinematics,
-                "the integral diverges: this point lies exactly on a Landau or Coulomb "
-                "singularity of the propagators {}; move off it, or give a mass a width",
-                members(region.needs),
-            )
-
-
-def missed_singularity(geometry: Geometry, request: Request) -> tuple[int, ...]:
-    """The propagators of one at which the request diverges, if rounding alone keeps it off that.
-
-    Whether a sum of momenta cancels it cannot be told from rounded numbers, so it counts as none.
-    """
-    if request.terms.ultraviolet:
-        return ()
-    raised, subset = request.powers.raised, request.powers.denominators(geometry.point.legs)
-    for region in missed_regions(geometry):
-        if any(_power_counts(region, subset, raised, q) for q in request.quantities):
-            return members(region.needs)
-    return ()
-
-
-def _power_counts(region: Region, subset: int, raised: tuple[int, ...], quantity: Quantity) -> bool:
-    """Whether it diverges, if nothing cancels in its numerator."""
-    if isinstance(quantity, Moment):
-        return region.diverges(subset, quantity.alpha - len(raised), raised)
-    if not (isinstance(quantity, FormFactor) or quantity.factor):
-        return False
-    return region.diverges(subset, quantity.dim_shift - len(raised), quantity.labels + raised)
-
-
-def is_rational(pattern: Pattern, request: Request, quantity: Quantity) -> bool:
-    """k̃² brings a factor ε, so through ε⁰ it leaves the UV pole of a divergent integral.
-
-    The recursion must not be asked: it writes ln δ as another pole.
-    """
-    if not (isinstance(quantity, Moment) and quantity.alpha) or request.terms.order:
-        return False
-    raised = request.powers.raised
-    scalar = request.powers.denominators(pattern.legs), quantity.alpha - len(raised), raised
-    pinches = [region.support for region in pattern.landau if region.diverges(*scalar)]
-    massive = mask(j for j in range(1, pattern.legs + 1) if not pattern.is_massless(j))
-    infrared = (  # the widths also take the neighbours of a Coulomb photon off their shells
-        replace(region, linear=region.linear | massive)
-        if any(not region.support & ~pinch for pinch in pinches)
-        else region
-        for region in pattern.infrared
-    )
-    return bool(pinches) and not any(region.diverges(*scalar) for region in infrared)
-
-
-def _diverges(
-    point: Point,
-    region: Region,
-    request: Request,
-    vectors: Vectors,
-    asked: list[tuple[int, Quantity]],
-    combination: Combination | None,
-) -> bool:
-    raised, subset = request.powers.raised, request.powers.denominators(point.legs)
-    if not (request.needs_momenta or request.powers.numerators):  # nothing cancels in a monomial
-        return any(_power_counts(region, subset, raised, quantity) for _, quantity in asked)
-    # The lowest weights are the cheapest, and often decide.
-    for limit in range(region.excess(subset, -len(raised), raised) + 1):
-        near = Neighbourhood(point, region, request.powers, vectors, limit)
-        parts = ((n, near.divergent_terms(quantity)) for n, quantity in asked)
-        if _is_left(parts, combination) if combination else any(jet for _, jet in parts):
-            return True
-    return False
-
-
-def _is_left(parts: Iterable[tuple[int, Jet]], combination: Combination) -> bool:
-    """Whether their weighted sum has a term beyond the uncertainty of the weights."""
-    sums: dict[Monomial, Exact] = {}
-    noise: dict[Monomial, Exact] = {}
-    for n, jet in parts:
-        for term, value in jet.terms.items():
-            sums[term] = sums.get(term, ZERO) + combination.weights[n] * value
-            noise[term] = noise.get(term, ZERO) + combination.uncertainties[n] * magnitude(value)
-    return any(magnitude(total) > 4 * noise[term] for term, total in sums.items())

@@ -1,4 +1,13 @@
-"""Points whose minors are computed exactly."""
+"""Points whose minors are computed in integers, so that it is known exactly which of them vanish.
+
+`Geometry` holds the minors of one point, and rounds them to any back end's numbers. It first
+divides S by an even power of two near its largest entry, so that doubles do not overflow.
+`ExactPoint` adds the vectors of a tensor, and an `ExactGroup` is such points with one pattern.
+
+Integers of a thousand digits would make the expansion slow, so `Minors` first rounds long entries
+to 512 bits. A minor that is larger than this rounding could explain is not 0, and only the others
+are expanded exactly.
+"""
 
 from __future__ import annotations
 
@@ -21,159 +30,24 @@ from .minors import MinorTable, minor_table, recipe
 from .pattern import Pattern, landau_regions
 from .point_groups import Product, Projection
 
-# All minors of one exact point. Which of them vanish is decided exactly.
-#
-# Integers of a thousand digits would make that slow. So long entries are rounded first: a minor that
-# stands clear of the rounding is not 0, and only the others are expanded exactly.
+# A hexagon's Gram determinant counts as 0 if this relative change of the invariants explains it. So
+# invariants that were printed with seven digits still pass as four-dimensional.
+ZERO_GRAM_TOLERANCE = 1e-5
 
-_FIRST_BITS = 512  # after the point; longer entries are rounded to this
-# Entries are below 2 in each part, and move by 1 unit. A minor has up to 49, whose cofactors are
-# below 6³·3⁶ by Hadamard's bound.
+_FIRST_BITS = 512  # longer entries are rounded to this many bits after the binary point
+# Rounding moves a minor by fewer than 2^26 units. Each entry is below 2 in each part, and moves by
+# 1 unit. A minor has up to 49 entries, whose cofactors are below 6³·3⁶ by Hadamard's bound.
 _BLUR_BITS = 26
 _GUARD_BITS = 16
-_LEAST_EXPONENT = -900  # of a minor that doubles hold
+_LEAST_EXPONENT = -900  # a minor below 2^-900 is not given in doubles
 
 _bit_lengths: Any = np.frompyfunc(int.bit_length, 1, 1)
 _plain: Any = np.frompyfunc(int, 1, 1)
 
 
-class Fractions(NamedTuple):
-    parts: list[Array]  # the numerators' real parts, and perhaps their imaginary ones
-    powers: Array  # the denominator of a minor, by its degree
-    bits: float  # that are right in each part
-
-
-class Minors:
-    """Of S/unit, whose entries have parts below 2."""
-
-    def __init__(self, point: Point, unit: Rational) -> None:
-        self._table, self._entries = minor_table(point.legs), _entries(point, unit)
-        rounding = max(x.denominator for x in self._entries).bit_length() > _FIRST_BITS
-        if rounding:
-            parts = _rounded(self._table, self._entries, _FIRST_BITS)
-            self._zero_parts = [_bit_lengths(part) <= _BLUR_BITS for part in parts]
-            rounding = self._are_zeros(point, unit)
-        if rounding:
-            self._fractions = self._cleaned(parts, _FIRST_BITS)
-        else:
-            self._fractions = _exact(self._table, self._entries)
-            if point.unsnapped:
-                vanishing = _vanishing(_exact(self._table, _entries(point.unsnapped, unit)).parts)
-                for part in self._fractions.parts:
-                    part[vanishing] = 0
-        self.zeros = _vanishing(self._fractions.parts)
-
-    def _are_zeros(self, point: Point, unit: Rational) -> bool:
-        """Whether the parts that the rounding could explain are all 0."""
-        doubtful = np.any(self._zero_parts, 0)
-        if point.four_dimensional:
-            grams = self._table.hexagon_grams
-            doubtful[grams] &= ~np.all(self._zero_parts, 0)[grams]
-        wanted = np.flatnonzero(doubtful)
-        exact = _exact(self._table, self._entries, tuple(wanted.tolist())).parts
-        both = zip(self._zero_parts, exact, strict=True)
-        revived = np.any([zeros[wanted] & (part != 0) for zeros, part in both], 0)
-        if not (revived.any() and point.unsnapped):
-            return not revived.any()
-        # What vanishes for the momenta must not be revived by the last snap.
-        entries = _entries(point.unsnapped, unit)
-        return bool(
-            _vanishing(_exact(self._table, entries, tuple(wanted[revived].tolist())).parts).all()
-        )
-
-    def _cleaned(self, parts: list[Array], precision: int) -> Fractions:
-        shortest = precision
-        for part, zeros in zip(parts, self._zero_parts, strict=True):
-            part[zeros] = 0
-            shortest = _bit_lengths(part[~zeros]).min(initial=shortest)
-        return Fractions(parts, np.full(8, 1 << precision, object), shortest - _BLUR_BITS - 1)
-
-    def to_bits(self, bits: int) -> Fractions:
-        found = self._fractions
-        if found.bits < bits + _GUARD_BITS:
-            lost = found.powers[0].bit_length() - int(found.bits)
-            precision = lost + bits + bits // 2 + _GUARD_BITS
-            found = self._cleaned(_rounded(self._table, self._entries, precision), precision)
-            self._fractions = found
-        return found
-
-
-def in_doubles(numerators: Array, denominators: Array, width: int) -> Reals:
-    """The first 53 bits of each minor, the next 53, and so on. NaN if it is too small for that."""
-    exponents = (_bit_lengths(numerators) - _bit_lengths(denominators)).astype(int) + 1
-    rest = (numerators << (53 * width - exponents).astype(object)) // denominators
-    parts = np.empty((width, len(rest)))
-    for n in range(width - 1, 0, -1):
-        parts[n], rest = rest & (2**53 - 1), rest >> 53
-    parts[0] = np.where((exponents < _LEAST_EXPONENT) & (rest != 0), np.nan, rest)
-    return np.asarray(np.ldexp(parts, exponents - 53 * np.arange(1, width + 1)[:, None]))
-
-
-def _entries(point: Point, unit: Rational) -> list[Rational]:
-    """The upper triangle's real parts, and then its imaginary ones if there are any."""
-    entries = [entry for i, row in enumerate(point.s) for entry in row[i:]]
-    parts = [entry.real / unit for entry in entries]
-    if any(m.imag for m in point.m2):
-        parts += [entry.imag / unit for entry in entries]
-    return parts
-
-
-@cache
-def _upper_places(legs: int) -> Array:
-    """For each entry of a symmetric matrix, its place in the upper triangle, row by row."""
-    places, (i, j) = np.empty((legs, legs), int), np.triu_indices(legs)
-    places[i, j] = places[j, i] = np.arange(len(i))
-    return places
-
-
-def _expanded(
-    table: MinorTable, integers: list[Any], wanted: tuple[int, ...] | None = None
-) -> list[Array]:
-    triangles = np.array(integers, object).reshape(-1, table.legs * (table.legs + 1) // 2)
-    real, *imag = triangles[:, _upper_places(table.legs)]
-    parts = recipe(table, wanted).exact(real, imag[0] if imag else None)
-    return [part for part in parts if part is not None]
-
-
-def _exact(
-    table: MinorTable, entries: Sequence[Rational], wanted: tuple[int, ...] | None = None
-) -> Fractions:
-    denominator = gmpy2.lcm(*(x.denominator for x in entries))
-    integers = [x.numerator * (denominator // x.denominator) for x in entries]
-    if denominator.bit_length() <= _FIRST_BITS // 4:  # Python's own are the quicker short integers
-        parts = _expanded(table, list(map(int, integers)), wanted)
-    else:
-        parts = list(map(_plain, _expanded(table, integers, wanted)))
-    degrees = range(8 if wanted is None else 0)
-    return Fractions(parts, np.array([int(denominator**n) for n in degrees], object), np.inf)
-
-
-def _rounded(table: MinorTable, entries: Sequence[Rational], precision: int) -> list[Array]:
-    """In units of 2^-precision."""
-    integers = [(x.numerator << precision) // x.denominator for x in entries]
-    shifts = (table.degrees * precision).astype(object)
-    return [_plain(part << precision >> shifts) for part in _expanded(table, integers)]
-
-
-def _vanishing(parts: list[Array]) -> Mask:
-    zeros: Mask = parts[0] == 0
-    return zeros if len(parts) == 1 else zeros & (parts[1] == 0)
-
-
-# The minors of a point in exact arithmetic, and their rounding to a back end's numbers.
-#
-# S is first divided by an even power of two near its largest entry, so that doubles do not overflow.
-
-FLATNESS_TOLERANCE = 1e-5  # invariants printed with seven digits still pass as four-dimensional
-
-
-@lru_cache(maxsize=1024)
-def _with_degrees(table: MinorTable, indices: tuple[int, ...]) -> tuple[Integers, Integers]:
-    rows = np.array(indices, int)
-    return rows, table.degrees[rows]
-
-
 class Geometry:
+    """The minors of one exact point, and its pattern. S is in units of `unit` = 2^exponent."""
+
     def __init__(self, point: Point) -> None:
         self.point = point
         self.table = minor_table(point.legs)
@@ -196,11 +70,11 @@ class Geometry:
     def minors(self, ar: Arithmetic, indices: tuple[int, ...]) -> Array:
         return ar.quotients(*self._fractions(indices, ar.bits))
 
-    def minor_parts(self, indices: tuple[int, ...], width: int) -> Array:
-        """As sums of doubles, (width, minors)."""
-        real, imag, denominators = self._fractions(indices, 53 * width)
-        parts = in_doubles(real, denominators, width)
-        return parts if imag is None else parts + 1j * in_doubles(imag, denominators, width)
+    def minor_parts(self, indices: tuple[int, ...], limbs: int) -> Array:
+        """The minors as sums of doubles, in an array (limbs, minors)."""
+        real, imag, denominators = self._fractions(indices, 53 * limbs)
+        parts = _in_limbs(real, denominators, limbs)
+        return parts if imag is None else parts + 1j * _in_limbs(imag, denominators, limbs)
 
     def _fractions(self, indices: tuple[int, ...], bits: int) -> tuple[Array, Array | None, Array]:
         rows, degrees = _with_degrees(self.table, indices)
@@ -218,7 +92,7 @@ class Geometry:
                 abs(minor * self.point.p2[i - 1][j - 1])
                 for (i, j, _), minor in zip(slopes, real[1:], strict=True)
             )
-            if gram * int(1 / FLATNESS_TOLERANCE) > slope:
+            if gram * int(1 / ZERO_GRAM_TOLERANCE) > slope:
                 raise Refusal(
                     InputError,
                     "the kinematics is not four-dimensional: the Gram determinant of the "
@@ -229,7 +103,10 @@ class Geometry:
 
 
 class ExactPoint:
-    """A point's geometry, and for a tensor the vectors to contract it with, even if none."""
+    """A point's geometry, and the vectors to contract a tensor with.
+
+    `vectors` is None if no tensor is asked for, and empty for a tensor's plain components.
+    """
 
     def __init__(
         self, geometry: Geometry, vectors: Sequence[Sequence[Exact]] | None = None
@@ -283,3 +160,133 @@ class ExactGroup:
 
     def take(self, points: Integers) -> ExactGroup:
         return ExactGroup([self.points[point] for point in points])
+
+
+@lru_cache(maxsize=1024)
+def _with_degrees(table: MinorTable, indices: tuple[int, ...]) -> tuple[Integers, Integers]:
+    rows = np.array(indices, int)
+    return rows, table.degrees[rows]
+
+
+class Fractions(NamedTuple):
+    parts: list[Array]  # the numerators' real parts, and perhaps their imaginary ones
+    powers: Array  # the denominator of a minor, by its degree
+    bits: float  # how many bits are right in each part
+
+
+class Minors:
+    """All minors of S/unit, whose entries have real and imaginary parts below 2."""
+
+    def __init__(self, point: Point, unit: Rational) -> None:
+        self._table, self._entries = minor_table(point.legs), _entries(point, unit)
+        rounding = max(x.denominator for x in self._entries).bit_length() > _FIRST_BITS
+        if rounding:
+            parts = _rounded(self._table, self._entries, _FIRST_BITS)
+            self._zero_parts = [_bit_lengths(part) <= _BLUR_BITS for part in parts]
+            rounding = self._are_zeros(point, unit)
+        if rounding:
+            self._fractions = self._cleaned(parts, _FIRST_BITS)
+        else:
+            self._fractions = _exact(self._table, self._entries)
+            if point.unsnapped:
+                vanishing = _vanishing(_exact(self._table, _entries(point.unsnapped, unit)).parts)
+                for part in self._fractions.parts:
+                    part[vanishing] = 0
+        self.zeros = _vanishing(self._fractions.parts)
+
+    def _are_zeros(self, point: Point, unit: Rational) -> bool:
+        """Whether all parts that are within the rounding are exactly 0, by expanding just those."""
+        doubtful = np.any(self._zero_parts, 0)
+        if point.four_dimensional:
+            grams = self._table.hexagon_grams
+            doubtful[grams] &= ~np.all(self._zero_parts, 0)[grams]
+        wanted = np.flatnonzero(doubtful)
+        exact = _exact(self._table, self._entries, tuple(wanted.tolist())).parts
+        both = zip(self._zero_parts, exact, strict=True)
+        revived = np.any([zeros[wanted] & (part != 0) for zeros, part in both], 0)
+        if not (revived.any() and point.unsnapped):
+            return not revived.any()
+        # A minor that vanishes for the momenta stays 0, even if the last snap has moved it off 0.
+        entries = _entries(point.unsnapped, unit)
+        return bool(
+            _vanishing(_exact(self._table, entries, tuple(wanted[revived].tolist())).parts).all()
+        )
+
+    def _cleaned(self, parts: list[Array], precision: int) -> Fractions:
+        shortest = precision
+        for part, zeros in zip(parts, self._zero_parts, strict=True):
+            part[zeros] = 0
+            shortest = _bit_lengths(part[~zeros]).min(initial=shortest)
+        return Fractions(parts, np.full(8, 1 << precision, object), shortest - _BLUR_BITS - 1)
+
+    def to_bits(self, bits: int) -> Fractions:
+        """The minors with at least these bits right. Rounded ones are expanded again if need be."""
+        found = self._fractions
+        if found.bits < bits + _GUARD_BITS:
+            lost = found.powers[0].bit_length() - int(found.bits)
+            precision = lost + bits + bits // 2 + _GUARD_BITS
+            found = self._cleaned(_rounded(self._table, self._entries, precision), precision)
+            self._fractions = found
+        return found
+
+
+def _in_limbs(numerators: Array, denominators: Array, limbs: int) -> Reals:
+    """The first 53 bits of each minor, the next 53, and so on. NaN if it is too small for that."""
+    exponents = (_bit_lengths(numerators) - _bit_lengths(denominators)).astype(int) + 1
+    rest = (numerators << (53 * limbs - exponents).astype(object)) // denominators
+    parts = np.empty((limbs, len(rest)))
+    for n in range(limbs - 1, 0, -1):
+        parts[n], rest = rest & (2**53 - 1), rest >> 53
+    parts[0] = np.where((exponents < _LEAST_EXPONENT) & (rest != 0), np.nan, rest)
+    return np.asarray(np.ldexp(parts, exponents - 53 * np.arange(1, limbs + 1)[:, None]))
+
+
+def _entries(point: Point, unit: Rational) -> list[Rational]:
+    """The upper triangle's real parts, and then its imaginary ones if there are any."""
+    entries = [entry for i, row in enumerate(point.s) for entry in row[i:]]
+    parts = [entry.real / unit for entry in entries]
+    if any(m.imag for m in point.m2):
+        parts += [entry.imag / unit for entry in entries]
+    return parts
+
+
+@cache
+def _upper_places(legs: int) -> Array:
+    """For each entry of a symmetric matrix, its place in the upper triangle, row by row."""
+    places, (i, j) = np.empty((legs, legs), int), np.triu_indices(legs)
+    places[i, j] = places[j, i] = np.arange(len(i))
+    return places
+
+
+def _expanded(
+    table: MinorTable, integers: list[Any], wanted: tuple[int, ...] | None = None
+) -> list[Array]:
+    triangles = np.array(integers, object).reshape(-1, table.legs * (table.legs + 1) // 2)
+    real, *imag = triangles[:, _upper_places(table.legs)]
+    parts = recipe(table, wanted).exact(real, imag[0] if imag else None)
+    return [part for part in parts if part is not None]
+
+
+def _exact(
+    table: MinorTable, entries: Sequence[Rational], wanted: tuple[int, ...] | None = None
+) -> Fractions:
+    denominator = gmpy2.lcm(*(x.denominator for x in entries))
+    integers = [x.numerator * (denominator // x.denominator) for x in entries]
+    if denominator.bit_length() <= _FIRST_BITS // 4:  # Python's own are the quicker short integers
+        parts = _expanded(table, list(map(int, integers)), wanted)
+    else:
+        parts = list(map(_plain, _expanded(table, integers, wanted)))
+    degrees = range(8 if wanted is None else 0)
+    return Fractions(parts, np.array([int(denominator**n) for n in degrees], object), np.inf)
+
+
+def _rounded(table: MinorTable, entries: Sequence[Rational], precision: int) -> list[Array]:
+    """All minors of the rounded entries, as integers in units of 2^-precision."""
+    integers = [(x.numerator << precision) // x.denominator for x in entries]
+    shifts = (table.degrees * precision).astype(object)
+    return [_plain(part << precision >> shifts) for part in _expanded(table, integers)]
+
+
+def _vanishing(parts: list[Array]) -> Mask:
+    zeros: Mask = parts[0] == 0
+    return zeros if len(parts) == 1 else zeros & (parts[1] == 0)

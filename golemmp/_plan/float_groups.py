@@ -1,4 +1,14 @@
-"""Points whose minors are computed from doubles, many at once."""
+"""Points that are given in doubles: their grouping by pattern, and their minors, many at once.
+
+A point's pattern follows from which of its numbers are zero or equal, so `float_groups` can sort
+points with array operations alone. The exception is a determinant that vanishes by accident. Its
+uncertainty is then large, and the point is left to the exact geometry. Before the sorting,
+`in_usual_order` relabels the propagators, so that there are fewer groups.
+
+The minors are right to their last bits, although they are expanded in doubles. Each number is split
+into a short head and a tail, so that products of heads and their sums are exact. A minor that
+cancels more than this can absorb is expanded in integers instead.
+"""
 
 from __future__ import annotations
 
@@ -18,106 +28,29 @@ from .._numbers.multi_double import UNIT, DoubleDouble, concatenated
 from .._points.float_points import FloatPoints
 from .._points.point import Point, invariant_matrix
 from .._points.vectors import ends
-from .exact_groups import FLATNESS_TOLERANCE, Geometry
+from .exact_groups import ZERO_GRAM_TOLERANCE, Geometry
 from .minors import MinorTable, recipe, signed_entries
 from .pattern import Pattern, could_pinch
 from .point_groups import Product
 
-# The minors of many float points at once, right to the last bits, in double-precision operations.
-#
-# Each number is a short head plus a tail, so that products of heads and their sums are exact. A minor
-# that cancels more than this absorbs is expanded in integers instead.
+# Which numbers of a point are zero or equal. In the list of 0, the invariants and the masses, it
+# gives for each the position of the first that equals it.
+Classes = tuple[int, ...]
 
+_SAMPLE = 32  # if this many points share one pattern, relabelling has little to gain
 _ABSORBED_CANCELLATION = 2.0**21
 _INTEGER_BITS = 256  # enough for the last bit of a tail, at entries 1e-40 apart
 _NUMBERS_PER_BLOCK = 2**13
-_FEWEST_POINTS = 48  # of a block: numpy gathers shorter rows slowly
-
-
-def _head(values: Array, sizes: Array, bits: int) -> Array:
-    """Round to a grid about `bits` below `sizes`."""
-    shift = sizes * (2.0 ** (53 - bits) * (1 + 1j if np.iscomplexobj(values) else 1))
-    return (values + shift) - shift
-
-
-def compensated_minors(
-    table: MinorTable, s: DoubleDouble, wanted: tuple[int, ...]
-) -> tuple[Array, Array]:
-    """The wanted minors, as (minors, points), and the sums of the sizes of their terms."""
-    plan = recipe(table, wanted)
-    steps, places, count = plan.steps, plan.places, plan.count
-    points = s.high.shape[-1]
-    values = np.empty((len(wanted), points), s.high.dtype)
-    magnitudes = np.empty(values.shape)
-    widest = max((step.entries.size for step in steps), default=1)
-    block = max(_FEWEST_POINTS, _NUMBERS_PER_BLOCK // widest)
-    for start in range(0, points, block):
-        part = np.s_[..., start : start + block]
-        entries = signed_entries(s.high[part], 1)
-        entry_sizes = np.abs(entries)
-        entry_heads = _head(entries, entry_sizes, 23)
-        entry_tails = (entries - entry_heads) + signed_entries(s.low[part], 0)
-        minors = np.ones((count, entries.shape[1]), entries.dtype)
-        heads, tails, sizes = minors.copy(), np.zeros_like(minors), np.ones(minors.shape)
-        for step in steps:
-            size = sizes[step.minors] = (entry_sizes[step.entries] * sizes[step.smaller]).sum(0)
-            factors = entry_heads[step.entries]
-            exact = factors * heads[step.smaller]
-            short = _head(exact, size, 26)
-            exact -= short
-            exact += factors * tails[step.smaller]
-            exact += entry_tails[step.entries] * minors[step.smaller]
-            head, tail = heads[step.minors], tails[step.minors] = short.sum(0), exact.sum(0)
-            minors[step.minors] = head + tail
-        values[part] = minors[places]
-        magnitudes[part] = sizes[places]
-    return values, magnitudes
-
-
-def _integer_minors(table: MinorTable, s: DoubleDouble, wanted: tuple[int, ...]) -> Array:
-    def integers(part: Callable[[Array], Array]) -> Any:
-        high, low = (
-            np.frompyfunc(int, 1, 1)(np.ldexp(part(x), _INTEGER_BITS)) for x in (s.high, s.low)
-        )
-        return high + low
-
-    imag = integers(np.imag) if np.iscomplexobj(s.high) else None
-    units = np.array(
-        [1 << _INTEGER_BITS * degree for degree in table.degrees[list(wanted)].tolist()], object
-    )
-    return FLOAT64.quotients(*recipe(table, wanted).exact(integers(np.real), imag), units[:, None])
-
-
-def minors_in_doubles(
-    pattern: Pattern, s: DoubleDouble, entry_errors: Reals, wanted: tuple[int, ...]
-) -> tuple[Array, Reals]:
-    """The minors, and for each point the largest relative error that those of S leave in a
-    determinant.
-    """
-    values, sizes = compensated_minors(pattern.table, s, wanted)
-    zeros = [bool(pattern.zeros[index]) for index in wanted]
-    values[zeros] = sizes[zeros] = 0
-    doubtful = np.abs(values) * _ABSORBED_CANCELLATION < sizes
-    if doubtful.any():
-        rows, points = np.flatnonzero(doubtful.any(1)), np.flatnonzero(doubtful.any(0))
-        chosen = tuple(wanted[n] for n in rows.tolist())
-        values[np.ix_(rows, points)] = _integer_minors(pattern.table, s[..., points], chosen)
-    deciding = np.isin(wanted, pattern.deciding_minors)
-    cancellation = (sizes[deciding] / np.abs(values[deciding])).max(0, initial=0)
-    relative = np.where(
-        pattern.has_entry[..., None] & (entry_errors != 0), entry_errors / abs(s), 0
-    )
-    relative = relative.max((0, 1))
-    return values, cancellation * (1 + relative) * (pattern.legs * UNIT)
-
-
-# Numbers each point's propagators so that patterns which differ only by their order become one.
-
-_SAMPLE = 32  # if so many points have one pattern, there is little to gain
+_FEWEST_POINTS = 48  # the least in a block, since numpy gathers shorter rows slowly
 
 
 def in_usual_order(points: FloatPoints, labels: Sequence[int]) -> FloatPoints:
-    """The propagators with these labels change places. A box's 1,024 sets of zeros become 104."""
+    """Sorts each point's propagators with these labels, by their zeros and equal numbers.
+
+    Patterns that differ only by the order of the propagators then become one, and share a plan. A
+    box's 1,024 sets of zeros become 104. Only labels that the request does not name may move, so a
+    table of form factors, which names nearly all, gains nothing.
+    """
     legs, count = points.m2.high.shape
     if len(labels) < 2 or count < 2:
         return points
@@ -128,7 +61,7 @@ def in_usual_order(points: FloatPoints, labels: Sequence[int]) -> FloatPoints:
     place = np.diag(len(first) + np.arange(legs))  # among the invariants, and then the masses
     place[first, second] = place[second, first] = np.arange(len(first))
 
-    # Each propagator is known by its own numbers, and among equals by those of its neighbours.
+    # Sort the propagators by their own numbers, and break ties by those of their neighbours.
     repeats = _repeats(points, slice(None))[place]
     own = (repeats**3).sum(1) + 10**6 * repeats.diagonal().T
     neighbours = (repeats * own).sum(1)
@@ -159,17 +92,93 @@ def _repeats(points: FloatPoints, chosen: slice) -> Integers:
     return repeats
 
 
-# Sorts float points into frames of one pattern each, with array operations alone.
-#
-# A point's pattern follows from which of its numbers are equal, unless a determinant vanishes by
-# accident. Then its uncertainty is large, and it is left to the exact geometry.
+def float_groups(
+    points: FloatPoints, vectors: DoubleDouble | None, with_offsets: bool
+) -> Iterator[tuple[Integers, FloatGroup]]:
+    """Yields the indices of each group's points, and the group.
 
-# For 0, the invariants and the masses: the first of them that each equals.
-Classes = tuple[int, ...]
+    Points that are in no group need the exact geometry.
+    """
+    usable = points.usable
+    if vectors:
+        usable &= (abs(vectors) < 1e200).all((0, 1))
+    if with_offsets and points.offset_errors is not None:
+        usable &= np.isfinite(points.offset_errors)
+    for classes, indices in _equality_classes(points, np.flatnonzero(usable)):
+        pattern = generic_pattern(len(points.m2), classes)
+        if pattern is None:
+            continue
+        whole = len(indices) == len(usable)
+        part = points if whole else points.take(indices)
+        if with_offsets and part.offsets:
+            pattern = _with_projections(pattern, part.offsets, len(vectors[0]) if vectors else 0)
+        own = vectors if whole else vectors and vectors[..., indices]
+        group = FloatGroup(pattern, classes, part, own)
+        if pattern.legs > 5 and not points.four_dimensional:
+            passing = np.flatnonzero(group.is_four_dimensional())
+            indices, group = indices[passing], group.take(passing)
+        if len(indices):
+            yield indices, group
+
+
+def _with_projections(pattern: Pattern, offsets: DoubleDouble, vectors: int) -> Pattern:
+    present = offsets.high.any(-1)
+    projections = tuple(
+        (label, index)
+        for label in range(1, pattern.legs + 1)
+        for index in range(4 + vectors)
+        if (present[index, label - 1] if index < 4 else present[:, label - 1].any())
+    )
+    return replace(pattern, projections=projections)
+
+
+def _equality_classes(points: FloatPoints, chosen: Integers) -> Iterator[tuple[Classes, Integers]]:
+    """Yields each of the `Classes` among the chosen points, with the indices of its points."""
+    zero = DoubleDouble.of(np.zeros((1, len(points.mu2))))
+    numbers = concatenated([zero, points.p2, points.m2])
+    if len(chosen) < len(points.mu2):
+        numbers = numbers[:, chosen]
+    high, low = numbers.high, numbers.low
+    equal = (high[:, None] == high) & (low[:, None] == low)
+    if len(chosen) and (equal == equal[..., :1]).all():
+        yield tuple(equal[..., 0].argmax(0).tolist()), chosen
+        return
+    classes = equal.argmax(0).astype(np.uint8).T.copy()
+    keys = classes.view(f"V{classes.shape[1]}")[:, 0]
+    _, firsts, group_of = np.unique(keys, return_index=True, return_inverse=True)
+    for group, point in enumerate(firsts):
+        yield tuple(classes[point].tolist()), chosen[group_of == group]
+
+
+def _generic_point(legs: int, classes: Classes) -> Geometry:
+    """A random point with these equalities, at which no minor vanishes by accident."""
+    draw = random.Random(0)
+    values = [ZERO] + [ONE * draw.getrandbits(96) for _ in classes[1:]]
+    numbers = [values[first] for first in classes[1:]]
+    p2 = invariant_matrix(numbers[:-legs], legs)
+    return Geometry(Point(p2, tuple(numbers[-legs:]), ONE, four_dimensional=True))
+
+
+@bounded_cache
+def generic_pattern(legs: int, classes: Classes) -> Pattern | None:
+    """The pattern of points with these equalities, or None if it depends on their signs too."""
+    generic = _generic_point(legs, classes)
+    return None if could_pinch(generic.point.s, generic.pattern.degenerate) else generic.pattern
+
+
+def equal_minors(legs: int, classes: Classes, indices: tuple[int, ...]) -> list[int]:
+    """For each minor, the first in `indices` that equals it at all points with these equalities."""
+    values = zip(*_generic_point(legs, classes).minor_parts(indices, 2).tolist(), strict=True)
+    first: dict[tuple[float, float], int] = {}
+    return [first.setdefault(pair, index) for index, pair in zip(indices, values, strict=True)]
 
 
 class FloatGroup:
-    """The kernel reads `points` and `vectors` as they are. All else is found when numpy asks."""
+    """Float points of one pattern.
+
+    The kernel reads `points` and `vectors` as they are. Only numpy needs the rest, so that is
+    computed when it is first asked for.
+    """
 
     def __init__(
         self, pattern: Pattern, classes: Classes, points: FloatPoints, vectors: DoubleDouble | None
@@ -215,7 +224,7 @@ class FloatGroup:
         return minors_in_doubles(self.pattern, self._s, errors, wanted)
 
     def rows_of(self, indices: tuple[int, ...]) -> list[int]:
-        """Finds these minors, and says where it keeps them."""
+        """The rows of `_minors` that hold these minors. Those that are missing are expanded now."""
         wanted = indices if self._place else indices + self.pattern.deciding_minors
         if missing := tuple(index for index in dict.fromkeys(wanted) if index not in self._place):
             values, uncertainty = self._expand(missing)
@@ -237,8 +246,11 @@ class FloatGroup:
         offsets = self.points.offsets.scaled(root)
         vectors = self.vectors and self.vectors.scaled(np.ldexp(1.0, -self.vector_exponents))
         if vectors and np.iscomplexobj(vectors.high):
-            parts = _Complex(vectors.real, vectors.imag)
-            values = [_Complex.joined(key.of(_Complex(offsets, None), parts)) for key in keys]
+            parts = _ComplexDoubleDouble(vectors.real, vectors.imag)
+            values = [
+                _ComplexDoubleDouble.joined(key.of(_ComplexDoubleDouble(offsets, None), parts))
+                for key in keys
+            ]
         else:
             values = [key.of(offsets, vectors).high for key in keys]
         largest = abs(offsets).max((0, 1), initial=1)
@@ -256,6 +268,7 @@ class FloatGroup:
         return part
 
     def is_four_dimensional(self) -> Mask:
+        """Which points surely pass the test of `Geometry`, as they meet half its tolerance."""
         table, s = self.pattern.table, self._s
         passes = np.ones(self.count, bool)
         for hexagon in table.hexagons:
@@ -264,29 +277,29 @@ class FloatGroup:
             i, j = first - 1, second - 1
             invariants = s.high[i, j] - (s.high[i, i] + s.high[j, j]) / 2
             slope = np.abs(minors[1:] * invariants).sum(0)
-            passes &= np.abs(minors[0]) < FLATNESS_TOLERANCE / 2 * slope
+            passes &= np.abs(minors[0]) < ZERO_GRAM_TOLERANCE / 2 * slope
         return passes
 
 
-class _Complex:
+class _ComplexDoubleDouble:
     """Complex double-doubles, as far as a scalar product needs them."""
 
     def __init__(self, real: DoubleDouble, imag: DoubleDouble | None) -> None:
         self.real, self.imag = real, imag
 
-    def __getitem__(self, index: Any) -> _Complex:
-        return _Complex(self.real[index], self.imag and self.imag[index])
+    def __getitem__(self, index: Any) -> _ComplexDoubleDouble:
+        return _ComplexDoubleDouble(self.real[index], self.imag and self.imag[index])
 
-    def __sub__(self, other: _Complex) -> _Complex:
+    def __sub__(self, other: _ComplexDoubleDouble) -> _ComplexDoubleDouble:
         assert self.imag and other.imag
-        return _Complex(self.real - other.real, self.imag - other.imag)
+        return _ComplexDoubleDouble(self.real - other.real, self.imag - other.imag)
 
-    def __mul__(self, other: _Complex) -> _Complex:
+    def __mul__(self, other: _ComplexDoubleDouble) -> _ComplexDoubleDouble:
         assert other.imag
         real, imag = self.real * other.real, self.real * other.imag
         if self.imag:
             real, imag = real - self.imag * other.imag, imag + self.imag * other.real
-        return _Complex(real, imag)
+        return _ComplexDoubleDouble(real, imag)
 
     def joined(self) -> Any:
         return self.real.high + (1j * self.imag.high if self.imag else 0j)
@@ -298,7 +311,7 @@ def matrix(invariants: Any, m2: Any) -> Any:
 
 
 def entry_errors(p2_errors: Array, m2_errors: Array) -> Any:
-    """Those of S."""
+    """The errors of the entries of S, from those of the invariants and the masses."""
     return symmetric(p2_errors, len(m2_errors)) + m2_errors + m2_errors[:, None]
 
 
@@ -320,78 +333,79 @@ def symmetric(invariants: Array, legs: int) -> Array:
     return full
 
 
-def float_groups(
-    points: FloatPoints, vectors: DoubleDouble | None, with_offsets: bool
-) -> Iterator[tuple[Integers, FloatGroup]]:
-    """Groups of points, by index, with their frame. Points in no group need the exact geometry."""
-    usable = points.usable
-    if vectors:
-        usable &= (abs(vectors) < 1e200).all((0, 1))
-    if with_offsets and points.offset_errors is not None:
-        usable &= np.isfinite(points.offset_errors)
-    for classes, group in _equality_classes(points, np.flatnonzero(usable)):
-        pattern = generic_pattern(len(points.m2), classes)
-        if pattern is None:
-            continue
-        whole = len(group) == len(usable)
-        part = points if whole else points.take(group)
-        if with_offsets and part.offsets:
-            pattern = _with_projections(pattern, part.offsets, len(vectors[0]) if vectors else 0)
-        own = vectors if whole else vectors and vectors[..., group]
-        frame = FloatGroup(pattern, classes, part, own)
-        if pattern.legs > 5 and not points.four_dimensional:
-            passing = np.flatnonzero(frame.is_four_dimensional())
-            group, frame = group[passing], frame.take(passing)
-        if len(group):
-            yield group, frame
+def minors_in_doubles(
+    pattern: Pattern, s: DoubleDouble, entry_errors: Reals, wanted: tuple[int, ...]
+) -> tuple[Array, Reals]:
+    """The minors, and each point's uncertainty.
 
-
-def _with_projections(pattern: Pattern, offsets: DoubleDouble, vectors: int) -> Pattern:
-    present = offsets.high.any(-1)
-    projections = tuple(
-        (label, index)
-        for label in range(1, pattern.legs + 1)
-        for index in range(4 + vectors)
-        if (present[index, label - 1] if index < 4 else present[:, label - 1].any())
+    That is the largest relative error which the errors of S leave in a determinant.
+    """
+    values, sizes = compensated_minors(pattern.table, s, wanted)
+    zeros = [bool(pattern.zeros[index]) for index in wanted]
+    values[zeros] = sizes[zeros] = 0
+    doubtful = np.abs(values) * _ABSORBED_CANCELLATION < sizes
+    if doubtful.any():
+        rows, points = np.flatnonzero(doubtful.any(1)), np.flatnonzero(doubtful.any(0))
+        chosen = tuple(wanted[n] for n in rows.tolist())
+        values[np.ix_(rows, points)] = _integer_minors(pattern.table, s[..., points], chosen)
+    deciding = np.isin(wanted, pattern.deciding_minors)
+    cancellation = (sizes[deciding] / np.abs(values[deciding])).max(0, initial=0)
+    relative = np.where(
+        pattern.has_entry[..., None] & (entry_errors != 0), entry_errors / abs(s), 0
     )
-    return replace(pattern, projections=projections)
+    relative = relative.max((0, 1))
+    return values, cancellation * (1 + relative) * (pattern.legs * UNIT)
 
 
-def _equality_classes(points: FloatPoints, chosen: Integers) -> Iterator[tuple[Classes, Integers]]:
-    zero = DoubleDouble.of(np.zeros((1, len(points.mu2))))
-    numbers = concatenated([zero, points.p2, points.m2])
-    if len(chosen) < len(points.mu2):
-        numbers = numbers[:, chosen]
-    high, low = numbers.high, numbers.low
-    equal = (high[:, None] == high) & (low[:, None] == low)
-    if len(chosen) and (equal == equal[..., :1]).all():
-        yield tuple(equal[..., 0].argmax(0).tolist()), chosen
-        return
-    classes = equal.argmax(0).astype(np.uint8).T.copy()
-    keys = classes.view(f"V{classes.shape[1]}")[:, 0]
-    _, firsts, group_of = np.unique(keys, return_index=True, return_inverse=True)
-    for group, point in enumerate(firsts):
-        yield tuple(classes[point].tolist()), chosen[group_of == group]
+def compensated_minors(
+    table: MinorTable, s: DoubleDouble, wanted: tuple[int, ...]
+) -> tuple[Array, Array]:
+    """The wanted minors, as (minors, points), and the sums of the sizes of their terms."""
+    plan = recipe(table, wanted)
+    steps, places, count = plan.steps, plan.places, plan.count
+    points = s.high.shape[-1]
+    values = np.empty((len(wanted), points), s.high.dtype)
+    magnitudes = np.empty(values.shape)
+    most_terms = max((step.entries.size for step in steps), default=1)
+    block = max(_FEWEST_POINTS, _NUMBERS_PER_BLOCK // most_terms)
+    for start in range(0, points, block):
+        part = np.s_[..., start : start + block]
+        entries = signed_entries(s.high[part], 1)
+        entry_sizes = np.abs(entries)
+        entry_heads = _head(entries, entry_sizes, 23)
+        entry_tails = (entries - entry_heads) + signed_entries(s.low[part], 0)
+        minors = np.ones((count, entries.shape[1]), entries.dtype)
+        heads, tails, sizes = minors.copy(), np.zeros_like(minors), np.ones(minors.shape)
+        for step in steps:
+            size = sizes[step.minors] = (entry_sizes[step.entries] * sizes[step.smaller]).sum(0)
+            factors = entry_heads[step.entries]
+            exact = factors * heads[step.smaller]
+            short = _head(exact, size, 26)
+            exact -= short
+            exact += factors * tails[step.smaller]
+            exact += entry_tails[step.entries] * minors[step.smaller]
+            head, tail = heads[step.minors], tails[step.minors] = short.sum(0), exact.sum(0)
+            minors[step.minors] = head + tail
+        values[part] = minors[places]
+        magnitudes[part] = sizes[places]
+    return values, magnitudes
 
 
-def _generic_point(legs: int, classes: Classes) -> Geometry:
-    """A point with these equalities and no accident."""
-    draw = random.Random(0)
-    values = [ZERO] + [ONE * draw.getrandbits(96) for _ in classes[1:]]
-    numbers = [values[first] for first in classes[1:]]
-    p2 = invariant_matrix(numbers[:-legs], legs)
-    return Geometry(Point(p2, tuple(numbers[-legs:]), ONE, four_dimensional=True))
+def _head(values: Array, sizes: Array, bits: int) -> Array:
+    """Round to a grid about `bits` below `sizes`."""
+    shift = sizes * (2.0 ** (53 - bits) * (1 + 1j if np.iscomplexobj(values) else 1))
+    return (values + shift) - shift
 
 
-@bounded_cache
-def generic_pattern(legs: int, classes: Classes) -> Pattern | None:
-    """None if signs matter too."""
-    generic = _generic_point(legs, classes)
-    return None if could_pinch(generic.point.s, generic.pattern.degenerate) else generic.pattern
+def _integer_minors(table: MinorTable, s: DoubleDouble, wanted: tuple[int, ...]) -> Array:
+    def integers(part: Callable[[Array], Array]) -> Any:
+        high, low = (
+            np.frompyfunc(int, 1, 1)(np.ldexp(part(x), _INTEGER_BITS)) for x in (s.high, s.low)
+        )
+        return high + low
 
-
-def equal_minors(legs: int, classes: Classes, indices: tuple[int, ...]) -> list[int]:
-    """For each, the first of them that equals it at every point with these equalities."""
-    values = zip(*_generic_point(legs, classes).minor_parts(indices, 2).tolist(), strict=True)
-    first: dict[tuple[float, float], int] = {}
-    return [first.setdefault(pair, index) for index, pair in zip(indices, values, strict=True)]
+    imag = integers(np.imag) if np.iscomplexobj(s.high) else None
+    units = np.array(
+        [1 << _INTEGER_BITS * degree for degree in table.degrees[list(wanted)].tolist()], object
+    )
+    return FLOAT64.quotients(*recipe(table, wanted).exact(integers(np.real), imag), units[:, None])

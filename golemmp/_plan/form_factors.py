@@ -1,4 +1,7 @@
-"""Plans form factors and integrals with other powers, from parameter integrals."""
+"""Plans form factors, and integrals with other powers, in terms of parameter integrals.
+
+golem95's form factor F_m[L] has m metric tensors and the labels L.
+"""
 
 from __future__ import annotations
 
@@ -19,8 +22,6 @@ from .nodes import PLAIN, ZERO_NODE, Node, Symbol, Term
 from .recursion import Labels, Recursion, Weight, with_label, without
 from .requests import Powers
 
-# Plans golem95's form factors F_m[L]: m metric tensors and the labels L.
-
 HIGHEST_RANK = {5: 6, 6: 7}
 INSTEAD = "call tensor() or contracted() on a Loop.from_momenta or from_event instead"
 
@@ -31,7 +32,7 @@ def _removals(labels: Labels) -> list[tuple[int, int, Labels]]:
 
 
 class FormFactors:
-    """A method with the argument `factor` gives the terms of its formula, times that."""
+    """Plans (12) to (14). A method that takes a `factor` gives its formula's terms times that."""
 
     def __init__(self, recursion: Recursion) -> None:
         self.recursion, self.pattern = recursion, recursion.pattern
@@ -197,10 +198,9 @@ def sign_and_halves(metrics: int, labels: Labels) -> mpq:
     return mpq(-1 if (len(labels) + metrics) % 2 else 1, 2**metrics)
 
 
-# Plans integrals whose propagators have other powers than 1, negative ones included.
-
-
 class PoweredIntegrals:
+    """Plans integrals whose propagators have other powers than 1, negative ones included."""
+
     def __init__(self, recursion: Recursion, powers: Powers) -> None:
         self._recursion, self._powers = recursion, powers
         self._denominators = powers.denominators(recursion.pattern.legs)

@@ -1,7 +1,11 @@
 """The minors of the bordered matrix M = [[0, 1ᵀ], [1, S]], from which all geometry follows.
 
 For a subset T, G = det M_T is its Gram determinant (up to a constant) and Δ = det S_T. With the
-cofactors C of M_T:   2r = Δ/G,   β_j = C_0j/G,   H_ij = C_ij/G,   b_j = -C_0j/Δ,   B = -G/Δ.
+cofactors C of M_T:
+
+    2r = Δ/G,   β_j = C_0j/G,   H_ij = C_ij/G,   b_j = -C_0j/Δ,   B = -G/Δ
+
+b is the b of the golem95 paper.
 """
 
 from __future__ import annotations
@@ -23,11 +27,11 @@ Signed = tuple[int, int]  # a sign, and the index of a minor
 
 
 @dataclass(frozen=True)
-class Expansion:
+class LaplaceStep:
     """Laplace's expansion of all minors of one size: minor = Σ entry · smaller minor."""
 
     minors: Array
-    entries: Array  # (terms, minors): flat positions in M, or in -M placed after it
+    entries: Array  # (terms, minors): positions in the result of `signed_entries`
     smaller: Array  # (terms, minors)
 
 
@@ -83,8 +87,8 @@ class MinorTable:
             for i, j in combinations(members(subset), 2)
         ]
 
-    def _expansion(self, keys: list[tuple[int, int]]) -> Expansion:
-        width = self.legs + 1
+    def _expansion(self, keys: list[tuple[int, int]]) -> LaplaceStep:
+        side = self.legs + 1
         entries, smaller = [], []
         for rows, columns in keys:
             # Expanding along the odd row out keeps the smaller minors within the table.
@@ -92,7 +96,7 @@ class MinorTable:
             place = members(rows).index(row)
             entries.append(
                 [
-                    ((place + k) % 2 * width + row) * width + column
+                    ((place + k) % 2 * side + row) * side + column
                     for k, column in enumerate(members(columns))
                 ]
             )
@@ -100,14 +104,14 @@ class MinorTable:
                 [self.minor(rows ^ 1 << row, columns ^ 1 << c) for c in members(columns)]
             )
         indices = np.array([self._index[key] for key in keys])
-        return Expansion(indices, np.array(entries).T.copy(), np.array(smaller).T.copy())
+        return LaplaceStep(indices, np.array(entries).T.copy(), np.array(smaller).T.copy())
 
 
 @dataclass(frozen=True)
 class Recipe:
     """The expansions that lead to some minors, on `count` places of which the first holds 1."""
 
-    steps: list[Expansion]
+    steps: list[LaplaceStep]
     places: Array  # of the wanted minors
     indices: Array  # for each place, its index in the table
 
@@ -136,7 +140,7 @@ class Recipe:
 
 @bounded_cache
 def recipe(table: MinorTable, wanted: tuple[int, ...] | None = None) -> Recipe:
-    """For the wanted minors, or for all."""
+    """The steps that lead to the wanted minors, or to all of them."""
     chosen = np.arange(table.size) if wanted is None else np.array(wanted, int)
     needed = np.zeros(table.size, bool)
     needed[UNIT] = needed[chosen] = True
@@ -144,7 +148,7 @@ def recipe(table: MinorTable, wanted: tuple[int, ...] | None = None) -> Recipe:
         needed[step.smaller[:, needed[step.minors]]] = True
     place = np.cumsum(needed) - 1
     steps = [
-        Expansion(place[step.minors[kept]], step.entries[:, kept], place[step.smaller[:, kept]])
+        LaplaceStep(place[step.minors[kept]], step.entries[:, kept], place[step.smaller[:, kept]])
         for step in table.expansions
         if (kept := needed[step.minors]).any()
     ]
@@ -156,8 +160,8 @@ def signed_entries(s: Array, border: int) -> Array:
     bordered = np.full((len(s) + 1, len(s) + 1, *s.shape[2:]), border, s.dtype)
     bordered[0, 0] = 0
     bordered[1:, 1:] = s
-    flat = bordered.reshape(-1, *s.shape[2:])
-    return np.concatenate([flat, -flat])
+    entries = bordered.reshape(-1, *s.shape[2:])
+    return np.concatenate([entries, -entries])
 
 
 @cache

@@ -24,11 +24,14 @@ PLAIN: Symbol = (0, 0, 0)  # row 0 holds 1
 
 
 class Builder:
+    """Collects the rows, leaves and sums of a plan while the recursion runs."""
+
     def __init__(self) -> None:
         self.rows: dict[Hashable, int] = {UNIT: 0}
         self.leaves: dict[Hashable, Node] = {}
         self.coefficients: dict[tuple[Rational, Symbol], int] = {}  # each one's number
-        # For each term, one sum after the other. Few objects spare the garbage collector.
+        # Each term's coefficient and node, for one sum after the other. Two long lists of integers
+        # are much less work for the garbage collector than an object for each term.
         self.factors: list[int] = []
         self.sources: list[Node] = []
         # For each node: how many terms it has, and the longest chain of sums below it.

@@ -1,4 +1,9 @@
-"""Which minors of a point are zero, and where its integrals are singular."""
+"""A point's *pattern*: which of its minors are zero, and where its integrals are singular.
+
+That is all that the recursion needs to know about a point, so points of one pattern share a plan. A
+singularity is a `Region` of the Feynman simplex where F vanishes and pinches the contour. Power
+counting there tells which integrals diverge.
+"""
 
 from __future__ import annotations
 
@@ -14,9 +19,69 @@ from .._numbers.exact import Exact, null_space
 from .._numbers.subsets import mask, members, subsets
 from .minors import MinorTable, minor_table
 
-# Power counting at the places of the Feynman simplex where F vanishes and pinches the contour.
-
 Matrix = Sequence[Sequence[Exact]]
+
+
+@dataclass(frozen=True)
+class Pattern:
+    legs: int
+    zeros: bytes  # for each minor of the table, whether it is zero
+    landau: tuple[Region, ...] = ()
+    projections: tuple[tuple[int, int], ...] = ()  # (label, index) of each `Projection` but zeros
+
+    @property
+    def table(self) -> MinorTable:
+        return minor_table(self.legs)
+
+    def has_zero_gram(self, subset: int) -> bool:
+        """Six or more four-dimensional offsets are always affinely dependent."""
+        return subset.bit_count() > 5 or bool(self.zeros[self.table.gram(subset)])
+
+    def has_inverse(self, subset: int) -> bool:
+        return not self.zeros[self.table.det(subset)]
+
+    @property
+    def degenerate(self) -> list[int]:
+        return [subset for subset in self.table.subsets if not self.has_inverse(subset)]
+
+    def is_massless(self, label: int) -> bool:
+        return not self.has_inverse(1 << label)
+
+    def massive_end(self, edge: int) -> int:
+        return next(label for label in members(edge) if not self.is_massless(label))
+
+    @cached_property
+    def has_entry(self) -> Mask:
+        """Where S_ij is not 0."""
+        table, labels = self.table, range(1, self.legs + 1)
+        return np.array([[not self.zeros[table.entry(i, j)] for j in labels] for i in labels])
+
+    @cached_property
+    def deciding_minors(self) -> tuple[int, ...]:
+        """The determinants that must not vanish, for a point to have this pattern."""
+        table = self.table
+        both = (index for s in table.subsets for index in (table.det(s), table.gram(s)))
+        return tuple(index for index in both if not self.zeros[index])
+
+    @cached_property
+    def infrared(self) -> tuple[Region, ...]:
+        return infrared_regions(
+            [mask((np.flatnonzero(row) + 1).tolist()) for row in self.has_entry]
+        )
+
+    def is_infrared_finite(self, subset: int, dim_shift: int, labels: Sequence[int] = ()) -> bool:
+        """Whether I_T^D[z_labels] converges at every zero of F."""
+        return not any(
+            region.diverges(subset, dim_shift, labels) for region in self.infrared + self.landau
+        )
+
+    def deepest_order(self, subset: int, dim_shift: int, labels: Sequence[int]) -> int:
+        """A power of ε below which I_T^D[z_labels] is known to have no terms."""
+        if any(not region.needs & ~subset for region in self.landau):
+            return -2
+        if not self.is_infrared_finite(subset, dim_shift, labels):
+            return -2
+        return -1 if dim_shift + 2 >= subset.bit_count() else 0
 
 
 @dataclass(frozen=True)
@@ -128,68 +193,3 @@ def _slopes(s: Matrix, labels: Sequence[int], z: Sequence[Exact]) -> int:
         for j, row in enumerate(s, 1)
         if sum(row[i - 1] * x for i, x in zip(labels, z, strict=True))
     )
-
-
-# All that the recursion needs to know about a point: which of its minors are zero.
-
-
-@dataclass(frozen=True)
-class Pattern:
-    legs: int
-    zeros: bytes  # for each minor of the table, whether it is zero
-    landau: tuple[Region, ...] = ()
-    projections: tuple[tuple[int, int], ...] = ()  # the (label, index) of those that are not 0
-
-    @property
-    def table(self) -> MinorTable:
-        return minor_table(self.legs)
-
-    def has_zero_gram(self, subset: int) -> bool:
-        """Six or more four-dimensional offsets are always affinely dependent."""
-        return subset.bit_count() > 5 or bool(self.zeros[self.table.gram(subset)])
-
-    def has_inverse(self, subset: int) -> bool:
-        return not self.zeros[self.table.det(subset)]
-
-    @property
-    def degenerate(self) -> list[int]:
-        return [subset for subset in self.table.subsets if not self.has_inverse(subset)]
-
-    def is_massless(self, label: int) -> bool:
-        return not self.has_inverse(1 << label)
-
-    def massive_end(self, edge: int) -> int:
-        return next(label for label in members(edge) if not self.is_massless(label))
-
-    @cached_property
-    def has_entry(self) -> Mask:
-        """Where S_ij is not 0."""
-        table, labels = self.table, range(1, self.legs + 1)
-        return np.array([[not self.zeros[table.entry(i, j)] for j in labels] for i in labels])
-
-    @cached_property
-    def deciding_minors(self) -> tuple[int, ...]:
-        """The determinants that must not vanish, for a point to have this pattern."""
-        table = self.table
-        both = (index for s in table.subsets for index in (table.det(s), table.gram(s)))
-        return tuple(index for index in both if not self.zeros[index])
-
-    @cached_property
-    def infrared(self) -> tuple[Region, ...]:
-        return infrared_regions(
-            [mask((np.flatnonzero(row) + 1).tolist()) for row in self.has_entry]
-        )
-
-    def is_infrared_finite(self, subset: int, dim_shift: int, labels: Sequence[int] = ()) -> bool:
-        """Whether I_T^D[z_labels] converges at every zero of F."""
-        return not any(
-            region.diverges(subset, dim_shift, labels) for region in self.infrared + self.landau
-        )
-
-    def deepest_order(self, subset: int, dim_shift: int, labels: Sequence[int]) -> int:
-        """A power of ε below which I_T^D[z_labels] is known to have no terms."""
-        if any(not region.needs & ~subset for region in self.landau):
-            return -2
-        if not self.is_infrared_finite(subset, dim_shift, labels):
-            return -2
-        return -1 if dim_shift + 2 >= subset.bit_count() else 0

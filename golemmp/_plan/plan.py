@@ -1,4 +1,9 @@
-"""The plan of a request for one pattern of zeros. It holds no number of any point."""
+"""The *plan* of a request for one pattern of zeros.
+
+The recursion is run once for each pattern and request, on symbols, with each order of ε on its own.
+What it leaves is a list of array operations that every back end runs. It holds no number of any
+point, so it is cached.
+"""
 
 from __future__ import annotations
 
@@ -35,7 +40,9 @@ from .tensor_components import Moments, fewest_terms
 from .triangles_and_boxes import Masters
 from .ultraviolet import UltravioletPoles
 
-_SMALLEST_BOUND = 1e-200  # which is still a double when multiplied by the kernel's least roundoff
+# The bound for a result that may have underflowed. Times the kernel's smallest roundoff, it is
+# still a double.
+_SMALLEST_BOUND = 1e-200
 _EVALUATORS = {
     keys.Constant: Constants,
     keys.Logarithm: Logarithms,
@@ -58,7 +65,8 @@ class Plan:
         self.pattern, self.orders = pattern, len(outputs) // len(request.quantities)
         self._has_terms = np.array(outputs) != ZERO_NODE
         self.schedule = Schedule(pattern, recursion.builder, outputs, _EVALUATORS)
-        # Errors cancel most in the sums of tensors, and by a digit or two in those of hexagons.
+        # The costly error estimate pays only where errors cancel. They do so most in the sums of
+        # tensors, and by a digit or two in those of hexagons.
         cancels = request.needs_momenta or (pattern.legs > 5 and request.depth > 0)
         self.care = Care.PROBES if cancels else Care.PLAIN
         rows = recursion.builder.rows
@@ -77,7 +85,8 @@ class Plan:
         self._units = list(dict.fromkeys(units))
         self._dimensions = np.array([unit[:1] for unit in self._units])
         self.unit_of = np.array(list(map(self._units.index, units)))
-        # The evaluators keep a few small arrays each, and a key for each leaf.
+        # This is the plan's size for the cache. Each evaluator keeps a few small arrays, and a key
+        # for each leaf.
         leaves = 5000 * len(self.schedule.evaluators) + 300 * len(recursion.builder.leaves)
         keys = request.nbytes + len(pattern.zeros) + 100 * len(rows)
         self.nbytes = self.schedule.program.nbytes + leaves + keys
@@ -94,13 +103,17 @@ class Plan:
         return shifts
 
     def input_error(self, group: PointGroup) -> Reals | float:
-        """The relative error from S itself being inexact: a result may divide by each determinant
-        once for each step of the recursion.
+        """The relative error of the results that comes from S itself being inexact.
+
+        A result may divide by each determinant once for each step of the recursion.
         """
         return (self._depth + 1) * group.uncertainty()
 
     def rows(self, ar: Arithmetic, minors: Array, gates: Mapping[Gate, Array] | None) -> Array:
-        """All but the scalar products, which the masters do not read."""
+        """The table of numbers that the coefficients are made of, as (rows, points).
+
+        The scalar products are filled in later, since the masters do not read them.
+        """
         if self.row_count == len(minors):
             return minors
         rows = np.ones((self.row_count, minors.shape[1]), minors.dtype)
@@ -142,7 +155,11 @@ class Plan:
         return self.schedule.program.run(rows, leaves, blur).reshape(-1, self.orders, group.count)
 
     def in_doubles(self, rows: Array, leaves: Bounded, blur: Array | None, care: Care) -> Bounded:
-        """The last step of `run`, where a product of small rows can underflow with its bound."""
+        """The last step of `run`, for numbers that have only the range of doubles.
+
+        A product of small rows can underflow together with its bound, and would then look exact. So
+        at points with such rows, each bound grows by `_SMALLEST_BOUND`.
+        """
         ar, results = leaves.ar, self.schedule.program.run(rows, leaves, blur, care)
         if self._depth:
             sizes = ar.size(rows)
@@ -152,7 +169,7 @@ class Plan:
 
 
 def _outputs(recursion: Recursion, request: Request) -> list[Node]:
-    """Each order of each quantity."""
+    """Runs the recursion, and gives the node of each order of each quantity."""
     builder, whole = recursion.builder, everything(recursion.pattern.legs)
     form_factors, powered = FormFactors(recursion), PoweredIntegrals(recursion, request.powers)
     moments = Moments(recursion, request)
@@ -201,7 +218,10 @@ class WeightedSum(NamedTuple):
 
 
 def weighted_sum(terms: Bounded, shifts: Integers, combination: Combination) -> WeightedSum:
-    """Adds the quantities up to one result. `terms` is (quantities, orders, points), in units of 2^shifts."""
+    """Adds the quantities up to one result.
+
+    `terms` is (quantities, orders, points), in units of 2^shifts.
+    """
     ar = terms.ar
     units = ar.power_of_two(shifts)[:, None]
     weights = ar.rounded(combination.weights)[:, None, None] * units

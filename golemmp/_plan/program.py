@@ -1,4 +1,13 @@
-"""A recursion, planned once, as a list of array operations."""
+"""A recursion, planned once, as a list of array operations.
+
+A `Schedule` evaluates the leaves, which are the masters, and its `Program` adds them up to the
+results. The program's sums are sorted into `Stages`, each of which is one array operation.
+
+Each node carries a *bound* W: its error is at most about W·2^-bits. The leaves come with theirs,
+and a sum Σ c·x has Σ |c|·W_x plus its own rounding. The coefficients come from accurate minors, so
+all cancellation shows in the bounds, and one run is enough. Such a bound overlooks errors that
+reach a result by two paths and cancel, so `Probes` can give a closer estimate.
+"""
 
 from __future__ import annotations
 
@@ -17,128 +26,76 @@ from .._numbers.steps import report
 from .nodes import ZERO_NODE, Builder, Node
 from .pattern import Pattern
 
-# Sorts the sums of a builder into stages, each of which is one array operation.
-
 _TERMS_PER_STAGE = 1024
-
-
-class Stage(NamedTuple):
-    """Sums that do not depend on each other."""
-
-    nodes: slice
-    terms: SparseRows
-
-
-class Stages:
-    """An array over the nodes has the zero first, then the leaves, then the sums."""
-
-    def __init__(self, builder: Builder, leaves: Sequence[Node], outputs: Sequence[Node]) -> None:
-        levels, lengths = np.array(builder.levels), np.array(builder.lengths)
-        first, ends = 1 + len(leaves), lengths.cumsum()
-        order = np.lexsort((-lengths, levels))  # the nodes at each place
-        order[1:first] = leaves
-        place = order.argsort()
-        self.count, self.outputs, self.leaves = len(place), place[list(outputs)], slice(1, first)
-
-        lengths = lengths[order]
-        terms = np.arange(ends[-1]) + (ends[order] - lengths.cumsum()).repeat(lengths)
-        sources = place[np.array(builder.sources, int)[terms]]
-        factors = np.array(builder.factors, int)[terms]
-        self.stages = [
-            Stage(nodes, SparseRows(lengths[nodes], sources[span], factors[span]))
-            for nodes, span in _independent(levels[order].tolist(), lengths.tolist(), first)
-        ]
-        self.widest = max((len(stage.terms.sources) for stage in self.stages), default=1)
-
-    def values(self, ar: Arithmetic, coefficients: Array, leaves: Array, dtype: Any) -> Array:
-        values = np.empty((self.count, leaves.shape[1]), dtype)
-        values[ZERO_NODE], values[self.leaves] = 0, leaves
-        for nodes, terms in self.stages:
-            values[nodes] = ar.sparse_sums(terms, coefficients, values)
-            report("reducing", nodes.stop, len(values))
-        return values
-
-    def accumulate(self, ar: Arithmetic, factors: Any, own: Any, sources: Any = None) -> None:
-        """Adds to each sum's entry of `own` its terms: by default over `own`, as that grows."""
-        for nodes, terms in self.stages:
-            own[nodes] = ar.sparse_sums(
-                terms, factors, own if sources is None else sources, own[nodes]
-            )
-
-
-def _independent(
-    levels: list[int], lengths: list[int], first: int
-) -> Iterator[tuple[slice, slice]]:
-    """The places of each stage's sums, and of their terms."""
-    start = stop = 0
-    for after in range(first + 1, len(levels) + 1):
-        stop += lengths[after - 1]
-        if (
-            after == len(levels)
-            or levels[after] > levels[first]
-            or stop - start >= _TERMS_PER_STAGE
-        ):
-            yield slice(first, after), slice(start, stop)
-            first, start = after, stop
-
-
-# A bound that sees where an error reaches a result by two paths, and cancels.
-
-# Their mean size times this is about 60 times a typical error. All three fall short of that error
-# in fewer than one of 10^9 cases.
+# Rounding of a node, of the coefficient it next meets and of their product, in units of 2^-bits.
+_ROUNDING = 2.0
+# With probes each term is allowed more, since no other slack covers one that rounds badly.
+_TERM_ROUNDING = 4.0
+_FEWEST_LEVELS = 8  # a program with shorter chains of sums gains nothing from probes
+# The mean size of the probes, times the margin, is about 60 times a typical error. All three fall
+# short of that error in fewer than one of 10^9 cases.
 _PROBES, _PROBE_MARGIN = 3, 8.0
 
 
 class Care(IntEnum):
+    """How errors are found: by the plain bounds alone, or also by the costlier `Probes`."""
+
     PLAIN = 0
     PROBES = 1
 
 
-class Probes:
-    """Sends through the sums a random error for each node, of the size that its rounding adds."""
+class Evaluator(Protocol):
+    """Computes all leaves of one kind, in the order of `leaves`."""
 
-    def __init__(self, stages: Stages) -> None:
-        self._stages, draw = stages, np.random.default_rng(0)
-        # Few, as each is a tape's constant.
-        self._normal = draw.normal(size=(256, 2)) @ [1, 1j] / 2**0.5
-        self._drawn = draw.integers(256, size=(stages.count, _PROBES, 1)).astype(np.uint8)
+    costly: bool  # whether its values are worth keeping for the next request at the same point
+    traceable: bool  # whether `evaluate` is the same operations for every point
 
-    def bounds(
+    @property
+    def leaves(self) -> Sequence[Any]: ...
+
+    def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> Bounded: ...
+
+
+class Schedule:
+    """A program, together with the evaluators of its leaves."""
+
+    def __init__(
         self,
-        ar: Arithmetic,
-        outputs: Array,
-        coefficients: Array,
-        leaves: Sizes,
-        weights: Sizes,
-        sizes: Sizes,
-    ) -> Sizes:
-        """A leaf's own error is in `leaves`, and a sum's is Σ weight·size over its terms."""
-        noise, factors = ar.from_doubles(self._normal)[self._drawn], ar.rough(coefficients)[:, None]
-        errors = np.empty((len(noise), _PROBES, coefficients.shape[1]), noise.dtype)
+        pattern: Pattern,
+        builder: Builder,
+        outputs: Sequence[Node],
+        kinds: Mapping[Any, Callable[[Pattern, Builder, Any], Evaluator]],
+    ) -> None:
+        by_kind = defaultdict(list)
+        for leaf in builder.leaves:
+            by_kind[type(leaf)].append(leaf)
+        self.evaluators = [kinds[kind](pattern, builder, group) for kind, group in by_kind.items()]
+        leaves = [leaf for evaluator in self.evaluators for leaf in evaluator.leaves]
+        self.program = Program(builder, outputs, leaves)
 
-        def probe(nodes: slice, own: Any) -> Any:
-            return np.multiply(noise[nodes], own.astype(noise.dtype)[:, None], out=errors[nodes])
-
-        errors[ZERO_NODE] = 0
-        probe(self._stages.leaves, leaves)
-        for nodes, terms in self._stages.stages:
-            start = probe(nodes, ar.sparse_sums(terms, weights, sizes))
-            errors[nodes] = ar.sparse_sums(terms, factors, errors, start)
-        return ar.size(errors[outputs]).sum(1) * (_PROBE_MARGIN / _PROBES)
-
-
-# A recursion, planned once, as a list of array operations.
-#
-# Each node carries a *bound* W: its error is at most about W·2^-bits. The leaves come with theirs,
-# and a sum Σ c·x has Σ |c|·W_x plus its own rounding. With `Care.PROBES` the bounds are closer.
-
-# Rounding of a node, of the coefficient it next meets and of their product, in units of 2^-bits.
-_ROUNDING = 2.0
-_TERM_ROUNDING = 4.0  # in a careful run, where no other slack covers a term that rounds badly
-_FEWEST_LEVELS = 8  # a shallower program gains nothing by care
+    def leaves(
+        self, ar: Arithmetic, rows: Array, mu2: Array, memo: dict[Any, Bounded] | None = None
+    ) -> Bounded:
+        """The values of all leaves. `memo` keeps one point's costly leaves between runs."""
+        parts = []
+        for evaluator in self.evaluators:
+            if memo is None or not evaluator.costly:
+                parts.append(evaluator.evaluate(ar, rows, mu2))
+                continue
+            keys = [(type(ar), leaf) for leaf in evaluator.leaves]
+            known = [memo.get(key) for key in keys]  # read once, as a thread may replace them
+            found = [value for value in known if value is not None and value.ar.bits >= ar.bits]
+            if len(found) < len(keys):
+                fresh = evaluator.evaluate(ar, rows, mu2)
+                found = [fresh[n : n + 1] for n in range(len(keys))]
+                memo.update(zip(keys, found, strict=True))
+            parts += [Bounded(ar, leaf.value, leaf.bound) for leaf in found]
+        return Bounded.joined(parts) if parts else Bounded.zeros(ar, (0, len(mu2)))
 
 
 class Program:
+    """The sums of a plan, which lead from the values of its leaves to its outputs."""
+
     def __init__(self, builder: Builder, outputs: Sequence[Node], leaves: Sequence[Any]) -> None:
         """`leaves` lists the builder's leaves in the order in which `run` will get their values."""
         coefficients = builder.coefficients
@@ -156,7 +113,7 @@ class Program:
 
     @property
     def nbytes(self) -> int:
-        """With the tables that runs add later."""
+        """Its size for the cache, including the tables that runs add later."""
         sums = self._sums
         tables = 4 * self.size + 3 * sums.count + len(self._output_of) + 2 * len(self._symbol_of)
         return 8 * (tables + self._symbols.size + 6 * self._constants.size) + 2500 * (
@@ -176,8 +133,9 @@ class Program:
         """
         ar, count = leaves.ar, rows.shape[1]
         care = care if self._is_deep else Care.PLAIN
-        # A stage stays near the cache, and all nodes within some 200 MB.
-        blocks = min(4 / self._sums.widest, 256 / self._sums.count)
+        # Run the points in blocks, so that a stage about fits the processor's cache, and the values
+        # of all nodes take some 200 MB at most.
+        blocks = min(4 / self._sums.most_terms, 256 / self._sums.count)
         step = max(1, int(blocks * ar.block))
         if count <= step:
             return self._run(rows, leaves, blur, care).take(self._output_of)
@@ -230,51 +188,104 @@ def _distinct(items: Sequence[Any]) -> tuple[list[Any], Array]:
     return list(index), positions
 
 
-# A program together with the evaluation of its leaves.
+class Stage(NamedTuple):
+    """Sums that do not depend on each other."""
+
+    nodes: slice
+    terms: SparseRows
 
 
-class Evaluator(Protocol):
-    """Computes all leaves of one kind, in the order of `leaves`."""
+class Stages:
+    """The sums of a builder, sorted so that each stage needs only the stages before it.
 
-    costly: bool
-    traceable: bool  # whether `evaluate` is the same operations for every point
+    An array over the nodes has the zero first, then the leaves, then the sums.
+    """
 
-    @property
-    def leaves(self) -> Sequence[Any]: ...
+    def __init__(self, builder: Builder, leaves: Sequence[Node], outputs: Sequence[Node]) -> None:
+        levels, lengths = np.array(builder.levels), np.array(builder.lengths)
+        first, ends = 1 + len(leaves), lengths.cumsum()
+        order = np.lexsort((-lengths, levels))  # the nodes at each place
+        order[1:first] = leaves
+        place = order.argsort()
+        self.count, self.outputs, self.leaves = len(place), place[list(outputs)], slice(1, first)
 
-    def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> Bounded: ...
+        lengths = lengths[order]
+        terms = np.arange(ends[-1]) + (ends[order] - lengths.cumsum()).repeat(lengths)
+        sources = place[np.array(builder.sources, int)[terms]]
+        factors = np.array(builder.factors, int)[terms]
+        self.stages = [
+            Stage(nodes, SparseRows(lengths[nodes], sources[span], factors[span]))
+            for nodes, span in _independent(levels[order].tolist(), lengths.tolist(), first)
+        ]
+        self.most_terms = max((len(stage.terms.sources) for stage in self.stages), default=1)
+
+    def values(self, ar: Arithmetic, coefficients: Array, leaves: Array, dtype: Any) -> Array:
+        values = np.empty((self.count, leaves.shape[1]), dtype)
+        values[ZERO_NODE], values[self.leaves] = 0, leaves
+        for nodes, terms in self.stages:
+            values[nodes] = ar.sparse_sums(terms, coefficients, values)
+            report("reducing", nodes.stop, len(values))
+        return values
+
+    def accumulate(self, ar: Arithmetic, factors: Any, own: Any, sources: Any = None) -> None:
+        """Adds Σ factor·source to each sum's entry of `own`.
+
+        Without `sources` it reads `own` itself, so that each stage passes on to the next.
+        """
+        for nodes, terms in self.stages:
+            own[nodes] = ar.sparse_sums(
+                terms, factors, own if sources is None else sources, own[nodes]
+            )
 
 
-class Schedule:
-    def __init__(
+def _independent(
+    levels: list[int], lengths: list[int], first: int
+) -> Iterator[tuple[slice, slice]]:
+    """The places of each stage's sums, and of their terms."""
+    start = stop = 0
+    for after in range(first + 1, len(levels) + 1):
+        stop += lengths[after - 1]
+        if (
+            after == len(levels)
+            or levels[after] > levels[first]
+            or stop - start >= _TERMS_PER_STAGE
+        ):
+            yield slice(first, after), slice(start, stop)
+            first, start = after, stop
+
+
+class Probes:
+    """An error estimate that sees where an error reaches a result by two paths, and cancels.
+
+    Three sets of random errors, each of the size of its node's rounding, are sent through the sums.
+    That is an estimate with a margin and no bound; docs/validation.md measures its honesty.
+    """
+
+    def __init__(self, stages: Stages) -> None:
+        self._stages, draw = stages, np.random.default_rng(0)
+        # Only 256 different numbers are drawn, since each becomes a constant on a tape.
+        self._normal = draw.normal(size=(256, 2)) @ [1, 1j] / 2**0.5
+        self._drawn = draw.integers(256, size=(stages.count, _PROBES, 1)).astype(np.uint8)
+
+    def bounds(
         self,
-        pattern: Pattern,
-        builder: Builder,
-        outputs: Sequence[Node],
-        kinds: Mapping[Any, Callable[[Pattern, Builder, Any], Evaluator]],
-    ) -> None:
-        by_kind = defaultdict(list)
-        for leaf in builder.leaves:
-            by_kind[type(leaf)].append(leaf)
-        self.evaluators = [kinds[kind](pattern, builder, group) for kind, group in by_kind.items()]
-        leaves = [leaf for evaluator in self.evaluators for leaf in evaluator.leaves]
-        self.program = Program(builder, outputs, leaves)
+        ar: Arithmetic,
+        outputs: Array,
+        coefficients: Array,
+        leaves: Sizes,
+        weights: Sizes,
+        sizes: Sizes,
+    ) -> Sizes:
+        """A leaf's own error is in `leaves`, and a sum's is Σ weight·size over its terms."""
+        noise, factors = ar.from_doubles(self._normal)[self._drawn], ar.rough(coefficients)[:, None]
+        errors = np.empty((len(noise), _PROBES, coefficients.shape[1]), noise.dtype)
 
-    def leaves(
-        self, ar: Arithmetic, rows: Array, mu2: Array, memo: dict[Any, Bounded] | None = None
-    ) -> Bounded:
-        """Their values. `memo` keeps one point's costly leaves between runs."""
-        parts = []
-        for evaluator in self.evaluators:
-            if memo is None or not evaluator.costly:
-                parts.append(evaluator.evaluate(ar, rows, mu2))
-                continue
-            keys = [(type(ar), leaf) for leaf in evaluator.leaves]
-            known = [memo.get(key) for key in keys]  # once, as another thread may replace them
-            found = [value for value in known if value is not None and value.ar.bits >= ar.bits]
-            if len(found) < len(keys):
-                fresh = evaluator.evaluate(ar, rows, mu2)
-                found = [fresh[n : n + 1] for n in range(len(keys))]
-                memo.update(zip(keys, found, strict=True))
-            parts += [Bounded(ar, leaf.value, leaf.bound) for leaf in found]
-        return Bounded.joined(parts) if parts else Bounded.zeros(ar, (0, len(mu2)))
+        def probe(nodes: slice, own: Any) -> Any:
+            return np.multiply(noise[nodes], own.astype(noise.dtype)[:, None], out=errors[nodes])
+
+        errors[ZERO_NODE] = 0
+        probe(self._stages.leaves, leaves)
+        for nodes, terms in self._stages.stages:
+            start = probe(nodes, ar.sparse_sums(terms, weights, sizes))
+            errors[nodes] = ar.sparse_sums(terms, factors, errors, start)
+        return ar.size(errors[outputs]).sum(1) * (_PROBE_MARGIN / _PROBES)

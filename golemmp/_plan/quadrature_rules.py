@@ -1,4 +1,11 @@
-"""Quadrature rules, at any precision."""
+"""Quadrature rules on (0, ∞) at any precision, for integrands that are analytic around the ray.
+
+The singularities may lie anywhere outside a sector, whose half angle is `opening`, with |ln y| ≤
+reach/2. The number of nodes follows from these two.
+
+If no r is 0, the integrand is analytic at both ends, and Gauss's rule is used. Otherwise, or if it
+needs fewer nodes, it is the trapezoid rule in ln y with double-exponential ends.
+"""
 
 from __future__ import annotations
 
@@ -13,48 +20,6 @@ from .._numbers.arithmetic import Arithmetic, Array, Sizes
 from .._numbers.caches import bounded_cache
 from .._numbers.errors import PrecisionError
 from .._numbers.limits import MAX_SECONDS
-
-# Gauss-Legendre rules on [0, 1], at any precision.
-
-
-@bounded_cache
-def gauss_rule(ar: Arithmetic, count: int) -> tuple[Array, Array, Array, Array]:
-    """The nodes x, their complements 1 - x, the weights, and √n P_{n-1}(x), for an even count n.
-
-    Newton's method runs on fixed-point integers, so all are right to the last bit.
-    """
-    bits = ar.bits + 4 * count.bit_length() + 16
-    one = 1 << bits
-    guess = np.polynomial.legendre.leggauss(count)[0][count // 2 :]
-    t = np.array([int(root * 2.0**53) << bits >> 53 for root in guess], object)
-    while True:
-        previous, current = np.full_like(t, one), t
-        for n in range(2, count + 1):
-            previous, current = (
-                current,
-                ((2 * n - 1) * (t * current >> bits) - (n - 1) * previous) // n,
-            )
-        gap = one - (t * t >> bits)
-        slope = count * (previous - (t * current >> bits))  # (1 - t²) P'(t)
-        step = current * gap // slope
-        if max(abs(step)) < 1 << 2 * count.bit_length() + 8:
-            break
-        t = t - step
-    x = np.concatenate([one - t[::-1], one + t])
-    nodes = ar.quotients(x, None, np.full(count, 2 * one, object))
-    weights = ar.quotients(gap * one, None, slope * slope)
-    null = ar.quotients(previous * math.isqrt(count), None, np.full_like(t, one))
-    return (
-        nodes,
-        nodes[::-1],
-        np.concatenate([weights[::-1], weights]),
-        np.concatenate([-null[::-1], null]),
-    )
-
-
-# Quadrature rules on (0, ∞), for integrands that are analytic in a sector around the ray.
-#
-# The singularities may lie anywhere outside the sector with |ln y| ≤ reach/2.
 
 # The trapezoid's map is linear in ln y up to this far beyond the outermost scale.
 _MARGIN = 2.2
@@ -86,10 +51,11 @@ def best_rule(
     pole: int,
     logarithms: int,
 ) -> Rule:
-    """A rough end may behave like a power ±1/2 of y with logarithms, beside dy/y.
+    """The rule with the fewest nodes that is good to `bits`.
 
-    `pole` is the order of the strongest singularity, if it is beyond the first. The weight
-    may hold (ln y)^k/k! for k up to `logarithms`. Gauss's nodes come in a `multiple`.
+    A rough end may behave like a power ±1/2 of y with logarithms, beside dy/y. `pole` is the order
+    of the strongest singularity, if it is beyond the first. The weight may hold (ln y)^k/k! for k
+    up to `logarithms`. The number of Gauss's nodes is rounded up to a `multiple`.
     """
     digits = bits * math.log(2)  # in base e
     strip = min(opening, math.pi / 2) / (1 + math.exp(-_MARGIN) + math.exp(-_MARGIN - reach))
@@ -163,6 +129,42 @@ def _gauss(ar: Arithmetic, count: int, top: float, stretch: float) -> Rule:
         ar.size(weights),
         weights * null,
         truncated=False,
+    )
+
+
+@bounded_cache
+def gauss_rule(ar: Arithmetic, count: int) -> tuple[Array, Array, Array, Array]:
+    """The Gauss-Legendre rule on [0, 1], for an even count n.
+
+    It gives the nodes x, their complements 1 - x, the weights, and √n P_{n-1}(x). Newton's method
+    runs on fixed-point integers, so all are right to the last bit.
+    """
+    bits = ar.bits + 4 * count.bit_length() + 16
+    one = 1 << bits
+    guess = np.polynomial.legendre.leggauss(count)[0][count // 2 :]
+    t = np.array([int(root * 2.0**53) << bits >> 53 for root in guess], object)
+    while True:
+        previous, current = np.full_like(t, one), t
+        for n in range(2, count + 1):
+            previous, current = (
+                current,
+                ((2 * n - 1) * (t * current >> bits) - (n - 1) * previous) // n,
+            )
+        gap = one - (t * t >> bits)
+        slope = count * (previous - (t * current >> bits))  # (1 - t²) P'(t)
+        step = current * gap // slope
+        if max(abs(step)) < 1 << 2 * count.bit_length() + 8:
+            break
+        t = t - step
+    x = np.concatenate([one - t[::-1], one + t])
+    nodes = ar.quotients(x, None, np.full(count, 2 * one, object))
+    weights = ar.quotients(gap * one, None, slope * slope)
+    null = ar.quotients(previous * math.isqrt(count), None, np.full_like(t, one))
+    return (
+        nodes,
+        nodes[::-1],
+        np.concatenate([weights[::-1], weights]),
+        np.concatenate([-null[::-1], null]),
     )
 
 

@@ -1,6 +1,8 @@
 """Integrals over the shift y of the squared masses, from 0 to infinity in the lower half plane.
 
 Every singularity of an integrand lies at y = -r for some subset, so the nodes are known in advance.
+The ray bisects the widest sector that is free of these points. The number of nodes follows from
+that sector and from the range of the |r|.
 """
 
 from __future__ import annotations
@@ -20,8 +22,8 @@ from .._numbers.log_sizes import NOTHING
 from .._numbers.steps import report
 from .quadrature_rules import Rule, best_rule
 
-# The nodes grow about like (_REACH_OFFSET + reach)/opening. Both are rounded to some steps in an
-# octave, so that points can share a rule.
+# The number of nodes grows about like (_REACH_OFFSET + reach)/opening. Numerator and denominator
+# are each rounded to one of _STEPS values in an octave, so that points can share a rule.
 _REACH_OFFSET, _STEPS, _KEYS = 6, 8, 128
 RULE_KEYS = _KEYS**2
 _MANY_TERMS, _ONE_TERM = 0.75, 2.0
@@ -61,7 +63,7 @@ class Rays(NamedTuple):
         multiple: int = 2,
         cost: float = 0,
     ) -> Rule:
-        """`behaviour` is that of the `Singularities`."""
+        """The rule with this key. `behaviour` is that of the `Singularities`."""
         reach, narrowing = (2 ** (steps / _STEPS) for steps in divmod(key, _KEYS))
         shape = _REACH_OFFSET * (reach - 1), math.pi / narrowing
         return best_rule(ar, bits, multiple, cost, *shape, *behaviour)
@@ -101,7 +103,7 @@ class Quadrature(ABC):
         return self.logs_a_node
 
     def scaled(self, sums: Bounded) -> Bounded:
-        """A constant factor, which then costs nothing at each node."""
+        """Applies a constant factor to the finished sums, so that it costs nothing at each node."""
         return sums
 
     def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> Bounded:
@@ -121,7 +123,7 @@ class Quadrature(ABC):
         return self.scaled(sums)
 
     def _sum(self, ar: Arithmetic, rule: Rule, origin: Array, rows: Array, mu2: Array) -> Bounded:
-        # A block takes about a second, at most.
+        # The nodes are taken in blocks of about a second at most, after which progress is reported.
         step = max(512, ar.block // self.logs_a_node) * 512 // max(ar.bits, 512)
         blocks, inner = [], _InnerIntegral(ar, rule, origin)
         for start in range(0, len(rule.nodes), step):
@@ -149,8 +151,11 @@ def with_rule_error(total: Bounded, squares: Sizes, null: Array, cut_off: Sizes 
     """The whole bound of a sum, from the sum of its terms' bounds and that of their squares.
 
     Those bounds count typical rounding, which holds for many terms. One term can outweigh the rest,
-    as the last of Gauss's does over a flat face, so the leading ones count in full. The null rule's
-    error is squared, as twice the nodes square the relative error.
+    as the last of Gauss's does over a face with zero Gram determinant, so the leading ones count in
+    full.
+
+    The rule's own error is measured by a null rule of half the order. That is squared, as twice the
+    nodes square the relative error. `cut_off` is what the end terms show to be left out.
     """
     ar = total.ar
     leading = squares / (total.bound + ar.smallest_size)
@@ -183,7 +188,7 @@ class _InnerIntegral:
 
 
 def choose_rays(ar: Arithmetic, singular: Singularities, bits: Any) -> Rays:
-    """Without a branch, so that it can be traced."""
+    """Chooses each point's ray and its rule's key. It has no branch, so that it can be traced."""
     d, branching = ar.doubles, singular.branching
     with d.scope():
         logs, angles = ar.log2(ar.size(singular.finite)), ar.phase(-singular.finite)

@@ -51,6 +51,11 @@ def logarithmic_uv_pole(subset: int, labels: Labels) -> Rational:
 
 
 class Recursion:
+    """Plans each integral once, as a node. `integral` is the way in.
+
+    A `gate` is the row that switches a route's terms on or off at each point, or 0 for none.
+    """
+
     def __init__(
         self,
         pattern: Pattern,
@@ -119,6 +124,7 @@ class Recursion:
             deepest = self._deepest_order(subset, k, labels)
             if order < deepest:
                 return ZERO_NODE
+            # Without IR poles, the pole at η = 0 is the constant (23), and needs no reduction.
             if deepest == -1 and k + 2 == subset.bit_count():
                 return self.constant(logarithmic_uv_pole(subset, labels))
         options = self._options.get(subset, (Route.REDUCE,))
@@ -137,7 +143,7 @@ class Recursion:
         if route is Route.CUBATURE:
             return [(ONE, (0, 0, gate), self.builder.leaf(Cubature(subset, k, labels, order)))]
         if self.pattern.has_zero_gram(subset):
-            return self._flat(gate, subset, k, labels, order)
+            return self._at_zero_gram(gate, subset, k, labels, order)
         if not labels:
             return [(ONE, PLAIN, self._scalar(route, gate, subset, k, order))]
         if route is Route.REDUCE:
@@ -191,7 +197,7 @@ class Recursion:
         return terms
 
     def _find_null_vector(self, subset: int) -> tuple[int, int]:
-        """A part of a flat subset with a single null vector, and a label at which that is not 0.
+        """For a zero Gram determinant: a part with a single null vector v, and a label with v ≠ 0.
 
         Each label outside a largest regular part gives one. Those with c ≠ 0 are preferred.
         """
@@ -207,7 +213,9 @@ class Recursion:
         choices = [(regular | 1 << j, j) for j in members(subset & ~regular)]
         return max(choices, key=lambda choice: self.pattern.has_inverse(choice[0]))
 
-    def _flat(self, gate: int, subset: int, k: int, labels: Labels, order: int) -> list[Term]:
+    def _at_zero_gram(
+        self, gate: int, subset: int, k: int, labels: Labels, order: int
+    ) -> list[Term]:
         part, a = self.null_vector(subset)
         if self.pattern.has_inverse(part):
             # (4)  I^D[P] = Σ_j (v_j/c) X_j[P], where v/c is the part's b.
@@ -278,7 +286,7 @@ class Recursion:
         factor = _step_factor(subset, k - 1)
         if factor:
             yield mpq(-2, factor), PLAIN, self._scalar(route, gate, subset, k, order - 1)
-        else:  # N-D-1 = 2ε
+        else:  # N-D-1 = 2ε. Dividing by it costs an order, so the faces are needed one further.
             factor, order = 2, order + 1
         gram = self.table.gram(subset)
         sign, twice_r = self.ratio((1, self.table.det(subset)), gram, gate)

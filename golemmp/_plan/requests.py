@@ -124,7 +124,7 @@ class Request:
 
     @cached_property
     def checksum(self) -> int:
-        """Unlike its hash, this is the same in every process."""
+        """Identifies the request. Unlike its hash, this is the same in every process."""
         return zlib.crc32(repr(self._key).encode())
 
     def with_terms(self, terms: Terms) -> Request:
@@ -137,8 +137,9 @@ class Request:
     def interchangeable(self, legs: int) -> list[int]:
         """The labels whose order changes neither a result nor a refusal.
 
-        That of a large form factor names propagators, and the order of seven decides how rounded
-        invariants are read as four-dimensional.
+        There are none for form factors beyond four legs, whose refusals name propagators. Nor are
+        there any beyond six legs, where the order decides how rounded invariants are read as
+        four-dimensional.
         """
         if legs > 6 or (legs > 4 and self.depth and not self.needs_momenta):
             return []

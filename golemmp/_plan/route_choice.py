@@ -1,7 +1,17 @@
 """The shape of F on each subset: which route will lose least, and how near a threshold is.
 
-Doubles do for this in every back end, as a poor choice costs time or digits but hides no error.
-The one exception is a series whose terms underflow, so that is never chosen.
+Each subset takes its own route:
+
+    Reduction  unless it would lose over 12 bits in doubles, or 64 otherwise, and another applies
+    Cubature   in doubles, if F is nearly constant
+    Series     if it needs at most 40 terms, and in doubles or their sums none of them underflows
+    Line       if the integral is forced, and neither the cubature nor the series applies
+
+method="reduce" reduces everywhere. Through ε⁰, method="integral" bars reduction for the largest
+regular bubbles, triangles or boxes with r ≠ 0, and leaves their faces to the automatic choice.
+
+The choice is made in doubles for every back end, as a poor one costs time or digits but hides no
+error. The one exception is a series whose terms underflow, so that is never chosen.
 """
 
 from __future__ import annotations
@@ -25,7 +35,9 @@ from .routes import CUBATURE_SPREAD, Gate, Route, Routes, centre_and_spread
 from .tensor_components import uses_form_factors
 
 _MOST_SERIES_TERMS = 40
-_FACTORIAL_BITS = 5  # by which a term is smaller than the one before, beside its factor max|S_ij|
+# Each term of the series is smaller than the one before by max|S_ij|, and by about so many bits
+# from its factorials.
+_FACTORIAL_BITS = 5
 # Reduction is the cheapest route, and is kept while it is expected to lose no more bits than this.
 # In multiple precision a few guard bits cost less than another route.
 _TOLERATED_IN_DOUBLES, _TOLERATED_WITH_GUARD_BITS = 12, 64
@@ -57,7 +69,7 @@ class _Layout:
         self.sizes = np.array([subset.bit_count() for subset in subsets], int)[:, None]
         self.regular = np.array(list(map(is_regular, subsets)), bool)[:, None]
         self.spread_limits = np.array(list(map(spread_limit, subsets)))[:, None]
-        # F is exactly constant only if every edge is flat and has det S = 0.
+        # F is exactly constant only if every edge has a zero Gram determinant and det S = 0.
         varying = [
             e
             for e in subsets
@@ -67,7 +79,7 @@ class _Layout:
         self.within = np.array([not a & ~b for b in subsets for a in subsets], bool).reshape(
             len(subsets), len(subsets), 1
         )
-        # Forcing the integral is about these; their faces take whichever route is best.
+        # method="integral" applies to the outermost subsets. Their faces take the best route.
         candidates = self.regular & (self.sizes <= 4)
         self.outermost = candidates & ((self.within & candidates[:, None]).sum(0) == 1)
         self.s = np.array([[row(table.entry(i, j)) for j in labels] for i in labels])
@@ -86,7 +98,8 @@ class _Layout:
                 self.face_grams[j - 1, n] = row(table.gram(subset ^ 1 << j))
                 self.present[j - 1, n] = 1
         self.minors = tuple(rows)
-        self.soft_edges = [  # their place, their massless end and their massive one, from 0
+        # Each edge with one mass: its place, and its massless and massive end, counted from 0.
+        self.soft_edges = [
             (n, i - 1, j - 1)
             for n, subset in enumerate(subsets)
             for i, j in permutations(members(subset), 2)
@@ -100,6 +113,7 @@ def _layout(pattern: Pattern) -> _Layout:
 
 
 def surveyed_minors(pattern: Pattern) -> tuple[int, ...]:
+    """The minors that `Survey` and `input_sensitivity` read."""
     return _layout(pattern).minors
 
 
@@ -120,8 +134,9 @@ def input_sensitivity(
 ) -> Any:
     """The largest |δr/r| per unit of relative input error, over the r at which F can vanish.
 
-    r is F at its stationary point β, so δr = δF(β). No integral is steeper than 1/r.
-    One that is not `steep` goes like x ln x/S_ik when a massless line i has S_ij = x → 0.
+    r is F at its stationary point β, so δr = δF(β). No integral varies faster than 1/r. One that is
+    not `below_four_dimensions` goes only like x ln x/S_ik when a massless line i has S_ij = x → 0.
+
     `minors` are the surveyed ones, in doubles or traced. `further_terms` is the size of what has
     cancelled in each invariant.
     """
@@ -134,8 +149,8 @@ def input_sensitivity(
         (row[:, None] * beta).sum(0) * own for row, own in zip(terms, beta, strict=True)
     )
     ratios = np.zeros(twice_r.shape, twice_r.dtype)
-    steepest = change[regular] / twice_r[regular]
-    ratios[regular] = ar.choose(beta.sum(0)[regular], 1 + 2 * _NEAR_SIMPLEX, steepest, 0.0)
+    relative_change = change[regular] / twice_r[regular]
+    ratios[regular] = ar.choose(beta.sum(0)[regular], 1 + 2 * _NEAR_SIMPLEX, relative_change, 0.0)
     for place, i, j in () if below_four_dimensions else layout.soft_edges:
         others = [k for k in range(pattern.legs) if k not in (i, j)]
         if not any(pattern.zeros[pattern.table.entry(i + 1, k + 1)] for k in others):
@@ -145,7 +160,10 @@ def input_sensitivity(
 
 
 class Survey:
-    """Arrays are (subsets, points). To be used within FLOAT64.scope()."""
+    """Estimates from a group's minors what each route would lose, and chooses among them.
+
+    Its arrays are (subsets, points). It must be used within FLOAT64.scope().
+    """
 
     def __init__(self, group: PointGroup) -> None:
         self._layout = layout = _layout(group.pattern)
@@ -166,8 +184,9 @@ class Survey:
     ) -> tuple[Array, Array]:
         """The `Route` of each subset, and for each point the bits that reduction will lose.
 
-        Beside the user's methods there is "thorough": reduce only where no faster route converges.
-        `held_bits` are those of the arithmetic, if it has only the range of doubles.
+        Beside the user's methods there is "thorough", which reduces only where no other route
+        converges. If the arithmetic has only the range of doubles, `held_bits` is its precision,
+        and a series that would underflow before it reaches that is not chosen.
         """
         layout, in_doubles = self._layout, bits == FLOAT64.bits
         used = layout.sizes <= self._largest_used(request)
@@ -188,7 +207,7 @@ class Survey:
         if is_harmless or method == "reduce" or request.terms.ultraviolet:
             return routes, worst
         forced = layout.outermost & (method == "integral" and not request.terms.order)
-        leaves = used & (forced | (method == "thorough") | (loss > tolerated))
+        abandons_reduction = used & (forced | (method == "thorough") | (loss > tolerated))
         converges = self._gain >= bits / _MOST_SERIES_TERMS
         if held_bits:
             # F^n/n! underflows with its bound, before it is divided by r^n.
@@ -196,22 +215,26 @@ class Survey:
             most = _series_top(request, _MOST_SERIES_TERMS + 4)
             converges &= np.fmin(needed, most) <= self._terms_in_range
         constant = in_doubles & (spread <= layout.spread_limits)
-        # The series needs its faces in many dimensions, where a large r of theirs would tell.
-        series = leaves & converges & ~constant
+        # The series needs its faces in many dimensions, where reducing a face with a large r would
+        # lose many digits. So those faces leave the reduction too, if they can.
+        series = abandons_reduction & converges & ~constant
         for parent in np.flatnonzero(series.any(1)):
-            leaves |= layout.within[parent] & series[parent]
+            abandons_reduction |= layout.within[parent] & series[parent]
         routes[forced[:, 0]] = Route.LINE
-        routes[leaves & converges] = Route.SERIES
-        routes[leaves & constant] = Route.CUBATURE
+        routes[abandons_reduction & converges] = Route.SERIES
+        routes[abandons_reduction & constant] = Route.CUBATURE
         return routes, np.where(routes == Route.REDUCE, loss, 0).max(0, initial=0)
 
     def _largest_used(self, request: Request) -> int:
-        """The form factors of a pentagon need none of its parameter integrals."""
+        """The most legs of a subset whose route matters.
+
+        That is four if only form factors of pentagons are needed, as those come from boxes.
+        """
         by_parameters = request.needs_momenta and not uses_form_factors(self._pattern, request)
         return 5 if by_parameters or request.needs_pentagon else 4
 
     def routes(self, chosen: Array, points: Array, request: Request, bits: int) -> Routes:
-        """For points whose choices are the same."""
+        """The routes for some points that have all made the same choices."""
         codes = chosen[:, points[0]]
         if not np.count_nonzero(codes):
             return Routes()
@@ -226,7 +249,10 @@ class Survey:
     def groups(
         self, request: Request, method: str
     ) -> Iterator[tuple[Array, Routes, dict[Gate, Array]]]:
-        """In doubles: some points, the routes of their plan, and its gates."""
+        """Splits the points by their routes, for a run in doubles.
+
+        It yields the indices of some points, the routes of their plan, and its gates.
+        """
         chosen, _ = self.choose(request, method, FLOAT64.bits, FLOAT64.bits)
         count = chosen.shape[1]
         if count == 1 or not chosen.any():
@@ -243,7 +269,11 @@ class Survey:
     def stable_groups(
         self, request: Request, bits: int, spare_bits: int
     ) -> Iterator[tuple[Array, Routes]]:
-        """Beyond doubles: the points that other routes should give `bits`, with so many to lose."""
+        """Splits the points by their routes, for a run in several limbs.
+
+        It yields only points that some other route than reduction helps: those that should then
+        reach `bits`, and lose at most `spare_bits` on the way.
+        """
         chosen, loss = self.choose(request, "auto", bits, bits + spare_bits)
         helped = np.flatnonzero(chosen.any(0) & (loss <= spare_bits))
         group_of, counts = _grouped(chosen[:, helped]) if len(helped) else (helped, helped)
@@ -252,6 +282,7 @@ class Survey:
             yield points, self.routes(chosen, points, request, bits)
 
     def _gated(self, chosen: Array, request: Request) -> tuple[Routes, dict[Gate, Array]]:
+        """One plan with all routes for points with rare choices, and the gates that pick theirs."""
         layout, options = self._layout, []
         gates: dict[Gate, Array] = {}
         for n, subset in enumerate(layout.subsets):
@@ -264,7 +295,7 @@ class Survey:
 
 
 def _grouped(chosen: Array) -> tuple[Array, Array]:
-    """Points with the same choices form a group: that of each point, and the size of each."""
+    """Groups the points with the same choices. It gives each point's group, and each one's size."""
     keys = chosen.T.copy().view(f"V{len(chosen)}")[:, 0]
     return np.unique(keys, return_inverse=True, return_counts=True)[1:]
 

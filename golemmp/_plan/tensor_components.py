@@ -23,7 +23,8 @@ from .requests import AXES, Moment, Request
 Indices = tuple[int, ...]  # sorted: Lorentz indices, and then the user's vectors
 Shifted = tuple[tuple[int, int], ...]  # (μ, a) stands for the factor q^μ + r_a^μ
 
-_MOST_SUBSETS = 2**13  # of the vectors; beyond, their components are fewer
+# If the user's vectors have more subsets than this, contracting by components takes fewer terms.
+_MOST_SUBSETS = 2**13
 
 
 def _has_form_factors(pattern: Pattern, request: Request, pentagon: int, rank: int) -> bool:
@@ -34,7 +35,7 @@ def _has_form_factors(pattern: Pattern, request: Request, pentagon: int, rank: i
 
 
 def uses_form_factors(pattern: Pattern, request: Request) -> bool:
-    """Whether every pentagon of these tensors does."""
+    """Whether the tensor of every pentagon in this request comes from (13)."""
     rank = request.depth - (pattern.legs > 5)
     pentagons = (subset for subset in pattern.table.subsets if subset.bit_count() == 5)
     alone = not any(getattr(quantity, "alpha", 0) for quantity in request.quantities)

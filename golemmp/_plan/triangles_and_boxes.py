@@ -103,7 +103,7 @@ class Cofactors:
         return faces.combination(self.face_of, weights)
 
     def reduce(self, rows: Array, twice_y: Array, faces: Bounded) -> Bounded:
-        """Σ_j C_0j face_j/(Δ + 2Gy), for regular and flat parents alike."""
+        """Σ_j C_0j face_j/(Δ + 2Gy), which holds also where the Gram determinant G is 0."""
         total = self.combine(self.values(rows), faces)
         total /= shifted_dets(rows, self, twice_y)
         return total
@@ -147,7 +147,10 @@ class Scales:
 
 
 class Masters(Quadrature):
-    """All triangles and boxes of one plan, on shared nodes."""
+    """All triangles and boxes of one plan, on shared nodes.
+
+    Only the edges need a logarithm, so a hexagon costs 15 of them a node.
+    """
 
     def __init__(self, pattern: Pattern, builder: Builder, leaves: Sequence[Master]) -> None:
         groups = [

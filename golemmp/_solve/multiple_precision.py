@@ -1,13 +1,16 @@
-"""The last rung: one point in mpmath or gmpy2, with more and more bits until its digits hold."""
+"""The last rung: one point in mpmath or gmpy2, with more and more bits until its digits hold.
+
+If the bound misses the goal, the run is repeated with the missing bits added. A value that stays
+within its error may be 0, so it is followed until that error lies `zero_bits` below its natural
+size. A value that is only small, because the input is close to a zero, is resolved before that.
+"""
 
 from __future__ import annotations
 
 import math
 from typing import Any
 
-import mpmath
 import numpy as np
-from mpmath import libmp
 
 from .._numbers.accuracy import DOUBLE_POLE, allowed_bits, closeness_bits, largest_so_far, zero_bits
 from .._numbers.arithmetic import SAFE_RANGE, SMALLEST_DOUBLE, Array, Integers, Reals
@@ -16,6 +19,7 @@ from .._numbers.errors import PrecisionError
 from .._numbers.limits import MAX_WORKING_BITS
 from .._numbers.log_sizes import NOTHING
 from .._numbers.multiple_precision import MultiplePrecision, multiple_precision
+from .._numbers.raw_mpmath import COMPLEX_ZERO, mpc_without_noise, mpf_of_log2
 from .._plan.exact_groups import ExactGroup, ExactPoint
 from .._plan.plan import Plan, plan_for, weighted_sum
 from .._plan.requests import Combination, Request
@@ -24,7 +28,7 @@ from .queries import Query
 from .settings import Settings
 from .table import Table
 
-# The bounds count typical rounding; this many bits make them cover the worst.
+# The bounds count typical rounding. They are taken eightfold, so that they cover the worst.
 _SAFETY_BITS = 3
 _SURVEY_SHARE = 0.8  # of the loss that the survey expects, fitted on the reference tables
 _FEWEST_BITS = 64
@@ -34,7 +38,10 @@ _BITS_STEP = 4  # precisions are multiples of this, so that they share quadratur
 def in_multiple_precision(
     point: ExactPoint, query: Query, settings: Settings, known_loss: float | None, in_doubles: bool
 ) -> Table:
-    """`known_loss` is the number of bits that cancel, if a run at a fixed precision has shown it."""
+    """The results at one point, as doubles if `in_doubles` is set and else as mpmath's numbers.
+
+    `known_loss` is the number of bits that cancel, if a run at a fixed precision has shown it.
+    """
     request, digits, group = query.request, settings.digits, ExactGroup([point])
     target = allowed_bits(digits) + 1  # setting noise to zero may double an error
     with FLOAT64.scope():
@@ -64,7 +71,8 @@ def in_multiple_precision(
             if (may_be_zero := largest < np.logaddexp2(error, inherited) + 2).any():
                 height = point.geometry.point.height + 2 * point.vector_height
                 depth = zero_bits(digits, closeness_bits(request.depth, height))
-                # A 0 is followed so far below its natural size, but not below its weights' error.
+                # The error of a 0 must fall `depth` bits below its natural size. It need not fall
+                # far below the error from uncertain weights, which more bits cannot reduce.
                 floor = np.maximum(np.minimum(natural, error + ar.bits) - depth, inherited - 8)
                 to_vanish = np.where(error < NOTHING / 2, 0, np.minimum(error - floor, ar.bits))
                 missing[may_be_zero] = to_vanish[may_be_zero]
@@ -89,7 +97,7 @@ def in_multiple_precision(
 
 
 def _usual_loss(legs: int, request: Request) -> float:
-    """The bits that cancel at most reference points, beside the survey's share."""
+    """The bits that cancel at most reference points, beyond those that the survey expects."""
     higher_orders = request.terms.order and 4 + 2 * request.terms.order
     size = max(legs - 4, 0) + math.log2(len(request.quantities)) / 2
     return 4 + 2 * request.depth + size + higher_orders
@@ -113,53 +121,35 @@ def _run(
 
 
 def _with_the_poles(errors: Reals) -> Reals:
-    """For each order from ε⁰; the poles share the error of the first."""
+    """The errors from ε⁰ on. The poles and ε⁰ share one, which is the largest of theirs."""
     merged = errors[:, -DOUBLE_POLE:].copy()
     merged[:, 0] = errors[:, : 1 - DOUBLE_POLE].max(1)
     return merged
 
 
-# The next two functions hand out the values. A part below its noise becomes 0. The noise and the
-# errors, which start at ε⁰, are base-2 logarithms in the units of the values.
-
-
 def _as_mpmath(
     ar: MultiplePrecision, values: Array, noise: Reals, errors: Reals, shifts: Integers
 ) -> tuple[Array, Array]:
-    make_mpc, make_mpf = mpmath.mp.make_mpc, mpmath.mp.make_mpf  # these two never round
-    zero, parts = make_mpc((libmp.fzero, libmp.fzero)), ar.parts
+    """The values and errors as mpmath's numbers. A part below its noise becomes 0.
+
+    The noise and the errors are base-2 logarithms in the units of the values. The errors start
+    at ε⁰.
+    """
+    parts = ar.parts
 
     def value(number: Any, noise: float, shift: int) -> Any:
-        if not number:
-            return zero
-        real, imag = parts(number)
-        return make_mpc((_cleaned(real, noise, shift), _cleaned(imag, noise, shift)))
-
-    def error(log2: float) -> Any:
-        """Rounded up to a short odd mantissa, which is mpmath's normal form."""
-        if log2 < NOTHING / 2:
-            return make_mpf(libmp.fzero)
-        exponent = math.floor(log2) - 8
-        mantissa = math.ceil(2 ** (log2 - exponent)) | 1
-        return make_mpf((0, libmp.MPZ(mantissa), exponent, mantissa.bit_length()))
+        return mpc_without_noise(parts(number), noise, shift) if number else COMPLEX_ZERO
 
     return (
         np.frompyfunc(value, 3, 1)(values, noise, shifts),
-        np.frompyfunc(error, 1, 1)(errors + shifts),
+        np.frompyfunc(mpf_of_log2, 1, 1)(errors + shifts),
     )
-
-
-def _cleaned(raw: Any, noise: float, shift: int) -> Any:
-    """A raw mpmath number times 2^shift, or zero if it is below the noise 2^noise."""
-    sign, mantissa, exponent, width = raw
-    if mantissa and exponent + width > noise - 1:
-        return sign, mantissa, exponent + shift, width
-    return libmp.fzero
 
 
 def _as_doubles(
     ar: MultiplePrecision, values: Array, noise: Reals, errors: Reals, shifts: Integers
 ) -> tuple[Array, Reals]:
+    """Does what `_as_mpmath` does, but gives doubles, whose rounding joins the errors."""
     sizes = ar.log2(ar.size(values))
     is_value = (sizes > noise) & (sizes > NOTHING / 2)
     doubles = np.where(is_value, (values * ar.power_of_two(shifts)).astype(complex), 0)

@@ -6,12 +6,10 @@ and goes on with the rest of `solve`.
 
 from __future__ import annotations
 
-from functools import cache, reduce
+from functools import cache
 from typing import Any
 
-import mpmath
 import numpy as np
-from mpmath import libmp
 
 from .._kernel.budget import Budget, Spending, settle
 from .._kernel.routine import Routine
@@ -21,6 +19,7 @@ from .._numbers.arithmetic import Array, Mask
 from .._numbers.caches import bounded_cache
 from .._numbers.doubles import FLOAT64
 from .._numbers.errors import GolemError, Refusal
+from .._numbers.raw_mpmath import mpc_of_limbs, mpfs_of_doubles
 from .._numbers.steps import record
 from .._plan.float_groups import generic_pattern
 from .._plan.pattern import Pattern
@@ -193,7 +192,7 @@ class _OneCallTable(Table):
         if self._in_doubles:
             return self._outputs[first : first + orders].tolist(), errors, digits
         values = list(map(self._in_row, range(first, first + orders)))
-        return values, [mpmath.mp.make_mpf(libmp.from_float(error)) for error in errors], digits
+        return values, mpfs_of_doubles(errors), digits
 
     def finite(self, result: int) -> Any:
         return self._in_row(1 + result * self._call.orders - DOUBLE_POLE)
@@ -202,9 +201,7 @@ class _OneCallTable(Table):
         limbs = self._outputs[row :: len(self._outputs) // self._limbs].tolist()
         if self._in_doubles:
             return limbs[0]
-        real = reduce(libmp.mpf_add, [libmp.from_float(z.real) for z in limbs])
-        imag = reduce(libmp.mpf_add, [libmp.from_float(z.imag) for z in limbs])
-        return mpmath.mp.make_mpc((real, imag))
+        return mpc_of_limbs(limbs)
 
     def series_at(self, point: int, settings: Settings) -> list[PointSeries]:
         """The table is their source, so each one's numbers are made only when they are read."""

@@ -7,20 +7,18 @@ from typing import Any
 
 import mpmath
 import numpy as np
-from mpmath import libmp
 
 from .._kernel.tracing import MOST_LIMBS
 from .._numbers.accuracy import DOUBLE_POLE, MARGIN, allowed_ratio, digits_of
 from .._numbers.arithmetic import Array, Integers, Mask, Reals
 from .._numbers.errors import GolemError, PrecisionError
 from .._numbers.plain_data import from_plain, to_plain
+from .._numbers.raw_mpmath import BITS_A_LIMB, mpc_array, mpf_array
 from .._points.doubts import Doubts, MissedSingularity
 from .._series.expansion import NO_VALUE, Expansion
 from .._series.laurent import BatchSeries, Laurent, Marks, PointSeries
 from .queries import Query
 from .settings import Settings
-
-_BITS_A_LIMB = 56  # 53, and room for limbs that do not quite adjoin
 
 Row = tuple[list[Any], list[Any], int]  # the coefficients, their errors from ε⁰ on, and the digits
 
@@ -167,13 +165,10 @@ class Table:
 
     def _in_mpmath(self) -> Table:
         """Without the limbs that lie below the last bit of the error, so that 2 stays 2."""
-        noise = self.errors.min(1, keepdims=True) * 2.0**-_BITS_A_LIMB
+        noise = self.errors.min(1, keepdims=True) * 2.0**-BITS_A_LIMB
         low = () if self.low is None else np.where(abs(self.low) < noise, 0, self.low)
         limbs = [self.values, *(limb for limb in low if limb.any())]
-        real, imag = _raw(*(limb.real for limb in limbs)), _raw(*(limb.imag for limb in limbs))
-        make = mpmath.mp.make_mpc
-        values = _each(lambda real, imag: make((real, imag)), real, imag)
-        return Table(values, _each(mpmath.mp.make_mpf, _raw(self.errors)), self.ratios)
+        return Table(mpc_array(limbs, MOST_LIMBS), mpf_array(self.errors), self.ratios)
 
 
 class _Rows:
@@ -210,19 +205,3 @@ def as_slice(points: Integers) -> slice | Integers:
     """numpy copies a run of points far quicker by a slice."""
     is_run = len(points) and points[-1] - points[0] == len(points) - 1
     return slice(points[0], points[-1] + 1) if is_run else points
-
-
-def _each(function: Any, *arrays: Array) -> Array:
-    results: Array = np.frompyfunc(function, len(arrays), 1)(*arrays)
-    return results
-
-
-def _raw(*limbs: Array) -> Array:
-    """mpmath's raw tuples for sums of doubles, by way of integers on the scale of the first.
-
-    A second limb may lie far below the last bit of the first.
-    """
-    finite = np.where(np.isfinite(limbs), limbs, 0)
-    exponents = np.frexp(finite[0])[1] - _BITS_A_LIMB * (MOST_LIMBS if len(limbs) > 1 else 1)
-    mantissas = _each(int, np.ldexp(finite, -exponents)).sum(0)
-    return _each(libmp.from_man_exp, mantissas, exponents.astype(object))

@@ -1,6 +1,8 @@
 """The start of a tape: from a point's inputs to its minors, its scale and its scalar products.
 
-Each class reads the rows that the function below it writes.
+`TracedFloats` expands the minors on the tape, from the rows of inputs that `float_rows` makes.
+`TracedMinors` is for exact points, and reads finished minors from the rows of `minor_rows`. Each
+pair must agree on the order of the rows.
 """
 
 from __future__ import annotations
@@ -37,11 +39,11 @@ _SMALLEST_SUMMED_EXACTLY = 2.0**-36  # in the point's own units
 
 
 class Form(NamedTuple):
-    """All that a tape knows of its points."""
+    """All that a tape knows of its points. One tape is traced for each form and request."""
 
     pattern: Pattern
     classes: Classes | None  # None if the minors are given
-    is_complex: bool  # the masses
+    is_complex: bool  # whether any mass has a width
     is_rounded: bool  # whether the rounding of the input counts as an error
     has_low: bool = False  # whether the numbers have second parts, and errors
     vectors: int = 0
@@ -78,7 +80,10 @@ def _numbers(ar: Tracing, rows: Array, form: Form) -> tuple[Array, ...]:
 
 
 def _with_tail(ar: Tracing, numbers: Array, unit: Any) -> tuple[Array, Array]:
-    """Plus their tails from the next rows; and their errors, with what the width cuts off."""
+    """The numbers plus their further limbs, which are read from the next rows; and their errors.
+
+    The errors include what is cut off because a run has too few limbs.
+    """
     rows = ar.sides(ar.inputs((TAIL_PARTS + 1) * len(numbers)))[0] * unit
     *parts, errors = rows.reshape(TAIL_PARTS + 1, -1, 1)
     tails = (ar.joined_rows(parts[n], parts[n + 1], False) for n in range(0, TAIL_PARTS, 2))
@@ -96,7 +101,12 @@ def _too_fine_to_sum(ar: Tracing, numbers: Array, unit: Any) -> Any:
 
 
 class TracedFloats:
-    """Arrays are (…, 1). Both errors are relative ones, of the minors that were last asked for."""
+    """The geometry of a float point, on a tape. Its arrays are (…, 1).
+
+    `uncertainty` and `cancellation` are relative errors of the minors that were last asked for. If
+    a determinant cancels in spite of the extra limb, or inexact input leaves it uncertain, they are
+    large. The point then goes to the exact geometry, which checks its pattern.
+    """
 
     def __init__(self, ar: Tracing, form: Form) -> None:
         assert form.classes
@@ -125,7 +135,8 @@ class TracedFloats:
         self._s = matrix(symmetric(p2, legs), m2)[..., 0]
         self._s_errors = entry_errors(p2_errors, m2_errors * unit)[..., 0]
         self.mu2, self.vector_exponents = ar.wide(mu2[0]), ar.zeros((form.vectors, 1))
-        # From S being inexact, or mu2: the slope of a term in ln mu2 is the term before it.
+        # This error comes from an inexact S or mu2. That of mu2 counts as a relative error too,
+        # since the derivative of each order of ε by ln mu2 is the order before it.
         self.uncertainty: Any = ar.choose(ar.size(low[2]), 0.0, 0.0, UNIT).item()
         self.cancellation: Any = 0.0  # from the expansion, in units of the roundoff
 
@@ -135,9 +146,10 @@ class TracedFloats:
         )
 
     def minors(self, indices: tuple[int, ...], rough: tuple[int, ...] = ()) -> Array:
-        """Expanded with one double to spare, so that they keep their bits when they cancel.
+        """Expands minors with one limb to spare, so that they keep their bits when they cancel.
 
-        The `rough` ones follow. No value is made from them, so their cancellation is not counted.
+        The `rough` ones are returned after the others. No value is made from them, so their
+        cancellation is not counted.
         """
         ar, pattern = self._ar, self._form.pattern
         table, present = pattern.table, pattern.has_entry
@@ -156,7 +168,8 @@ class TracedFloats:
             if self._form.has_low:
                 moved = given_errors[step.entries] * ar.size(minors[step.smaller])
                 errors[step.minors] = own * (moved + factors * errors[step.smaller]).sum(0)
-        # A determinant's first-order error misses an entry that cancels, as it holds its square.
+        # A determinant holds the square of each off-diagonal entry. So its first-order error misses
+        # an entry that has cancelled, whose own relative error is counted here.
         upper = np.triu(present, 1) & self._form.has_low
         for error, entry in zip(self._s_errors[upper], self._s[upper], strict=True):
             if error:
@@ -220,7 +233,7 @@ def float_rows(group: FloatGroup, form: Form, with_products: bool) -> list[Array
 
 
 class TracedMinors:
-    """For exact points, whose minors are known."""
+    """The geometry of an exact point, on a tape. Its minors are inputs, so they add no error."""
 
     uncertainty = cancellation = cancelled_terms = 0.0
 

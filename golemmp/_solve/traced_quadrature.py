@@ -1,4 +1,9 @@
-"""A quadrature in the kernel: the rays of many points abreast, then each point's nodes abreast."""
+"""A quadrature on a tape.
+
+The kernel chooses the rays of many points side by side. It then takes each point in turn, and runs
+its nodes side by side. The rule is made for the bits that are needed, not for all that the limbs
+hold.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +19,8 @@ from .._numbers.bounded import Bounded
 from .._numbers.multiple_precision import multiple_precision
 from .._plan.ray_quadrature import RULE_KEYS, Nodes, Quadrature, Rays, choose_rays, with_rule_error
 
-# A key holds the ray's own, the bits, the two flags of the behaviour, and its logarithms.
+# A rule's key packs five numbers: the highest power of ln y, the two flags of `Singularities` for
+# the ends of the ray, the bits, and the key from `choose_rays`.
 _KEY_SHAPE = (64, 2, 2, 512, RULE_KEYS)
 
 
@@ -41,13 +47,17 @@ def traced_quadrature(
     total, null = each(Complex, *sums[:2]), each(Complex, *sums[2:4])
     rounding, squares, cut_off = sums[4:]
     found = with_rule_error(Bounded(ar, total, rounding), squares, null, cut_off)
-    # A rule for fewer bits than the width has may miss by as much as rounding to them would.
+    # A rule for fewer bits than the limbs hold may miss by as much as rounding to them would.
     found.bound += rounding * (ar.power_of_two(-bits) / ar.roundoff - 1)
     return quadrature.scaled(found * origin)
 
 
 def rule_table(key: int, limbs: int) -> Reals:
-    """The parts of the nodes, weights and null weights, and the weights of what is cut off."""
+    """The rule with this key, for the kernel's `RuleBook`.
+
+    Its four rows are the nodes, the weights, the null weights, and weights that pick out the two
+    end terms, which measure what the rule cuts off.
+    """
     logarithms, at_origin, at_infinity, bits, own = map(int, np.unravel_index(key, _KEY_SHAPE))
     ar = multiple_precision("mpfr", 53 * limbs + 24)
     with ar.scope():

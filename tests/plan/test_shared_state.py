@@ -15,7 +15,7 @@ from golemmp._plan.routes import Routes
 from golemmp._solve.queries import table_query
 
 
-def plan_and_frame(legs, rank, points=1):
+def plan_and_group(legs, rank, points=1):
     offsets = np.random.default_rng(0).integers(-9, 9, (legs, 4))
     point = ExactPoint(Geometry(gm.Loop.from_momenta(offsets, range(1, legs + 1))._point))
     request = table_query(legs, rank, 1, ())[1].request
@@ -23,12 +23,12 @@ def plan_and_frame(legs, rank, points=1):
 
 
 def test_another_thread_that_stores_shorter_masters_changes_nothing():
-    plan, frame = plan_and_frame(3, 0)
+    plan, group = plan_and_group(3, 0)
 
     def run(bits, memo):
         ar = multiple_precision("mpfr", bits)
         with ar.scope():
-            return plan.run(ar, frame, memo=memo).value
+            return plan.run(ar, group, memo=memo).value
 
     shorter = {}
     run(64, shorter)
@@ -43,9 +43,9 @@ def test_another_thread_that_stores_shorter_masters_changes_nothing():
 @pytest.mark.parametrize(("legs", "rank"), [(2, 0), (4, 0), (4, 4), (6, 2)])
 def test_a_plan_knows_the_memory_that_it_keeps(legs, rank):
     def used():
-        plan, frame = plan_and_frame(legs, rank, 5)
+        plan, group = plan_and_group(legs, rank, 5)
         with FLOAT64.scope():
-            plan.run(FLOAT64, frame)
+            plan.run(FLOAT64, group)
         return plan
 
     used()
