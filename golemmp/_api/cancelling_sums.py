@@ -20,7 +20,7 @@ from .._numbers.doubles import FLOAT64
 from .._numbers.errors import GolemError, InputError, PrecisionError
 from .._numbers.limits import MAX_DIGITS
 from .._numbers.log_sizes import NOTHING
-from .._numbers.multiple_precision import raw_log2
+from .._numbers.raw_mpmath import log2_of
 from .._series.ball_arithmetic import ZERO_DIVISOR
 from .._series.expansion import NO_VALUE, Expansion
 from .._series.laurent import BatchSeries, Laurent, Marks, frozen
@@ -53,7 +53,7 @@ def sum_to_digits(
         within: An absolute error that is enough.
     """
     rows, working = np.arange(count), first_digits or digits
-    whole = part = _Attempt(compute(rows, working))
+    whole = part = _Rows(compute(rows, working))
     while True:
         reached, vanishing, undefined, error_bits = part.accuracy(within)
         missing = allowed_bits(digits) - reached
@@ -77,7 +77,7 @@ def sum_to_digits(
         if may_be_zero.any():  # how much is lost is not known, so the digits double
             needed = max(needed, min(2 * working + 20, deepest))
         rows, working = rows[again], min(needed, MAX_DIGITS)
-        part = _Attempt(compute(rows, working))
+        part = _Rows(compute(rows, working))
         whole.replace(rows, part)
     if whole.in_doubles and part is not whole:
         # Rounding to doubles may take the one bit of margin, but no more.
@@ -89,7 +89,7 @@ def sum_to_digits(
 
 def with_digits_reached(series: Laurent) -> BatchSeries:
     """For a sum that must stay in doubles: each row claims the digits that it has."""
-    attempt = _Attempt(series)
+    attempt = _Rows(series)
     bits, vanishing, undefined, _ = attempt.accuracy()
     attempt.fail(np.flatnonzero(undefined), InputError(_NO_VALUE))
     digits = np.clip(np.floor(bits * _DIGITS_A_BIT), 0, DOUBLE_DIGITS)
@@ -136,7 +136,7 @@ class _Accuracy(NamedTuple):
     error_bits: Reals  # log₂ of the error of each order
 
 
-class _Attempt:
+class _Rows:
     """A writable copy of a series over rows. The first one collects the results of the others."""
 
     def __init__(self, series: Laurent) -> None:
@@ -164,7 +164,7 @@ class _Attempt:
     def fail(self, rows: Integers, error: GolemError) -> None:
         self.failures |= dict.fromkeys(rows.tolist(), error)
 
-    def replace(self, rows: Integers, part: _Attempt) -> None:
+    def replace(self, rows: Integers, part: _Rows) -> None:
         """Puts in a later try of these rows. Only the orders that both know are kept."""
         values, errors = part.values, part.errors
         if self.in_doubles and not part.in_doubles:
@@ -224,5 +224,4 @@ def _log2(numbers: Array) -> Reals:
     """Of the moduli, or of the larger part of mpmath's numbers. That of 0 is NOTHING."""
     if numbers.dtype != object:
         return np.asarray(np.maximum(np.log2(np.abs(numbers)), NOTHING))
-    sizes = [max(map(raw_log2, getattr(z, "_mpc_", None) or [z._mpf_])) for z in numbers.flat]
-    return np.array(sizes).reshape(numbers.shape)
+    return np.array(list(map(log2_of, numbers.flat))).reshape(numbers.shape)

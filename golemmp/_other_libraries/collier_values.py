@@ -19,7 +19,7 @@ from .._numbers.exact import MPMATH_TABLES, height, to_exact
 from .._numbers.limits import MAX_DIGITS, MAX_POINTS
 from .._numbers.masks import mask_of
 from .._numbers.multiple_precision import multiple_precision
-from .._plan.requests import Terms
+from .._plan.requests import WantedTerms
 from .._points.one_point import OnePoint
 from .._series.expansion import Shape
 from .._series.laurent import Laurent
@@ -32,7 +32,7 @@ DIGITS = 10
 TOLERANCE = allowed_ratio(DIGITS)
 _PLAIN = frozenset((int, float, complex))
 _SETTINGS = Settings(DIGITS, "auto", "auto", 0, "gamma")
-TERMS = Terms(convention="gamma")
+TERMS = WantedTerms(convention="gamma")
 _SECOND_TRY = 24, 40  # digits for a single point, if its first try left some digits, or none
 _POINTS_AT_ONCE = 256  # that are held in multiple precision
 _ROUNDINGS = 8  # of each term, at most

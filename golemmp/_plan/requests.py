@@ -87,7 +87,7 @@ class Powers(NamedTuple):
         return everything(legs) & ~mask(set(self.numerators))
 
 
-class Terms(NamedTuple):
+class WantedTerms(NamedTuple):
     """Which terms of the series are wanted."""
 
     order: int = 0
@@ -102,10 +102,10 @@ class Request:
         self,
         quantities: Iterable[Quantity],
         powers: Powers | None = None,
-        terms: Terms | None = None,
+        terms: WantedTerms | None = None,
     ) -> None:
         self.quantities = tuple(quantities)
-        self.powers, self.terms = powers or Powers(), terms or Terms()
+        self.powers, self.terms = powers or Powers(), terms or WantedTerms()
         self.needs_momenta = any(isinstance(quantity, Moment) for quantity in self.quantities)
         self.depth = max(0, *(q.depth for q in self.quantities)) + len(self.powers.numerators)
         shifts = [
@@ -119,15 +119,15 @@ class Request:
         self.nbytes = 500 + 250 * len(self.quantities)
 
     @property
-    def _key(self) -> tuple[tuple[Quantity, ...], Powers, Terms]:
+    def _key(self) -> tuple[tuple[Quantity, ...], Powers, WantedTerms]:
         return self.quantities, self.powers, self.terms
 
     @cached_property
     def checksum(self) -> int:
-        """Unlike its hash, this is the same in every process."""
+        """Identifies the request. Unlike its hash, this is the same in every process."""
         return zlib.crc32(repr(self._key).encode())
 
-    def with_terms(self, terms: Terms) -> Request:
+    def with_terms(self, terms: WantedTerms) -> Request:
         return self if terms == self.terms else _with_terms(self, terms)
 
     @cached_property
@@ -137,8 +137,9 @@ class Request:
     def interchangeable(self, legs: int) -> list[int]:
         """The labels whose order changes neither a result nor a refusal.
 
-        That of a large form factor names propagators, and the order of seven decides how rounded
-        invariants are read as four-dimensional.
+        There are none for form factors beyond four legs, whose refusals name propagators. Nor are
+        there any beyond six legs, where the order decides how rounded invariants are read as
+        four-dimensional.
         """
         if legs > 6 or (legs > 4 and self.depth and not self.needs_momenta):
             return []
@@ -160,7 +161,7 @@ class Request:
 
 
 @bounded_cache
-def _with_terms(request: Request, terms: Terms) -> Request:
+def _with_terms(request: Request, terms: WantedTerms) -> Request:
     return Request(request.quantities, request.powers, terms)
 
 

@@ -7,20 +7,19 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
-import mpmath
 import numpy as np
-from mpmath import libmp
 
 from .._numbers.accuracy import DOUBLE_POLE
 from .._numbers.arithmetic import bits_for
 from .._numbers.errors import InputError
 from .._numbers.exact import Exact, Rational, magnitude, reading_digits, to_exact, unlimited_exact
 from .._numbers.limits import MAX_DIGITS, whole_number
+from .._numbers.raw_mpmath import COMPLEX_NAN, exact_pairs, mpc_of_exact, mpf_rounded_up
 
 Shape = tuple[int, ...]
 
 GUARD_BITS = 32
-NO_VALUE = mpmath.mp.make_mpc((libmp.fnan, libmp.fnan))  # of a failed point
+NO_VALUE = COMPLEX_NAN  # of a failed point
 
 
 class Expansion(NamedTuple):
@@ -76,15 +75,11 @@ class Expansion(NamedTuple):
 
 def to_mpc(value: Exact, bits: int) -> Any:
     """Round to an mpmath.mpc, whatever mpmath's global precision."""
-    return mpmath.mp.make_mpc((_raw(value.real, bits, "n"), _raw(value.imag, bits, "n")))
+    return mpc_of_exact(value, bits)
 
 
 def to_error(value: Rational) -> Any:
-    return mpmath.mp.make_mpf(_raw(value, 24, "u"))
-
-
-def _raw(value: Rational, bits: int, rounding: str) -> Any:
-    return libmp.from_rational(int(value.numerator), int(value.denominator), bits, rounding)
+    return mpf_rounded_up(value, 24)
 
 
 def rounded(value: Exact, error: Rational, bits: int) -> tuple[Any, Any]:
@@ -109,13 +104,9 @@ def enclosure(value: Any, error: Any) -> Any:
             'balls need python-flint: run `pip install ".[proof]"` in a clone of golemmp'
         ) from None
 
-    def exactly(raw: Any) -> Any:
-        negative, mantissa, exponent, _ = raw
-        return (-int(mantissa) if negative else int(mantissa)), int(exponent)
-
     def one(middle: Any, radius: Any) -> Any:
         if not radius < np.inf:
             return flint.acb("nan", "nan")
-        return flint.acb(*(flint.arb(exactly(x), exactly(radius._mpf_)) for x in middle._mpc_))
+        return flint.acb(*(flint.arb(x, exact_pairs(radius)[0]) for x in exact_pairs(middle)))
 
     return np.frompyfunc(one, 2, 1)(value, error)

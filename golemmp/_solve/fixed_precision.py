@@ -123,7 +123,7 @@ def next_bits(
     largest_error: Any,
     uncertainty: Any,
 ) -> Any:
-    """The answer of a run at `bits`, from its worst ratio and its largest error in its own units."""
+    """The answer of a run at `bits`. `largest_error` is in the point's own units."""
 
     def smaller(a: Any, b: Any) -> Any:
         return ar.choose(a, b, a, b)  # b, if a is NaN

@@ -7,12 +7,10 @@ and goes on with the rest of `solve`.
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, reduce
+from functools import cache
 from typing import Any
 
-import mpmath
 import numpy as np
-from mpmath import libmp
 
 from .._kernel.budget import Budget, Spending, settle
 from .._kernel.routine import Routine
@@ -22,6 +20,7 @@ from .._numbers.arithmetic import Array, Mask
 from .._numbers.caches import bounded_cache
 from .._numbers.doubles import FLOAT64
 from .._numbers.errors import GolemError, Refusal
+from .._numbers.raw_mpmath import mpc_of_limbs, mpfs_of_doubles
 from .._numbers.steps import record
 from .._plan.float_groups import generic_pattern
 from .._plan.pattern import Pattern
@@ -37,7 +36,7 @@ from .compiled import (
     MOST_TERMS,
     NUMPY_CALL,
     TRACING,
-    Sizes,
+    PlanSizes,
     care_for,
     checksum,
     controls,
@@ -104,7 +103,7 @@ def _call_for(kind: Kind, request: Request, goal: int | None) -> _Call | None:
         plan = pattern and plan_for(pattern, request, Routes())
     except (GolemError, Refusal):
         return None
-    if not (pattern and plan and gains_by_limbs(plan)) or Sizes.of(plan).terms > MOST_TERMS:
+    if not (pattern and plan and gains_by_limbs(plan)) or PlanSizes.of(plan).terms > MOST_TERMS:
         return None
     settings = Settings(goal or _FLOAT64_DIGITS, "auto" if goal else "float64", "auto")
     return _Call(pattern, kind, plan, request, settings)
@@ -117,7 +116,7 @@ class _Call:
         self, pattern: Pattern, kind: Kind, plan: Plan, request: Request, settings: Settings
     ) -> None:
         is_float64, self._digits = settings.backend == "float64", settings.digits
-        self._form, self._sizes = Form(pattern, *kind), Sizes.of(plan)
+        self._form, self._sizes = Form(pattern, *kind), PlanSizes.of(plan)
         self._tape = self._form, request, Routes(), care_for(plan, is_float64)
         self._checksum = checksum(pattern, kind.classes, request, Routes())
         self.results, self.orders = len(plan.unit_of), plan.orders
@@ -194,7 +193,7 @@ class _OneCallTable(Table):
         if self._in_doubles:
             return self._outputs[first : first + orders].tolist(), errors, digits
         values = list(map(self._in_row, range(first, first + orders)))
-        return values, [mpmath.mp.make_mpf(libmp.from_float(error)) for error in errors], digits
+        return values, mpfs_of_doubles(errors), digits
 
     def finite(self, result: int) -> Any:
         return self._in_row(1 + result * self._call.orders - DOUBLE_POLE)
@@ -203,9 +202,7 @@ class _OneCallTable(Table):
         limbs = self._outputs[row :: len(self._outputs) // self._limbs].tolist()
         if self._in_doubles:
             return limbs[0]
-        real = reduce(libmp.mpf_add, [libmp.from_float(z.real) for z in limbs])
-        imag = reduce(libmp.mpf_add, [libmp.from_float(z.imag) for z in limbs])
-        return mpmath.mp.make_mpc((real, imag))
+        return mpc_of_limbs(limbs)
 
     def series_at(self, point: int, settings: Settings) -> list[PointSeries]:
         """The table is their source, so each one's numbers are made only when they are read."""

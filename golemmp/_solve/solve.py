@@ -34,7 +34,7 @@ from .._points.one_point import OnePoint
 from .._points.point import Point
 from .._points.point_table import PointTable
 from .._points.shell_projection import on_shell_momenta
-from .compiled import GMPY2_POINT, NUMPY_POINT, Sizes
+from .compiled import GMPY2_POINT, NUMPY_POINT, PlanSizes
 from .fixed_precision import WORST_UNCERTAINTY, is_certain, limbs_for, starts_in_doubles
 from .ladder import Ladder
 from .multiple_precision import in_multiple_precision
@@ -67,7 +67,7 @@ def solve(
     budget: Budget | None = None,
     job: int = 0,
 ) -> Table:
-    """The table holds doubles if `in_doubles`, and else mpmath's numbers. No point's error is raised.
+    """The table holds doubles if `in_doubles`, else mpmath's numbers. It lists failed points.
 
     A call that solves several times brings its own `budget`. If the points are only a part of the
     work, `job` counts all of it.
@@ -120,11 +120,11 @@ def budget_for(count: int, query: Query, settings: Settings) -> Budget:
     return worth_compiling(count * _usual_sizes(query).seconds(costs))
 
 
-def _usual_sizes(query: Query) -> Sizes:
+def _usual_sizes(query: Query) -> PlanSizes:
     """Those of a typical plan, for a forecast before any point has been read."""
     legs = len(query.kept)
     edges = legs * (legs - 1) // 2
-    return Sizes(1, 50 * len(query.request.quantities), 4 * edges, edges * (legs > 2))
+    return PlanSizes(1, 50 * len(query.request.quantities), 4 * edges, edges * (legs > 2))
 
 
 def _starts_at_fixed_precision(settings: Settings, budget: Budget) -> bool:

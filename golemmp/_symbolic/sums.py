@@ -12,6 +12,7 @@ import sympy
 
 from .._numbers.errors import InputError
 from .._numbers.limits import shown
+from .._numbers.raw_mpmath import is_mpf
 from .field import Expr, Field, Ratio, eps
 from .integrals import Integral
 from .limits import MAX_DEGREE
@@ -40,7 +41,7 @@ def expression(value: Any, name: str = "the formula") -> Expr:
     """A user's formula, checked. A string is refused, since sympy would run it as code."""
     if isinstance(value, str):
         raise InputError(f"{name} is the text {shown(value)}: read it with parse first")
-    if isinstance(value, numbers.Number) or hasattr(value, "_sympy_") or hasattr(value, "_mpf_"):
+    if isinstance(value, numbers.Number) or hasattr(value, "_sympy_") or is_mpf(value):
         value = sympy.sympify(value)
     if not isinstance(value, sympy.Expr) or value.is_Matrix:
         raise InputError(f"{name} must be one sympy expression, not {shown(value)}")
