@@ -158,7 +158,7 @@ def init_smat(*arguments: Any) -> None:
             f"init_smat takes N - 1 vectors and N squared masses, not {len(arguments)} in all"
         )
     vectors, m2 = arguments[: len(arguments) // 2], arguments[len(arguments) // 2 :]
-    _state.take(_Loop.from_momenta([*vectors, [0] * 4], m2, *_state.settings))
+    _state.take_momenta([*vectors, [0] * 4], m2)
 
 
 def exitgolem95() -> None:

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 from .._api.loop import Loop
 from .._numbers.errors import InputError
-from .._numbers.exact import ZERO, as_fraction, to_float
+from .._numbers.exact import ZERO, as_fraction, reading_digits, to_float
 from .._numbers.limits import MAX_LEGS, shown, whole_number
 from .._numbers.subsets import pairs
+from .._points.columns import copied
 from .._points.point import from_momenta
 from .._points.snapping import Snap
 from .fortran_matrix import FortranMatrix
@@ -21,12 +22,20 @@ HONOURED = ("mu2_scale_par", "digits", "backend")
 _MISMATCH = 1e-6  # between s_mat and the momenta, relative to its largest entry
 
 
+class _Prepared:
+    """The prepared point. If it is irrational, the user's numbers are kept, to be read again."""
+
+    def __init__(self, loop: Loop, reader: Callable[..., Loop], *given: Any) -> None:
+        self.loop, self.reader = loop, reader
+        self.irrational = [copied(x) for x in given] if loop._point.irrational else None
+
+
 class State:
     def __init__(self, variables: dict[str, Any]) -> None:
         """`variables` are those of the public module, where users assign them."""
         self.variables, self.matrix = variables, FortranMatrix()
         self.labels: list[int] = []
-        self._prepared: Loop | None = None
+        self._prepared: _Prepared | None = None
 
     @property
     def settings(self) -> tuple[Any, int, str]:
@@ -50,16 +59,18 @@ class State:
         if not legs:
             raise InputError("call initgolem95 before preparesmatrix")
         given = self.variables["s_mat"]
-        loop = Loop(given._matrix() if given is self.matrix else given, *self.settings)
+        matrix = given._matrix() if given is self.matrix else given
+        loop = Loop(matrix, *self.settings)
         if loop.legs != legs:
             raise InputError(f"s_mat has {loop.legs} rows, but initgolem95 was given {legs}")
-        self._prepared = loop
+        self._prepared = _Prepared(loop, Loop, matrix)
 
-    def take(self, loop: Loop) -> None:
-        """As the prepared point."""
+    def take_momenta(self, offsets: Any, m2: Any) -> None:
+        """Makes these the prepared point."""
+        loop = Loop.from_momenta(offsets, m2, *self.settings)
         self.start(loop.legs, None)
         self.matrix[1 : loop.legs, 1 : loop.legs] = loop.s
-        self._prepared = loop
+        self._prepared = _Prepared(loop, Loop.from_momenta, offsets, m2)
 
     @property
     def loop(self) -> Loop:
@@ -82,7 +93,8 @@ class State:
         """The prepared point, with momenta that fit it. The shells are those of `s_mat`."""
         loop = self.loop
         point = loop._point
-        moving = from_momenta(momenta, [0] * loop.legs, 1, ZERO)
+        with reading_digits(loop.digits):
+            moving = from_momenta(momenta, [0] * loop.legs, 1, ZERO)
         own, given = moving.invariants, point.invariants
         worst = max((abs(a - b) for a, b in zip(own, given, strict=True)), default=ZERO)
         if worst > to_float(point.scale) * _MISMATCH:
@@ -104,12 +116,16 @@ class State:
 
 
 @lru_cache(maxsize=1, typed=True)
-def _with_settings(loop: Loop, mu2: Any, digits: int, backend: str) -> Loop:
-    return loop._with(mu2, digits, backend)
+def _with_settings(prepared: _Prepared, mu2: Any, digits: int, backend: str) -> Loop:
+    loop = prepared.loop._with(mu2, digits, backend)
+    if prepared.irrational and loop.digits > prepared.loop.digits:
+        # Its irrationals were rounded for fewer digits.
+        return prepared.reader(*prepared.irrational, mu2, digits, backend)
+    return loop
 
 
 def require_honoured(name: str, value: Any) -> None:
-    """Of a setting beside those in HONOURED."""
+    """Refuses a setting beside those in HONOURED, unless it makes no difference."""
     if name == "rat_or_tot_par" and str(value).lower() != "tot":
         raise InputError(
             f"rat_or_tot_par = {shown(value)} is not honoured: golemmp gives the whole integral, "

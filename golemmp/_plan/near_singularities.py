@@ -21,7 +21,7 @@ from .pattern import Region, landau_regions
 
 
 def missed_regions(geometry: Geometry) -> list[Region]:
-    """Those that the point does not have, but a point within its rounding noise has."""
+    """The singular regions that the point does not have, but a point within its noise has."""
     point, pattern = geometry.point, geometry.pattern
     if not (point.noise and (near := _nearly_degenerate(geometry))):
         return []
@@ -57,7 +57,7 @@ def _expansions(table: MinorTable) -> tuple[tuple[int, ...], Integers, Integers,
 
 
 class _Noisy:
-    """An exact number whose real part is uncertain, to first order. A width is never noise."""
+    """An exact number whose real part is uncertain, to first order. Im m² is never noise."""
 
     def __init__(self, value: Exact, noise: Rational = ZERO) -> None:
         self.value = value - value.real if abs(value.real) <= noise else value

@@ -1,4 +1,12 @@
-"""The user's numbers, copied as they were given."""
+"""Private copies of the user's numbers, in which each keeps the precision of its own type.
+
+A `Column` is one argument of a batch: a value for each point, or one for all.
+
+numpy gives an array one type, so a float32 or an integer beside a float64 would pass for a float64.
+Such a mix becomes a *tagged* array: its fields are each number, and the bits it was rounded to.
+So does a masked array. A masked entry is a NaN with a tag of its own, and is read as
+`np.ma.masked`, which no exact reader takes for a number.
+"""
 
 from __future__ import annotations
 
@@ -18,13 +26,7 @@ from .._numbers.masks import mask_of
 from .._numbers.multi_double import DoubleDouble
 from .._numbers.plain_data import from_plain, to_plain
 
-# Private copies of the user's numbers, in which each keeps the precision of its own type.
-#
-# numpy gives an array one type, so a float32 or an integer beside a float64 would pass for a float64.
-# Such a mix becomes a *tagged* array: its fields are each number, and the bits it was rounded to.
-# So does a masked array. A masked entry is a NaN with a tag of its own, and is read as
-# `np.ma.masked`, which no exact reader takes for a number.
-
+_PLAIN, _ROWS = frozenset((int, float)), frozenset((list, tuple))
 _DEEPEST = 3  # points, vectors, components
 _FIELDS = ("number", "rounded to bits")
 _MASKED = -1  # in place of the bits
@@ -211,11 +213,6 @@ def _machine_rows(rows: list[Any]) -> Array | None:
     return _tagged(numbers, bits.reshape(numbers.shape))
 
 
-# One argument of a batch: a value for each point, or one for all, kept as it was given.
-
-_PLAIN, _ROWS = frozenset((int, float)), frozenset((list, tuple))
-
-
 class Column(NamedTuple):
     values: Any  # an array, perhaps tagged, if the values are machine numbers, else nested lists
     shared: bool
@@ -254,7 +251,7 @@ class Column(NamedTuple):
 
     @property
     def row_length(self) -> int | None:
-        """That of most rows; the odd ones fail one by one."""
+        """The length that most rows have; the odd ones fail one by one."""
         rows = self.values
         if self.shared:
             return len(rows) if is_sequence(rows) else None
@@ -279,7 +276,7 @@ class Column(NamedTuple):
         return spread.T.astype(kind, order="C"), (bits > 0) * 0.5**bits
 
     def reals(self, count: int, shape: tuple[int, ...]) -> DoubleDouble:
-        """Likewise for real numbers of any kind, such as text. A malformed row holds NaN."""
+        """As `doubles`, for real numbers of any kind, such as text. A malformed row holds NaN."""
         if found := self.doubles(count, shape, "iuf"):
             return DoubleDouble.of(found[0])
         rows, exact = 1 if self.shared else count, {}
@@ -297,7 +294,7 @@ class Column(NamedTuple):
     def double_doubles(
         self, count: int, shape: tuple[int, ...], kinds: str
     ) -> tuple[DoubleDouble, Reals] | None:
-        """Likewise, for masses. Shared ones may be numbers of any kind."""
+        """As `doubles`, for masses. Shared ones may be numbers of any kind."""
         if not self.shared:
             found = self.doubles(count, shape, kinds)
             return found and (DoubleDouble.of(found[0]), np.broadcast_to(found[1], found[0].shape))

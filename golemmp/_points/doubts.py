@@ -1,4 +1,4 @@
-"""Input that is taken as given, but was probably meant otherwise: it would lose an IR pole."""
+"""Input that is taken as given, but may have been meant to lie on a shell or a singularity."""
 
 from __future__ import annotations
 
@@ -11,21 +11,14 @@ import numpy as np
 from .._numbers.arithmetic import Mask, Reals
 from .._numbers.doubles import FLOAT64
 from .._numbers.errors import OffsetsWarning, OnShellWarning
-from .._numbers.exact import to_float
 from .._numbers.subsets import pairs
-from . import printed_digits as printed
 from .event_checks import strain_cause
-from .snapping import Invariants, momentum_reach
+from .snapping import Invariants
 from .vectors import dot, ends, rough
-
-_SUSPICIOUS = 1e-8  # of the point's scale: the noise that a long calculation in doubles can leave
-_MOST_GROWTH = 1e30  # of noise in such a calculation; an irrational's is too small to grow so far
-NEAR_MISS = 10  # times the given tolerance
-_WIDEST_MISS = 1e-2  # that four printed digits can explain
 
 
 class Doubts(NamedTuple):
-    """Each last axis runs over points."""
+    """The shells that some points nearly meet. Each last axis runs over points."""
 
     massless: Mask  # (legs, points)
     touching: Mask  # (pairs, points): a massless line has S_ij = 0, or nearly
@@ -43,7 +36,7 @@ class Doubts(NamedTuple):
     def _relevant(self, kept: Sequence[int], below_four_dimensions: bool) -> Mask:
         """The near misses of a collinear pair, or of a soft line between two on-shell legs.
 
-        One on-shell leg is enough for a pole if the integral is `steep`: below four dimensions.
+        One on-shell leg is enough for a pole if the integral is below four dimensions.
         """
         first, second = ends(len(self.massless))
         present = np.isin(first + 1, kept) & np.isin(second + 1, kept)
@@ -127,35 +120,17 @@ class MissedSingularity(NamedTuple):
         )
 
 
-def find_doubts(
-    given: Invariants, used: Any, on_shell: Mask, tolerance: Any, text_digits: int
-) -> Doubts | None:
-    """`used` and `on_shell` are from snapping; `text_digits` is 0 if no number came as text."""
-    rounded = bool(text_digits or given.noise.any() or given.mass_noise.any())
-    if tolerance == 0 or not len(given.p2):
-        return None
-    with FLOAT64.scope():
-        offsets = None if given.offsets is None else rough(given.offsets)
-
-        def is_near(gaps: Reals, shells: Reals) -> tuple[Mask, Reals]:
-            scale = rough(given.scale)
-            near = np.zeros(gaps.shape, bool)
-            if tolerance is not None:
-                near |= gaps <= NEAR_MISS * to_float(tolerance) * scale
-            if rounded:
-                near |= _explained(given, offsets, gaps, shells, scale, text_digits)
-            return near & ~on_shell, scale
-
-        external = np.zeros(len(on_shell[0]), bool) if offsets is None else _look_external(offsets)
-        return near_misses(given, used, is_near, external)
-
-
 def near_misses(
     given: Invariants,
     used: Any,
     is_near: Callable[[Reals, Reals], tuple[Mask, Reals]],
     external: Mask,
 ) -> Doubts | None:
+    """The judge: it finds the legs beside a massless line that nearly meet their shell.
+
+    `is_near` takes the distances and the shells. It applies the rules of `mass_guesses.py`, and
+    also gives the scale that `on_shell` is relative to.
+    """
     first, second = ends(len(given.m2))
     stable = given.widths == 0
     massless = stable & (abs(given.m2) == 0)
@@ -174,50 +149,11 @@ def near_misses(
     return Doubts(massless, touching, rough(shells), np.where(near, gaps, 0), scales, external)
 
 
-def _explained(
-    given: Invariants,
-    offsets: Reals | None,
-    gaps: Reals,
-    shells: Reals,
-    scale: Reals,
-    text_digits: int,
-) -> Mask:
-    """Whether the input's type, or the digits that it shows, could explain each gap."""
-    first, second = ends(len(given.m2))
-    noise = rough(given.noise + given.mass_noise[first] + given.mass_noise[second])
-    suspicious = np.minimum(_SUSPICIOUS * scale, _MOST_GROWTH * noise)
-    near: Mask = (noise > 0) & ((gaps <= suspicious) | (gaps <= 100 * noise))
-    reach = scale if offsets is None else momentum_reach(offsets) * len(given.m2)
-    if printed.from_doubles(text_digits):
-        near |= gaps <= (1e-13 * np.abs(shells) if offsets is None else _SUSPICIOUS * scale)
-    elif text_digits > printed.FULL and offsets is not None:
-        near |= gaps <= 10.0 ** (1 - text_digits) * reach
-    # Counting digits takes many passes, so it is for the points that could gain by it.
-    printable = (rough(given.noise) > 0) | (text_digits > 0)
-    open_ = printable & ~near & (gaps <= _WIDEST_MISS * reach) & (gaps > 1e-15 * np.abs(shells))
-    points = np.flatnonzero(open_.any(0))
-    if not len(points):
-        return near
-    gaps, shells, floats = gaps[:, points], shells[:, points], noise[:, points] > 0
-    if offsets is None:
-        p2 = rough(given.p2)[:, points]
-        each = printed.shown_digits(p2, np.abs(p2))
-        most = each.max(0)
-        as_noise = (each >= 4) & (most >= 6) & (gaps <= 10.0 ** (1 - most) * scale[points])
-        as_noise = as_noise & (shells == 0) | printed.could_be_rounded(shells, p2, 6)
-        explained = printed.could_be_rounded(p2, shells, 4) | floats & as_noise
-    else:
-        r, legs = offsets[..., points], len(given.m2)
-        vectors = np.concatenate([r[:, first] - r[:, second], r], 1)
-        own, fewest = printed.momentum_digits(vectors, np.abs(r).max((0, 1)) * legs)
-        digits = np.minimum(own[:-legs], fewest)
-        explained = (digits < printed.FULL) & (gaps <= 10.0 ** (1 - digits) * reach[:, points])
-    near[:, points] |= explained & open_[:, points]
-    return near
+def look_external(offsets: Reals) -> Mask:
+    """Whether offsets look like external momenta.
 
-
-def _look_external(offsets: Reals) -> Mask:
-    """No vector is 0 or spacelike, and none, one or two of them balance the rest."""
+    Then no vector is 0 or spacelike, and none, one or two of them balance the rest.
+    """
     size = np.abs(offsets).max((0, 1))
     physical: Mask = (offsets.any(0) & (dot(offsets, offsets) >= -1e-4 * size**2)).all(0)
     if offsets.shape[1] < 3 or not physical.any():

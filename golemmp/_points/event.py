@@ -1,4 +1,8 @@
-"""External momenta as a generator gives them, with the shells that they are meant to be on."""
+"""External momenta as a generator gives them, with the shells that they are meant to be on.
+
+Their components may have names, as in objects and in arrays of records. Those are read by their
+names alone, so no library of vectors is imported.
+"""
 
 from __future__ import annotations
 
@@ -28,11 +32,10 @@ from .._numbers.masks import mask_of
 from .._numbers.multi_double import DoubleDouble
 from .._numbers.plain_data import PICKLE_FORMAT, from_plain, stored_state, to_plain
 from .columns import Column, numbers_and_bits, point_count, spread_exactly
-from .mass_guesses import Declared, equalised
+from .declared_masses import Declared
+from .mass_guesses import equalised
 from .moved_events import ExactEvent, FloatEvents
 from .rounded_roots import ROOT_BITS
-
-# Momenta whose components have names: objects, and arrays of records. No library is imported.
 
 _ROWS = frozenset((list, tuple))
 _NUMBERS = frozenset((int, float, str, np.float64))
@@ -128,14 +131,12 @@ def _regular(values: Any) -> Any:
         ) from None
 
 
-# External momenta as a generator gives them, with the shells that they are meant to be on.
-
-
 class Event:
     """External momenta, moved onto their declared shells and onto exact momentum conservation.
 
     The moved point is the same at every precision, in every back end, and for every loop made from
     it. A move beyond `tolerance` is an `InputError`; among many points it loses only that one.
+    Among many points, a failed point's error is also in the `failures` of each result.
 
     Args:
         momenta: (particles, 4) or (points, particles, 4), each as (E, px, py, pz). Or without

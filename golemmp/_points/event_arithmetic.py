@@ -1,4 +1,9 @@
-"""The kinds of number in which a formula for one event can run."""
+"""The kinds of number in which a formula for one event can run, and its run over many events.
+
+Such a formula is a straight line: it chooses with `where`, and branches only to skip work. Its
+numbers are doubles, or *wide*: rationals for one event, and several limbs for many. Over many
+events it runs in the kernel if that is loaded, and else in numpy, on arrays (limbs, rows, points).
+"""
 
 from __future__ import annotations
 
@@ -21,10 +26,11 @@ from .._numbers.exact import ONE, ZERO, to_float
 from .._numbers.multi_double import DoubleDouble
 from .rounded_roots import marked, rational_root
 
-# What a formula for one event needs beyond operators, to run on any kind of number.
-#
-# Such a formula is a straight line: it chooses with `where`, and branches only to skip work. Its
-# numbers are doubles, or *wide*: rationals for one event, and sums of doubles for many.
+_MOST_ROWS = 64  # of twelve particles; beyond, tracing takes a second
+_KERNEL_BLOCK, _NUMPY_BLOCK = 512, 8192  # points, whose arrays stay in the cache
+
+# From an `Elementwise`, the wide numbers and a key, to wide numbers and doubles.
+Formula = Callable[[Any, list[Any], Any], list[Any]]
 
 
 class Elementwise:
@@ -38,7 +44,7 @@ class Elementwise:
         return then if size <= limit else otherwise
 
     def may_exceed(self, size: Any, limit: float) -> bool:
-        """False only if it does so at no point."""
+        """False only if size ≤ limit at every point."""
         return not size <= limit
 
     def largest(self, sizes: Sequence[Any]) -> Any:
@@ -59,7 +65,7 @@ class Elementwise:
         return math.sqrt(square)
 
     def shortened(self, number: Any) -> Any:
-        """For a number that comes from a `root`."""
+        """Rounds a number that comes from a `root`, so that it does not grow too long."""
         return number
 
     def wide(self, double: Any) -> Any:
@@ -146,21 +152,10 @@ def _merged(mask: Any, then: Any, otherwise: Any) -> Any:
 IN_FLOATS, ON_ARRAYS = Elementwise(), OnArrays()
 
 
-# Runs a formula for one event over many: in the kernel if that is loaded, and else in numpy.
-#
-# Its numbers are sums of doubles, as arrays (parts, rows, points).
-
-_MOST_ROWS = 64  # of twelve particles; beyond, tracing takes a second
-_KERNEL_BLOCK, _NUMPY_BLOCK = 512, 8192  # points, whose arrays stay in the cache
-
-# From an `Elementwise`, the wide numbers and a key, to wide numbers and doubles.
-Formula = Callable[[Any, list[Any], Any], list[Any]]
-
-
 def over_events(
     formula: Formula, key: Any, numbers: Reals, compiled: bool, limbs: int = 2
 ) -> Reals:
-    """Only the kernel has widths beyond 2. `numbers` has an even count of parts."""
+    """Only the kernel gives more than two limbs. `numbers` has an even count of them."""
     count, found = numbers.shape[-1], None
     is_compiled = limbs > 2 or compiled and count > 0 and kernel_serves(numbers.shape[1])
     step = _KERNEL_BLOCK if is_compiled else _NUMPY_BLOCK

@@ -3,52 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from .._numbers.arithmetic import Integers, Mask, Reals, bits_for
 from .._numbers.errors import InputError
-from .._numbers.exact import ZERO, Exact, Rational, any_irrational, height, to_float
+from .._numbers.exact import ZERO, Exact, Rational, any_irrational, height
 from .._numbers.limits import shown
 from .._numbers.multi_double import DoubleDouble
-from .._numbers.subsets import pairs
 from .columns import Column, items, point_count, spread_exactly
+from .declared_masses import Declared, propagators
 from .doubts import Doubts
 from .event import Event
 from .event_arithmetic import kernel_serves
 from .event_flow import Flow, Groups, checked_groups, flow_of
-from .float_points import RELATIVE_NOISE, FloatPoints
-from .mass_guesses import (
-    COARSE_NOISE,
-    NOISE,
-    ROUNDED_MASS,
-    Declared,
-    Marks,
-    MassNoise,
-    equalised,
-    equalised_exactly,
-    find_event_doubts,
-    mass_window,
-    parallel_noise,
-    remembered,
-    roundoffs,
-)
+from .float_points import FloatPoints
+from .mass_guesses import Evidence, MassNoise, equalised, find_event_doubts, mass_roundoffs
 from .moved_events import ExactEvent, loop_numbers, moved_events
-from .point import (
-    Point,
-    Vector,
-    checked_legs,
-    checked_masses,
-    checked_mu2,
-    exact_invariants,
-    invariant_matrix,
-    noise_matrix,
-)
+from .point import Point, checked_legs, checked_mu2, invariant_matrix
 from .point_table import PointTable
+from .reading import Masses, Matrix, as_column, grown, momentum_noise, noise_of_s, relative_noise
+from .shell_filter import Windows, any_point_is_near, exact_point_is_near
 from .shell_projection import SPARE_BITS
-from .snapping import MOMENTUM_NOISE, Invariants
+from .snapping import DOUBLE_ROUNDOFF
 from .vectors import FourVector
 
 
@@ -92,9 +70,7 @@ class EventTable(PointTable):
     def _read(self, index: int) -> Point:
         event = self.event._exact(index, bits_for(self.digits) + SPARE_BITS)
         declared, flow = event.declared, flow_of(self.groups)
-        m2, mass_noise, bits, watched = _propagators(
-            declared, self.tolerance, numbers=self._masses(index)
-        )
+        m2, mass_noise, _, bits = propagators(declared, self.tolerance, numbers=self._masses(index))
         if len(m2) != self.legs:
             raise InputError(f"this point has {len(m2)} legs, and the batch {self.legs}")
         mu2 = checked_mu2(self.mu2.at(index))
@@ -114,46 +90,51 @@ class EventTable(PointTable):
         if event.squares != declared.m2:
             own = invariant_matrix(flow.with_masses(p2, event.squares), self.legs)
             point = replace(point, unsnapped=replace(point, p2=own))
-        # Most points are far from any doubt, and are told so without arrays.
-        size, suspect = event.size, event.size >= declared.doubted_from
-        blur = (COARSE_NOISE if suspect else NOISE) * size**2
-        blur += parallel_noise(size, event.roughly_moved)
-        near = (
-            0 < abs(to_float(p2[n] - shell)) < reach + blur
-            for n, shell, reach in watched
-            if reach or suspect or n in sums
-        )
-        if not (event.strained or any(near)):
-            return point
-        sizes, moved, strained = (
-            np.array([size]),
-            np.array([event.moved]),
-            np.array([event.strained]),
-        )
-        marks = Marks(sizes, moved, strained, declared.noise, lambda: event.as_given)
-        doubts = find_event_doubts(exact_invariants(p2, m2), self.tolerance, flow.particles, marks)
-        return replace(point, doubts=doubts)
+        return replace(point, doubts=doubts) if (doubts := self._doubts(event, p2, m2)) else point
+
+    def _doubts(
+        self, event: ExactEvent, p2: list[Rational], m2: tuple[Exact, ...]
+    ) -> Doubts | None:
+        if not event.strained:
+            if all(m2):  # no IR pole can be lost without a massless line
+                return None
+            windows = Windows.of_event(
+                event.size, event.roughly_moved, event.declared.doubted_from, self.tolerance
+            )
+            if not exact_point_is_near(p2, m2, lambda _: windows):
+                return None
+        size, moved, strained = (np.array([x]) for x in (event.size, event.moved, event.strained))
+        evidence = Evidence(size, moved, strained, event.declared.noise, lambda: event.as_given)
+        return self._judged(as_column(p2), Masses.exactly(m2), evidence)
+
+    def _judged(self, p2: Any, masses: Masses, evidence: Evidence) -> Doubts | None:
+        given = masses.with_invariants(p2, np.zeros(1))
+        return find_event_doubts(given, self.tolerance, flow_of(self.groups).particles, evidence)
 
     def _masses(self, index: int) -> list[Any]:
         given = self.m2.at(index)
         return given if type(given) is list else items(given, "m2")
 
     def as_floats(self, compiled: bool) -> FloatPoints | None:
-        if self.event._count is None or not (m2 := self._float_masses()):
+        if self.event._count is None or not (masses := self._float_masses()):
             return None
-        events = self.event._floats
+        events, (m2, roundoffs) = self.event._floats, masses
         invariants, spans, offsets = loop_numbers(events.numbers, self.groups, compiled)
         p2 = DoubleDouble(*invariants)
         p2_errors = 2 * events.errors * spans
         # An invariant that vanishes here may not vanish exactly.
         sure = ((spans == 0) | (abs(p2) > 1e-28 * p2_errors)).all(0) & np.isfinite(events.errors)
+        of_masses = (
+            grown(events.roundoffs) * (events.m2.high != 0),
+            grown(roundoffs) * (m2.high != 0),
+        )
         return FloatPoints(
             p2,
             m2,
             self.mu2.reals(self.count, ()),
             np.where(spans == 0, 0, p2_errors),
             np.zeros(self.count, bool),
-            _relative_noise(events.moved, events.roundoffs, self._mass_roundoff),
+            relative_noise(self.count, _momentum_roundoff(events.moved), *of_masses),
             sure,
             True,
             DoubleDouble(*offsets),
@@ -162,23 +143,25 @@ class EventTable(PointTable):
         )
 
     def _float_doubts(self, p2: DoubleDouble, m2: DoubleDouble, sure: Mask) -> Doubts | None:
-        """Of the `sure` points. The others get theirs when they are read exactly."""
+        """The doubts of the `sure` points. The others get theirs when they are read exactly."""
         event, events = self.event, self.event._floats
-        if m2.high.all() and not events.strained.any():
+        is_strained = events.strained.any()
+        if not is_strained and m2.high.all():  # no IR pole can be lost without a massless line
             return None
         if event._m2.shared:
-            noise = Declared.of(event._m2.values).noise
+            declared = Declared.of(event._m2.values)
+            noise, doubted_from = declared.noise, declared.doubted_from
         else:
             noise = MassNoise.of(events.m2.high, events.roundoffs)
+            doubted_from = noise.least_size
         sizes = np.where(sure, events.sizes, np.nan)
-        if not (m2.high.any() or events.strained.any() or (sizes >= noise.least_size).any()):
-            invariants = np.abs(p2.high)
-            if not ((invariants > 0) & (invariants < parallel_noise(sizes, events.moved))).any():
-                return None
-        marks = Marks(sizes, events.moved, events.strained, noise, lambda: event._as_given()[0])
-        nothing: Reals = np.zeros(1)
-        read = Invariants(p2, m2.real, abs(m2.imag), nothing, nothing)
-        return find_event_doubts(read, self.tolerance, flow_of(self.groups).particles, marks)
+        windows = Windows.of_event(sizes, events.moved, doubted_from, self.tolerance)
+        if not (is_strained or any_point_is_near(p2, m2, windows)):
+            return None
+        evidence = Evidence(
+            sizes, events.moved, events.strained, noise, lambda: event._as_given()[0]
+        )
+        return self._judged(p2, Masses.in_doubles(m2), evidence)
 
     def as_wide_floats(self, points: Integers, limbs: int) -> FloatPoints | None:
         if self.event._count is None or not kernel_serves(5 * self.event._particles):
@@ -191,52 +174,21 @@ class EventTable(PointTable):
         p2, _, offsets = loop_numbers(numbers, self.groups, True)
         return replace(floats, faithful=floats.faithful & exact).widened(p2, offsets)
 
-    @property
-    def _mass_roundoff(self) -> Any:
-        if self.m2.shared:
-            return roundoffs(self.m2.values)
-        return (
-            found[1] if (found := self.m2.double_doubles(self.count, (self.legs,), "iufc")) else 0
-        )
-
-    def _float_masses(self) -> DoubleDouble | None:
-        """With those that are a particle's but for rounding made equal to it."""
+    def _float_masses(self) -> tuple[DoubleDouble, Reals] | None:
+        """The loop's masses, equalised with the particles', and their roundoffs."""
         events = self.event._floats
         if self.m2.shared and self.event._m2.shared:
             declared = Declared.of(self.event._m2.values)
-            m2 = _propagators(declared, self.tolerance, numbers=self._masses(0))[0]
-            together = spread_exactly(m2 + declared.m2, 1)
-            return together and spread_exactly(m2, self.count)
+            m2, _, own, _ = propagators(declared, self.tolerance, numbers=self._masses(0))
+            spread = spread_exactly(m2 + declared.m2, 1) and spread_exactly(m2, self.count)
+            return (spread, own) if spread else None
         if not (found := self.m2.double_doubles(self.count, (self.legs,), "iufc")):
             return None
-        masses, own = found[0], roundoffs(self.m2.values) if self.m2.shared else found[1]
-        real = equalised(masses.real, own, events.m2, events.roundoffs, _share(self.tolerance))
+        masses, own = found[0], mass_roundoffs(self.m2.values) if self.m2.shared else found[1]
+        real = equalised(masses.real, own, events.m2, events.roundoffs, self.tolerance)
         stable = masses.high.imag == 0
         masses[stable] = real[stable]
-        return masses
-
-
-@remembered
-def _propagators(
-    declared: Declared, tolerance: Rational | None, *given: Any
-) -> tuple[tuple[Exact, ...], list[Rational], int, list[tuple[int, Rational, float]]]:
-    """The squared masses, their noise and height, and the invariants that could lose a pole.
-
-    Each of those comes with its shell, and with the distance within which it needs a closer look.
-    """
-    m2, noise = checked_masses(given)
-    real = equalised_exactly(
-        [mass.real for mass in m2],
-        roundoffs(given),
-        declared.m2,
-        declared.roundoffs,
-        _share(tolerance),
-    )
-    m2 = [mass if mass.imag else x for mass, x in zip(m2, real, strict=True)]
-    shells = [(n, m2[i] + m2[j]) for n, (i, j) in enumerate(pairs(len(m2))) if 0 in (m2[i], m2[j])]
-    share = 2 * max(ROUNDED_MASS, mass_window(tolerance))
-    watched = [(n, x, share * abs(to_float(x))) for n, x in shells if not x.imag]
-    return tuple(m2), noise, height(m2), watched
+        return masses, own
 
 
 def _noise(
@@ -245,26 +197,16 @@ def _noise(
     sums: dict[int, FourVector],
     p2: list[Rational],
     mass_noise: list[Rational],
-) -> tuple[Vector, ...]:
-    """Of S. A sum of momenta has that of doubles, or the square of a coarser move."""
-    step = MOMENTUM_NOISE * _momentum_roundoff(event.roughly_moved) * event.size
+) -> Matrix:
+    """The noise of S. An invariant has that of its particle's mass, or of its sum of momenta."""
+    roundoff = _momentum_roundoff(event.roughly_moved)
     p2_noise = flow.with_masses([ZERO] * len(p2), event.declared.mass_noise)
     for n in sums if event.vectors != event.given else ():
         span = sum(abs(sum(event.floats[k][mu] for k in flow.particles[n])) for mu in range(4))
-        p2_noise[n] = event.exactly.wide(step * span)
-    return noise_matrix(p2, p2_noise, mass_noise)
+        p2_noise[n] = event.exactly.wide(momentum_noise(roundoff, event.size * span))
+    return noise_of_s(p2, p2_noise, mass_noise)
 
 
 def _momentum_roundoff(moved: Any) -> Any:
-    return 2.0**-53 + moved * moved
-
-
-def _relative_noise(moved: Reals, *mass_roundoffs: Any) -> Reals:
-    """As `FloatPoints.relative_noise`, for the noise that `_noise` gives."""
-    coarsest = reduce(np.maximum, (np.max(np.atleast_2d(x), 0) for x in mass_roundoffs))
-    noise: Reals = RELATIVE_NOISE * np.maximum(_momentum_roundoff(moved), coarsest)
-    return noise
-
-
-def _share(tolerance: Rational | None) -> float | None:
-    return None if tolerance is None else to_float(tolerance)
+    """Moved momenta have the roundoff of doubles, or the square of a coarser move."""
+    return DOUBLE_ROUNDOFF + moved * moved

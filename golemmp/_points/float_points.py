@@ -9,18 +9,20 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arithmetic import Array, Mask, Reals
-from .._numbers.exact import Rational, to_float
+from .._numbers.exact import Rational
 from .._numbers.multi_double import DoubleDouble, bits_of
 from .._numbers.subsets import pairs
-from .doubts import Doubts, find_doubts
+from .doubts import Doubts
 from .point import Point
-from .snapping import INVARIANT_NOISE, MOMENTUM_NOISE, Invariants, momentum_reach, snap
+from .printed_digits import from_doubles
+from .reading import RELATIVE_NOISE as RELATIVE_NOISE
+from .reading import Masses, grown, invariants_with_noise, offsets_with_noise, read, relative_noise
+from .shell_filter import LARGEST
+from .snapping import DOUBLE_ROUNDOFF, momentum_reach
 from .vectors import ends, invariants_of
 
 WIDEST_RANGE = 1e40  # of the numbers of one point: six such factors still fit a double
-LARGEST = 1e200
-TAIL_PARTS = 4
-RELATIVE_NOISE = max(2 * INVARIANT_NOISE, MOMENTUM_NOISE // 4)  # in units of the input's roundoff
+TAIL_PARTS = 4  # the limbs that a number may have beyond its first two
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class FloatPoints:
     offsets: DoubleDouble | None = None  # (4, legs, points)
     offset_errors: Reals | None = None  # (points), in the same units; infinite if they miss p2
     doubts: Doubts | None = None
-    # For the kernel: TAIL_PARTS further parts of each number, and then the error of the whole.
+    # For the kernel: TAIL_PARTS further limbs of each number, and then the error of the whole.
     p2_tail: Reals | None = None
     offset_tail: Reals | None = None
 
@@ -82,37 +84,37 @@ class FloatPoints:
         mass_roundoff: Reals,
         mu2: DoubleDouble,
         tolerance: Rational | None,
+        mass_digits: int = 0,
     ) -> FloatPoints:
-        """`given` holds invariants as (pairs, points), or offsets as (4, legs, points)."""
-        offsets = given if given.ndim == 3 else None
+        """`given` holds invariants as (pairs, points), or offsets as (4, legs, points).
+
+        `mass_digits` is the length of the longest mass that came as text.
+        """
+        masses, offsets = Masses.in_doubles(m2, mass_roundoff), given if given.ndim == 3 else None
         if offsets is None:
             p2, errors = DoubleDouble.of(given), np.zeros(given.shape)
-            noise = INVARIANT_NOISE * roundoff * np.abs(given)
+            noisy, roundoff = invariants_with_noise(p2, roundoff, masses), grown(roundoff)
         else:
-            coarsest = np.where(offsets != 0, roundoff, 0).max((0, 1))
-            p2, errors = invariants_of(DoubleDouble.of(offsets)), 4 * momentum_reach(offsets)
-            noise = MOMENTUM_NOISE * coarsest * errors / 4
-        mass_noise = INVARIANT_NOISE * mass_roundoff * abs(m2.real)
-        read = Invariants(p2, m2.real, abs(m2.imag), noise, mass_noise, offsets)
-        limit = None if tolerance is None else to_float(tolerance)
-        used, on_shell = snap(read, limit)
+            p2, reach = invariants_of(DoubleDouble.of(offsets)), momentum_reach(offsets)
+            noisy, errors = offsets_with_noise(offsets, p2, reach, roundoff, masses), 4 * reach
+        used, on_shell, rounded, doubts = read(noisy, tolerance, mass_digits * (offsets is None))
         faithful = np.ones(len(mu2), bool)
         if offsets is not None or m2.low.any():
             # Two doubles cannot tell a distance below their last bit from none.
             first, second = ends(len(m2))
-            noiseless = noise + mass_noise[first] + mass_noise[second] == 0
-            faithful = ~(on_shell & (noiseless | (limit == 0))).any(0)
+            noiseless = noisy.noise + noisy.mass_noise[first] + noisy.mass_noise[second] == 0
+            faithful = ~(on_shell & (noiseless | (tolerance == 0))).any(0)
+        of_text = grown(DOUBLE_ROUNDOFF) * from_doubles(mass_digits)
         floats = cls(
             used,
             m2,
             mu2,
             np.where(on_shell, 0, errors),
-            noise.any(0) | mass_noise.any(0),
-            RELATIVE_NOISE
-            * np.maximum(_coarsest(roundoff, len(mu2)), _coarsest(mass_roundoff, len(mu2))),
+            rounded,
+            relative_noise(len(mu2), roundoff, grown(mass_roundoff) * (m2.high != 0), of_text),
             faithful,
             offsets is not None,
-            doubts=find_doubts(read, used, on_shell, tolerance, 0),
+            doubts=doubts,
         )
         if offsets is None:
             return floats
@@ -121,7 +123,7 @@ class FloatPoints:
         return replace(floats, offsets=DoubleDouble.of(offsets), offset_errors=errors)
 
     def widened(self, p2: Reals, offsets: Reals) -> FloatPoints:
-        """With these instead, whose parts are on a first axis. Their errors shrink with those."""
+        """With these numbers of more limbs, which lie on a first axis, and so smaller errors."""
         gain = 2.0 ** (bits_of(2) - bits_of(len(p2)))
 
         def tail(parts: Reals, errors: Any) -> Reals:
@@ -179,9 +181,3 @@ class FloatPoints:
             if isinstance(field, np.ndarray | DoubleDouble)
         }
         return replace(self, **arrays, doubts=None)
-
-
-def _coarsest(roundoffs: Any, count: int) -> Reals:
-    """For each point. They are given for all numbers alike, or with the points as the last axis."""
-    each = np.atleast_1d(roundoffs)
-    return np.broadcast_to(each.max(tuple(range(each.ndim - 1)), initial=0), count)

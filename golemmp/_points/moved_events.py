@@ -1,4 +1,9 @@
-"""Events after their move: one in rationals, or many in sums of doubles."""
+"""Events after their move.
+
+An `ExactEvent` is one event. Its move is chosen and checked in floats, and is made in rationals
+only when that is asked for. `FloatEvents` are many, moved in double-doubles or with more limbs;
+there, every last axis runs over points.
+"""
 
 from __future__ import annotations
 
@@ -18,18 +23,19 @@ from .._numbers.exact import ONE, Rational, any_irrational, to_float, to_rationa
 from .._numbers.limits import MAX_MOMENTUM
 from .._numbers.multi_double import DoubleDouble, exact_parts
 from .columns import items
+from .declared_masses import Declared
 from .event_arithmetic import IN_FLOATS, Elementwise, Exactly, over_events
-from .event_checks import DOUBLE_NOISE, beyond_rounding, fault, strain
+from .event_checks import fault
 from .event_flow import Groups, flow_of
 from .event_move import ENDLESS, Choices, choose, distance, move, turned
-from .mass_guesses import Declared
+from .mass_guesses import DOUBLE_NOISE, beyond_rounding, strain
 from .rounded_roots import ROOT_BITS, rational_root
 from .vectors import FourVector, Momenta, dot, four_components, minus
 
-# One event: chosen and checked in floats, and moved exactly only when that is asked for.
-
 PARALLEL_LEVER = 100  # from here on, the particles may be meant to move together
 _SURE_LEVER, _SURE_MARGIN = 1e3, 1e-10  # within these, floats tell whether the move is small
+_LONGEST_LEVER = 1e6  # beyond this, double-doubles are too short to find the moved point
+_FLOAT_ERROR = 2e-15  # a move in floats is off by this share of the size, for each unit of lever
 
 
 class ExactEvent:
@@ -62,10 +68,24 @@ class ExactEvent:
         if not self._surely_small:
             moved, far = [tuple(map(to_float, p)) for p in self.vectors], self.moved
         self.roughly_moved = far
-        self.strained = far > DOUBLE_NOISE and self._is_strained(moved)
+        self.strained = self._is_strained(moved)
 
-    def _is_strained(self, moved: Momenta) -> bool:
-        if strain(IN_FLOATS, self.floats, moved, self.declared.floats, self._tolerance) <= 0:
+    def _is_strained(self, roughly_moved: Momenta) -> bool:
+        """As for many events, the verdict comes from the nearest doubles of the moved momenta.
+
+        In a boosted event the last bits matter, so the move in floats can only rule a strain out.
+        """
+
+        def strain_of(moved: Momenta) -> Any:
+            return strain(IN_FLOATS, self.floats, moved, self.declared.floats, self._tolerance)
+
+        error = _FLOAT_ERROR * (1 + self._choices.lever) if self._surely_small else 0.0
+        if self.roughly_moved + error <= DOUBLE_NOISE:
+            return False
+        # The change of an invariant has some tens of terms, each a component times such an error.
+        if strain_of(roughly_moved) <= -50 * error * self.size**2 or self.moved <= DOUBLE_NOISE:
+            return False
+        if strain_of([tuple(map(to_float, p)) for p in self.vectors]) <= 0:
             return False
         with FLOAT64.scope():
             return bool(beyond_rounding(self.as_given)[0])
@@ -131,7 +151,7 @@ class ExactEvent:
 
     @cached_property
     def squares(self) -> Sequence[Rational]:
-        """Of the moved momenta: their masses, but for a rounded root."""
+        """The p² of the moved momenta. They are the declared ones, unless a root was rounded."""
         m2 = self.declared.m2
         if not m2[self._choices.boosted] and self._choices.lever < PARALLEL_LEVER:
             return m2
@@ -139,13 +159,13 @@ class ExactEvent:
 
     @property
     def height(self) -> int:
-        """Of the numbers as they were given."""
+        """The most bits that any of the given numbers has."""
         longest = max([abs(x.numerator) | x.denominator for p in self.given for x in p])
         return max(int(longest.bit_length()), self.declared.height)
 
 
 def _read(momenta: Any, incoming: int) -> tuple[Momenta | None, Momenta, bool]:
-    """Exactly, unless floats hold them; then as floats; and whether any component is irrational."""
+    """The exact momenta (None if floats hold them), their floats, and whether any is irrational."""
     if type(momenta) is np.ndarray and momenta.dtype in (np.float64, np.float32):
         momenta = momenta.tolist()
     vectors = items(momenta, "momenta")
@@ -200,25 +220,20 @@ def _parallel_starts(
             yield start, choices._replace(rays=rays, boosted=a, recoiling=b, axis=ray, nudge=None)
 
 
-# Many events, moved in sums of doubles. Every last axis runs over points.
-
-_LONGEST_LEVER = 1e6  # beyond, double-doubles are too short to find the moved point
-
-
 class FloatEvents(NamedTuple):
-    numbers: Reals  # (parts, 5, particles, points): the momenta, all incoming, and then the masses
+    numbers: Reals  # (limbs, 5, particles, points): the momenta, all incoming, and then the masses
     moved: Reals
     errors: Reals  # of the components, in units of a double-double's roundoff; NaN if it failed
     roundoffs: Reals  # of the masses as given
     sizes: Reals  # the largest component
     strained: Mask
-    widens: Mask  # the same formula, from the same doubles, gives the point at any width
+    widens: Mask  # the same formula, from the same doubles, gives the point with more limbs
 
     @classmethod
     def of(
         cls, given: Reals, roundoffs: Reals, tolerance: float, compiled: bool
     ) -> tuple[FloatEvents, Mask]:
-        """And the points that only exact numbers can settle. `given` is like `numbers`."""
+        """The events, and those that only exact numbers can settle. `given` is like `numbers`."""
         numbers, (moved, lever, sizes, strains) = moved_events(given, tolerance, compiled)
         moved = np.where(moved < ENDLESS, moved, np.inf)
         passed = moved <= tolerance
@@ -242,7 +257,7 @@ class FloatEvents(NamedTuple):
         return DoubleDouble(*self.numbers[:, 4])
 
     def fill(self, point: int, exact: ExactEvent | None) -> None:
-        """With what exact numbers found."""
+        """Replaces one point by what exact numbers found for it. None marks it as failed."""
         self.errors[point], self.widens[point] = np.nan, False
         self.strained[point] = exact is not None and exact.strained
         if exact:
@@ -255,7 +270,7 @@ class FloatEvents(NamedTuple):
 def moved_events(
     given: Reals, tolerance: float, compiled: bool, limbs: int = 2
 ) -> tuple[Reals, Reals]:
-    """Their numbers; and in doubles the distance, the lever, the size and the strain."""
+    """The moved numbers, and in doubles each event's distance, lever, size and strain."""
     particles, count = given.shape[2:]
     rows = np.zeros((2, 5 * particles + 1, count))
     rows[:, :-1], rows[0, -1] = given.reshape(2, 5 * particles, count), tolerance

@@ -1,16 +1,18 @@
-"""One kinematic point, exactly, read and checked from S, from invariants or from offsets."""
+"""One kinematic point in exact numbers, from S, from invariants or from offsets.
+
+This file checks the user's numbers, and takes them through the steps of `reading.py`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numbers.arithmetic import Array
 from .._numbers.errors import InputError
 from .._numbers.exact import (
     FLOAT_ROUNDOFF,
@@ -21,6 +23,7 @@ from .._numbers.exact import (
     any_irrational,
     as_fraction,
     height,
+    is_irrational,
     is_symbolic,
     magnitude,
     rounding_bits,
@@ -32,10 +35,23 @@ from .._numbers.exact import (
 from .._numbers.limits import MAX_LEGS
 from .._numbers.subsets import pairs
 from .columns import items
-from .doubts import Doubts, find_doubts
-from .printed_digits import longest_text
+from .doubts import Doubts
+from .printed_digits import from_doubles, longest_text
+from .reading import (
+    Masses,
+    as_column,
+    doubt_noise,
+    doubt_roundoff,
+    invariants_with_noise,
+    momentum_noise,
+    noise_of_s,
+    offsets_with_noise,
+    read,
+    rounding_noise,
+)
 from .rounded_roots import meant_invariants
-from .snapping import INVARIANT_NOISE, MOMENTUM_NOISE, Invariants, Snap, momentum_reach, snap
+from .shell_filter import Windows, exact_point_is_near
+from .snapping import Invariants, Snap, momentum_reach
 from .vectors import four_components, invariants_of
 
 Vector = tuple[Rational, ...]
@@ -142,19 +158,6 @@ def invariant_matrix(invariants: Sequence[Rational], legs: int) -> tuple[Vector,
     return tuple(map(tuple, matrix))
 
 
-def noise_matrix(
-    p2: Sequence[Rational], p2_noise: Iterable[Rational], mass_noise: Sequence[Rational]
-) -> tuple[Vector, ...]:
-    """That of S. An invariant that is 0 is meant to be."""
-    matrix = invariant_matrix(
-        [x and noise for x, noise in zip(p2, p2_noise, strict=True)], len(mass_noise)
-    )
-    return tuple(
-        tuple(noise + own + other for noise, other in zip(row, mass_noise, strict=True))
-        for row, own in zip(matrix, mass_noise, strict=True)
-    )
-
-
 def from_s(s: Any, _: None, mu2: Any, on_shell: Rational | None) -> Point:
     rows = items(s, "S")
     legs = checked_legs(len(rows), "S")
@@ -169,11 +172,16 @@ def from_s(s: Any, _: None, mu2: Any, on_shell: Rational | None) -> Point:
         for i, row in enumerate(given, 1)
     ]
     m2 = [_checked_mass(exact[i][i] / -2, i + 1) for i in range(legs)]
-    p2, noise = [], []
+    p2, noise, p2_noise = [], [], []
+    text_digits = longest_text(chain.from_iterable(given))
     for i, j in pairs(legs):
         places = ((i, j), (j, i), (i, i), (j, j))
         unit = max(unit_roundoff(given[a][b]) for a, b in places)
-        noise.append(INVARIANT_NOISE * unit * sum(magnitude(exact[a][b]) for a, b in places) / 2)
+        size = sum(magnitude(exact[a][b]) for a, b in places) / 2
+        noise.append(rounding_noise(unit, size))
+        if unit or from_doubles(text_digits):
+            unit = max(doubt_roundoff(given[a][b], text_digits) for a, b in places)
+        p2_noise.append(rounding_noise(unit, size))
         if magnitude(exact[i][j] - exact[j][i]) > noise[-1]:
             raise InputError(
                 f"S is not symmetric: S[{i + 1},{j + 1}] = {given[i][j]}, "
@@ -186,29 +194,36 @@ def from_s(s: Any, _: None, mu2: Any, on_shell: Rational | None) -> Point:
                 f"real, but its imaginary part is {to_float(invariant.imag):.3g}"
             )
         p2.append(invariant.real)
-    point = _point(exact_invariants(_as_meant(p2, m2), m2, noise), m2, mu2, on_shell, ())
-    return noting_irrationals(point, [mu2, *chain.from_iterable(given)])
+    invariants = Masses.exactly(m2).with_invariants(as_column(_as_meant(p2, m2)), as_column(noise))
+    in_s = _NoiseInS(p2_noise, [ZERO] * legs, any_irrational(chain.from_iterable(given)))
+    return _judged(invariants, m2, mu2, on_shell, 0, in_s)
 
 
 def from_invariants(p2: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> Point:
     given_masses, given = items(m2, "m2"), items(p2, "p2")
-    masses, mass_noise = checked_masses(given_masses)
+    masses = checked_masses(given_masses)
     check_invariant_count(len(given), len(masses))
-    invariants = [to_rational(value, f"p2[{n}]") for n, value in enumerate(given, 1)]
-    invariants = _as_meant(invariants, masses)
-    noise = list(map(_noise, given, invariants))
-    if not (on_shell or any(noise) or any(mass_noise) or any(masses) and not all(masses)):
-        # Nothing to snap, and no leg between a massless line and a massive one to doubt.
-        point = Point(invariant_matrix(invariants, len(masses)), tuple(masses), checked_mu2(mu2))
-    else:
-        read = exact_invariants(invariants, masses, noise, mass_noise)
-        point = _point(read, masses, mu2, on_shell, given + given_masses)
-    return noting_irrationals(point, [mu2, *given, *given_masses])
+    exact = _as_meant([to_rational(x, f"p2[{n}]") for n, x in enumerate(given, 1)], masses)
+    typed, numbers, count = given + given_masses, exact + masses, len(given)
+    text_digits = longest_text(typed)
+    roundoffs = [unit_roundoff(x) if n.real else ZERO for x, n in zip(typed, numbers, strict=True)]
+    coarsest = max(roundoffs)
+    noise = doubt_noise(typed, numbers, text_digits) if coarsest or text_digits else roundoffs
+    in_s = _NoiseInS(noise[:count], noise[count:], any_irrational(typed))
+    windows = partial(Windows.of_invariants, to_float(coarsest))
+    if on_shell or (coarsest or text_digits) and exact_point_is_near(exact, masses, windows):
+        with_noise = invariants_with_noise(
+            as_column(exact),
+            as_column(roundoffs[:count]),
+            Masses.exactly(masses, roundoffs[count:]),
+        )
+        return _judged(with_noise, masses, mu2, on_shell, text_digits, in_s)
+    return _point(exact, masses, mu2, on_shell, in_s, bool(coarsest))
 
 
 def from_momenta(offsets: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> Point:
     given_masses = items(m2, "m2")
-    masses, mass_noise = checked_masses(given_masses)
+    masses = checked_masses(given_masses)
     given = items(offsets, "offsets")
     if len(given) != len(masses):
         raise InputError(f"there are {len(given)} offsets for {len(masses)} squared masses")
@@ -218,30 +233,35 @@ def from_momenta(offsets: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> 
         for i, vector in enumerate(given, 1)
     )
     components = [x for vector in given for x in vector]
-    # An mpmath number does not know its precision; the longest mantissa shows it.
-    widths = [
-        x._mpf_[3]
-        for x in components
-        if hasattr(x, "_mpf_") and not rounding_bits(x) and not is_symbolic(x)
-    ]
-    exact = (x for vector in vectors for x in vector)
-    unit = max(
-        unit_roundoff(x) if value else ZERO for x, value in zip(components, exact, strict=True)
-    )
-    if widths:
-        unit = max(unit, ONE / 2 ** max(53, *widths))
     r = np.array(vectors, object).T[..., None]
-    noise = MOMENTUM_NOISE * unit * momentum_reach(r)[:, 0]
-    p2 = invariants_of(r)[:, 0]
-    meant = meant_invariants(list(p2), masses)
-    p2[list(meant)] = list(meant.values())
-    read = exact_invariants(p2, masses, noise, mass_noise)
-    point = _point(replace(read, offsets=r), masses, mu2, on_shell, components)
-    point = noting_irrationals(point, [mu2, *components, *given_masses])
+    p2, reach = invariants_of(r), momentum_reach(r)
+    meant = meant_invariants(list(p2[:, 0]), masses)
+    p2[list(meant), 0] = list(meant.values())
+    roundoffs = np.array(_component_roundoffs(components), object).reshape(-1, 4).T[..., None]
+    with_roundoff = Masses.exactly(masses, list(map(unit_roundoff, given_masses)))
+    invariants = offsets_with_noise(r, p2, reach, roundoffs, with_roundoff)
+    p2_noise, irrational = invariants.noise, any_irrational(components)
+    if irrational:
+        coarsest = max(doubt_roundoff(x, 0) for x in components if is_irrational(x))
+        p2_noise = np.maximum(p2_noise, momentum_noise(coarsest, reach))
+    mass_noise = doubt_noise(given_masses, masses, longest_text(given_masses))
+    in_s = _NoiseInS(list(p2_noise.flat), mass_noise, irrational or any_irrational(given_masses))
+    point = _judged(invariants, masses, mu2, on_shell, longest_text(components), in_s)
     if meant and not point.snapped:
         bits = height([point.mu2, *masses, *meant.values(), FLOAT_ROUNDOFF])
         return replace(point, given_height=bits).with_momenta(vectors, meant)
     return replace(point, offsets=vectors, four_dimensional=True)
+
+
+def _component_roundoffs(components: Sequence[Any]) -> list[Rational]:
+    """An mpmath number does not know its precision. The longest mantissa among them shows it."""
+    lengths = [
+        x._mpf_[3]
+        for x in components
+        if hasattr(x, "_mpf_") and not rounding_bits(x) and not is_symbolic(x)
+    ]
+    least = ONE / 2 ** max(53, *lengths) if lengths else ZERO
+    return [max(unit_roundoff(x), least) for x in components]
 
 
 def noting_irrationals(point: Point, given: Iterable[Any]) -> Point:
@@ -283,12 +303,10 @@ def checked_mu2(mu2: Any) -> Rational:
     return exact
 
 
-def checked_masses(m2: Any) -> tuple[list[Exact], list[Rational]]:
-    """The squared masses, and their rounding noise."""
+def checked_masses(m2: Any) -> list[Exact]:
     given = items(m2, "m2")
     checked_legs(len(given), "m2")
-    masses = [_checked_mass(to_exact(value, f"m2[{i}]"), i) for i, value in enumerate(given, 1)]
-    return masses, list(map(_noise, given, masses))
+    return [_checked_mass(to_exact(value, f"m2[{i}]"), i) for i, value in enumerate(given, 1)]
 
 
 def _checked_mass(mass: Exact, label: int) -> Exact:
@@ -300,50 +318,59 @@ def _checked_mass(mass: Exact, label: int) -> Exact:
     return mass
 
 
-def _noise(value: Any, exact: Exact) -> Rational:
-    unit = unit_roundoff(value)
-    return unit and INVARIANT_NOISE * unit * abs(exact.real)
+class _NoiseInS(NamedTuple):
+    """What each invariant and each squared mass adds to the noise of S."""
+
+    p2: list[Rational]
+    m2: list[Rational]
+    irrational: bool  # whether any of the user's numbers is
 
 
-def exact_invariants(
-    p2: Any, m2: Sequence[Exact], noise: Any = None, mass_noise: Any = None
-) -> Invariants:
-    def column(values: Any, count: int) -> Array:
-        return np.fromiter([ZERO] * count if values is None else values, object, count)[:, None]
-
-    return Invariants(
-        column(p2, len(p2)),
-        column([mass.real for mass in m2], len(m2)),
-        column([-mass.imag for mass in m2], len(m2)),
-        column(noise, len(p2)),
-        column(mass_noise, len(m2)),
+def _judged(
+    given: Invariants,
+    m2: list[Exact],
+    mu2: Any,
+    on_shell: Rational | None,
+    text_digits: int,
+    noise: _NoiseInS,
+) -> Point:
+    """The point after snapping, with its doubts."""
+    ends = pairs(len(m2))
+    if noise.irrational:
+        sums = [x + noise.m2[i] + noise.m2[j] for x, (i, j) in zip(noise.p2, ends, strict=True)]
+        given = replace(given, irrational_noise=as_column(sums))
+    used, _, rounded, doubts = read(given, on_shell, text_digits)
+    snapped = tuple(
+        Snap((i + 1, j + 1), as_fraction(before), as_fraction(after))
+        for (i, j), before, after in zip(ends, given.p2.flat, used.flat, strict=True)
+        if before != after
     )
+    return _point(list(used.flat), m2, mu2, on_shell, noise, bool(rounded[0]), snapped, doubts)
 
 
 def _point(
-    given: Invariants, m2: list[Exact], mu2: Any, on_shell: Rational | None, typed: Sequence[Any]
+    p2: list[Rational],
+    m2: list[Exact],
+    mu2: Any,
+    on_shell: Rational | None,
+    noise: _NoiseInS,
+    rounded: bool,
+    snapped: tuple[Snap, ...] = (),
+    doubts: Doubts | None = None,
 ) -> Point:
-    """`typed` holds the user's own numbers, whose text may show how they were rounded."""
-    legs, rounded = len(m2), bool(given.noise.any() or given.mass_noise.any())
-    used, doubts, noise = given.p2, None, None
-    if legs > 1:
-        used, on_a_shell = snap(given, on_shell)
-        doubts = find_doubts(given, used, on_a_shell, on_shell, longest_text(typed))
-        if rounded and on_shell != 0:
-            p2_noise = np.where(on_a_shell, ZERO, given.noise)
-            noise = noise_matrix(used[:, 0], p2_noise[:, 0], given.mass_noise[:, 0].tolist())
-    snapped = tuple(
-        Snap((i + 1, j + 1), as_fraction(before), as_fraction(after))
-        for (i, j), before, after in zip(pairs(legs), given.p2.flat, used.flat, strict=True)
-        if before != after
-    )
-    matrix = invariant_matrix(used[:, 0].tolist(), legs)
+    s_noise = None
+    if p2 and on_shell != 0 and (any(noise.p2) or any(noise.m2)):
+        # An invariant that is on a shell has no noise of its own.
+        each = zip(p2, noise.p2, pairs(len(m2)), strict=True)
+        p2_noise = [ZERO if x in (m2[i], m2[j]) else own for x, own, (i, j) in each]
+        s_noise = noise_of_s(p2, p2_noise, noise.m2)
     return Point(
-        matrix,
+        invariant_matrix(p2, len(m2)),
         tuple(m2),
         checked_mu2(mu2),
         rounded=rounded,
         snapped=snapped,
         doubts=doubts,
-        noise=noise,
+        irrational=noise.irrational or is_irrational(mu2),
+        noise=s_noise,
     )

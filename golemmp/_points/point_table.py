@@ -12,6 +12,7 @@ from .._numbers.subsets import pairs
 from .columns import Column, point_count
 from .float_points import FloatPoints
 from .point import READERS, Point, check_invariant_count, checked_legs, checked_masses, checked_mu2
+from .printed_digits import longest_text
 
 _Table = TypeVar("_Table", bound="PointTable")
 
@@ -106,8 +107,10 @@ class PointTable:
             return None
         if not (m2 := self.m2.double_doubles(self.count, (self.legs,), "iufc")):
             return None
-        return FloatPoints.of_doubles(*given, *m2, self.mu2.reals(self.count, ()), self.tolerance)
+        mu2 = self.mu2.reals(self.count, ())
+        mass_digits = longest_text(self.m2.values) if self.m2.shared else 0
+        return FloatPoints.of_doubles(*given, *m2, mu2, self.tolerance, mass_digits)
 
     def as_wide_floats(self, points: Integers, limbs: int) -> FloatPoints | None:
-        """These points in more doubles than two, where that helps and is quick."""
+        """These points in more limbs than two, where that helps and is quick."""
         return None

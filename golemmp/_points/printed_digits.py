@@ -71,26 +71,6 @@ def looks_rounded(values: Reals, digits: Integers) -> Mask:
     return result
 
 
-def could_be_rounded(short: Reals, long: Reals, fewest: int) -> Mask:
-    """Whether one squared mass is the other, or its root the other's root, cut to what it shows."""
-    found = np.zeros(np.broadcast(short, long).shape, bool)
-    for a, b in ((short, long), (np.sqrt(np.abs(short)), np.sqrt(np.abs(long)))):
-        digits = shown_digits(a, np.abs(a))
-        close = np.abs(a - b) <= 0.5000001 * last_place(a, digits)
-        found |= close & looks_rounded(a, digits) & (digits >= fewest) & (digits < FULL)
-    return found & (short * long > 0)
-
-
-def is_rounding(short: Reals, long: Reals, counts: Iterable[int]) -> Mask:
-    """Whether one squared mass is the other, or its root the other's, rounded to so many digits."""
-    found = np.zeros(short.shape, bool)
-    for a, b in ((short, long), (np.sqrt(np.abs(short)), np.sqrt(np.abs(long)))):
-        for count in counts:
-            reach = last_place(b, count) / 2 + SINGLE_NOISE * np.abs(a)
-            found |= is_short(a, count, SINGLE_NOISE) & (np.abs(a - b) <= reach)
-    return found
-
-
 def momentum_digits(vectors: Reals, size: Reals) -> tuple[Integers, Integers]:
     """For vectors as (4, vectors, points): the digits of each, and those of each point.
 

@@ -3,6 +3,9 @@
 No rational point on its shells need exist, so the root is rounded, and one shell is missed by about
 2^-1400. It is rounded to a multiple of 1/P^k, for a large prime P. That denominator survives sums
 and exact boosts, so the invariants of such Fractions still show that they were rounded.
+
+Loops that are made from the event have the declared shells all the same. A `Loop` that is given
+such Fractions, their sums or their invariants recognises them, and has the same point.
 """
 
 from __future__ import annotations

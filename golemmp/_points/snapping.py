@@ -15,6 +15,7 @@ from .._numbers.arithmetic import Array, Mask
 from .._numbers.exact import to_float
 from .vectors import ends
 
+DOUBLE_ROUNDOFF = 2.0**-53
 # Rounding noise, in units of the input's roundoff: the few operations that gave an invariant, and
 # the longer chain of boosts and sums behind a momentum.
 INVARIANT_NOISE = 8
@@ -38,14 +39,16 @@ Snap.__module__ = "golemmp"
 
 @dataclass(frozen=True)
 class Invariants:
-    """As they were given. `p2` and `m2` are exact or double-double, and the rest their sizes."""
+    """The invariants and squared masses as given, exact or double-double, with their noise."""
 
     p2: Any  # (pairs, points)
     m2: Any  # (legs, points), the real parts
-    widths: Array  # |Im m²|
+    widths: Array  # |Im m²| = m Γ
     noise: Array  # of p2
     mass_noise: Array
     offsets: Array | None = None  # (4, legs, points), if p2 comes from them
+    # Nearer to its shell than this, an invariant has too few of the digits that were read.
+    irrational_noise: Array | None = None
 
     @property
     def scale(self) -> Array:

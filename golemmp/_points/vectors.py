@@ -15,8 +15,6 @@ from .._numbers.multi_double import DoubleDouble
 from .._numbers.subsets import pairs
 from .columns import items
 
-# Kinematics is worked out in arrays of exact objects for one point, and in double-double for many.
-Numbers: TypeAlias = Array | DoubleDouble
 FourVector: TypeAlias = tuple[Any, ...]
 Momenta: TypeAlias = Sequence[FourVector]
 
@@ -58,7 +56,7 @@ def four_components(vector: Any, name: str) -> list[Any]:
     return components
 
 
-def rough(numbers: Numbers) -> Reals:
+def rough(numbers: Array | DoubleDouble) -> Reals:
     """The nearest doubles."""
     if isinstance(numbers, DoubleDouble):
         return np.asarray(numbers.high)
