@@ -15,7 +15,7 @@ from .columns import items
 from .mass_guesses import MassNoise, equalised_exactly, mass_roundoffs
 from .point import checked_masses
 from .printed_digits import longest_text
-from .reading import doubt_noise
+from .reading import as_column, coarsest_of_masses, doubt_noise
 
 _IMMUTABLE = frozenset((int, float, complex, str, np.float64, np.float32))
 
@@ -64,7 +64,7 @@ class Propagators(NamedTuple):
 
     m2: tuple[Exact, ...]
     noise: list[Rational]  # what each adds to the noise of S
-    roundoffs: Reals
+    coarsest: Reals  # the roundoff that bounds this noise, and that of the particles' masses
     height: int
 
 
@@ -75,4 +75,6 @@ def propagators(declared: Declared, tolerance: Rational | None, *given: Any) -> 
         [mass.real for mass in masses], own, declared.m2, declared.roundoffs, tolerance
     )
     m2 = tuple(mass if mass.imag else x for mass, x in zip(masses, real, strict=True))
-    return Propagators(m2, doubt_noise(given, masses, longest_text(given)), own, height(m2))
+    every_mass = as_column(m2 + declared.m2)
+    coarsest = coarsest_of_masses(np.concatenate([own, declared.roundoffs]), every_mass)
+    return Propagators(m2, doubt_noise(given, masses, longest_text(given)), coarsest, height(m2))

@@ -23,7 +23,15 @@ from .mass_guesses import Evidence, MassNoise, equalised, find_event_doubts, mas
 from .moved_events import ExactEvent, loop_numbers, moved_events
 from .point import Point, checked_legs, checked_mu2, invariant_matrix
 from .point_table import PointTable
-from .reading import Masses, Matrix, as_column, grown, momentum_noise, noise_of_s, relative_noise
+from .reading import (
+    Masses,
+    Matrix,
+    as_column,
+    coarsest_of_masses,
+    momentum_noise,
+    noise_of_s,
+    relative_noise,
+)
 from .shell_filter import Windows, any_point_is_near, exact_point_is_near
 from .shell_projection import SPARE_BITS
 from .snapping import DOUBLE_ROUNDOFF
@@ -118,23 +126,19 @@ class EventTable(PointTable):
     def as_floats(self, compiled: bool) -> FloatPoints | None:
         if self.event._count is None or not (masses := self._float_masses()):
             return None
-        events, (m2, roundoffs) = self.event._floats, masses
+        events, (m2, mass_roundoff) = self.event._floats, masses
         invariants, spans, offsets = loop_numbers(events.numbers, self.groups, compiled)
         p2 = DoubleDouble(*invariants)
         p2_errors = 2 * events.errors * spans
         # An invariant that vanishes here may not vanish exactly.
         sure = ((spans == 0) | (abs(p2) > 1e-28 * p2_errors)).all(0) & np.isfinite(events.errors)
-        of_masses = (
-            grown(events.roundoffs) * (events.m2.high != 0),
-            grown(roundoffs) * (m2.high != 0),
-        )
         return FloatPoints(
             p2,
             m2,
             self.mu2.reals(self.count, ()),
             np.where(spans == 0, 0, p2_errors),
             np.zeros(self.count, bool),
-            relative_noise(self.count, _momentum_roundoff(events.moved), *of_masses),
+            relative_noise(np.maximum(_momentum_roundoff(events.moved), mass_roundoff)),
             sure,
             True,
             DoubleDouble(*offsets),
@@ -154,10 +158,12 @@ class EventTable(PointTable):
         else:
             noise = MassNoise.of(events.m2.high, events.roundoffs)
             doubted_from = noise.least_size
-        sizes = np.where(sure, events.sizes, np.nan)
-        windows = Windows.of_event(sizes, events.moved, doubted_from, self.tolerance)
+        # The windows of the largest event and the longest move serve for all points.
+        size, moved = (float(x.max(where=sure, initial=0)) for x in (events.sizes, events.moved))
+        windows = Windows.of_event(size, moved, doubted_from, self.tolerance)
         if not (is_strained or any_point_is_near(p2, m2, windows)):
             return None
+        sizes = np.where(sure, events.sizes, np.nan)
         evidence = Evidence(
             sizes, events.moved, events.strained, noise, lambda: event._as_given()[0]
         )
@@ -175,20 +181,21 @@ class EventTable(PointTable):
         return replace(floats, faithful=floats.faithful & exact).widened(p2, offsets)
 
     def _float_masses(self) -> tuple[DoubleDouble, Reals] | None:
-        """The loop's masses, equalised with the particles', and their roundoffs."""
+        """The loop's masses, equalised with the particles', and the coarsest roundoff of all."""
         events = self.event._floats
         if self.m2.shared and self.event._m2.shared:
             declared = Declared.of(self.event._m2.values)
-            m2, _, own, _ = propagators(declared, self.tolerance, numbers=self._masses(0))
+            m2, _, coarsest, _ = propagators(declared, self.tolerance, numbers=self._masses(0))
             spread = spread_exactly(m2 + declared.m2, 1) and spread_exactly(m2, self.count)
-            return (spread, own) if spread else None
+            return (spread, coarsest) if spread else None
         if not (found := self.m2.double_doubles(self.count, (self.legs,), "iufc")):
             return None
         masses, own = found[0], mass_roundoffs(self.m2.values) if self.m2.shared else found[1]
         real = equalised(masses.real, own, events.m2, events.roundoffs, self.tolerance)
         stable = masses.high.imag == 0
         masses[stable] = real[stable]
-        return masses, own
+        of_particles = coarsest_of_masses(events.roundoffs, events.m2.high)
+        return masses, np.maximum(coarsest_of_masses(own, masses.high), of_particles)
 
 
 def _noise(

@@ -16,7 +16,16 @@ from .doubts import Doubts
 from .point import Point
 from .printed_digits import from_doubles
 from .reading import RELATIVE_NOISE as RELATIVE_NOISE
-from .reading import Masses, grown, invariants_with_noise, offsets_with_noise, read, relative_noise
+from .reading import (
+    Masses,
+    coarsest,
+    coarsest_of_masses,
+    grown,
+    invariants_with_noise,
+    offsets_with_noise,
+    read,
+    relative_noise,
+)
 from .shell_filter import LARGEST
 from .snapping import DOUBLE_ROUNDOFF, momentum_reach
 from .vectors import ends, invariants_of
@@ -104,14 +113,16 @@ class FloatPoints:
             first, second = ends(len(m2))
             noiseless = noisy.noise + noisy.mass_noise[first] + noisy.mass_noise[second] == 0
             faithful = ~(on_shell & (noiseless | (tolerance == 0))).any(0)
-        of_text = grown(DOUBLE_ROUNDOFF) * from_doubles(mass_digits)
+        of_masses = coarsest_of_masses(mass_roundoff, m2.high)
+        if from_doubles(mass_digits):
+            of_masses = np.maximum(of_masses, grown(DOUBLE_ROUNDOFF))
         floats = cls(
             used,
             m2,
             mu2,
             np.where(on_shell, 0, errors),
             rounded,
-            relative_noise(len(mu2), roundoff, grown(mass_roundoff) * (m2.high != 0), of_text),
+            relative_noise(np.maximum(coarsest(roundoff), of_masses)),
             faithful,
             offsets is not None,
             doubts=doubts,

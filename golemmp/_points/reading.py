@@ -17,12 +17,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numbers.arithmetic import Array, Mask, Reals
+from .._numbers.arithmetic import Array, Mask
 from .._numbers.exact import (
     _READING_DIGITS,
     FLOAT_ROUNDOFF,
@@ -91,8 +90,8 @@ def offsets_with_noise(
     offsets: Array, p2: Any, reach: Array, roundoff: Any, masses: Masses
 ) -> Invariants:
     """`p2` and `reach` come from the offsets. The coarsest component that is not 0 counts."""
-    coarsest = np.where(offsets != 0, roundoff, 0).max((0, 1))
-    return masses.with_invariants(p2, momentum_noise(coarsest, reach), offsets)
+    roundoff = coarsest(np.where(offsets != 0, roundoff, 0))
+    return masses.with_invariants(p2, momentum_noise(roundoff, reach), offsets)
 
 
 class Reading(NamedTuple):
@@ -106,7 +105,7 @@ def read(given: Invariants, tolerance: Rational | None, text_digits: int) -> Rea
     """`tolerance` is the user's `on_shell`. `text_digits` is 0 if no number came as text."""
     in_doubles = tolerance is not None and given.noise.dtype != object
     used, on_shell = snap(given, to_float(tolerance) if in_doubles else tolerance)
-    rounded = (given.noise != 0).any(0) | (given.mass_noise != 0).any(0)
+    rounded = np.concatenate([given.noise, given.mass_noise]).astype(bool).any(0)
     doubts = find_doubts(given, used, on_shell, tolerance, text_digits, bool(rounded.any()))
     return Reading(used, on_shell, rounded, doubts)
 
@@ -150,12 +149,20 @@ def noise_of_s(
     return tuple(map(tuple, rows))
 
 
-def relative_noise(count: int, *roundoffs: Any) -> Reals:
-    """For each of `count` points, a bound on `noise_of_s` beside the terms of each entry.
+def relative_noise(roundoff: Any) -> Any:
+    """A bound on `noise_of_s` beside the terms of each entry, from the `coarsest` roundoff."""
+    return _NOISE_BESIDE_TERMS * roundoff
 
-    Each roundoff is one for all, or has the points as its last axis. Those of invariants and of
-    masses must have been `grown`.
-    """
-    each = (x.max(tuple(range(x.ndim - 1)), initial=0) for x in map(np.atleast_1d, roundoffs))
-    noise: Reals = _NOISE_BESIDE_TERMS * reduce(np.maximum, each, np.zeros(count))
-    return noise
+
+def coarsest(roundoffs: Any) -> Any:
+    """The largest for each point. They are one number for all, or have the points as last axis."""
+    return (
+        roundoffs.max(tuple(range(roundoffs.ndim - 1)), initial=0)
+        if np.ndim(roundoffs)
+        else roundoffs
+    )
+
+
+def coarsest_of_masses(roundoffs: Any, m2: Array) -> Any:
+    """The same for squared masses, as (masses, points). A mass of 0 has no noise."""
+    return coarsest(grown(roundoffs) * (m2 != 0))

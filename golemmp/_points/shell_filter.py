@@ -17,7 +17,7 @@ from .._numbers.exact import Exact, Rational, to_float
 from .._numbers.multi_double import DoubleDouble
 from .._numbers.subsets import pairs
 from . import mass_guesses as rules
-from .event_arithmetic import IN_FLOATS, ON_ARRAYS
+from .event_arithmetic import IN_FLOATS
 from .snapping import DOUBLE_ROUNDOFF, INVARIANT_NOISE
 
 LARGEST = 1e200  # doubles serve for numbers from its inverse up to this
@@ -41,7 +41,7 @@ class Windows(NamedTuple):
         return cls(snapped, share, 2 * rules.LONG_NOISE * scale, at_zero * scale)
 
     @classmethod
-    def of_event(cls, size: Any, moved: Any, doubted_from: Any, tolerance: Any) -> Windows:
+    def of_event(cls, size: float, moved: float, doubted_from: float, tolerance: Any) -> Windows:
         """In an event of at least the size `doubted_from`, a declared mass may be only noise."""
         square = size * size
         # A single event knows its move only roughly.
@@ -114,17 +114,24 @@ def exact_point_is_near(
 
 def any_point_is_near(p2: DoubleDouble, m2: DoubleDouble, windows: Windows) -> bool:
     """The filter for many points, as (numbers, points)."""
-    zeros = (m2.high == 0).sum(1).tolist()
-    if any(0 < count < m2.high.shape[1] for count in zeros):  # it is massless at some points only
-        return True
     rows: dict[bytes, Any] = {}
 
     def shared_rows(numbers: DoubleDouble) -> Iterator[Any]:
-        for high, low in zip(*numbers.parts, strict=True):
+        for n, high in enumerate(numbers.high):
+            if not np.count_nonzero(high):
+                yield 0
+                continue
+            low = numbers.low[n]
             if high.dtype == complex and not np.count_nonzero(high.imag):
                 high, low = high.real, low.real
-            is_zero = not np.count_nonzero(high)
-            yield 0 if is_zero else rows.setdefault(high.tobytes() + low.tobytes(), high)
+            yield rows.setdefault(high.tobytes() + low.tobytes(), high)
 
-    flags = near_shells(ON_ARRAYS.where, list(shared_rows(p2)), list(shared_rows(m2)), windows)
+    masses = list(shared_rows(m2))
+    if any(type(row) is not int and np.count_nonzero(row) < len(row) for row in masses):
+        return True  # a line is massless at some points only
+    flags = near_shells(_where, list(shared_rows(p2)), masses, windows)
     return any(map(np.count_nonzero, flags))
+
+
+def _where(size: Any, limit: Any, then: Any, otherwise: Any) -> Any:
+    return np.where(size <= limit, then, otherwise)

@@ -250,3 +250,18 @@ def test_a_parameter_integral_has_the_shape_of_fortrans_array():
     golem95.init_smat([2, 0, 0, 1], [0, 1, 0, 0], 1, 2, 3)
     assert np.shape(golem95.f3p(golem95.s_mat_p, golem95.b_ref)) == (3,)
     assert np.shape(golem95.f3p_np2(golem95.s_mat_p, golem95.b_ref)) == (2,)
+
+
+@pytest.mark.parametrize("by_momenta", [False, True])
+def test_more_digits_read_an_irrational_again(by_momenta):
+    root = pytest.importorskip("sympy").sqrt(2)
+    golem95.configure(digits=16)
+    if by_momenta:
+        golem95.init_smat([0, root, 0, 0], root, 0)
+        right = gm.Loop.from_invariants([-2], [root, 0], digits=160).scalar()
+    else:
+        prepare({"s": [[0, -root], [-root, 0]]})
+        right = gm.Loop([[0, -root], [-root, 0]], digits=160).scalar()
+    s_mat[1, 2] = 7  # this is not prepared, so it does not count
+    golem95.configure(digits=150)
+    assert_digits(golem95.a20(s_null), right, 150)

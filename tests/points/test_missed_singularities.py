@@ -14,6 +14,8 @@ import golemmp as gm
 from golemmp import looptools, pycollier
 from golemmp._cli.main import main
 
+from ..support import assert_digits
+
 MISSED = "Landau or Coulomb singularity"
 CHARM = 1.55**2
 
@@ -127,3 +129,83 @@ def test_the_command_names_it(tmp_path, capsys):
 def test_a_pickle_keeps_the_doubt():
     loop = gm.Loop.from_invariants([1.4**2], [0.3**2, 1.1**2], digits=5)
     assert pickle.loads(pickle.dumps(loop)).scalar(powers=[2, 1]).doubtful
+
+
+BACKENDS = ["mpfr", "auto", "float64"]
+# (80.379 + 4.18)² and its neighbours, as a program in doubles prints them.
+PRINTED = (
+    ["6460.783641000001", "7150.224480999999", "17.472399999999997"],
+    ["0", "6460.783641000001", "17.472399999999997"],
+)
+
+
+def doubts_by_every_way(p2, m2, backend):
+    options = {"digits": 10, "backend": backend}
+    loop = gm.Loop.from_invariants(p2, m2, **options)
+    batches = (gm.Batch.from_invariants([p2] * count, m2, **options) for count in (2, 9))
+    found = [doubt_of(lambda x=x: x.scalar()) for x in (loop, *batches)]
+    found.append(doubt_of(lambda: looptools.C0(*p2, *m2, **options)))
+    return set(np.hstack(found).tolist())
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_an_invariant_from_a_boosted_momentum(backend, kernels):
+    for s, is_missed in ((9.610000000000582, True), (9.61 + 1e-11, False), (9.61 - 1e-11, False)):
+        assert doubts_by_every_way([CHARM, s, CHARM], [0, CHARM, CHARM], backend) == {is_missed}
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_doubles_that_were_printed(backend, kernels):
+    (first, _, second), m2 = PRINTED
+    assert doubts_by_every_way(*PRINTED, backend) == {True}
+    assert doubts_by_every_way([first, "7150.224481071502", second], m2, backend) == {False}
+
+
+def test_printed_doubles_in_a_matrix_and_in_masses_alone(kernels):
+    s = [["-2.0000000000000004", "2"], ["2", "-2"]]
+    assert doubt_of(lambda: gm.Loop(s, digits=5).scalar(powers=[2, 1]))
+    batch = gm.Batch.from_invariants([[4], [5]], ["1.0000000000000002", 1], digits=5)
+    assert doubt_of(lambda: batch.scalar(powers=[2, 1])).tolist() == [True, False]
+
+
+def test_other_text_is_exact_and_float32_keeps_its_noise():
+    for p2 in ("4.00000000001", "4." + "0" * 25 + "1", np.float32(4.0001)):
+        assert not doubt_of(lambda x=p2: looptools.DB0(x, 1, 1, digits=8))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("legs", [2, 3, 4])
+def test_doubles_leave_to_the_judge_whatever_it_doubts(legs, kernels):
+    """The points lie on both sides of the edge of the noise."""
+    draw, powers, points = random.Random(legs), [2, 1] if legs == 2 else None, []
+    for seed in range(12):
+        p2, m2 = pinched(legs, seed)
+        p2[-1] *= 1 + draw.choice([-1, 1]) * 10 ** draw.uniform(-14, -10)
+        points.append((p2, m2))
+
+    def doubts(backend):
+        loops = (gm.Loop.from_invariants(*x, 1, 3, backend) for x in points)
+        return [doubt_of(lambda x=x: x.scalar(powers=powers)) for x in loops]
+
+    judged = doubts("mpfr")
+    batch = gm.Batch.from_invariants(*zip(*points, strict=True), digits=3)
+    assert doubts("auto") == doubt_of(lambda: batch.scalar(powers=powers)).tolist() == judged
+    assert set(judged) == {True, False}
+
+
+@pytest.mark.parametrize(("gap", "digits"), [(110, 32), (100, 32), (85, 32), (110, 60), (60, 10)])
+def test_an_irrational_is_doubtful_or_has_its_digits(gap, digits):
+    sympy = pytest.importorskip("sympy")
+    p2, found = (1 + sympy.sqrt(2)) ** 2 - sympy.Rational(1, 10**gap), []
+    is_doubtful = doubt_of(lambda: found.append(looptools.DB0(p2, 1, 2, digits=digits)) or found[0])
+    assert is_doubtful == (gap >= 100 and digits == 32)
+    if not is_doubtful:
+        assert_digits(found[0], looptools.DB0(p2, 1, 2, digits=120), digits)
+
+
+def test_an_irrational_that_nearly_meets_its_shell():
+    sympy = pytest.importorskip("sympy")
+    m2 = sympy.sqrt(2)
+    p2 = m2 + sympy.Rational(1, 10**280)  # it is read to 409 digits, so the gap has only 129
+    with pytest.warns(gm.OnShellWarning, match="IR poles change"):
+        gm.Loop.from_invariants([p2, -5, m2], [0, m2, m2], digits=150)
