@@ -105,7 +105,7 @@ def read(given: Invariants, tolerance: Rational | None, text_digits: int) -> Rea
     """`tolerance` is the user's `on_shell`. `text_digits` is 0 if no number came as text."""
     in_doubles = tolerance is not None and given.noise.dtype != object
     used, on_shell = snap(given, to_float(tolerance) if in_doubles else tolerance)
-    rounded = np.concatenate([given.noise, given.mass_noise]).astype(bool).any(0)
+    rounded: Any = np.concatenate([given.noise, given.mass_noise]).astype(bool).any(0)
     doubts = find_doubts(given, used, on_shell, tolerance, text_digits, bool(rounded.any()))
     return Reading(used, on_shell, rounded, doubts)
 

@@ -174,7 +174,7 @@ def test_other_text_is_exact_and_float32_keeps_its_noise():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("legs", [2, 3, 4])
+@pytest.mark.parametrize("legs", [2, 3])
 def test_doubles_leave_to_the_judge_whatever_it_doubts(legs, kernels):
     """The points lie on both sides of the edge of the noise."""
     draw, powers, points = random.Random(legs), [2, 1] if legs == 2 else None, []

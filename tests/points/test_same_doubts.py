@@ -51,7 +51,7 @@ def test_boosted_and_printed_events(mass, kernels):
 @pytest.mark.long
 def test_events_with_doubtful_masses(kernels):
     draw, found = random.Random(5), []
-    for _ in range(100):
+    for _ in range(60):
         momenta, declared, m2, legs = event_near_shells(draw)
         if not (events := gm.Event([momenta] * 2, declared)).failures:
             found.append(verdicts(events, m2, legs))

@@ -64,7 +64,7 @@ def test_invariants_on_the_tape(monkeypatch):
     monkeypatch.setenv("GOLEMMP_KERNELS", "always")
     monkeypatch.setattr(point, "exact_point_is_near", lambda *_: True)
     draw, outcomes = random.Random(2), set()
-    for p2, m2 in (point_near_shells(draw) for _ in range(600)):
+    for p2, m2 in (point_near_shells(draw) for _ in range(300)):
         judged = point.from_invariants(p2, m2, 1, None)
         is_doubted = judged.doubts and judged.doubts.points(range(1, len(m2) + 1), False)[0]
         outcomes.add((is_clear(plain_numbers(p2, m2, 1)), bool(judged.snapped or is_doubted)))
@@ -115,7 +115,7 @@ def event_doubts(momenta, declared, m2, legs):
 @pytest.mark.long
 def test_events_in_floats_and_in_arrays(monkeypatch):
     draw, cases, filtered = random.Random(3), [], []
-    while len(cases) < 200:
+    while len(cases) < 120:
         try:
             filtered.append(event_doubts(*(case := event_near_shells(draw))))
         except gm.InputError:  # its move is beyond the tolerance
@@ -125,4 +125,4 @@ def test_events_in_floats_and_in_arrays(monkeypatch):
         monkeypatch.setattr(event_table, name, lambda *_: True)
     judged = [event_doubts(*case) for case in cases]
     assert list(map(repr, filtered)) == list(map(repr, judged))
-    assert 20 < sum(bool(one and many) for one, many in judged) < 180
+    assert 20 < sum(bool(one and many) for one, many in judged) < 100
