@@ -34,6 +34,15 @@ def test_an_event_whose_strain_lies_in_the_last_bits(kernels):
 
 
 @pytest.mark.long
+def test_many_events_whose_strain_lies_in_the_last_bits(kernels):
+    draw = random.Random(6)
+    momenta = [[[x * (1 + draw.gauss(0, 1e-12)) for x in p] for p in BOOSTED] for _ in range(100)]
+    of_batch, of_loops = verdicts(gm.Event(momenta, [0] * 5), [0, 0, 0], [1, (2, 3), (4, 5)])
+    assert of_batch == of_loops
+    assert set(of_loops) == {True, False}
+
+
+@pytest.mark.long
 @pytest.mark.parametrize("mass", [0.0, 4.18**2])
 def test_boosted_and_printed_events(mass, kernels):
     draw, momenta = random.Random(4), []
