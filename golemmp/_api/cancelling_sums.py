@@ -53,7 +53,7 @@ def sum_to_digits(
         within: An absolute error that is enough.
     """
     rows, working = np.arange(count), first_digits or digits
-    whole = part = _Rows(compute(rows, working))
+    whole = part = _Sums(compute(rows, working))
     while True:
         reached, vanishing, undefined, error_bits = part.accuracy(within)
         missing = allowed_bits(digits) - reached
@@ -77,7 +77,7 @@ def sum_to_digits(
         if may_be_zero.any():  # how much is lost is not known, so the digits double
             needed = max(needed, min(2 * working + 20, deepest))
         rows, working = rows[again], min(needed, MAX_DIGITS)
-        part = _Rows(compute(rows, working))
+        part = _Sums(compute(rows, working))
         whole.replace(rows, part)
     if whole.in_doubles and part is not whole:
         # Rounding to doubles may take the one bit of margin, but no more.
@@ -89,7 +89,7 @@ def sum_to_digits(
 
 def with_digits_reached(series: Laurent) -> BatchSeries:
     """For a sum that must stay in doubles: each row claims the digits that it has."""
-    attempt = _Rows(series)
+    attempt = _Sums(series)
     bits, vanishing, undefined, _ = attempt.accuracy()
     attempt.fail(np.flatnonzero(undefined), InputError(_NO_VALUE))
     digits = np.clip(np.floor(bits * _DIGITS_A_BIT), 0, DOUBLE_DIGITS)
@@ -136,7 +136,7 @@ class _Accuracy(NamedTuple):
     error_bits: Reals  # log₂ of the error of each order
 
 
-class _Rows:
+class _Sums:
     """A writable copy of a series over rows. The first one collects the results of the others."""
 
     def __init__(self, series: Laurent) -> None:
@@ -164,7 +164,7 @@ class _Rows:
     def fail(self, rows: Integers, error: GolemError) -> None:
         self.failures |= dict.fromkeys(rows.tolist(), error)
 
-    def replace(self, rows: Integers, part: _Rows) -> None:
+    def replace(self, rows: Integers, part: _Sums) -> None:
         """Puts in a later try of these rows. Only the orders that both know are kept."""
         values, errors = part.values, part.errors
         if self.in_doubles and not part.in_doubles:

@@ -56,7 +56,7 @@ if hasattr(os, "register_at_fork"):  # a child must inherit neither the lock nor
     os.register_at_fork(
         before=MPMATH_TABLES.acquire, after_in_parent=_release, after_in_child=_release
     )
-_READING_DIGITS = ContextVar("golemmp_reading_digits", default=150)
+READING_DIGITS = ContextVar("golemmp_reading_digits", default=150)
 
 
 class Gaussian:
@@ -172,11 +172,11 @@ def null_space(matrix: Sequence[Sequence[Exact]]) -> list[list[Exact]]:
 @contextmanager
 def reading_digits(digits: int) -> Iterator[None]:
     """Inside, a constant such as mpmath.pi is read closely enough for results of these digits."""
-    token = _READING_DIGITS.set(min(max(digits, 16), MAX_DIGITS))
+    token = READING_DIGITS.set(min(max(digits, 16), MAX_DIGITS))
     try:
         yield
     finally:
-        _READING_DIGITS.reset(token)
+        READING_DIGITS.reset(token)
 
 
 def is_symbolic(value: Any) -> bool:
@@ -272,7 +272,7 @@ def _reading_bits() -> int:
 
     They hold over twice the digits of the result, since a point near a threshold loses some.
     """
-    return 4 * (2 * _READING_DIGITS.get() + 40)
+    return 4 * (2 * READING_DIGITS.get() + 40)
 
 
 def unit_roundoff(value: Any) -> Rational:

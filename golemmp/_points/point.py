@@ -33,6 +33,7 @@ from .._numbers.exact import (
     unit_roundoff,
 )
 from .._numbers.limits import MAX_LEGS
+from .._numbers.raw_mpmath import bit_length_of, is_mpf
 from .._numbers.subsets import pairs
 from .columns import items
 from .doubts import Doubts
@@ -256,9 +257,9 @@ def from_momenta(offsets: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> 
 def _component_roundoffs(components: Sequence[Any]) -> list[Rational]:
     """An mpmath number does not know its precision. The longest mantissa among them shows it."""
     lengths = [
-        x._mpf_[3]
+        bit_length_of(x)
         for x in components
-        if hasattr(x, "_mpf_") and not rounding_bits(x) and not is_symbolic(x)
+        if is_mpf(x) and not rounding_bits(x) and not is_symbolic(x)
     ]
     least = ONE / 2 ** max(53, *lengths) if lengths else ZERO
     return [max(unit_roundoff(x), least) for x in components]

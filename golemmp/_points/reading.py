@@ -23,8 +23,8 @@ import numpy as np
 
 from .._numbers.arithmetic import Array, Mask
 from .._numbers.exact import (
-    _READING_DIGITS,
     FLOAT_ROUNDOFF,
+    READING_DIGITS,
     ZERO,
     Exact,
     Rational,
@@ -128,7 +128,7 @@ def doubt_roundoff(value: Any, text_digits: int) -> Rational:
         return _GROWN_DOUBLE
     if is_irrational(value):
         # At a distance d from a singularity, an error e changes the value by about e/d of itself.
-        return roundoff * NOISE_GROWTH * 10 ** _READING_DIGITS.get()
+        return roundoff * NOISE_GROWTH * 10 ** READING_DIGITS.get()
     return roundoff
 
 

@@ -77,8 +77,8 @@ _LONGEST_UNREAD = 10_000  # characters of an unreadable line that are written ou
 _JSON_NOTATION = Notation()
 
 
-class Column(NamedTuple):
-    """What a title or a key stands for: m2_3_im is Column("m2", 3, "im")."""
+class FieldName(NamedTuple):
+    """What a title or a key stands for: m2_3_im is FieldName("m2", 3, "im")."""
 
     name: str
     place: int = 0  # in its list, from 1; 0 for the whole field
@@ -96,17 +96,17 @@ def field_name(text: str) -> str:
     return re.sub(r"[\s_-]+", "_", text.strip().lower())
 
 
-def column(title: str) -> Column | None:
+def column(title: str) -> FieldName | None:
     """What the title stands for, or None if it is a remark."""
     return _column(title) if len(title) < _LONGEST_NAME else None
 
 
 @lru_cache(maxsize=256)
-def _column(title: str) -> Column | None:
+def _column(title: str) -> FieldName | None:
     name = field_name(title)
     if match := _SPLIT.fullmatch(name):
-        return Column(match[1] or match[3], int(match[2] or 0), match[4] or "")
-    return Column(name) if name in FORMAT_1 or name in FORMAT_2 else None
+        return FieldName(match[1] or match[3], int(match[2] or 0), match[4] or "")
+    return FieldName(name) if name in FORMAT_1 or name in FORMAT_2 else None
 
 
 class Guess(NamedTuple):
@@ -214,7 +214,7 @@ def json_record(line: int, text: str) -> Record:
         original, columns = parsed, {key: column(key) for key in parsed}
         wholes = {c.name: parsed[key] for key, c in columns.items() if c and c.is_whole}
         format_ = checked_format(wholes.get("format"))
-        given: dict[Column, Any] = {}
+        given: dict[FieldName, Any] = {}
         remarks = []
         for key, found in columns.items():
             if not found or not found.counts_in(format_) or _repeats_whole_field(found, wholes):
@@ -230,7 +230,7 @@ def json_record(line: int, text: str) -> Record:
         return Record(line, {}, unread_line(text) if original is None else original, str(error))
 
 
-def _repeats_whole_field(found: Column, wholes: Fields) -> bool:
+def _repeats_whole_field(found: FieldName, wholes: Fields) -> bool:
     """Beside the whole field, `p2_1` and `finite_re` are remarks."""
     if found.is_whole or (whole_field := wholes.get(found.name)) is None:
         return False
@@ -238,12 +238,12 @@ def _repeats_whole_field(found: Column, wholes: Fields) -> bool:
     return not (found.part == "im" and not found.place and is_real)
 
 
-def assembled(given: dict[Column, Any]) -> Fields:
+def assembled(given: dict[FieldName, Any]) -> Fields:
     """Joins real and imaginary parts, and the items of lists."""
     fields: Fields = {}
     parts: dict[tuple[str, int], dict[str, str]] = {}
     for (name, place, part), value in given.items():
-        if place or part or Column(name, 0, "im") in given:
+        if place or part or FieldName(name, 0, "im") in given:
             if (part or "re") in parts.setdefault((name, place), {}):
                 raise InputError(f"{name}{f'_{place}' if place else ''} is given twice")
             parts[name, place][part or "re"] = value
@@ -274,7 +274,7 @@ def flattened(value: Any) -> Iterator[str]:
         yield value
 
 
-def real_only(columns: Iterable[Column | None]) -> frozenset[str]:
+def real_only(columns: Iterable[FieldName | None]) -> frozenset[str]:
     """The values that have a column _re and no column _im."""
     parts = {(c.name, c.part) for c in columns if c and c.part and c.name in ALL_VALUES}
     return frozenset(name for name, _ in parts if (name, "im") not in parts)

@@ -28,7 +28,7 @@ from .records import (
     LAST_COLUMNS,
     LIST_FIELDS,
     OVERFLOW_COLUMNS,
-    Column,
+    FieldName,
     Fields,
     Record,
     assembled,
@@ -143,7 +143,7 @@ class TextTable:
 
     def check(self, line: int) -> None:
         """Refuses a header that could be read in two ways."""
-        format_ = 2 if Column("format") in self.columns else 1
+        format_ = 2 if FieldName("format") in self.columns else 1
         known = Counter(found for found in self.columns if found and found.counts_in(format_))
         for title, found in zip(self.titles, self.columns, strict=True):
             if found is None or found not in known:
@@ -244,7 +244,7 @@ class TextTable:
         try:
             cells = self._cells(line)
             written = dict(zip(self.titles, cells, strict=True))
-            given = dict(zip(self.columns, cells, strict=True)).get(Column("format"), "")
+            given = dict(zip(self.columns, cells, strict=True)).get(FieldName("format"), "")
             format_ = checked_format(None if given in _EMPTY else given)
             columns = [c if c and c.counts_in(format_) else None for c in self.columns]
             fields, tidy = self._fields(zip(self.titles, columns, cells, strict=True))
@@ -282,7 +282,7 @@ class TextTable:
                 extra = parse_json(written[title])
                 moved = {name: extra.pop(name) for name in FORMAT_2 if name in extra}
                 texts = {k: x if isinstance(x, str) else dump_json(x) for k, x in moved.items()}
-                fields |= self._fields((k, Column(k), text) for k, text in texts.items())[0]
+                fields |= self._fields((k, FieldName(k), text) for k, text in texts.items())[0]
                 tidy |= {**moved, title: dump_json(extra) if extra else ""}
         return fields
 
@@ -317,14 +317,14 @@ class TextTable:
         return not (any(absent) or (absent and self._delimiter is None))
 
     def _fields(
-        self, row: Iterable[tuple[str, Column | None, str]]
+        self, row: Iterable[tuple[str, FieldName | None, str]]
     ) -> tuple[Fields, dict[str, str]]:
         """From each title, column and cell: the record's fields, and the cells' tidied text."""
         filled = [(title, c, cell) for title, c, cell in row if c and cell not in _EMPTY]
         for _, found, cell in filled:
             if found.name in _NUMBERS and not cell.endswith("}"):
                 self._notation.observe(cell)
-        given: dict[Column, Any] = {}
+        given: dict[FieldName, Any] = {}
         tidy = {}
         for title, found, cell in filled:
             name = found.name
@@ -332,7 +332,7 @@ class TextTable:
                 given[found] = field_value(name, parse_list(cell, title), Notation())
                 tidy[title] = dump_json(given[found])
             elif name in _NUMBERS:
-                found = Column(name, found.place or int(name in LIST_FIELDS), found.part)
+                found = FieldName(name, found.place or int(name in LIST_FIELDS), found.part)
                 tidy[title] = self._notation.checked_number(cell, title, name in ALL_VALUES)
                 given[found] = tidy[title]
             elif name in (*LABEL_FIELDS, "legs"):

@@ -111,7 +111,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         held, _, marks = self._state
         if marks is None:
             return cast(Marks, held.result.marks)
-        return marks() if callable(marks) else marks
+        return cast(Marks, marks() if callable(marks) else marks)
 
     @property
     def _shape(self) -> Shape:

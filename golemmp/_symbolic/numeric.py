@@ -20,6 +20,7 @@ from .._numbers.accuracy import closeness_bits
 from .._numbers.arithmetic import Integers
 from .._numbers.errors import InputError, SingularKinematics
 from .._numbers.masks import mask_of
+from .._numbers.raw_mpmath import mpmath_number, raw_parts
 from .._series.laurent import Laurent
 from .field import Expr
 from .names import Name
@@ -99,7 +100,7 @@ def precise(function: str, arguments: tuple[Expr, ...], bits: int) -> Any:
         return None
     for error in found.failures.values():
         raise error
-    return mpmath.mp.make_mpc(tuple(part.real._mpf_ for part in found.finite))
+    return mpmath_number(*(raw_parts(part)[0] for part in found.finite))
 
 
 def _disc_weight(s: Expr, a: Expr, b: Expr) -> Expr:
