@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._numbers.arithmetic import Array
-from .._numbers.errors import FailedPointsWarning, GolemError, InputError
+from .._numbers.errors import FailedPointsWarning, GolemError, InputError, warn
 from .._numbers.exact import Exact
 from .._numbers.limits import require_few_values, shown
 from .._points.columns import Column
@@ -171,27 +170,25 @@ class Batch(Integrals[BatchSeries, Array]):
     def _in_doubles(self) -> bool:
         return self._settings.fits_doubles
 
-    def _series(self, table: Table, query: Query, stacklevel: int) -> list[BatchSeries]:
+    def _series(self, table: Table, query: Query) -> list[BatchSeries]:
         if table.doubts:
             warning = table.warning(first := min(table.doubts), query)
             doubtful = dict.fromkeys(np.flatnonzero(table.doubtful).tolist(), warning)
             what = "may have lost an IR pole"
             if isinstance(table.doubts[first], MissedSingularity):
                 what = "may be meant to be singular"
-            self._warn(doubtful, f"{what}; see `doubtful`", type(warning), stacklevel + 1)
+            self._warn(doubtful, f"{what}; see `doubtful`", type(warning))
         failed = "failed and are NaN; see `failures`"
-        self._warn(table.failures, failed, FailedPointsWarning, stacklevel + 1)
+        self._warn(table.failures, failed, FailedPointsWarning)
         return table.series(self._settings)
 
-    def _warn(self, causes: Mapping[int, Any], what: str, kind: type[Warning], level: int) -> None:
+    def _warn(self, causes: Mapping[int, Any], what: str, kind: type[Warning]) -> None:
         if causes:
             first, indices = min(causes), shown(list(causes))
             message = f"{len(causes)} of {len(self)} points {indices} {what}."
-            warnings.warn(f"{message} Point {first}: {causes[first]}", kind, stacklevel=level)
+            warn(kind(f"{message} Point {first}: {causes[first]}"))
 
-    def _numbers(
-        self, compute: Callable[[Point], list[Exact]], shape: tuple[int, ...], level: int = 4
-    ) -> Array:
+    def _numbers(self, compute: Callable[[Point], list[Exact]], shape: tuple[int, ...]) -> Array:
         in_doubles = self._in_doubles
         require_few_values(math.prod(shape), len(self))
         values = np.empty((len(self), math.prod(shape)), complex if in_doubles else object)
@@ -202,12 +199,12 @@ class Batch(Integrals[BatchSeries, Array]):
                 values[index] = self._rounded(compute(self._points.point(index)), in_doubles)
             except GolemError as error:
                 failures[index] = error
-        self._warn(failures, "failed and are NaN", FailedPointsWarning, level)
+        self._warn(failures, "failed and are NaN", FailedPointsWarning)
         numbers: Array = handed_out(values.reshape(len(self), *shape))
         return numbers
 
     def _number(self, compute: Callable[[Point], list[Exact]]) -> Array:
-        return self._numbers(compute, (), 5)
+        return self._numbers(compute, ())
 
     def _valid_point(self, index: int) -> Point | None:
         with suppress(InputError):  # it is reported with the results

@@ -319,11 +319,11 @@ class Integrals(ABC, Generic[_Series, _Number]):
         sampled = Numerator(numerator, checked_arguments(args, len(self._points)), grid)
         running = self._in_doubles, self._executor, self._progress
         table = NumeratorIntegral(self._points, sampled, query, self._settings, *running).solve()
-        return self._series(table, query, 3)[0]
+        return self._series(table, query)[0]
 
     def _answer(self, query: Query) -> list[_Series]:
         query = self._with_terms(query)
-        return self._series(self._solve(query), query, 4)
+        return self._series(self._solve(query), query)
 
     def _solve(self, query: Query) -> Table:
         settings = self._settings
@@ -367,8 +367,8 @@ class Integrals(ABC, Generic[_Series, _Number]):
         """Whether results hold doubles, and not mpmath's numbers."""
 
     @abstractmethod
-    def _series(self, table: Table, query: Query, stacklevel: int) -> list[_Series]:
-        """The results, after any warnings. `stacklevel` leads from this method to the user."""
+    def _series(self, table: Table, query: Query) -> list[_Series]:
+        """The results, after any warnings."""
 
     @abstractmethod
     def _numbers(self, compute: Callable[[Point], list[Exact]], shape: tuple[int, ...]) -> Array:

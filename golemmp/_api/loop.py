@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
@@ -12,7 +11,7 @@ import numpy as np
 
 from .._kernel.budget import worth_compiling
 from .._numbers.arithmetic import Array, bits_for
-from .._numbers.errors import InputError
+from .._numbers.errors import InputError, warn
 from .._numbers.exact import Exact, as_fraction, height, reading_digits
 from .._points.columns import Column
 from .._points.event import Event
@@ -118,7 +117,7 @@ class Loop(Integrals[PointSeries, Number]):
             raise InputError(f"these are {len(table)} points: use Batch.from_event, or choose one")
         loop = cls.__new__(cls)
         loop._progress = options.progress
-        return loop._start(table.point(0), settings, stacklevel=3)
+        return loop._start(table.point(0), settings, is_new=True)
 
     def _read(self, kind: str, kinematics: Any, m2: Any, options: LoopOptions) -> Loop:
         settings, tolerance = options.settings, checked_tolerance(options.on_shell)
@@ -132,20 +131,17 @@ class Loop(Integrals[PointSeries, Number]):
                 return self
         with reading_digits(settings.digits):
             point = READERS[kind](kinematics, m2, options.mu2, tolerance)
-        return self._start(point, settings, stacklevel=4)
+        return self._start(point, settings, is_new=True)
 
-    def _start(self, point: Point, settings: Settings, stacklevel: int | None = None) -> Loop:
-        """Without a `stacklevel`, the user has been warned of this point before."""
-        self._points, self._settings, self._warned = OnePoint(point), settings, stacklevel is None
+    def _start(self, point: Point, settings: Settings, is_new: bool = False) -> Loop:
+        """Only a point that `is_new` warns now. Any may warn of what a method finds later."""
+        self._points, self._settings = OnePoint(point), settings
         everything = range(1, point.legs + 1), False
-        if stacklevel and (doubts := point.doubts) and doubts.points(*everything)[0]:
-            self._warn(doubts.warning(0, *everything, doubts.cover(*everything)), stacklevel)
-        return self
-
-    def _warn(self, warning: Warning, stacklevel: int) -> None:
-        if not self._warned:
+        if (doubts := point.doubts) and doubts.points(*everything)[0]:
             self._warned = True
-            warnings.warn(warning, stacklevel=stacklevel + 1)
+            if is_new:
+                warn(doubts.warning(0, *everything, doubts.cover(*everything)))
+        return self
 
     @property
     def _point(self) -> Point:
@@ -207,9 +203,10 @@ class Loop(Integrals[PointSeries, Number]):
     def _in_doubles(self) -> bool:
         return self._settings.backend == "float64"
 
-    def _series(self, table: Table, query: Query, stacklevel: int) -> list[PointSeries]:
-        if table.doubts:
-            self._warn(table.warning(0, query), stacklevel)
+    def _series(self, table: Table, query: Query) -> list[PointSeries]:
+        if table.doubts and not self._warned:
+            self._warned = True
+            warn(table.warning(0, query))
         return table.series_at(0, self._settings)
 
     def _numbers(self, compute: Callable[[Point], list[Exact]], shape: tuple[int, ...]) -> Array:

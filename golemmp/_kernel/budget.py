@@ -11,6 +11,7 @@ whatever process it runs. Times are forecast and never measured, so all workers 
 from __future__ import annotations
 
 import math
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +33,7 @@ class Budget(NamedTuple):
     policy: str  # "auto", "always" or "never"
     saved: Reals  # by account, the seconds that the kernel would have saved so far
     is_loaded: bool  # whether the loading has been paid for
+    since: float = 0  # code that was compiled before this time costs nothing, in any worker
 
 
 NO_KERNEL = Budget("never", np.zeros(_ACCOUNTS), False)
@@ -41,14 +43,15 @@ class Ledger:
     """The history of a process."""
 
     def __init__(self) -> None:
-        self.budget = NO_KERNEL._replace(policy="auto")
-        self.has_looked_on_disk = False
+        self.budget = NO_KERNEL._replace(policy="auto", since=time.time())
 
     def credit(self, seconds: dict[int, float]) -> None:
         """Two threads may lose one of their credits, which only delays the kernel."""
         saved = self.budget.saved.copy()
         saved[list(seconds)] += list(seconds.values())
-        self.budget = Budget("auto", saved, bool(saved[_LOADING] >= _LOADING_SECONDS))
+        self.budget = self.budget._replace(
+            saved=saved, is_loaded=bool(saved[_LOADING] >= _LOADING_SECONDS)
+        )
 
 
 LEDGER = Ledger()
@@ -64,12 +67,10 @@ def worth_compiling(seconds: float = 0) -> Budget:
         return _FORCED if loading.kernel() else NO_KERNEL
     if not budget.is_loaded and budget.saved.item(_LOADING) + seconds < _LOADING_SECONDS:
         return budget
-    if not (machine := loading.kernel()):
+    if not loading.kernel():
         return NO_KERNEL
-    if not LEDGER.has_looked_on_disk:  # what an earlier process has compiled costs nothing
-        stored = filter(machine.is_stored, _COMPILING_SECONDS)
-        LEDGER.credit(dict.fromkeys((_LOADING, *stored), _PAID))
-        LEDGER.has_looked_on_disk = True
+    if not budget.is_loaded:
+        LEDGER.credit({_LOADING: _PAID})
     return LEDGER.budget
 
 
@@ -115,9 +116,12 @@ class Spending:
         return self._buys(account, (pays or is_forced) and loads and loading.kernel() is not None)
 
     def compiles(self, limbs: int, seconds: float) -> bool:
-        price = _COMPILING_SECONDS.get(limbs, 0)
-        return self.budget.policy == "always" or self._buys(
-            limbs, self._pays(limbs, price, seconds)
+        """It is asked only once the kernel is worth loading."""
+        if self.budget.policy == "always" or limbs not in _COMPILING_SECONDS:
+            return True
+        machine, pays = loading.kernel(), self._pays(limbs, _COMPILING_SECONDS[limbs], seconds)
+        return self._buys(
+            limbs, pays or machine is not None and machine.is_stored(limbs, self.budget.since)
         )
 
 

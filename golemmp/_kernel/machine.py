@@ -84,10 +84,11 @@ def interpreter_for(limbs: int, lane_count: int) -> Any:
     return _compiled(numba.cfunc, types.int64(*_WORDS), execute)
 
 
-def is_stored(limbs: int) -> bool:
-    """Whether numba has compiled for this number of limbs before, in any process."""
+def is_stored(limbs: int, before: float) -> bool:
+    """Whether any process compiled for this number of limbs before that time."""
     folder = driver().stats.cache_path  # type: ignore[attr-defined]
-    return bool(folder) and any(Path(folder).glob(f"*execute_{limbs}_{LANES}*.nbi"))
+    files = Path(folder).glob(f"*execute_{limbs}_{LANES}*.nbi") if folder else ()
+    return any(file.stat().st_mtime < before for file in files)
 
 
 @cache

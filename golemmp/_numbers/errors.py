@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import sys
+import warnings
 from collections.abc import Sequence
 
 
@@ -63,3 +65,12 @@ class Refusal(Exception):
     def labelled(self, labels: Sequence[int]) -> GolemError:
         names = ", ".join(str(labels[position - 1]) for position in self.positions)
         return self.kind(self.template.format(names))
+
+
+def warn(warning: Warning) -> None:
+    """Points at the user's own line, as Python shows a warning only once for each line."""
+    frame, level = sys._getframe(), 1
+    libraries = ("golemmp", "numpy", "pandas")
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in libraries:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,6 +12,8 @@ LISTENER: ContextVar[Callable[[str, int, int | None], None] | None] = ContextVar
     "golemmp_listener", default=None
 )
 _RECORD: ContextVar[Counter[str] | None] = ContextVar("golemmp_steps", default=None)
+if hasattr(os, "register_at_fork"):  # a worker must not draw its parent's progress
+    os.register_at_fork(after_in_child=lambda: LISTENER.set(None))
 
 
 def report(phase: str, done: int, total: int | None = None) -> None:

@@ -134,7 +134,7 @@ def _of_all_points(batch: Any, query: Query, warn: bool = True) -> Laurent:
     """A failed point is NaN, without a warning: `_PreciseValues` gives its value or its error."""
     table = batch._solve(query := batch._with_terms(query))
     table.failures.clear()
-    series: Laurent = (batch._series(table, query, 5) if warn else table.series(batch._settings))[0]
+    series: Laurent = (batch._series(table, query) if warn else table.series(batch._settings))[0]
     return series
 
 

@@ -60,7 +60,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
     #   (expansion, None, marks)   if its numbers are there;
     #   (source, index, marks)     if `source(index)` makes them when they are first read;
     #   (calculation, None, None)  if it is the result of a calculation that is put off.
-    _state: tuple[Any, int | None, Any]  # the last is Marks, a function that gives them, or None
+    _state: tuple[Any, int | None, Marks | None]
 
     def __init__(
         self: Laurent[Number, RealNumber, int, bool],
@@ -80,13 +80,11 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         return series
 
     @staticmethod
-    def _deferred(
-        source: Callable[[int], Expansion], index: int, marks: Marks | Callable[[], Marks]
-    ) -> Any:
+    def _deferred(source: Callable[[int], Expansion], index: int, marks: Marks) -> Any:
         """A series whose numbers `source(index)` makes when they are first read.
 
         A source for many points has their `shape`. If it has a method `finite(index)`, that
-        coefficient alone is read from there. The marks of one point may wait to be read, too.
+        coefficient alone is read from there.
         """
         series = _new(Laurent)
         _set_state(series, (source, index, marks))
@@ -107,11 +105,15 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         return expansion
 
     @property
-    def _marks(self) -> Marks:
+    def _known_marks(self) -> Marks:
+        """In these, `rescued` may still be a function that finds it."""
         held, _, marks = self._state
-        if marks is None:
-            return cast(Marks, held.result.marks)
-        return cast(Marks, marks() if callable(marks) else marks)
+        return cast(Marks, held.result.marks) if marks is None else marks
+
+    @property
+    def _marks(self) -> Marks:
+        marks = self._known_marks
+        return marks._replace(rescued=marks.rescued()) if callable(marks.rescued) else marks
 
     @property
     def _shape(self) -> Shape:
@@ -194,28 +196,28 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
 
     @property
     def rescued(self) -> Flag:
-        """Whether `backend="auto"` needed more than double precision."""
+        """Whether `backend="auto"` needed more than plain reduction in double precision."""
         return cast(Flag, self._marks.rescued)
 
     @property
     def doubtful(self) -> Flag:
-        """Whether the input looks rounded off a shell, so that an IR pole may be lost."""
-        return cast(Flag, self._marks.doubtful)
+        """Whether the input looks rounded off a shell or a singularity, which changes the value."""
+        return cast(Flag, self._known_marks.doubtful)
 
     @property
     def failures(self) -> Failures:
         """The error of each point that has no value, by its index: a tuple, unless on one axis."""
-        return self._marks.failures
+        return self._known_marks.failures
 
     @property
     def convention(self) -> str | None:
         """The convention of its integrals. None if it has none, or an older release stored it."""
-        return self._marks.convention
+        return self._known_marks.convention
 
     @property
     def proved(self) -> bool:
         """Whether a theorem puts each coefficient within `error`, as with `backend="arb"`."""
-        return self._marks.proved
+        return self._known_marks.proved
 
     def ball(self, power: int) -> Any:
         """A `flint.acb` that holds the coefficient of ε^power; for a batch, an array of them.

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import operator
-import sys
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import reduce
 from types import MappingProxyType
@@ -13,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._numbers.arithmetic import Array
-from .._numbers.errors import ConventionWarning, GolemError
+from .._numbers.errors import ConventionWarning, GolemError, warn
 from .expansion import Expansion, Shape
 
 Failures = Mapping[Any, GolemError]  # by a point's index: a number on one axis, else a tuple
@@ -81,18 +79,10 @@ def _shared_convention(marks: Sequence[Marks]) -> str | None:
     """The first convention among the operands, with a warning if there are others."""
     first, *others = dict.fromkeys(x.convention for x in marks if x.convention) or [None]
     if others:
-        warnings.warn(
-            f"series of the conventions {first!r} and {others[0]!r} are combined, but they leave "
-            "out different factors: compute both with the same `convention`",
-            ConventionWarning,
-            stacklevel=_level_of_the_user(),
+        warn(
+            ConventionWarning(
+                f"series of the conventions {first!r} and {others[0]!r} are combined, but they leave "
+                "out different factors: compute both with the same `convention`"
+            )
         )
     return first
-
-
-def _level_of_the_user() -> int:
-    frame, level = sys._getframe(1), 1
-    libraries = ("golemmp", "numpy", "pandas")
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in libraries:
-        frame, level = frame.f_back, level + 1
-    return level

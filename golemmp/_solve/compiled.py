@@ -107,7 +107,8 @@ def trace(ar: Tracing, form: Form, request: Request, routes: Routes, care: Care)
 
     - `next_bits`, with the uncertainty of the minors;
     - the values, as (results, orders);
-    - the errors as (results, orders from ε⁰), each with its result's ratio.
+    - the errors as (results, orders from ε⁰), each with its result's ratio;
+    - 1 if the run would fall short even with exact minors, and else 0.
     """
     plan, below_four = plan_for(form.pattern, request, routes), request.below_four_dimensions
     first, second = ar.sides(ar.inputs(4)[:, 0])
@@ -124,9 +125,10 @@ def trace(ar: Tracing, form: Form, request: Request, routes: Routes, care: Care)
     spoiled = ar.roundoff * group.cancellation
     roundoff, uncertainty = ar.roundoff + spoiled, group.uncertainty + spoiled
     inherited = _inherited(results, group.uncertainty) if form.has_low else ar.zeros((1, 1))
-    floor = floor + (request.depth + 1) * (group.uncertainty + inherited)
+    of_minors = (request.depth + 1) * (group.uncertainty + inherited)
     units = ar.power_of_two(plan.shifts_of(group.exponent, group.vector_exponents))[plan.unit_of]
-    values, errors, ratios = finished(results, roundoff, floor, units)
+    values, errors, ratios = finished(results, roundoff, floor + of_minors, units)
+    own_ratio = ar.largest(ratios - of_minors) / (1 + group.cancellation)
     ratios[0] = ar.maximum(ratios[0], ar.choose(uncertainty, WORST_UNCERTAINTY, 0.0, np.inf))
 
     uncertainty = uncertainty + ar.largest(inherited)
@@ -138,6 +140,7 @@ def trace(ar: Tracing, form: Form, request: Request, routes: Routes, care: Care)
     ar.write(each(Complex, answer, uncertainty + risk))
     ar.write(values, WIDE)
     ar.write(each(Complex, errors, ratios[:, None]))
+    ar.write(ar.choose(own_ratio, allowed, 0.0, 1.0))
 
 
 def _traced_results(
@@ -233,13 +236,13 @@ class CompiledGroup:
 
         answers, end = outputs[0, 0], 1 + results * orders
         values = outputs[:, 1:end].reshape(kept, results, orders, -1)
-        errors = outputs[0, end:].reshape(results, orders + DOUBLE_POLE, -1)
+        errors = outputs[0, end:-1].reshape(results, orders + DOUBLE_POLE, -1)
         low = None
         if kept > 1:
             low = np.zeros((MOST_LIMBS - 1, *values.shape[1:]), complex)
             low[: kept - 1] = values[1:]
         table = Table(values[0], errors.real, errors[:, 0].imag, low)
-        return Run(table, answers.real.copy(), answers.imag)
+        return Run(table, answers.real.copy(), answers.imag, outputs[0, -1].real > 0)
 
 
 class KernelGroup(FloatGroup):

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._kernel.tracing import MOST_LIMBS
 from .._numbers.accuracy import DOUBLE_POLE, largest_so_far
-from .._numbers.arithmetic import SMALLEST_DOUBLE, Arithmetic, Array, Reals, bits_for
+from .._numbers.arithmetic import SMALLEST_DOUBLE, Arithmetic, Array, Mask, Reals, bits_for
 from .._numbers.bounded import Bounded
 from .._numbers.doubles import FLOAT64
 from .._numbers.multi_double import bits_of
@@ -42,6 +42,7 @@ class Run(NamedTuple):
     table: Table
     next_bits: Reals  # or DONE, or NOT_FOR_ME
     uncertainty: Reals  # the largest relative error of a determinant, from S being inexact
+    falls_short: Mask  # of the digits, even if its minors were exact
 
 
 def finished(results: Bounded, roundoff: Any, floor: Any, units: Any) -> tuple[Array, Any, Any]:

@@ -41,7 +41,8 @@ def in_numpy(
         results = Bounded(FLOAT64, total.value, total.bound + inherited / ROUNDOFF)
         shifts = shifts[:1] * 0
     rounding, risk = _of_the_input(group, request.below_four_dimensions)
-    floor, units = plan.input_error(group) + rounding, np.ldexp(1.0, shifts)
+    of_minors = plan.input_error(group)
+    floor, units = of_minors + rounding, np.ldexp(1.0, shifts)
     errors = np.empty(results.value[:, -DOUBLE_POLE:].shape)
     table = Table(results.value, errors, np.empty(units.shape))
     step = max(1, FLOAT64.block // group.count)  # results
@@ -53,7 +54,7 @@ def in_numpy(
     uncertainty = np.zeros(group.count) + group.uncertainty() + risk
     worst, allowed = table.ratios.max(0), allowed_ratio(digits)
     bits = next_bits(FLOAT64, request, FLOAT64.bits, allowed, worst, 0.0, uncertainty)
-    return Run(table, bits, uncertainty)
+    return Run(table, bits, uncertainty, ~(worst - of_minors <= allowed))
 
 
 def _of_the_input(group: PointGroup, below_four_dimensions: bool) -> tuple[Any, Any]:

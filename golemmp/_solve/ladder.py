@@ -1,8 +1,9 @@
 """The fixed precisions for one group of points. Each rung takes those that are still short.
 
 1. Reduction in doubles.
-2. The stable routes for small Gram determinants, in doubles.
-3. Reduction in two to six limbs, as many as each point's last run has asked for.
+2. The stable routes for small Gram determinants, in doubles. The kernel mostly skips this rung.
+3. Reduction in two to six limbs, as many as each point's last run has asked for. Where many points
+   need many limbs, they first try the stable routes in fewer.
 
 Without the kernel there is no third rung. What is left goes to `multiple_precision`.
 """
@@ -103,13 +104,13 @@ class Ladder:
         # Where the stable routes nearly always succeed, they count as no rescue. Elsewhere they are
         # far quicker than gmpy2, but slower than more limbs.
         are_usual = settings.counts_stable_routes(group.pattern.legs)
-        self.rescued |= is_short & (not are_usual)
+        self.rescued |= run.falls_short & (not are_usual)
         if is_short.any() and settings.method == "auto" and (are_usual or not is_compiled):
             (short,) = is_short.nonzero()
             table.improve(short, self._by_routes(group.take(short), "thorough").table)
             record("stable routes", len(short))
             is_short = ~table.meets(self._digits)
-            self.rescued |= is_short
+            self.rescued |= run.falls_short & is_short
         self.lost_bits = table.lost_bits(FLOAT64.bits)
         (short,) = (is_short & (run.next_bits > DONE)).nonzero()
         return short, run.next_bits[short]
@@ -122,7 +123,7 @@ class Ladder:
             now = bits <= bits_of(limbs)
             if self._table and not has_tried_routes and limbs > self._stable_limbs:
                 has_tried_routes = True
-                bits[self._by_series(points)] = DONE
+                bits[self._by_stable_routes(points)] = DONE
             elif self._spending.compiles(limbs, now.sum() * self._sizes.seconds(GMPY2_POINT)):
                 run = self._reduction.run(points[now], limbs, self._kept(limbs), bits[now])
                 record("kernel", len(run.next_bits))
@@ -134,7 +135,7 @@ class Ladder:
                 bits[now] = NOT_FOR_ME
             points, bits = points[bits > DONE], bits[bits > DONE]
 
-    def _by_series(self, points: Integers) -> Mask:
+    def _by_stable_routes(self, points: Integers) -> Mask:
         """Gives these points the stable routes where those save limbs. Where was that enough?"""
         limbs, done = self._stable_limbs, np.zeros(len(points), bool)
 
@@ -152,12 +153,12 @@ class Ladder:
         ):
             if is_worth_it(routes, len(some)):
                 compiled = self._compiled(group.take(some), routes, {})
-                found, _, uncertainty = compiled.run(
+                found, _, uncertainty, _ = compiled.run(
                     slice(None), limbs, self._kept(limbs), bits_of(limbs)
                 )
                 done[some] = met = found.meets(self._digits)
                 record("kernel", len(some))
-                kept = Run(found.take(met), np.zeros(met.sum()), uncertainty[met])
+                kept = Run(found.take(met), np.zeros(met.sum()), uncertainty[met], ~met[met])
                 self._keep(points[some[met]], kept, "stable routes")
         return done
 
@@ -183,11 +184,13 @@ class Ladder:
         parts = list(Survey(group).groups(self._request, method))
         if len(parts) == 1:
             return self._on_routes(group, *parts[0][1:])
-        whole = Run(self._room(group.count), *np.zeros((2, group.count)))
+        bits, uncertainty = np.zeros((2, group.count))
+        whole = Run(self._room(group.count), bits, uncertainty, np.ones(group.count, bool))
         for points, routes, gates in parts:
             part = self._on_routes(group.take(points), routes, gates)
             whole.table.place(points, part.table)
-            whole.next_bits[points], whole.uncertainty[points] = part[1:]
+            for ours, theirs in zip(whole[1:], part[1:], strict=True):
+                ours[points] = theirs
         return whole
 
     def _on_routes(self, group: AnyGroup, routes: Routes, gates: Mapping[Gate, Array]) -> Run:

@@ -134,13 +134,14 @@ class _Call:
         """The driver of one point: the tape says when it is done, and else how to go on."""
         if not (routine := self._routine or self._traced(budget)):
             return None
-        bits = self._first_bits
+        bits, fell_short = self._first_bits, self._first_bits > FLOAT64.bits
         while known := self._runs.get(bits) or self._prepared(bits, budget):
             limbs, kept, first_rows = known
             outputs = routine.at_point(first_rows + rows, limbs, kept)
             if (bits := outputs.item(0).real) == DONE:
                 record("one call")
-                return _OneCallTable(self, outputs, kept, limbs > 1, in_doubles)
+                return _OneCallTable(self, outputs, kept, fell_short, in_doubles)
+            fell_short = fell_short or limbs == 1 and bool(outputs.item(-1))
         return None
 
     def _traced(self, budget: Budget) -> Routine | None:
@@ -207,9 +208,9 @@ class _OneCallTable(Table):
     def series_at(self, point: int, settings: Settings) -> list[PointSeries]:
         """The table is their source, so each one's numbers are made only when they are read."""
         self._settings, deferred = settings, Laurent._deferred
-        marks: Any = _marks(self.fell_short, bool(self.doubts), settings.convention)
-        if is_rescued := self.is_rescued:
-            marks = cache(lambda known=marks: known._replace(rescued=is_rescued()))
+        marks = _marks(self.fell_short, bool(self.doubts), settings.convention)
+        if self.is_rescued:
+            marks = marks._replace(rescued=cache(self.is_rescued))
         return [deferred(self, result, marks) for result in range(self._call.results)]
 
     def __call__(self, result: int) -> Expansion:

@@ -109,7 +109,9 @@ def solve(
 
 
 def _is_rescued(*job_of_one: Any) -> bool:
-    return bool(_solved_chunk(*job_of_one)[0].rescued[0])
+    table, saved = _solved_chunk(*job_of_one)
+    settle(saved)
+    return bool(table.rescued[0])
 
 
 def budget_for(count: int, query: Query, settings: Settings) -> Budget:
@@ -242,7 +244,12 @@ class _Chunk:
                 self._lost_bits[indices] = ladder.lost_bits
             if np.count_nonzero(done):
                 self.table.place(indices, found)
-            self.table.rescued[indices] = ladder.rescued
+            # A run that skipped doubles says nothing new on whether they fall short.
+            is_first = loss is None or not starts_in_doubles(
+                query.request, group.pattern.legs, settings.digits
+            )
+            if is_first:
+                self.table.rescued[indices] = ladder.rescued
             self._open[indices[done]] = False
 
     def one_by_one(self) -> None:

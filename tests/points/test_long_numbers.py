@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import golemmp as gm
-from golemmp._plan import exact_groups as exact_minors
+from golemmp._plan import exact_groups
 from golemmp._plan.exact_groups import Geometry
 from validation.events import printed
 
@@ -43,7 +43,7 @@ def long_point(gap):
 def test_rounding_changes_no_zero_and_no_bit_that_is_asked_for(make, monkeypatch):
     point = make()
     quick = Geometry(point)
-    monkeypatch.setattr(exact_minors, "_FIRST_BITS", 10**6)
+    monkeypatch.setattr(exact_groups, "_FIRST_BITS", 10**6)
     exact, everything = Geometry(point), tuple(range(quick.table.size))
     assert (quick.zeros == exact.zeros).all()
     for bits in (53, 1000):
@@ -66,5 +66,5 @@ def test_minors_as_sums_of_doubles(width):
 
 
 def test_a_minor_too_small_for_doubles_is_nan():
-    parts = exact_minors.in_doubles(np.array([0, -1], object), np.array([2**950] * 2, object), 2)
+    parts = exact_groups._in_limbs(np.array([0, -1], object), np.array([2**950] * 2, object), 2)
     assert not parts[:, 0].any() and np.isnan(parts[0, 1])

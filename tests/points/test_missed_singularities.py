@@ -91,8 +91,9 @@ def test_only_what_diverges_there_is_doubtful(kernels):
     assert not doubt_of(lambda: looptools.DB0(*threshold, on_shell=0, **options))
     assert not doubt_of(lambda: looptools.DB0(*map(Fraction, threshold), **options))
     assert not doubt_of(lambda: looptools.DB0(*threshold[:2], 1.1**2 - 1e-30j, **options))
-    with pytest.warns(gm.OnShellWarning, match=MISSED):
+    with pytest.warns(gm.OnShellWarning, match=MISSED) as caught:
         pycollier.db0(*threshold)
+    assert caught[0].filename == __file__
 
 
 def test_double_parton_scattering(kernels):
@@ -128,7 +129,7 @@ def test_the_command_names_it(tmp_path, capsys):
 
 def test_a_pickle_keeps_the_doubt():
     loop = gm.Loop.from_invariants([1.4**2], [0.3**2, 1.1**2], digits=5)
-    assert pickle.loads(pickle.dumps(loop)).scalar(powers=[2, 1]).doubtful
+    assert doubt_of(lambda: pickle.loads(pickle.dumps(loop)).scalar(powers=[2, 1]))
 
 
 BACKENDS = ["mpfr", "auto", "float64"]

@@ -53,6 +53,18 @@ def test_rescued_does_not_depend_on_the_other_pentagons(rank):
         assert (rescued(events[:12]) != among_many).sum() <= 1
 
 
+@pytest.mark.long
+def test_rescued_does_not_count_minors_that_two_doubles_leave_uncertain():
+    events = gm.Event(rambo(np.random.default_rng(0), 40, [0] * 4, "planar"), [0] * 6)
+    flags = []
+    for policy in ("never", "always"):
+        with kernel_policy(policy):
+            flags.append(gm.Batch.from_event(events, [0] * 6).scalar().rescued)
+            loops = (gm.Loop.from_event(x, [0] * 6, digits=10, backend="auto") for x in events)
+            flags.append([loop.scalar().rescued for loop in loops])
+    assert (np.array(flags) != flags[0]).any(0).sum() <= 1
+
+
 def test_a_chunk_that_is_short_takes_each_rung_once():
     batch = gm.Batch.from_invariants(forward_boxes(30), [TOP] * 4)
     with kernel_policy("never"), recorded_steps() as steps:
