@@ -16,6 +16,9 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .. import __version__
+from .._audit.families import MIXED_FAMILIES
+from .._audit.libraries import TIMEOUT, Program
+from .._audit.run import DEFAULT_COUNTS, MOST_DIGITS, MOST_POINTS, Audit
 from .._numbers.accuracy import DOUBLE_DIGITS
 from .._numbers.errors import GolemError, InputError
 from .._numbers.gamma_series import CONVENTIONS
@@ -49,7 +52,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    run = {"eval": _eval, "check": _check, "points": _points, "bindings": _bindings}[args.command]
+    commands = {"eval": _eval, "check": _check, "points": _points, "bindings": _bindings}
+    run = (commands | {"audit": _audit})[args.command]
     try:
         with ExitStack() as stack:
             if threading.current_thread() is threading.main_thread():
@@ -185,15 +189,32 @@ def _check(args: argparse.Namespace) -> int:
     return summary.exit_code
 
 
+def _audit(args: argparse.Namespace) -> int:
+    program = Program([args.program, *args.arguments], args.timeout)
+    audit = Audit(program, args.legs, args.rank, args.digits, args.count, args.seed)
+    if args.save:
+        Path(args.save).open("a").close()  # a file that cannot be written is refused at once
+    try:
+        audit.run()
+    finally:  # Ctrl-C gives the report so far
+        if (report := audit.report()).checked:
+            if args.save:
+                lines = [dump_json(record) + "\n" for record in report.records()]
+                Path(args.save).write_text("".join(lines), encoding="utf-8")
+            _write(report.as_json() if args.json else str(report))
+    return 1 if report.faults else 0
+
+
 def _points(args: argparse.Namespace) -> int:
     records = points.generate_points(
         args.family, args.legs, args.count, args.seed, args.rank, args.masses, args.momenta
     )
+    has_widths = args.masses == "complex" or (not args.masses and args.family in MIXED_FAMILIES)
     for n, record in enumerate(records):
         if args.format == "jsonl":
             _write(dump_json(record))
             continue
-        cells = points.as_cells(record, args.masses == "complex")
+        cells = points.as_cells(record, has_widths)
         if args.format == "table":
             del cells["what"]  # its spaces would count as columns
         for row in [list(cells)] * (n == 0) + [list(cells.values())]:
@@ -240,8 +261,18 @@ def _parser() -> argparse.ArgumentParser:
     add("--json", action="store_true", help="write the report as one JSON document")
     add("--plot", metavar="FILE", help="draw the histogram of digits (needs matplotlib)")
 
+    status = "Exit status: 0 with no fault, 1 with one, 2 if nothing could be checked."
+    usage = "golemmp audit [options] -- PROGRAM [ARGS]"
+    command = commands.add_parser(
+        "audit", help="find another library's bugs", usage=usage, epilog=status
+    )
+    _add_audit_options(command.add_argument)
+
     add = commands.add_parser("points", help="write test points for another library").add_argument
-    kinds = "physical (default), or near a zero Gram determinant, a threshold or equal masses"
+    kinds = (
+        "physical (default); near a zero Gram determinant, a threshold or equal masses; "
+        "patterns of masses and shells in small integers; or collisions in the Standard Model"
+    )
     add("--family", choices=points.FAMILIES, default="physical", help=kinds)
     add("--legs", **_whole_number_option("legs", 2, 6), default=4, help="2 to 6 (default: 4)")
     add("--count", **_whole_number_option("count", 1, 10**9), default=20, help="default: 20")
@@ -252,13 +283,32 @@ def _parser() -> argparse.ArgumentParser:
         default=0,
         help="of a random form factor A",
     )
-    add("--masses", choices=points.MASSES, default="real", help="in the loop (default: real)")
+    masses = "in the loop (default: real, but all kinds for patterns and standard-model)"
+    add("--masses", choices=points.MASSES, help=masses)
     add("--format", choices=["jsonl", "csv", "table"], default="jsonl", help="default: jsonl")
     add("--momenta", action="store_true", help="write physical points as events")
 
     add = commands.add_parser("bindings", help="write the sources for C and Fortran").add_argument
     add("folder", metavar="DIR", help="for golemmp.h, golemmp.c and golemmp.f90")
     return main
+
+
+def _add_audit_options(add: Callable[..., Any]) -> None:
+    add("program", metavar="PROGRAM", help="reads a line for each point, and answers it")
+    add("arguments", nargs=argparse.REMAINDER, metavar="ARGS", help="passed on; there is no shell")
+    legs = _whole_number_option("legs", 2, 6)
+    add("--legs", **legs, nargs="+", default=[2, 3, 4], help="2 to 6 (default: 2 3 4)")
+    rank = _whole_number_option("rank", 0, MAX_RANK)
+    add("--rank", **rank, default=0, help="the highest of a form factor (default: 0)")
+    digits = _whole_number_option("digits", 1, MOST_DIGITS)
+    add("--digits", **digits, default=8, help="that a value must have (default: 8)")
+    counts = ", ".join(f"{count} of {legs} legs" for legs, count in DEFAULT_COUNTS.items())
+    add("--count", **_whole_number_option("count", 1, MOST_POINTS), help=f"default: {counts}")
+    add("--seed", type=int, default=0, help="default: 0")
+    seconds = _whole_number_option("timeout", 1, 10**6)
+    add("--timeout", **seconds, default=TIMEOUT, help=f"seconds for an answer (default: {TIMEOUT})")
+    add("--json", action="store_true", help="write the report as one JSON document")
+    add("--save", metavar="FILE", help="write the faults as records that check reads")
 
 
 def _add_shared_options(add: Callable[..., Any], digits: int, backend: str) -> None:

@@ -7,34 +7,41 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
-import numpy as np
-
+from .._audit.approaches import APPROACHES, STEPS, approach, collision, light_like, loop_masses
+from .._audit.families import MIXED_FAMILIES
+from .._audit.judging import right_values
 from .._numbers.errors import InputError
-from .._numbers.exact import row_reduce
-from .._numbers.subsets import pairs
-from .._points.vectors import dot, invariants_of
+from .._points.vectors import dot
 from .._records.notation import dump_json
 from .._solve.queries import form_factor_query
 
-FAMILIES = ("physical", "gram", "threshold", "masses")
-MASSES = ("real", "complex", "equal", "zero")
+FAMILIES = (*APPROACHES, *MIXED_FAMILIES)
+# What each choice of --masses keeps of a family that mixes all kinds.
+MASSES: dict[str, Callable[[Sequence[complex]], bool]] = {
+    "real": lambda m2: not any(m.imag for m in m2),
+    "complex": lambda m2: any(m.imag for m in m2),
+    "equal": lambda m2: len(set(m2)) == 1 and m2[0].real > 0 and not m2[0].imag,
+    "zero": lambda m2: not any(m2),
+}
 
-_APPROACH_STEPS = 20  # the distance falls from 1/4 to 4^-20 ≈ 1e-12, and starts again
+_BLOCK = 200  # points that are tested together for whether their integral exists
 _WHAT = {
     "physical": "physical point",
     "gram": "near a zero Gram determinant",
     "threshold": "near a threshold",
     "masses": "nearly equal masses",
+    "patterns": "pattern of masses and shells",
+    "standard-model": "collision in the Standard Model",
 }
 
 
 def generate_points(
-    family: str, legs: int, count: int, seed: int, rank: int, masses: str, with_momenta: bool
+    family: str, legs: int, count: int, seed: int, rank: int, masses: str | None, with_momenta: bool
 ) -> Iterator[dict[str, Any]]:
     form_factor_query(legs, [1] * rank, 0, (), None)  # refuses a rank that is not defined
     if masses == "zero" and family in ("threshold", "masses"):
@@ -42,56 +49,64 @@ def generate_points(
     if with_momenta and family != "physical":
         raise InputError(f"the family {family!r} has no momenta: --momenta is for physical points")
     draw = random.Random(seed)
+    if family in MIXED_FAMILIES:
+        points = _mixed(draw, family, legs, count, rank, masses)
+    else:
+        points = _approaching(draw, family, legs, count, rank, masses or "real", with_momenta)
+    for n, fields in enumerate(points, 1):
+        yield {"id": f"{family}-{n:04}", "what": _WHAT[family], **fields, "metrics": 0}
+
+
+def _approaching(
+    draw: random.Random,
+    family: str,
+    legs: int,
+    count: int,
+    rank: int,
+    masses: str,
+    with_momenta: bool,
+) -> Iterator[dict[str, Any]]:
     for n in range(count):
-        step = 1 + n * _APPROACH_STEPS // min(count, _APPROACH_STEPS) % _APPROACH_STEPS
-        distance = 4.0**-step
+        step = 1 + n * STEPS // min(count, STEPS) % STEPS
+        fields: dict[str, Any] = {} if family == "physical" else {"distance": f"{4.0**-step:.1e}"}
         if with_momenta:
-            p2, event = [], _event(draw, legs)
-        elif family == "gram":
-            p2 = _near_flat(draw, legs, Fraction(1, 2**step))
+            fields |= _event(draw, legs)
+            m2 = loop_masses(draw, legs, masses)
         else:
-            p2 = _physical(draw, legs)
-        m2 = _masses(draw, legs, masses)
-        if family == "threshold":
-            channel = legs if legs > 3 else -1  # the invariant s
-            i, j = pairs(legs)[channel]
-            m2[i] = m2[j] = complex(p2[channel] / 4 * (1 + draw.choice((-1, 1)) * distance))
-        elif family == "masses":
-            m2 = [m2[0] * (1 + j * distance) for j in range(legs)]
-            p2 = [0.0] if legs == 2 else p2
-        record: dict[str, Any] = {"id": f"{family}-{n + 1:04}", "what": _WHAT[family]}
-        if family != "physical":
-            record["distance"] = f"{distance:.1e}"
-        record |= event if with_momenta else {"p2": list(map(_text, p2))}
-        record |= {"m2": list(map(_text, m2)), "mu2": "1"}
-        yield record | {"labels": sorted(draw.randint(2, legs) for _ in range(rank)), "metrics": 0}
+            p2, m2 = approach(draw, family, legs, step, masses)
+            fields["p2"] = list(map(_text, p2))
+        yield fields | {"m2": list(map(_text, m2)), "mu2": "1", "labels": _labels(draw, legs, rank)}
 
 
-def _masses(draw: random.Random, legs: int, kind: str) -> list[complex]:
-    squares = [draw.randint(16, 512) / 64 * (kind != "zero") for _ in range(legs)]
-    if kind == "equal":
-        squares = squares[:1] * legs
-    return [complex(m2, -m2 * draw.randint(1, 8) / 128 * (kind == "complex")) for m2 in squares]
+def _mixed(
+    draw: random.Random, family: str, legs: int, count: int, rank: int, masses: str | None
+) -> Iterator[dict[str, Any]]:
+    while count:
+        block: list[Any] = []
+        while len(block) < min(count, _BLOCK):
+            point = MIXED_FAMILIES[family](draw, legs)
+            if point and (masses is None or MASSES[masses](point.m2)):
+                block.append(replace(point, labels=tuple(_labels(draw, legs, rank))))
+        for point, value in zip(block, right_values(block, 8), strict=True):
+            if value:
+                count -= 1
+                numbers = {"p2": list(map(_text, point.p2)), "m2": list(map(_text, point.m2))}
+                yield numbers | {"mu2": _text(point.mu2), "labels": list(point.labels)}
 
 
-def _physical(draw: random.Random, legs: int) -> list[float]:
-    """Massless particles: two in and the rest out, or below four legs one massive one in."""
-    if legs < 4:
-        return [0.0] * (2 * legs - 4) + [draw.randint(256, 4096) / 64]
-    _, invariants = _collision(draw, legs)
-    shift = draw.randint(3, 6) - invariants[legs].bit_length()
-    return [math.ldexp(x, shift) for x in invariants]
+def _labels(draw: random.Random, legs: int, rank: int) -> list[int]:
+    return sorted(draw.randint(2, legs) for _ in range(rank))
 
 
 def _event(draw: random.Random, legs: int) -> dict[str, Any]:
     """The fields of such a point with its momenta, which are exactly on shell."""
     if legs < 4:
-        while not dot(*(products := [_light_like(draw), _light_like(draw)])):
+        while not dot(*(products := [light_like(draw), light_like(draw)])):
             continue
         total = [a + b for a, b in zip(*products, strict=True)]
         momenta = [total, *(products if legs == 3 else [total])]
     else:
-        flows, _ = _collision(draw, legs)
+        flows, _ = collision(draw, legs)
         momenta = flows[:2] + [[-x for x in p] for p in flows[2:]]
     shift = 3 - max(p[0] for p in momenta).bit_length()
     return {
@@ -100,46 +115,6 @@ def _event(draw: random.Random, legs: int) -> dict[str, Any]:
         "particle_m2": [_text(math.ldexp(dot(p, p), 2 * shift)) for p in momenta],
         "incoming": 1 + (legs > 3),
     }
-
-
-def _collision(draw: random.Random, legs: int) -> tuple[list[list[int]], list[int]]:
-    """Whole momenta, all incoming, and their invariants."""
-    while True:
-        outgoing = [_light_like(draw) for _ in range(legs - 2)]
-        total, beam = [sum(parts) for parts in zip(*outgoing, strict=True)], _light_like(draw)
-        # With p1 = beam · total²/(2 total·beam), p2 = total - p1 is light-like too.
-        stretch = 2 * dot(total, beam)
-        first = [x * dot(total, total) for x in beam]
-        momenta = [first, [stretch * x - y for x, y in zip(total, first, strict=True)]]
-        momenta += [[-stretch * x for x in momentum] for momentum in outgoing]
-        offsets = [tuple(sum(p[mu] for p in momenta[:i]) for mu in range(4)) for i in range(legs)]
-        invariants = invariants_of(np.array(offsets, object).T).tolist()
-        distinct = len({abs(x) for x in invariants}) == len(invariants) - legs + 1
-        spans_space = len(row_reduce([*outgoing, beam])[1]) == min(legs - 1, 4)
-        if distinct and spans_space and max(map(abs, invariants)) < 2**53:
-            return momenta, invariants
-
-
-def _light_like(draw: random.Random) -> list[int]:
-    a, b, c, d = (draw.randint(-6, 6) for _ in range(4))
-    up, down = a * a + b * b, c * c + d * d
-    return [up + down, 2 * (a * c + b * d), 2 * (a * d - b * c), up - down]
-
-
-def _near_flat(draw: random.Random, legs: int, lift: Fraction) -> list[float]:
-    """One offset leaves the space of those before it by `lift`, so that G goes as lift²."""
-    last = min(legs, 5) - 1
-
-    def offset(dimensions: int) -> list[Fraction]:
-        sizes = [draw.choice((-1, 1)) * draw.randint(1, 24 if mu else 40) for mu in range(4)]
-        return [Fraction(size * (mu < dimensions), 8) for mu, size in enumerate(sizes)]
-
-    while True:
-        offsets = [offset(min(i, last - 1) if i <= last else 4) for i in range(legs)]
-        offsets[last][last - 1] = lift
-        invariants = invariants_of(np.array(offsets, object).T).tolist()
-        if all(abs(x) > Fraction(1, 4) for x in invariants) or legs == 2:
-            return list(map(float, invariants))
 
 
 def _text(number: complex) -> str:

@@ -1,0 +1,1 @@
+"""Finds another library's bugs, for `golemmp audit` and `golemmp.testing`. Start at `run`."""
