@@ -12,6 +12,7 @@ from random import Random
 from typing import Any
 
 from .._api.batch import Batch
+from .._api.loop import Loop
 from .._numbers.errors import GolemError
 from .libraries import Answer, Series
 from .point import Point
@@ -50,12 +51,11 @@ def proved_value(point: Point) -> Series | None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            batch = Batch.from_invariants(point.p2, point.m2, point.mu2, 16, "arb", progress=False)
-            series = batch.form_factor(point.labels, point.metrics)
+            loop = Loop.from_invariants(point.p2, point.m2, point.mu2, 16, "arb", progress=False)
+            series = loop.form_factor(point.labels, point.metrics)
     except (GolemError, ImportError):
         return None
-    is_proved = series.proved and not series.failures
-    return tuple(map(complex, series[0].coefficients)) if is_proved else None
+    return tuple(map(complex, series.coefficients)) if series.proved else None
 
 
 def distance(a: Series, b: Series) -> float:

@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from gmpy2 import mpq
 
+from .._numbers.arithmetic import Array
+from .._numbers.exact import gaussian, row_reduce
 from .._numbers.subsets import pairs
 
 # The IR-divergent scalars as Ellis and Zanderighi number them: the legs, then the squared masses.
@@ -78,12 +80,18 @@ class Point:
         p2, m2 = tuple(x * factor for x in self.p2), tuple(m * factor for m in self.m2)
         return Point(p2, m2, mu2, self.labels, self.metrics)
 
-    @cached_property
-    def _gram_polynomial(self) -> list[Any]:
-        """The exact coefficients of det(x - G), from the highest power, with G_ij = 2 r_i·r_j."""
+    @property
+    def _squares(self) -> Array:
+        """The exact matrix (r_i - r_j)²."""
         square = np.zeros((self.legs, self.legs), object)
         for (i, j), x in zip(pairs(self.legs), self.p2, strict=True):
             square[i, j] = square[j, i] = mpq(x)
+        return square
+
+    @cached_property
+    def _gram_polynomial(self) -> list[Any]:
+        """The exact coefficients of det(x - G), from the highest power, with G_ij = 2 r_i·r_j."""
+        square = self._squares
         gram = square[1:, :1] + square[:1, 1:] - square[1:, 1:]
         product, coefficients = gram, [mpq(1)]
         for k in range(1, self.legs):  # Faddeev and LeVerrier's recursion
@@ -102,6 +110,11 @@ class Point:
     def has_zero_gram(self) -> bool:
         """For a hexagon, whether its momenta span fewer than four dimensions."""
         return not self._gram_polynomial[min(self.legs - 1, 4)]
+
+    @property
+    def _has_zero_cayley(self) -> bool:
+        m2 = np.array([gaussian(mpq(m.real), mpq(m.imag)) for m in self.m2], object)
+        return len(row_reduce((self._squares - m2 - m2[:, None]).tolist())[1]) < self.legs
 
     @property
     def divergent_case(self) -> int | None:
@@ -145,6 +158,7 @@ class Point:
         order = min(self.legs - 1, 4)
         gram = abs(float(self._gram_polynomial[order]))
         yield "small Gram determinant", 0 < gram < _SMALL * self.scale**order
+        yield "det S = 0", self._has_zero_cayley
         yield "mu2 other than 1", self.mu2 != 1
         yield "form factors", self.rank
         yield f"rank {self.rank}", self.rank

@@ -128,8 +128,10 @@ class Report:
 
 
 def series_text(series: Series) -> str:
+    if all(map(cmath.isnan, series)):
+        return "nan"
     terms = [
-        f"({x:.12g}){power}" if x.imag else f"{x.real + 0.0:.12g}{power}"
+        f"({x:.12g}){power}" if x.imag else f"{x.real:.12g}{power}"
         for x, power in zip(series, ("/ε²", "/ε", ""), strict=True)
         if x
     ]

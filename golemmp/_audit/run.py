@@ -137,6 +137,7 @@ class Audit:
         """Points with their right values. Each block has all numbers of legs, in their shares."""
         draws = {legs: Random(f"{self._seed} {legs}") for legs in self._counts}
         left, size, total = dict(self._counts), _FIRST_BLOCK, sum(self._counts.values())
+        seen: set[Point] = set()
         while left := {n: k for n, k in left.items() if k and n not in self._given_up}:
             places = {}
             for legs, number in left.items():
@@ -144,7 +145,8 @@ class Audit:
                 for n in range(share):
                     point = random_point(draws[legs], legs)
                     places[n / share, legs] = with_form_factor(draws[legs], point, self._rank)
-            points = [places[place] for place in sorted(places)]
+            drawn = dict.fromkeys(places[place] for place in sorted(places))
+            seen.update(points := [point for point in drawn if point not in seen])
             values = zip(points, right_values(points, self._digits), strict=True)
             block = [(point, value) for point, value in values if value]
             for point, _ in block:
@@ -250,7 +252,7 @@ class Audit:
         return again if again.symptom == trial.symptom else None
 
     def _shrunk(self, example: Trial, group: Group, steps: int) -> Trial:
-        """The group's kind and traits are kept, so that the example does not slip to another bug."""
+        """The group's kind and traits are kept, lest the example slip to another bug."""
         kind = kind_of(example)
         steps = min(steps, _STEPS_OF_A_HANG if kind.symptom == "hung" else _MOST_STEPS)
 
