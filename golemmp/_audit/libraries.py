@@ -40,7 +40,7 @@ class Function:
     """function(point) gives the three coefficients. Its warnings are its messages."""
 
     hint = "The function must return the double pole, the single pole and the finite part."
-    can_restart, timeout = False, math.inf
+    timeout = math.inf
 
     def __init__(self, function: Callable[[Point], Any]) -> None:
         if not callable(function):
@@ -81,7 +81,6 @@ class Program:
         "For each line that it reads, the program must write = and six numbers, or = skip, "
         "and flush its output."
     )
-    can_restart = True
 
     def __init__(self, command: Sequence[str], timeout: float = TIMEOUT) -> None:
         self._command, self.timeout = command, timeout

@@ -34,12 +34,15 @@ def pattern_point(draw: Random, legs: int) -> Point | None:
     elif source == "any":
         outer, inner = draw.choice(_all_shapes(legs))
     else:
-        names = draw.choice(("a", "0a", "0", "ab", "0ab", "0abc"))
+        names = draw.choice(("a", "0a", "0", "a", "ab", "0ab", "0abc"))
         inner = "".join(draw.choice(names) for _ in range(legs))
-        outer = "".join(draw.choice(choices) for choices in _leg_choices(inner))
+        light_like = draw.choice((0, 0, 8))  # further weight, as for photons and gluons
+        outer = "".join(
+            draw.choice(choices + ["0"] * light_like) for choices in _leg_choices(inner)
+        )
     # A width would take a leg off its shell, and so remove the divergence.
     unstable = set(inner) - set(outer * is_divergent) if draw.randint(0, 3) == 3 else set()
-    coincidences = draw.choice((0, 1, 4))  # of ten invariants that the shape leaves open
+    coincidences = draw.choice((0, 2, 5))  # of ten invariants that the shape leaves open
     for _ in range(_TRIES):
         values: dict[str, complex] = {"0": 0}
         letters = sorted(set(inner) - {"0"})
@@ -79,7 +82,7 @@ def _filled(
         if value is None and draw.randint(0, 9) >= 10 - coincidences:
             edges = [x for x in thresholds(m2[i].real, m2[j].real) if x.is_integer()]
             others = draw.choice(m2).real, draw.choice(p2 or [0])
-            value = draw.choice([0, m2[i].real, m2[j].real, *edges, *edges, *others])
+            value = draw.choice([0, 0, 0, 0, m2[i].real, m2[j].real, *edges, *edges, *others])
         p2.append(draw.choice(_GENERIC) if value is None else value)
     return p2
 

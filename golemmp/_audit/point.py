@@ -116,7 +116,7 @@ class Point:
         m2 = np.array([gaussian(mpq(m.real), mpq(m.imag)) for m in self.m2], object)
         return len(row_reduce((self._squares - m2 - m2[:, None]).tolist())[1]) < self.legs
 
-    @property
+    @cached_property
     def divergent_case(self) -> int | None:
         """Its number in `DIVERGENT`. A case that fixes more legs goes before one with fewer."""
         for number, legs, masses in divergent_shapes(self.legs):

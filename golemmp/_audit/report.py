@@ -76,7 +76,8 @@ class Fault:
             lines.append(f"got    {series_text(self.got)}{digits}")
         lines.append(f"right  {series_text(self.right)}{'  (proved)' * self.proved}")
         lines.append(f"input  {self.point.line}")
-        lines += [f"said   {line[:200]}" for line in self.message.splitlines()[-_LINES_OF_MESSAGE:]]
+        said = [f"said   {line[:200]}" for line in self.message.splitlines()]
+        lines += said[-_LINES_OF_MESSAGE:] if self.symptom == "died" else said[:_LINES_OF_MESSAGE]
         if self.reproduced is False:
             lines.append("Asked alone, it does not fail so: this depends on earlier calls.")
         if len(self.m2) > 4 and self.point.rank:

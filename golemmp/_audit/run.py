@@ -28,8 +28,9 @@ DEFAULT_COUNTS = {2: 800, 3: 2400, 4: 4800, 5: 400, 6: 200}
 MOST_DIGITS, MOST_POINTS = 15, 10**6
 
 _FIRST_BLOCK, _LARGEST_BLOCK = 20, 1000  # points whose right values are computed together
-# A library that has not yet answered is given up after so many failures, or so many hangs.
-_FAILED_STARTS, _HANGS_AT_START = 12, 2
+# A library that has not yet answered is given up after so many failures, or after two or more that
+# took so many seconds.
+_FAILED_STARTS, _SECONDS_AT_START = 100, 5
 # A number of legs is given up after so many skips with no answer, or after deaths and hangs that
 # took the time of so many timeouts.
 _MOST_SKIPS, _MOST_TIMEOUTS = 500, 3
@@ -179,8 +180,8 @@ class Audit:
         if self._seconds_lost[legs] > _MOST_TIMEOUTS * self._library.timeout:
             self._given_up[legs] = "the library died or hung too often"
         if not (self._answered or self._skipped):
-            hangs = sum(each.symptom == "hung" for each in self._trials)
-            if len(self._trials) >= _FAILED_STARTS or hangs >= _HANGS_AT_START:
+            failures, seconds = len(self._trials), sum(self._seconds_lost.values())
+            if failures >= _FAILED_STARTS or (failures > 1 and seconds > _SECONDS_AT_START):
                 raise self._nothing_checked()
 
     def _without_banner(self, trial: Trial) -> Trial:
@@ -212,10 +213,10 @@ class Audit:
         return trial
 
     def _find(self) -> list[_Finding]:
-        for legs in self._counts:
-            self._conventions[legs] = convention_of(
-                [t for t in self._trials if t.point.legs == legs]
-            )
+        overall = convention_of(self._trials)
+        for legs in self._counts:  # a sign may depend on the number of legs
+            own = [trial for trial in self._trials if trial.point.legs == legs]
+            self._conventions[legs] = overall or convention_of(own)
         converted = [self._in_convention(trial) for trial in self._trials]
         explained = defaultdict(list)
         for trial, after in zip(self._trials, converted, strict=True):

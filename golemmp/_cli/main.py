@@ -194,15 +194,21 @@ def _audit(args: argparse.Namespace) -> int:
     audit = Audit(program, args.legs, args.rank, args.digits, args.count, args.seed)
     if args.save:
         Path(args.save).open("a").close()  # a file that cannot be written is refused at once
+
+    def finish() -> int:
+        report = audit.report()
+        _write(report.as_json() if args.json else str(report))
+        if args.save:
+            lines = [dump_json(record) + "\n" for record in report.records()]
+            Path(args.save).write_text("".join(lines), encoding="utf-8")
+        return 1 if report.faults else 0
+
     try:
         audit.run()
-    finally:  # Ctrl-C gives the report so far
-        if (report := audit.report()).checked:
-            if args.save:
-                lines = [dump_json(record) + "\n" for record in report.records()]
-                Path(args.save).write_text("".join(lines), encoding="utf-8")
-            _write(report.as_json() if args.json else str(report))
-    return 1 if report.faults else 0
+    except KeyboardInterrupt:
+        finish()
+        raise
+    return finish()
 
 
 def _points(args: argparse.Namespace) -> int:
