@@ -47,7 +47,7 @@ class Convention(NamedTuple):
 
 def convention_of(trials: Sequence[Trial]) -> Convention | None:
     """The one that explains the most faults, if it holds at most points where it would show."""
-    trials = [trial for trial in trials if trial.answer.outcome == "answered"]
+    trials = [trial for trial in trials if trial.answer.is_value]
     got = np.array([trial.answer.value for trial in trials]).reshape(-1, 3)
     right = np.array([trial.right for trial in trials]).reshape(-1, 3)
     # A library may have another convention and lose digits too.

@@ -35,6 +35,10 @@ class Answer(NamedTuple):
     value: Series = NO_VALUE
     message: str = ""
 
+    @property
+    def is_value(self) -> bool:
+        return self.outcome == "answered"
+
 
 class Function:
     """function(point) gives the three coefficients. Its warnings are its messages."""

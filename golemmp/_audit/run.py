@@ -19,7 +19,7 @@ from .conventions import Convention, convention_of
 from .families import random_point, with_form_factor
 from .grouping import Group, grouped, kind_of
 from .judging import Trial, distance, measure_noise, proved_value, right_values
-from .libraries import Function, Program, Series
+from .libraries import Answer, Function, Program, Series
 from .point import NAMES, Point
 from .report import Fault, Report
 from .shrinking import complexity, shrink
@@ -90,7 +90,7 @@ class Audit:
         self._counts = _shares(checked_legs(legs), count)
         self._trials: list[Trial] = []
         self._skipped: Counter[int] = Counter()
-        self._answered: Counter[int] = Counter()
+        self._answered: set[int] = set()  # numbers of legs
         self._seconds_lost: dict[int, float] = defaultdict(float)
         self._given_up: dict[int, str] = {}
         self._banner: set[str] = set()
@@ -104,6 +104,7 @@ class Audit:
             self._ask_all()
             if not self._answered:
                 raise self._nothing_checked()
+            self._learn_banner()
             self._findings = self._find()
             with progress_bar(len(self._findings), " examples", None) as bar:
                 for finding in self._findings:
@@ -156,25 +157,21 @@ class Audit:
             yield block
 
     def _ask(self, point: Point, right: Series) -> Trial:
-        answer = self._library.ask(point)
-        lines = [line for line in answer.message.splitlines() if _gist(line) not in self._banner]
-        trial = Trial(point, answer._replace(message="\n".join(lines)), right, self._digits)
-        return self._in_convention(trial)
+        answer = self._without_banner(self._library.ask(point))
+        return self._in_convention(Trial(point, answer, right, self._digits))
 
     def _ask_and_count(self, point: Point, right: Series) -> None:
         legs, began = point.legs, time.monotonic()
         trial = self._ask(point, right)
         outcome = trial.answer.outcome
-        if outcome in ("answered", "skipped") and trial.answer.message and not self._answered[legs]:
-            trial = self._without_banner(trial)
         if outcome == "skipped":
             self._skipped[legs] += 1
-            if self._skipped[legs] >= _MOST_SKIPS and not self._answered[legs]:
+            if self._skipped[legs] >= _MOST_SKIPS and legs not in self._answered:
                 self._given_up[legs] = "the library skips them"
             return
         self._trials.append(trial)
         if outcome == "answered":
-            self._answered[legs] += 1
+            self._answered.add(legs)
             return
         self._seconds_lost[legs] += time.monotonic() - began
         if self._seconds_lost[legs] > _MOST_TIMEOUTS * self._library.timeout:
@@ -184,14 +181,20 @@ class Audit:
             if failures >= _FAILED_STARTS or (failures > 1 and seconds > _SECONDS_AT_START):
                 raise self._nothing_checked()
 
-    def _without_banner(self, trial: Trial) -> Trial:
-        """What comes with a first answer, and not when it is asked again, is no message on it."""
-        again = self._library.ask(trial.point)
-        repeated = set(map(_gist, again.message.splitlines()))
-        lines = trial.answer.message.splitlines()
-        self._banner |= set(map(_gist, lines)) - repeated
-        message = "\n".join(line for line in lines if _gist(line) in repeated)
-        return replace(trial, answer=trial.answer._replace(message=message))
+    def _learn_banner(self) -> None:
+        """A banner is what only a fresh process says, at a point that gave no trouble."""
+        for legs in self._answered:
+            answered = [t for t in self._trials if t.point.legs == legs and t.answer.is_value]
+            quiet = min(answered, key=lambda t: (bool(t.symptom), len(t.answer.message)))
+            self._library.stop()
+            if (fresh := self._library.ask(quiet.point)).is_value:
+                self._banner |= _gists(fresh.message) - _gists(quiet.answer.message)
+        for trial in self._trials:
+            trial.answer = self._without_banner(trial.answer)
+
+    def _without_banner(self, answer: Answer) -> Answer:
+        lines = [line for line in answer.message.splitlines() if _gists(line) - self._banner]
+        return answer._replace(message="\n".join(lines))
 
     def _nothing_checked(self) -> InputError:
         if not self._trials:
@@ -295,6 +298,6 @@ def _shares(legs: list[int], count: int | None) -> dict[int, int]:
     return shares
 
 
-def _gist(line: str) -> str:
-    """A line of a banner without its numbers, which may be dates or times."""
-    return re.sub(r"\d+", "", line)
+def _gists(message: str) -> set[str]:
+    """Its lines without their numbers, which in a banner may be dates or times."""
+    return {re.sub(r"\d+", "", line) for line in message.splitlines()}

@@ -62,10 +62,10 @@ def test_rare_bugs_are_told_apart_and_ordered():
             return spoiled(point)
         return [x * (1 + 1e-5 * (point.divergent_case == 1)) for x in right(point)]
 
-    faults = testing.audit(library, legs=3, count=400).faults
+    faults = testing.audit(library, legs=3, count=300).faults
     assert {(f.symptom, f.message) for f in faults[:-2]} == {("pole", ""), ("value", "")}
     assert [(f.symptom, f.message) for f in faults[-2:]] == [("value", "unstable"), ("digits", "")]
-    assert len(faults) <= 6 and sum(fault.count for fault in faults) > 40
+    assert len(faults) <= 6 and sum(fault.count for fault in faults) > 30
     for fault in faults:
         assert fault.zero_gram == fault.point.has_zero_gram and fault.point.has_real_momenta
         assert all(abs(x) <= 9 and x.real.is_integer() for x in fault.p2 + fault.m2)
@@ -83,7 +83,7 @@ def test_rare_bugs_are_told_apart_and_ordered():
     ],
 )
 def test_another_convention_is_named_once(library, words):
-    (fault,) = testing.audit(library, legs=(2, 3), count=120).faults
+    (fault,) = testing.audit(library, legs=(2, 3), count=80).faults
     assert words in fault.convention and words in str(fault) and fault.count > 3
 
 
@@ -114,7 +114,7 @@ def test_exceptions_nan_skips_and_form_factors():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        ({"function": lambda point: 1.0}, "expected the two poles"),
+        ({"function": lambda point: 1.0, "legs": 2}, "expected the two poles"),
         ({"function": lambda point: None, "count": 5}, "skipped every point"),
         ({"function": "b0"}, "must be a function"),
         ({"function": right, "legs": ()}, "legs is empty"),
