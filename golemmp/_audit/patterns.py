@@ -51,9 +51,7 @@ def pattern_point(draw: Random, legs: int) -> Point | None:
         masses = tuple(values[name] for name in inner)
         shells = [None if name == "." else values[name].real for name in outer]
         p2 = _hexagon(draw, shells) if legs == 6 else _filled(draw, shells, masses, coincidences)
-        if not p2 or (legs > 2 and not any([*p2, *masses])):  # no scale, and no use for it
-            continue
-        if (point := Point(tuple(p2), masses)).has_real_momenta:
+        if p2 and (point := Point(tuple(p2), masses)).is_worth_asking:
             scale = draw.choice(_SCALES)
             return point.scaled(scale, draw.choice(_MU2) * draw.choice((1, scale)))
     return None

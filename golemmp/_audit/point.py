@@ -76,6 +76,11 @@ class Point:
     def scale(self) -> float:
         return max(map(abs, self.p2 + self.m2)) or 1.0
 
+    @property
+    def is_worth_asking(self) -> bool:
+        """Real momenta must give it. Of the integrals with no scale, only the bubble has a use."""
+        return (self.legs == 2 or any(self.p2 + self.m2)) and self.has_real_momenta
+
     def scaled(self, factor: float, mu2: float) -> Point:
         p2, m2 = tuple(x * factor for x in self.p2), tuple(m * factor for m in self.m2)
         return Point(p2, m2, mu2, self.labels, self.metrics)

@@ -26,8 +26,9 @@ def shrink(point: Point, still_fails: Callable[[Point], bool]) -> None:
             simpler = changes[n]
             if simpler not in seen and complexity(simpler) < complexity(point):
                 seen.add(simpler)
-                kept_momenta = simpler.p2 == point.p2
-                if (kept_momenta or simpler.has_real_momenta) and still_fails(simpler):
+                # A hexagon's rounded invariants are only nearly those of real momenta.
+                is_same_hexagon = point.legs == 6 and simpler.p2 == point.p2
+                if (is_same_hexagon or simpler.is_worth_asking) and still_fails(simpler):
                     point, step = simpler, n
                     break
         else:
