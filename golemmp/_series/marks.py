@@ -79,10 +79,9 @@ def _shared_convention(marks: Sequence[Marks]) -> str | None:
     """The first convention among the operands, with a warning if there are others."""
     first, *others = dict.fromkeys(x.convention for x in marks if x.convention) or [None]
     if others:
-        warn(
-            ConventionWarning(
-                f"series of the conventions {first!r} and {others[0]!r} are combined, but they leave "
-                "out different factors: compute both with the same `convention`"
-            )
+        message = (
+            f"series of the conventions {first!r} and {others[0]!r} are combined, but they leave "
+            "out different factors: compute both with the same `convention`"
         )
+        warn(ConventionWarning(message))
     return first
