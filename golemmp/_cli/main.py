@@ -11,7 +11,6 @@ import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
-from importlib import resources
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,6 +26,7 @@ from .._records.writing import CsvWriter, csv_line, json_line
 from .._solve.progress import progress_bar, showing_phases
 from .._solve.settings import BACKENDS, METHODS
 from . import checking, evaluating, points
+from .bindings import DRIVERS, write_sources
 from .report import JsonReport, Summary, TextReport, draw_histogram, new_figure
 from .tasks import Options
 from .workers import in_workers
@@ -202,11 +202,8 @@ def _points(args: argparse.Namespace) -> int:
 
 
 def _bindings(args: argparse.Namespace) -> int:
-    folder = Path(args.folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in ("golemmp.h", "golemmp.c", "golemmp.f90"):
-        (folder / name).write_bytes((resources.files("golemmp") / "_bindings" / name).read_bytes())
-        _write(str(folder / name))
+    for path in write_sources(Path(args.folder), args.driver):
+        _write(str(path))
     return 0
 
 
@@ -258,6 +255,8 @@ def _parser() -> argparse.ArgumentParser:
 
     add = commands.add_parser("bindings", help="write the sources for C and Fortran").add_argument
     add("folder", metavar="DIR", help="for golemmp.h, golemmp.c and golemmp.f90")
+    driver = "write instead a program for audit; build it with make -C DIR PREFIX=INSTALLATION"
+    add("--driver", choices=list(DRIVERS), help=driver)
     return main
 
 
