@@ -31,7 +31,9 @@ RANKS = {
     "golem95": [11, 12, 13, 14, 6, 7],
 }
 MU2 = 2.5
-OFFSETS = [[0, 0, 0, 0], [3, 0, 0, 0], [1, 3, 2, 0], [7, 1, 0, 3], [5, -1, 3, 1], [2, 0, -1, 1]]
+DIGITS = 6  # the libraries lose the other digits of a double at high ranks
+# A hexagon's r_i, far from any zero Gram determinant. At the masses below no library has a fault.
+OFFSETS = [[0] * 4, [3, 3, 6, -4], [1, 2, 7, -4], [-7, -2, 4, 4], [7, -2, 6, -2], [-7, 1, -5, 6]]
 DIVERGENT = [
     ([3], [0, 0]),
     ([0, 0, 3], [0, 0, 0]),
@@ -132,7 +134,7 @@ def assert_form_factors(driver, p2, m2):
         if metrics and (legs == 6 or is_other_convention):
             assert value is None
         else:
-            assert_digits(value, loop.form_factor(labels, metrics), 7)
+            assert_digits(value, loop.form_factor(labels, metrics), DIGITS)
 
 
 @pytest.mark.parametrize("width", [0, 0.25j])
@@ -145,9 +147,9 @@ def test_each_place_in_the_list_of_coefficients(driver):
     point = invariants(4), [2, 3, 4, 5], MU2
     rank = min(RANKS[driver.parent.name][3], 4)
     table = gm.Loop.from_invariants(*point, digits=9, backend="auto").form_factors(rank, origin=1)
-    answers = ask(driver, [(*point, *key) for key in table])
+    answers = ask(driver, [(*point, labels, metrics) for metrics, labels in table])
     for key, (value, _) in zip(table, answers, strict=True):
-        assert_digits(value, table[key], 7)
+        assert_digits(value, table[key], DIGITS)
 
 
 def test_divergent_points(driver):
@@ -210,10 +212,17 @@ def test_a_bad_line_is_refused(driver, text):
 
 def test_the_audit_runs_and_its_faults_are_the_librarys(driver, capsys):
     status = main(["audit", "--legs", "3", "--count", "40", "--json", "--", str(driver)])
-    faults = json.loads(capsys.readouterr().out)["faults"]
+    report = json.loads(capsys.readouterr().out)
+    faults = report["faults"]
     assert status == (1 if faults else 0)
+    assert report["checked"] >= 30
+    assert sum(fault["count"] for fault in faults) < report["checked"] / 2
     for fault in faults:
-        print(fault)
+        assert not fault["convention"]
+        if fault["symptom"] not in ("died", "hung"):
+            p2, m2 = map(float, fault["p2"]), list(map(complex, fault["m2"]))
+            [(value, _)] = ask(driver, [(p2, m2, fault["mu2"])])
+            np.testing.assert_array_equal(value, list(map(complex, fault["got"])))
 
 
 @needs_make
