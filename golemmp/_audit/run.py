@@ -19,7 +19,7 @@ from .conventions import Convention, convention_of
 from .families import random_point, with_form_factor
 from .grouping import Group, grouped, kind_of
 from .judging import Trial, distance, measure_noise, proved_value, right_values
-from .libraries import Function, Program, Series
+from .libraries import Answer, Function, Program, Series
 from .point import NAMES, Point
 from .report import Fault, Report
 from .shrinking import complexity, shrink
@@ -28,8 +28,9 @@ DEFAULT_COUNTS = {2: 800, 3: 2400, 4: 4800, 5: 400, 6: 200}
 MOST_DIGITS, MOST_POINTS = 15, 10**6
 
 _FIRST_BLOCK, _LARGEST_BLOCK = 20, 1000  # points whose right values are computed together
-# A library that has not yet answered is given up after so many failures, or so many hangs.
-_FAILED_STARTS, _HANGS_AT_START = 12, 2
+# A library that has not yet answered is given up after so many failures, or after two or more that
+# took so many seconds.
+_FAILED_STARTS, _SECONDS_AT_START = 100, 5
 # A number of legs is given up after so many skips with no answer, or after deaths and hangs that
 # took the time of so many timeouts.
 _MOST_SKIPS, _MOST_TIMEOUTS = 500, 3
@@ -89,7 +90,7 @@ class Audit:
         self._counts = _shares(checked_legs(legs), count)
         self._trials: list[Trial] = []
         self._skipped: Counter[int] = Counter()
-        self._answered: Counter[int] = Counter()
+        self._answered: set[int] = set()  # numbers of legs
         self._seconds_lost: dict[int, float] = defaultdict(float)
         self._given_up: dict[int, str] = {}
         self._banner: set[str] = set()
@@ -103,6 +104,7 @@ class Audit:
             self._ask_all()
             if not self._answered:
                 raise self._nothing_checked()
+            self._learn_banner()
             self._findings = self._find()
             with progress_bar(len(self._findings), " examples", None) as bar:
                 for finding in self._findings:
@@ -155,42 +157,44 @@ class Audit:
             yield block
 
     def _ask(self, point: Point, right: Series) -> Trial:
-        answer = self._library.ask(point)
-        lines = [line for line in answer.message.splitlines() if _gist(line) not in self._banner]
-        trial = Trial(point, answer._replace(message="\n".join(lines)), right, self._digits)
-        return self._in_convention(trial)
+        answer = self._without_banner(self._library.ask(point))
+        return self._in_convention(Trial(point, answer, right, self._digits))
 
     def _ask_and_count(self, point: Point, right: Series) -> None:
         legs, began = point.legs, time.monotonic()
         trial = self._ask(point, right)
         outcome = trial.answer.outcome
-        if outcome in ("answered", "skipped") and trial.answer.message and not self._answered[legs]:
-            trial = self._without_banner(trial)
         if outcome == "skipped":
             self._skipped[legs] += 1
-            if self._skipped[legs] >= _MOST_SKIPS and not self._answered[legs]:
+            if self._skipped[legs] >= _MOST_SKIPS and legs not in self._answered:
                 self._given_up[legs] = "the library skips them"
             return
         self._trials.append(trial)
         if outcome == "answered":
-            self._answered[legs] += 1
+            self._answered.add(legs)
             return
         self._seconds_lost[legs] += time.monotonic() - began
         if self._seconds_lost[legs] > _MOST_TIMEOUTS * self._library.timeout:
             self._given_up[legs] = "the library died or hung too often"
         if not (self._answered or self._skipped):
-            hangs = sum(each.symptom == "hung" for each in self._trials)
-            if len(self._trials) >= _FAILED_STARTS or hangs >= _HANGS_AT_START:
+            failures, seconds = len(self._trials), sum(self._seconds_lost.values())
+            if failures >= _FAILED_STARTS or (failures > 1 and seconds > _SECONDS_AT_START):
                 raise self._nothing_checked()
 
-    def _without_banner(self, trial: Trial) -> Trial:
-        """What comes with a first answer, and not when it is asked again, is no message on it."""
-        again = self._library.ask(trial.point)
-        repeated = set(map(_gist, again.message.splitlines()))
-        lines = trial.answer.message.splitlines()
-        self._banner |= set(map(_gist, lines)) - repeated
-        message = "\n".join(line for line in lines if _gist(line) in repeated)
-        return replace(trial, answer=trial.answer._replace(message=message))
+    def _learn_banner(self) -> None:
+        """A banner is what only a fresh process says, at a point that gave no trouble."""
+        for legs in self._answered:
+            answered = [t for t in self._trials if t.point.legs == legs and t.answer.is_value]
+            quiet = min(answered, key=lambda t: (bool(t.symptom), len(t.answer.message)))
+            self._library.stop()
+            if (fresh := self._library.ask(quiet.point)).is_value:
+                self._banner |= _gists(fresh.message) - _gists(quiet.answer.message)
+        for trial in self._trials:
+            trial.answer = self._without_banner(trial.answer)
+
+    def _without_banner(self, answer: Answer) -> Answer:
+        lines = [line for line in answer.message.splitlines() if _gists(line) - self._banner]
+        return answer._replace(message="\n".join(lines))
 
     def _nothing_checked(self) -> InputError:
         if not self._trials:
@@ -212,10 +216,10 @@ class Audit:
         return trial
 
     def _find(self) -> list[_Finding]:
-        for legs in self._counts:
-            self._conventions[legs] = convention_of(
-                [t for t in self._trials if t.point.legs == legs]
-            )
+        overall = convention_of(self._trials)
+        for legs in self._counts:  # a sign may depend on the number of legs
+            own = [trial for trial in self._trials if trial.point.legs == legs]
+            self._conventions[legs] = overall or convention_of(own)
         converted = [self._in_convention(trial) for trial in self._trials]
         explained = defaultdict(list)
         for trial, after in zip(self._trials, converted, strict=True):
@@ -294,6 +298,6 @@ def _shares(legs: list[int], count: int | None) -> dict[int, int]:
     return shares
 
 
-def _gist(line: str) -> str:
-    """A line of a banner without its numbers, which may be dates or times."""
-    return re.sub(r"\d+", "", line)
+def _gists(message: str) -> set[str]:
+    """Its lines without their numbers, which in a banner may be dates or times."""
+    return {re.sub(r"\d+", "", line) for line in message.splitlines()}
