@@ -252,11 +252,23 @@ static int exchange(golemmp *g, const char *line, size_t length, double seconds)
     return GOLEMMP_OK;
 }
 
+#define CHILD_OPTIONS "eval", "--child", "--backend=auto", NULL
+
+/* The one that the environment names; or the one that wrote a library, while it is there. */
+static const char *const *child_command(const char **executable) {
+    static const char *const usual[] = {"golemmp", CHILD_OPTIONS};
+    if ((*executable = getenv("GOLEMMP_EXECUTABLE")) && **executable) return usual;
+#ifdef GOLEMMP_COMMAND
+    static const char *const own[] = {GOLEMMP_COMMAND, CHILD_OPTIONS};
+    if (!access(*executable = own[0], X_OK)) return own;
+#endif
+    *executable = usual[0];
+    return usual;
+}
+
 static int start(golemmp *g) {
-    const char *named = getenv("GOLEMMP_EXECUTABLE");
-    char words[][16] = {"golemmp", "eval", "--child", "--backend=auto"};
-    char *arguments[] = {words[0], words[1], words[2], words[3], NULL};
-    const char *executable = named && *named ? named : words[0];
+    const char *executable;
+    char *const *arguments = (char *const *)child_command(&executable);
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends))
         return fail(g, GOLEMMP_NO_ANSWER, "cannot make a pipe: %s", strerror(errno));
