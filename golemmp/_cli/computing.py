@@ -30,6 +30,7 @@ class Computed:
         rows = (table.row(result, point, settings) for result in range(table.results))
         self.values, self.errors, self.digits = zip(*rows, strict=True)
         self.doubt, self.proved = doubt, bool(table.proved[point])
+        self.rescued = bool(table.rescued[point])
 
 
 def computed_in_order(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from .._numbers.accuracy import DOUBLE_DIGITS
@@ -14,6 +15,7 @@ from .._numbers.limits import MAX_LINE
 from .._records.notation import dump_json
 from .._records.reading import read_records
 from .._records.records import ALL_VALUES, Fields, Record
+from .._relinking.serving import served
 from .._series.expansion import to_error
 from .._series.printing import real_to_text
 from .computing import Computed, computed_in_order
@@ -29,27 +31,32 @@ class Evaluated(NamedTuple):
     results: Fields  # the fields that `eval` adds
     note: str | None = None
     kind: str = ""  # the name of the error, if there is a problem
+    rescued: bool = False
+
+
+def _task(record: Record, options: Options) -> Task:
+    fields = record.fields
+    order = fields.get("order", 0) if options.order is None else options.order
+    convention = options.convention or fields.get("convention", "r_gamma")
+    digits = options.digits_for(fields, DEFAULT_DIGITS)
+    # One more digit is computed for the printing, unless doubles would then fall short.
+    spare = not (fields.get("doubles") and digits <= DOUBLE_DIGITS)
+    task = task_for(fields, digits + spare, order, convention, options)
+    if "max_rank" in fields:
+        width = 2 * _shown_digits(fields, digits, options) + 30
+        if task.query.results * (order + 3) * width > MAX_LINE:
+            raise InputError(f"this table is past the limit of {MAX_LINE} characters on a line")
+    return task
 
 
 def evaluate_records(records: Sequence[Record], options: Options) -> list[Evaluated]:
-    def prepare(record: Record) -> Task:
-        fields = record.fields
-        order = fields.get("order", 0) if options.order is None else options.order
-        convention = options.convention or fields.get("convention", "r_gamma")
-        digits = options.digits_for(fields, DEFAULT_DIGITS)
-        # One more digit is computed for the printing, unless doubles would then fall short.
-        spare = not (fields.get("doubles") and digits <= DOUBLE_DIGITS)
-        task = task_for(fields, digits + spare, order, convention, options)
-        if "max_rank" in fields:
-            width = 2 * _shown_digits(fields, digits, options) + 30
-            if task.query.results * (order + 3) * width > MAX_LINE:
-                raise InputError(f"this table is past the limit of {MAX_LINE} characters on a line")
-        return task
-
+    prepare = partial(_task, options=options)
     return [
         Evaluated({"problem": str(found)}, None, type(found).__name__)
         if isinstance(found, GolemError)
-        else Evaluated(_result_fields(record.fields, *found, options), found[1].doubt)
+        else Evaluated(
+            _result_fields(record.fields, *found, options), found[1].doubt, rescued=found[1].rescued
+        )
         for record, found in zip(records, computed_in_order(records, prepare), strict=True)
     ]
 
@@ -105,8 +112,21 @@ def _error_text(values: list[Any], error: Any, shown: int) -> str:
 def replies(path: str, options: Options) -> Iterator[str]:
     """Answers the bindings: record by record, and with the results alone."""
     for record in filter(None, read_records(path, None, None, lambda _: None)):
-        ((results, doubt, kind),) = evaluate_records([record], options)
+        if isinstance(wanted := record.original.get("remark_kernel"), str):
+            yield dump_json({"data": _for_the_kernel(wanted, record, options).hex()})
+            continue
+        ((results, doubt, kind, rescued),) = evaluate_records([record], options)
+        results |= {"rescued": True} if rescued else {}
         yield dump_json(results | ({"kind": kind} if kind else {"warning": doubt} if doubt else {}))
+
+
+def _for_the_kernel(wanted: str, record: Record, options: Options) -> bytes:
+    """A bad record gets nothing. The bindings then send it again as text, and hear the cause."""
+    try:
+        task = None if record.problem else _task(record, options)
+    except GolemError:
+        return b""
+    return served(wanted, task.form.legs, task.query, task.settings) if task else b""
 
 
 def end_with_caller() -> None:

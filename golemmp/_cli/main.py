@@ -11,7 +11,6 @@ import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
-from importlib import resources
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -24,6 +23,7 @@ from .._records.notation import dump_json
 from .._records.reading import read_records
 from .._records.records import Fields, Record, convention_name
 from .._records.writing import CsvWriter, csv_line, json_line
+from .._relinking.core import write_sources
 from .._solve.progress import progress_bar, showing_phases
 from .._solve.settings import BACKENDS, METHODS
 from . import checking, evaluating, points
@@ -153,7 +153,7 @@ def _eval(args: argparse.Namespace) -> int:
             _write(json_line(record, results))
 
     with closing(_results(args, evaluating.evaluate_records, evaluating.DEFAULT_DIGITS)) as found:
-        for record, (results, doubt, _) in found:
+        for record, (results, doubt, *_) in found:
             try:
                 write(record, results)
             except InputError as error:  # a line that is too long would end the next reading
@@ -202,11 +202,8 @@ def _points(args: argparse.Namespace) -> int:
 
 
 def _bindings(args: argparse.Namespace) -> int:
-    folder = Path(args.folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in ("golemmp.h", "golemmp.c", "golemmp.f90"):
-        (folder / name).write_bytes((resources.files("golemmp") / "_bindings" / name).read_bytes())
-        _write(str(folder / name))
+    for path in write_sources(Path(args.folder), None):
+        _write(str(path))
     return 0
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._numbers.arithmetic import Array
+from .._numbers.multi_double import split
 from .instructions import EXTRA, LANES, LOOP, NARROW, STOP, SUMS, WIDE, parts_of
 from .tape import Step, Tape, Value
 
@@ -26,6 +27,15 @@ class Assembled(NamedTuple):
     constants: tuple[Fraction | float, ...]
     input_rows: int
     output_rows: int
+
+    def constant_parts(self, limbs: int) -> list[float]:
+        """What the first registers hold when a run starts, in each of their lanes."""
+        parts: list[float] = []
+        for x in self.constants:
+            parts += (
+                [x, *[0] * limbs] if type(x) is float else split(*x.as_integer_ratio(), limbs + 1)
+            )
+        return parts
 
     def linked(self, limbs: int, lanes: int) -> tuple[Array, int]:
         """The code for these limbs and lanes, and the number of doubles that its registers take.

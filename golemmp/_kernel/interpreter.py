@@ -6,7 +6,6 @@ instruction's Python function on `Lanes`, whose operators emit LLVM's code inste
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,22 +14,12 @@ from llvmlite import ir
 from .._numbers.multi_double import MultiDouble, level_sums, normalised
 from . import instructions as codes
 from .instructions import EXTRA, INSTRUCTIONS, parts_of
+from .lanes import EmittedLanes
 
 # The interpreter takes the addresses of the code, registers, tables, inputs and outputs, and then
 # two strides.
 ARGUMENTS = 7
 _WORD, _INDEX = ir.IntType(64), ir.IntType(32)
-_WHOLE = 2.0**52  # in a sum with this, the last bits hold the nearest whole number
-
-
-def _operator(name: str, reflected: bool = False) -> Callable[[Lanes, Any], Any]:
-    def apply(self: Lanes, other: Any) -> Any:
-        if not isinstance(other, Lanes | int | float):
-            return NotImplemented
-        operands = self.value, self.like(other).value
-        return self._made(getattr(self.builder, name)(*operands[:: -1 if reflected else 1]))
-
-    return apply
 
 
 def shuffled(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
@@ -39,7 +28,7 @@ def shuffled(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
     )
 
 
-class Lanes:
+class Lanes(EmittedLanes):
     """A vector of doubles in the kernel that is being compiled, with one lane for each point."""
 
     def __init__(self, builder: Any, value: Any, tables: Any) -> None:
@@ -54,10 +43,8 @@ class Lanes:
             return number
         return self._made(ir.Constant(self.value.type, [float(number)] * self.count))
 
-    __add__ = __radd__ = _operator("fadd")
-    __mul__ = __rmul__ = _operator("fmul")
-    __sub__, __rsub__ = _operator("fsub"), _operator("fsub", reflected=True)
-    __truediv__, __rtruediv__ = _operator("fdiv"), _operator("fdiv", reflected=True)
+    def _arithmetic(self, name: str, other: Lanes) -> Lanes:
+        return self._made(getattr(self.builder, name)(self.value, other.value))
 
     def __neg__(self) -> Lanes:
         return self._made(self.builder.fneg(self.value))
@@ -106,23 +93,9 @@ class Lanes:
         changed = getattr(self.builder, operation)(words, operands)
         return self._made(self.builder.bitcast(changed, self.value.type))
 
-    def binary_scale(self) -> tuple[Lanes, Lanes]:
-        """e = ⌊log2 self⌋ and 2^-e, for positive numbers. For NaN the second is NaN."""
-        exponent = self._bits("lshr", 52)._bits("or_", 0x433 << 52) - (_WHOLE + 1023)
-        unit = self._bits("and_", 0x7FF << 52)._bits("xor", 0x7FF << 52) * 0.5
-        return exponent, self.at_most(math.inf, unit, math.nan)
-
-    def power_of_two(self) -> Lanes:
-        """2^self, for whole numbers; NaN beyond the normal doubles."""
-        return abs(self).at_most(1022, (self + (_WHOLE + 1023))._bits("shl", 52), math.nan)
-
-    def nearest_entry(self, start: int, size: int, limbs: int) -> tuple[Lanes, list[Lanes]]:
-        """The nearest whole number k, and the parts of entry start + k of the tables.
-
-        k is taken modulo `size`, a power of two, so that even NaN reads within them.
-        """
-        builder, shifted = self.builder, self + _WHOLE
-        indices = shifted._bits("and_", size - 1)._words()
+    def _entries(self, start: int, limbs: int) -> list[Lanes]:
+        """The parts of entry start + k of the tables, where k is a lane's bits as an integer."""
+        builder, indices = self.builder, self._words()
         parts = [ir.Constant(self.value.type, ir.Undefined)] * limbs
         for lane in range(self.count):
             first = builder.mul(builder.extract_element(indices, _INDEX(lane)), _WORD(limbs))
@@ -130,7 +103,7 @@ class Lanes:
                 place = builder.add(first, _WORD(start * limbs + n))
                 entry = builder.load(builder.gep(self._tables, [place]))
                 parts[n] = builder.insert_element(parts[n], entry, _INDEX(lane))
-        return shifted - _WHOLE, list(map(self._made, parts))
+        return list(map(self._made, parts))
 
 
 class Interpreter:

@@ -23,14 +23,14 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from .._numbers import multi_double
-from . import elementary, instructions, interpreter, rule_book
+from . import elementary, instructions, interpreter, lanes, rule_book
 from .instructions import LANES, LOOP
 from .interpreter import ARGUMENTS, Interpreter
 from .rule_book import KEY_LIMIT, LIMB_COUNTS, NODE_ROWS, SLOTS
 
 # numba renews its cache only when this file changes, or a variable of the compiled closure does. So
 # each closure holds a fingerprint of the other files that its machine code comes from.
-_SOURCES = (multi_double, elementary, instructions, interpreter, rule_book)
+_SOURCES = (multi_double, elementary, instructions, interpreter, lanes, rule_book)
 _DIGEST = hashlib.sha256("".join(map(inspect.getsource, _SOURCES)).encode()).digest()
 _FINGERPRINT = int.from_bytes(_DIGEST[:7], "big") + 1
 _WORDS = types.UniTuple(types.int64, ARGUMENTS)

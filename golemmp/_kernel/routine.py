@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._numbers.arithmetic import Array, Reals
-from .._numbers.multi_double import split
 from . import elementary, loading
 from .assembler import assembled
 from .instructions import LANES
@@ -27,15 +26,15 @@ class Routine:
     """Its inputs and outputs are rows of complex doubles. Running it needs `loading.kernel()`."""
 
     def __init__(self, tape: Tape, make_rule: RuleMaker | None = None) -> None:
-        self._assembled, self._make_rule = assembled(tape), make_rule
+        self.assembled, self._make_rule = assembled(tape), make_rule
         self._linked: dict[tuple[int, int], tuple[Array, Reals]] = {}
-        self.output_rows = self._assembled.output_rows
+        self.output_rows = self.assembled.output_rows
         # The size for the cache allows for the code of every number of limbs, which is made later.
-        self.nbytes = 8 * self._assembled.words.nbytes + 400 * len(tape.constants) + 4000
+        self.nbytes = 8 * self.assembled.words.nbytes + 400 * len(tape.constants) + 4000
 
     def _link(self, limbs: int, lanes: int) -> tuple[Array, Reals]:
         """The code for these limbs and lanes, and the header that the driver reads with it."""
-        machine, tape = loading.kernel(), self._assembled
+        machine, tape = loading.kernel(), self.assembled
         if machine is None:
             raise RuntimeError("the kernel is not available")
         code, doubles = tape.linked(limbs, lanes)
@@ -45,10 +44,7 @@ class Routine:
         tables = _TABLES.setdefault(limbs, elementary.tables(limbs))
         header += tables.ctypes.data, limbs, lanes, doubles
         header += tape.input_rows, tape.output_rows
-        for x in tape.constants:
-            header += (
-                [x, *[0] * limbs] if type(x) is float else split(*x.as_integer_ratio(), limbs + 1)
-            )
+        header += tape.constant_parts(limbs)
         self._drive = machine.driver()
         return self._linked.setdefault((limbs, lanes), (code, np.array(header, float)))
 
@@ -77,7 +73,7 @@ class Routine:
             raise RuntimeError("too many points for one run of the kernel")
         # An odd number of vectors to a row keeps the rows from evicting each other from the cache.
         stride = (math.ceil(count / LANES) | 1) * LANES
-        inputs = np.empty((self._assembled.input_rows, stride), complex)
+        inputs = np.empty((self.assembled.input_rows, stride), complex)
         np.concatenate(blocks, out=inputs[:, :count])
         inputs[:, count:] = 1
         outputs = np.empty((parts, self.output_rows, stride), complex)

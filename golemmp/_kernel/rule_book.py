@@ -18,6 +18,11 @@ KEY_LIMIT, LIMB_COUNTS = 2**38, 16  # the book files a tape's key under key·LIM
 _MOST_DOUBLES = 2**22  # a book that would grow beyond this is replaced by an empty one
 
 
+def in_blocks(rule: Reals) -> Reals:
+    """The blocks that a loop reads, from (NODE_ROWS, limbs, nodes) with n·LANES nodes."""
+    return rule.reshape(NODE_ROWS * rule.shape[1], -1, LANES).swapaxes(0, 1)
+
+
 class RuleBook:
     """Rules are only ever added to an array, so a running kernel may go on reading it."""
 
@@ -32,8 +37,7 @@ class RuleBook:
         self.array, self._end, self._count = np.zeros(3 * SLOTS), 3 * SLOTS, 0
 
     def add(self, key: int, rule: Reals) -> None:
-        """`rule` is (NODE_ROWS, limbs, nodes), with a multiple of LANES nodes."""
-        blocks = rule.reshape(NODE_ROWS * (key % LIMB_COUNTS), -1, LANES).swapaxes(0, 1)
+        blocks = in_blocks(rule)
         with self._lock:
             if self._end + blocks.size > _MOST_DOUBLES or self._count > SLOTS // 2:
                 self._clear()

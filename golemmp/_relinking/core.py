@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import importlib
 import os
+import re
 import sys
 from importlib import resources
 from pathlib import Path
+
+from .interpreter_in_c import interpreters
 
 LIBRARIES = ("looptools", "golem95")
 
@@ -35,7 +38,12 @@ def _packaged(name: str) -> str:
 
 
 def _joined_c() -> str:
-    return "\n".join(map(_packaged, ("golemmp.c", "direct.c")))
+    """golemmp.c with the files that it includes, so that a program needs only that one."""
+
+    def included(line: re.Match[str]) -> str:
+        return interpreters() if line[1] == "interpreters.c" else _packaged(line[1])
+
+    return re.sub(r'#include "(\w+\.c)"\n', included, _packaged("golemmp.c"))
 
 
 def _own_command() -> str:

@@ -51,7 +51,9 @@ from .traced_groups import Form
 
 _FLOAT64_DIGITS = 11  # with fewer, the ladder looks for more stable routes
 # Plain numbers have not been snapped or doubted, so they must be clear of every shell.
-_PLAIN_LEEWAY = complex(CLEAR, RELATIVE_NOISE * ROUNDOFF)
+PLAIN_LEEWAY = complex(CLEAR, RELATIVE_NOISE * ROUNDOFF)
+
+Rung = tuple[int, int, tuple[complex, ...]]  # the limbs, those that are kept, and the controls
 
 
 def in_one_call(
@@ -61,8 +63,8 @@ def in_one_call(
     if not budget.is_loaded or settings.method == "integral" or request.needs_momenta:
         return None
     if (kind := points.kind) and points.legs == len(query.kept):
-        call = _call_for(kind, request, settings.goal, settings.method)
-        if call and (table := call.run((_PLAIN_LEEWAY, *points.plain), in_doubles, budget)):
+        call = call_for(kind, request, settings.goal, settings.method)
+        if call and (table := call.run((PLAIN_LEEWAY, *points.plain), in_doubles, budget)):
             return table
     try:
         whole = points.point()
@@ -73,7 +75,7 @@ def in_one_call(
         return None
     kind, rows = in_two_limbs(point)
     leeway = complex(NEAR_A_SHELL, 2 * point.relative_noise)
-    call = _call_for(kind, request, settings.goal, settings.method)
+    call = call_for(kind, request, settings.goal, settings.method)
     table = call.run((leeway, *rows), in_doubles, budget) if call else None
     if table and whole.doubts and whole.doubts.points(query.kept, request.below_four_dimensions)[0]:
         table.doubts = {0: whole.doubts}
@@ -95,7 +97,7 @@ def _screening(kind: Kind) -> Routine:
 
 
 @bounded_cache
-def _call_for(kind: Kind, request: Request, goal: int | None, method: str) -> _Call | None:
+def call_for(kind: Kind, request: Request, goal: int | None, method: str) -> Call | None:
     """None if no tape can serve."""
     pattern = generic_pattern(kind.legs, kind.classes)
     try:
@@ -105,10 +107,10 @@ def _call_for(kind: Kind, request: Request, goal: int | None, method: str) -> _C
     if not (pattern and plan and gains_by_limbs(plan)) or Sizes.of(plan).terms > MOST_TERMS:
         return None
     settings = Settings(goal or _FLOAT64_DIGITS, "auto" if goal else "float64", method)
-    return _Call(pattern, kind, plan, request, settings)
+    return Call(pattern, kind, plan, request, settings)
 
 
-class _Call:
+class Call:
     """A request's tape for one kind of point, and its driver."""
 
     def __init__(
@@ -119,13 +121,13 @@ class _Call:
         self._tape = self._form, request, Routes(), care_for(plan, is_float64)
         self._checksum = checksum(pattern, kind.classes, request, Routes())
         self.results, self.orders = len(plan.unit_of), plan.orders
-        self._first_bits = float(FLOAT64.bits)
+        self.first_bits = float(FLOAT64.bits)
         if not (is_float64 or starts_in_doubles(request, pattern.legs, settings.digits)):
-            self._first_bits = float(first_bits(request, settings.digits))
+            self.first_bits = float(first_bits(request, settings.digits))
         # Where the stable routes come next, the ladder takes over from doubles.
         self._widens = not (is_float64 or settings.counts_stable_routes(pattern.legs))
         self._routine: Routine | None = None
-        self._runs: dict[float, tuple[int, int, tuple[complex, ...]]] = {}
+        self._runs: dict[float, Rung] = {}
         self.nbytes = int(500 * self._sizes.terms)  # about that of its tape
 
     def run(
@@ -134,7 +136,7 @@ class _Call:
         """The driver of one point: the tape says when it is done, and else how to go on."""
         if not (routine := self._routine or self._traced(budget)):
             return None
-        bits = self._first_bits
+        bits = self.first_bits
         while known := self._runs.get(bits) or self._prepared(bits, budget):
             limbs, kept, first_rows = known
             outputs = routine.at_point(first_rows + rows, limbs, kept)
@@ -144,24 +146,33 @@ class _Call:
         return None
 
     def _traced(self, budget: Budget) -> Routine | None:
-        spending, starts_wide = Spending(budget), self._first_bits > FLOAT64.bits
+        spending, starts_wide = Spending(budget), self.first_bits > FLOAT64.bits
         seconds = self._sizes.seconds(GMPY2_POINT if starts_wide else NUMPY_CALL)
         if spending.traces(self._checksum, self._sizes.seconds(TRACING), seconds):
-            self._routine = routine_for(*self._tape)
+            self._routine = self.routine()
         settle(spending.saved)
         return self._routine
 
-    def _prepared(self, bits: float, budget: Budget) -> tuple[int, int, tuple[complex, ...]] | None:
-        """The limbs, those that are kept, and the controls; None if there is to be no such run."""
-        if bits <= DONE or bits > self._first_bits and not self._widens:
+    def _prepared(self, bits: float, budget: Budget) -> Rung | None:
+        if not (rung := self.rung(bits)):
             return None
-        spending, limbs = Spending(budget), limbs_for(bits)
-        if spending.compiles(limbs, self._sizes.seconds(GMPY2_POINT)):
-            kept = limbs if self._digits > DOUBLE_DIGITS else 1
-            first_rows = controls(limbs, kept, bits, self._form.is_rounded, self._digits)
-            self._runs[bits] = limbs, kept, tuple(map(complex, first_rows))
+        spending = Spending(budget)
+        if spending.compiles(rung[0], self._sizes.seconds(GMPY2_POINT)):
+            self._runs[bits] = rung
         settle(spending.saved)
         return self._runs.get(bits)
+
+    def routine(self) -> Routine:
+        return routine_for(*self._tape)
+
+    def rung(self, bits: float) -> Rung | None:
+        """The run that follows when the tape answers `bits`; None if there is to be none."""
+        if bits <= DONE or bits > self.first_bits and not self._widens:
+            return None
+        limbs = limbs_for(bits)
+        kept = limbs if self._digits > DOUBLE_DIGITS else 1
+        first_rows = controls(limbs, kept, bits, self._form.is_rounded, self._digits)
+        return limbs, kept, tuple(map(complex, first_rows))
 
 
 class _OneCallTable(Table):
@@ -170,7 +181,7 @@ class _OneCallTable(Table):
     failures, doubts, cover, proved = {}, {}, 0.0, np.zeros(1, bool)
 
     def __init__(
-        self, call: _Call, outputs: Array, limbs: int, rescued: bool, in_doubles: bool
+        self, call: Call, outputs: Array, limbs: int, rescued: bool, in_doubles: bool
     ) -> None:
         self._call, self._outputs, self._limbs = call, outputs, limbs
         self._rescued, self._in_doubles = rescued, in_doubles
@@ -178,6 +189,10 @@ class _OneCallTable(Table):
     @property
     def results(self) -> int:
         return self._call.results
+
+    @property
+    def rescued(self) -> Mask:  # type: ignore[override]
+        return np.array([self._rescued])
 
     @property
     def doubtful(self) -> Mask:  # type: ignore[override]
