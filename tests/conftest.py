@@ -25,7 +25,7 @@ settings.load_profile("golemmp")
 def cold_kernel(monkeypatch):
     """What one test has spent or loaded must not change the route of the next."""
     monkeypatch.setattr(budget, "LEDGER", budget.Ledger())
-    one_call._call_for.cache_clear()
+    one_call.call_for.cache_clear()
 
 
 @pytest.fixture(params=["never", "always"], ids=["numpy", "kernel"])
