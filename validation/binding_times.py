@@ -7,7 +7,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,7 +21,6 @@ from .events import TOP, rambo
 from .timing import RANDOM, fresh_points, seconds
 
 POINTS, ROUNDS, DIGITS = 10, 101, 10
-OWN_WORK = 0.003  # seconds, for which a Monte Carlo program computes between two rescues
 
 Call = Callable[[int], Any]  # for the point of this number
 
@@ -95,26 +93,17 @@ def _calls(c: Callable[..., None]) -> dict[str, tuple[Call, Call]]:
     }
 
 
-def _mean_seconds(call: Call, pause: float) -> float:
-    total = 0.0
-    for n in range(POINTS):
-        end = time.perf_counter() + pause
-        while time.perf_counter() < end:
-            continue
-        total += seconds(lambda n=n: call(n))
-    return total / POINTS
+def _mean_seconds(call: Call) -> float:
+    return sum(seconds(lambda n=n: call(n)) for n in range(POINTS)) / POINTS
 
 
 def bindings() -> None:
-    print("| A warm call, ms | In Python | More from C | The same after a pause |")
+    print("| A call | The first from C, ms | Warm from C, µs | Warm in Python, µs |")
     print("|---|---|---|---|")
     # Each process would load the kernel at a time of its own.
     with mock.patch.dict(os.environ, GOLEMMP_KERNELS="always"), _compiled() as c:
         for name, calls in _calls(c).items():
-            runs = [
-                [[_mean_seconds(call, pause) * 1e3 for call in calls] for _ in range(ROUNDS)]
-                for pause in (0, OWN_WORK)
-            ]
-            extras = [statistics.median(ours - own for ours, own in pairs) for pairs in runs]
-            own = statistics.median(own for _, own in runs[0])
-            print(f"| {name} | {own:.2f} | {extras[0]:.2f} | {extras[1]:.2f} |", flush=True)
+            first = seconds(lambda calls=calls: calls[0](0))
+            runs = [[_mean_seconds(call) * 1e6 for call in calls] for _ in range(ROUNDS)]
+            ours, own = map(statistics.median, zip(*runs, strict=True))
+            print(f"| {name} | {first * 1e3:.0f} | {ours:.0f} | {own:.0f} |", flush=True)

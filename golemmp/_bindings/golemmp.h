@@ -1,7 +1,8 @@
 /* One-loop integrals from golemmp, for C and C++ on POSIX systems.
  *
  * A handle runs one `golemmp` process, which is found on the PATH or named by the environment
- * variable GOLEMMP_EXECUTABLE. It starts with the first call, and again after it has died.
+ * variable GOLEMMP_EXECUTABLE. It starts when it is first needed, and again after it has died.
+ * Most calls of up to 15 digits run in the caller's own process, on code that it supplies once.
  * GOLEMMP_TIMEOUT sets the seconds that a call may take; the default is 900.
  * Each handle serves one thread at a time: with OpenMP, open one in each thread.
  *

@@ -75,7 +75,7 @@ __attribute__((constructor)) static void prepare_store(void) {
     pthread_atfork(take_all_seats, leave_all_seats, leave_all_seats);
 }
 
-static void *on_a_cache_line(size_t bytes) {
+LONG void *on_a_cache_line(size_t bytes) {
     void *memory;
     return posix_memalign(&memory, CACHE_LINE, bytes) ? NULL : memory;
 }

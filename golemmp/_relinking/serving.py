@@ -15,29 +15,36 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
 from .._kernel import elementary
 from .._kernel.assembler import Assembled, assembled
 from .._kernel.rule_book import LIMB_COUNTS, in_blocks
-from .._kernel.tracing import Tracing
+from .._kernel.tracing import Tracing, at_most
 from .._numbers.accuracy import DOUBLE_POLE
+from .._numbers.arithmetic import Array
 from .._numbers.subsets import pairs
+from .._plan.exact_groups import ZERO_GRAM_TOLERANCE
+from .._plan.float_groups import generic_pattern
 from .._points.one_point import Kind
 from .._points.snapping import INVARIANT_NOISE
 from .._solve.fixed_precision import DONE, NOT_FOR_ME, ROUNDOFF
 from .._solve.one_call import PLAIN_LEEWAY, Call, call_for
 from .._solve.queries import Query
-from .._solve.screening import CLEAR, verdict
+from .._solve.screening import CLEAR, UNUSABLE, verdict
 from .._solve.settings import Settings
+from .._solve.traced_groups import Form, TracedFloats
 from .._solve.traced_quadrature import rule_table
 from .interpreter_in_c import MOST_LIMBS_IN_C, fingerprint
 
 _RUNG, _PROGRAM, _TABLES, _RULE = range(4)
 _CONTROLS, _ZERO, _POINT, _LOW = 4, 4, 5, 27  # the places of shapes.c
-_SCREENING = 0  # the program that looks at a whole point, before some of it is pinched
+_SCREENING = 0  # the program that looks at a whole point, if that is pinched or a hexagon
+_HEXAGON = 6
 _MOST_BYTES = 4_000_000  # twice as many letters fit the longest line that the bindings read
 # With no width above its mass, S is at most four times as noisy as invariants are. It is doubled
 # as for any exact point.
@@ -60,7 +67,7 @@ def served(request: str, legs: int, query: Query, settings: Settings) -> bytes:
     if what == _RUNG:
         return _rung(call, shape, query, number)
     if number == _SCREENING:
-        return _program(_screening(call, shape, query), 1, shape.places(shape.whole), call.results)
+        return _screening(call, shape, query)
     places = [*range(_CONTROLS), *shape.inputs(query.kept)]
     return _program(call.routine().assembled, number, places, call.results)
 
@@ -93,8 +100,8 @@ class _Shape:
 
 
 def _call(shape: _Shape, query: Query, settings: Settings) -> Call | None:
-    """That which `in_one_call` would run, if its results are doubles up to ε⁰."""
-    if not settings.fits_doubles or query.request.needs_momenta or len(query.kept) > 5:
+    """As `in_one_call` would choose it, if its results are doubles up to ε⁰."""
+    if not settings.fits_doubles or query.request.needs_momenta:
         return None
     call = call_for(shape.kind(query.kept), query.request, settings.goal, settings.method)
     fits = call and (call.results, call.orders) == (query.results, 1 - DOUBLE_POLE)
@@ -103,7 +110,7 @@ def _call(shape: _Shape, query: Query, settings: Settings) -> Call | None:
 
 def _rung(call: Call, shape: _Shape, query: Query, answer: int) -> bytes:
     """No run follows the answer DONE, so that number stands for the first."""
-    if answer == DONE and query.kept != shape.whole:
+    if answer == DONE and (query.kept != shape.whole or len(query.kept) == _HEXAGON):
         return np.array([_SCREENING, *[0] * _CONTROLS], complex).tobytes()
     rung = call.rung(call.first_bits if answer == DONE else float(answer))
     if not rung or (limbs := rung[0]) > MOST_LIMBS_IN_C:
@@ -112,13 +119,33 @@ def _rung(call: Call, shape: _Shape, query: Query, answer: int) -> bytes:
     return np.array([complex(limbs, limbs > 1), *rung[2], leeway]).tobytes()
 
 
-def _screening(call: Call, shape: _Shape, query: Query) -> Assembled:
+def _screening(call: Call, shape: _Shape, query: Query) -> bytes:
     """A pinched propagator's numbers must be valid too, and count in the scale of a doubt."""
     ar, kind = Tracing(), shape.kind(shape.whole)
     rows, below_four = ar.inputs(len(kind.classes)), query.request.below_four_dimensions
     found = verdict(ar, rows, kind.classes, kind.legs, below_four)
+    places = shape.places(shape.whole)
+    if len(query.kept) == _HEXAGON:
+        found = ar.maximum(found, _in_four_dimensions(ar, kind, rows))
+        places += shape.inputs(shape.whole)
     ar.write(ar.choose(found, CLEAR, call.first_bits, NOT_FOR_ME))
-    return assembled(ar.tape)
+    return _program(assembled(ar.tape), 1, places, call.results)
+
+
+def _in_four_dimensions(ar: Tracing, kind: Kind, rows: Array) -> Any:
+    """The verdict of `FloatGroup.is_four_dimensional`. It reads the point from further inputs."""
+    pattern = generic_pattern(_HEXAGON, kind.classes)
+    assert pattern
+    (hexagon,), zeros = pattern.table.hexagons, bytearray(pattern.zeros)
+    gram, slopes = pattern.table.gram(hexagon), pattern.table.gram_slopes(hexagon)
+    zeros[gram] = False  # the pattern takes that for granted
+    group = TracedFloats(ar, Form(replace(pattern, zeros=bytes(zeros)), *kind))
+    found, *minors = ar.size(group.minors((), (gram, *(index for _, _, index in slopes)))).flat
+    sizes = ar.size(rows) * ar.power_of_two(-2 * group.exponent)
+    p2 = {frozenset(ends): x for ends, x in zip(pairs(_HEXAGON), sizes.flat, strict=False)}
+    terms = zip(minors, slopes, strict=True)
+    slope = sum(minor * p2[frozenset((i - 1, j - 1))] for minor, (i, j, _) in terms)
+    return at_most(found, ZERO_GRAM_TOLERANCE / 2 * slope, CLEAR, UNUSABLE)
 
 
 def _program(tape: Assembled, limbs: int, places: list[int], results: int) -> bytes:

@@ -1,6 +1,7 @@
 """The sources that `golemmp bindings` writes, compiled strictly and run.
 
-release_2/ holds those that release 2 wrote, never to be edited: its programs must keep working.
+release_2/ and release_3/ hold those that these releases wrote, never to be edited: their programs
+must keep working. The kernel takes seconds to compile, so test_kernel_in_c.py has its tests.
 """
 
 import os
@@ -25,6 +26,7 @@ pytestmark = pytest.mark.long
 CALLERS = Path(__file__).with_name("callers")
 CHECKED = (
     "-g -Wall -Wextra -Wpedantic -Werror -fsanitize=address,undefined -fno-sanitize-recover=all"
+    " -DGOLEMMP_TEXT_ONLY"
 )
 COMPILERS = {
     "c": f"gcc -std=c99 -Wconversion -Wshadow {CHECKED}",
@@ -80,7 +82,13 @@ def values(call):
 
 @pytest.mark.parametrize(
     ("language", "release"),
-    [("c", None), ("c++", None), ("c, with an old flag", None), ("c", "release_2")],
+    [
+        ("c", None),
+        ("c++", None),
+        ("c, with an old flag", None),
+        ("c", "release_2"),
+        ("c", "release_3"),
+    ],
 )
 def test_c(build, language, release):
     found = calls(build(language, CALLERS / "caller.c", release))
@@ -177,7 +185,7 @@ def test_each_openmp_thread_opens_its_private_handle(build):
             assert_digits(finite, gm.Loop.from_invariants([float(p2)], [1, 4]).scalar().finite, 10)
 
 
-@pytest.mark.parametrize("release", [None, "release_2"])
+@pytest.mark.parametrize("release", [None, "release_2", "release_3"])
 def test_fortran(build, release):
     found = calls(build("fortran", CALLERS / "caller.f90", release))
     triangle = gm.Loop.from_invariants([0.1, 0, 7], [1, 2, 3 - 0.5j], digits=36).form_factor([2, 3])

@@ -7,6 +7,7 @@ import pytest
 import golemmp as gm
 from golemmp._cli import computing, evaluating
 from golemmp._cli.tasks import Options
+from golemmp._relinking.interpreter_in_c import fingerprint
 
 from ..support import assert_digits, coefficients, distance, number
 
@@ -64,6 +65,25 @@ def test_the_text_has_every_bit_of_a_double_and_all_digits_that_are_asked_for(as
     in_python = gm.Loop.from_invariants(*point, 10, "auto").form_factor([2])
     assert complex(short["finite"]) == complex(in_python.finite)
     assert_digits(long["finite"], gm.Loop.from_invariants(*point).form_factor([2]).finite, 30)
+
+
+def test_a_reply_says_whether_the_point_was_rescued(ask):
+    easy, hard = (
+        record({"p2": [0, -3, x], "m2": [1, 2, 3]}, labels=[2, 2, 3]) for x in (5, -3.001)
+    )
+    assert [reply.get("rescued") for reply in ask(easy, hard)] == [None, True]
+
+
+def test_no_tape_is_served_to_other_instructions_or_where_kernels_are_off(ask, monkeypatch):
+    def data(theirs, **fields):
+        wanted = record({"p2": [7], "m2": [1, 2]}, remark_kernel=f"{theirs} 0 0 0 0 0 1 2 3")
+        return ask(wanted | fields)[0]["data"]
+
+    monkeypatch.setenv("GOLEMMP_KERNELS", "auto")
+    assert data(fingerprint())
+    assert data("other") == data(fingerprint(), digits=16) == data(fingerprint(), labels=[3]) == ""
+    monkeypatch.setenv("GOLEMMP_KERNELS", "never")
+    assert data(fingerprint()) == ""
 
 
 @pytest.mark.long
