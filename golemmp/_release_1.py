@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._numbers.plain_data import mpmath_number
+from ._numbers.raw_mpmath import mpmath_number
 from ._points.snapping import Snap
 from ._series.expansion import Expansion
 from ._series.laurent import Laurent, Marks, frozen

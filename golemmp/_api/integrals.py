@@ -14,7 +14,7 @@ from .._numbers.doubles import FLOAT64
 from .._numbers.errors import InputError, SingularKinematics
 from .._numbers.exact import ONE, ZERO, Exact, reading_digits, row_reduce
 from .._numbers.limits import MAX_DIM_SHIFT, whole_number
-from .._plan.requests import Request, Terms
+from .._plan.requests import Request, WantedTerms
 from .._plan.ultraviolet import exact_uv_pole, require_short_uv_pole
 from .._points.columns import Column
 from .._points.point import Point
@@ -333,7 +333,7 @@ class Integrals(ABC, Generic[_Series, _Number]):
 
     def _with_terms(self, query: Query) -> Query:
         settings = self._settings
-        query = query.for_terms(Terms(settings.order, settings.convention, self._ultraviolet))
+        query = query.for_terms(WantedTerms(settings.order, settings.convention, self._ultraviolet))
         if settings.backend == "arb":
             require_proof(query)
         return query

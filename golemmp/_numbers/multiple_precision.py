@@ -18,7 +18,6 @@ from .doubles import FLOAT64
 from .exact import MPMATH_TABLES
 from .log_sizes import NOTHING, LogSizes
 from .raw_mpmath import RawParts
-from .raw_mpmath import raw_log2 as raw_log2
 from .sparse_rows import SparseRows
 
 

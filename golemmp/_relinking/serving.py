@@ -103,7 +103,7 @@ def _call(shape: _Shape, query: Query, settings: Settings) -> Call | None:
     """As `in_one_call` would choose it, if its results are doubles up to ε⁰."""
     if not settings.fits_doubles or query.request.needs_momenta:
         return None
-    call = call_for(shape.kind(query.kept), query.request, settings.goal, settings.method)
+    call = call_for(shape.kind(query.kept), query.request, settings.goal)
     fits = call and (call.results, call.orders) == (query.results, 1 - DOUBLE_POLE)
     return call if fits else None
 

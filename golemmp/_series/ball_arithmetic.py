@@ -30,7 +30,7 @@ from .._numbers.exact import (
     unlimited_exact,
 )
 from .._numbers.limits import MAX_DIGITS
-from .._numbers.multiple_precision import raw_log2
+from .._numbers.raw_mpmath import log2_of
 from .expansion import NO_VALUE, Shape, rounded
 
 ZERO_DIVISOR = "division by zero, or by a series whose first coefficient is within its error of 0"
@@ -372,8 +372,8 @@ class Rationals(Numbers):
             self._stacked([ball.error for ball in balls], object),
             self._bits,
         )
-        sizes = _each(lambda z: max(map(raw_log2, z._mpc_)), values).astype(float)
-        bounds = _each(lambda x: raw_log2(x._mpf_), errors).astype(float)
+        sizes = _each(log2_of, values).astype(float)
+        bounds = _each(log2_of, errors).astype(float)
         largest = np.array(largest_so_far(sizes, lowest))
         digits = np.clip(np.floor((largest - bounds) * math.log10(2)), 0, MAX_DIGITS)
         digits = np.where(largest < -1e14, MAX_DIGITS, digits).min(0)  # a zero keeps its digits

@@ -20,6 +20,7 @@ from .._numbers.doubles import FLOAT64
 from .._numbers.errors import InputError
 from .._numbers.exact import reading_digits, unlimited_exact
 from .._numbers.limits import out_of_memory
+from .._numbers.raw_mpmath import bit_length_of, is_mpc
 from .ball_arithmetic import Ball, Doubles, Numbers, Rationals
 from .expansion import GUARD_BITS, Expansion, Shape, unknown_order
 from .marks import Marks, combined, frozen
@@ -306,4 +307,4 @@ def _widest(expansion: Expansion) -> int:
     if expansion.in_doubles:
         return 0
     numbers = (z for value in expansion.values for z in np.ravel(value))
-    return max((part[3] for z in numbers for part in getattr(z, "_mpc_", ())), default=0)
+    return max((bit_length_of(z) for z in numbers if is_mpc(z)), default=0)

@@ -29,6 +29,7 @@ from .._numbers.limits import (
     whole_number,
 )
 from .._numbers.masks import BeforeMaskedArrays, mask_of, masked_as_nan, objects_of
+from .._numbers.raw_mpmath import is_mpc, is_mpf
 from .calculation import Series
 from .expansion import Shape
 from .tensor import SeriesArray, Tensor, unrounded_base
@@ -311,7 +312,7 @@ def _plain(value: Any) -> Any:
         if value.dtype == object:
             value = np.where(sys.modules["pandas"].isna(value), np.nan, value)
     elif not isinstance(value, np.ndarray):
-        known = is_symbolic(value) or hasattr(value, "_mpf_") or hasattr(value, "_mpc_")
+        known = is_symbolic(value) or is_mpf(value) or is_mpc(value)
         return value if known else NotImplemented
     if value.size > MAX_POINTS:
         require_small_broadcast([value.shape], [value])

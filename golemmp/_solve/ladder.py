@@ -34,7 +34,7 @@ from .compiled import (
     WIDE_POINT,
     CompiledGroup,
     KernelGroup,
-    Sizes,
+    PlanSizes,
     care_for,
     checksum,
     gains_by_limbs,
@@ -61,7 +61,7 @@ class Ladder:
         self._group, self._query, self._request = group, query, query.request
         self._settings, self._digits, self._spending = settings, settings.digits, spending
         self._plan = plan_for(group.pattern, query.request, _REDUCTION)
-        self._sizes = Sizes.of(self._plan)
+        self._sizes = PlanSizes.of(self._plan)
         self._table: Table | None = None
         self.rescued = np.zeros(group.count, bool)
         self.uncertainty = np.zeros(group.count)  # of the minors, in each point's last run
@@ -215,7 +215,7 @@ class Ladder:
         return limbs_for(bits_for(self._digits) + _SERIES_BITS + _ROUNDING_BITS)
 
     def _pays(
-        self, routes: Routes | None, sizes: Sizes, seconds: float, optional: bool = False
+        self, routes: Routes | None, sizes: PlanSizes, seconds: float, optional: bool = False
     ) -> bool:
         """Whether to use the tape of these routes, for work that takes so long without it."""
         if self._query.combination or sizes.terms > MOST_TERMS or self._spending.is_off:
@@ -225,7 +225,7 @@ class Ladder:
         return self._spending.traces(tape, sizes.seconds(TRACING), seconds, optional)
 
     def _beats_numpy(self, routes: Routes, count: int) -> bool:
-        sizes = Sizes.of(plan_for(self._group.pattern, self._request, routes))
+        sizes = PlanSizes.of(plan_for(self._group.pattern, self._request, routes))
         seconds = sizes.seconds(NUMPY_CALL) + count * sizes.seconds(NUMPY_POINT)
         return self._pays(routes, sizes, seconds)
 

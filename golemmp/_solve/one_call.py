@@ -6,6 +6,7 @@ and goes on with the rest of `solve`.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -35,7 +36,7 @@ from .compiled import (
     MOST_TERMS,
     NUMPY_CALL,
     TRACING,
-    Sizes,
+    PlanSizes,
     care_for,
     checksum,
     controls,
@@ -58,12 +59,12 @@ Rung = tuple[int, int, tuple[complex, ...]]  # the limbs, those that are kept, a
 
 def in_one_call(
     points: OnePoint, query: Query, settings: Settings, in_doubles: bool, budget: Budget
-) -> Table | None:
+) -> _OneCallTable | None:
     request = query.request
     if not budget.is_loaded or settings.method == "integral" or request.needs_momenta:
         return None
     if (kind := points.kind) and points.legs == len(query.kept):
-        call = call_for(kind, request, settings.goal, settings.method)
+        call = call_for(kind, request, settings.goal)
         if call and (table := call.run((PLAIN_LEEWAY, *points.plain), in_doubles, budget)):
             return table
     try:
@@ -75,7 +76,7 @@ def in_one_call(
         return None
     kind, rows = in_two_limbs(point)
     leeway = complex(NEAR_A_SHELL, 2 * point.relative_noise)
-    call = call_for(kind, request, settings.goal, settings.method)
+    call = call_for(kind, request, settings.goal)
     table = call.run((leeway, *rows), in_doubles, budget) if call else None
     if table and whole.doubts and whole.doubts.points(query.kept, request.below_four_dimensions)[0]:
         table.doubts = {0: whole.doubts}
@@ -97,16 +98,16 @@ def _screening(kind: Kind) -> Routine:
 
 
 @bounded_cache
-def call_for(kind: Kind, request: Request, goal: int | None, method: str) -> Call | None:
+def call_for(kind: Kind, request: Request, goal: int | None) -> Call | None:
     """None if no tape can serve."""
     pattern = generic_pattern(kind.legs, kind.classes)
     try:
         plan = pattern and plan_for(pattern, request, Routes())
     except (GolemError, Refusal):
         return None
-    if not (pattern and plan and gains_by_limbs(plan)) or Sizes.of(plan).terms > MOST_TERMS:
+    if not (pattern and plan and gains_by_limbs(plan)) or PlanSizes.of(plan).terms > MOST_TERMS:
         return None
-    settings = Settings(goal or _FLOAT64_DIGITS, "auto" if goal else "float64", method)
+    settings = Settings(goal or _FLOAT64_DIGITS, "auto" if goal else "float64", "auto")
     return Call(pattern, kind, plan, request, settings)
 
 
@@ -117,15 +118,14 @@ class Call:
         self, pattern: Pattern, kind: Kind, plan: Plan, request: Request, settings: Settings
     ) -> None:
         is_float64, self._digits = settings.backend == "float64", settings.digits
-        self._form, self._sizes = Form(pattern, *kind), Sizes.of(plan)
+        self._form, self._sizes = Form(pattern, *kind), PlanSizes.of(plan)
         self._tape = self._form, request, Routes(), care_for(plan, is_float64)
         self._checksum = checksum(pattern, kind.classes, request, Routes())
         self.results, self.orders = len(plan.unit_of), plan.orders
         self.first_bits = float(FLOAT64.bits)
         if not (is_float64 or starts_in_doubles(request, pattern.legs, settings.digits)):
             self.first_bits = float(first_bits(request, settings.digits))
-        # Where the stable routes come next, the ladder takes over from doubles.
-        self._widens = not (is_float64 or settings.counts_stable_routes(pattern.legs))
+        self._widens = not is_float64
         self._routine: Routine | None = None
         self._runs: dict[float, Rung] = {}
         self.nbytes = int(500 * self._sizes.terms)  # about that of its tape
@@ -179,12 +179,13 @@ class _OneCallTable(Table):
     """It reads its rows straight from the kernel's outputs, as arrays cost more than the call."""
 
     failures, doubts, cover, proved = {}, {}, 0.0, np.zeros(1, bool)
+    is_rescued: Callable[[], bool] | None = None  # where `fell_short` in doubles does not tell
 
     def __init__(
         self, call: Call, outputs: Array, limbs: int, rescued: bool, in_doubles: bool
     ) -> None:
         self._call, self._outputs, self._limbs = call, outputs, limbs
-        self._rescued, self._in_doubles = rescued, in_doubles
+        self.fell_short, self._in_doubles = rescued, in_doubles
 
     @property
     def results(self) -> int:
@@ -192,7 +193,8 @@ class _OneCallTable(Table):
 
     @property
     def rescued(self) -> Mask:  # type: ignore[override]
-        return np.array([self._rescued])
+        """Up to 8 digits, `is_rescued` may know better."""
+        return np.array([self.fell_short])
 
     @property
     def doubtful(self) -> Mask:  # type: ignore[override]
@@ -221,7 +223,9 @@ class _OneCallTable(Table):
     def series_at(self, point: int, settings: Settings) -> list[PointSeries]:
         """The table is their source, so each one's numbers are made only when they are read."""
         self._settings, deferred = settings, Laurent._deferred
-        marks = _marks(self._rescued, bool(self.doubts), settings.convention)
+        marks: Any = _marks(self.fell_short, bool(self.doubts), settings.convention)
+        if is_rescued := self.is_rescued:
+            marks = cache(lambda known=marks: known._replace(rescued=is_rescued()))
         return [deferred(self, result, marks) for result in range(self._call.results)]
 
     def __call__(self, result: int) -> Expansion:

@@ -36,7 +36,7 @@ from .._plan.requests import (
     ParameterIntegral,
     Powers,
     Request,
-    Terms,
+    WantedTerms,
 )
 from .._points.columns import Column
 from .._points.vectors import four_components
@@ -63,7 +63,7 @@ class Query:
         """The mass dimension of its first result."""
         return self.request.mass_dimensions(len(self.kept))[0]
 
-    def for_terms(self, terms: Terms) -> Query:
+    def for_terms(self, terms: WantedTerms) -> Query:
         request = self.request.with_terms(terms)
         if (
             terms.order

@@ -11,6 +11,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +34,7 @@ from .._points.one_point import OnePoint
 from .._points.point import Point
 from .._points.point_table import PointTable
 from .._points.shell_projection import on_shell_momenta
-from .compiled import GMPY2_POINT, NUMPY_POINT, Sizes
+from .compiled import GMPY2_POINT, NUMPY_POINT, PlanSizes
 from .fixed_precision import WORST_UNCERTAINTY, is_certain, limbs_for, starts_in_doubles
 from .ladder import Ladder
 from .multiple_precision import in_multiple_precision
@@ -65,15 +67,19 @@ def solve(
     budget: Budget | None = None,
     job: int = 0,
 ) -> Table:
-    """The table holds doubles if `in_doubles`, and else mpmath's numbers. No point's error is raised.
+    """The table holds doubles if `in_doubles`, else mpmath's numbers. It lists failed points.
 
     A call that solves several times brings its own `budget`. If the points are only a part of the
     work, `job` counts all of it.
     """
     if isinstance(points, OnePoint):
         budget = budget or (worth_compiling() if settings.may_use_kernel else NO_KERNEL)
-        if table := in_one_call(points, query, settings, in_doubles, budget):
-            return table
+        if quick := in_one_call(points, query, settings, in_doubles, budget):
+            if quick.fell_short and settings.counts_stable_routes(len(query.kept)):
+                # Two limbs are far quicker than those routes, so only `rescued` waits for them.
+                job_of_one = points, query, settings, in_doubles, budget, 1
+                quick.is_rescued = partial(_is_rescued, *job_of_one)
+            return quick
     count, job = len(points), max(job, len(points))
     budget, size = budget or budget_for(job, query, settings), PRECISE_CHUNK
     if _starts_at_fixed_precision(settings, budget):
@@ -102,6 +108,10 @@ def solve(
     return table
 
 
+def _is_rescued(*job_of_one: Any) -> bool:
+    return bool(_solved_chunk(*job_of_one)[0].rescued[0])
+
+
 def budget_for(count: int, query: Query, settings: Settings) -> Budget:
     """For a call with so many points in all."""
     if not settings.may_use_kernel:
@@ -110,11 +120,11 @@ def budget_for(count: int, query: Query, settings: Settings) -> Budget:
     return worth_compiling(count * _usual_sizes(query).seconds(costs))
 
 
-def _usual_sizes(query: Query) -> Sizes:
+def _usual_sizes(query: Query) -> PlanSizes:
     """Those of a typical plan, for a forecast before any point has been read."""
     legs = len(query.kept)
     edges = legs * (legs - 1) // 2
-    return Sizes(1, 50 * len(query.request.quantities), 4 * edges, edges * (legs > 2))
+    return PlanSizes(1, 50 * len(query.request.quantities), 4 * edges, edges * (legs > 2))
 
 
 def _starts_at_fixed_precision(settings: Settings, budget: Budget) -> bool:
