@@ -5,9 +5,10 @@ import json
 import pytest
 
 import golemmp as gm
-from golemmp._cli import computing, evaluating
+from golemmp._cli import evaluating
 from golemmp._cli.tasks import Options
 from golemmp._relinking.interpreter_in_c import fingerprint
+from golemmp._solve import solve
 
 from ..support import assert_digits, coefficients, distance, number
 
@@ -102,7 +103,7 @@ def test_the_kernel_answers_a_call_at_once_and_within_its_error(ask, monkeypatch
     monkeypatch.setenv("GOLEMMP_KERNELS", "never")
     right = ask(*(x | {"digits": 45} for x in asked))
     monkeypatch.setenv("GOLEMMP_KERNELS", "always")
-    monkeypatch.delattr(computing, "solve")
+    monkeypatch.delattr(solve, "_solved_chunk")
     for found, true in zip(ask(*(x | {"digits": digits} for x in asked)), right, strict=True):
         assert_digits(found, true, digits)
         assert distance(coefficients(found), coefficients(true)) <= number(found["error"])

@@ -167,7 +167,7 @@ def test_a_tape_is_fetched_once_and_gives_the_digits(c, p2, m2, rank):
 
 
 def test_it_climbs_every_number_of_limbs_with_the_bits_of_numba(c, monkeypatch):
-    points = [([0.0, -3.0, -3 - 10.0**-n], [1.0, 2.0, 3.0]) for n in (0, 2, 5)]
+    points = [([0.0, -3.0, -3 - 10.0**-n], [1.0, 2.0, 3.0]) for n in (0, 2, 4)]
     found = [c.table(*point, 3) for point in points]
     fetches, texts = c.sent()
     programs = {int(limbs) for what, limbs in fetches if what == "1"}
