@@ -26,6 +26,7 @@ from .._records.notation import dump_json
 from .._records.reading import read_records
 from .._records.records import Fields, Record, convention_name
 from .._records.writing import CsvWriter, csv_line, json_line
+from .._relinking.core import write_sources
 from .._solve.progress import progress_bar, showing_phases
 from .._solve.settings import BACKENDS, METHODS
 from . import checking, evaluating, points
@@ -157,7 +158,7 @@ def _eval(args: argparse.Namespace) -> int:
             _write(json_line(record, results))
 
     with closing(_results(args, evaluating.evaluate_records, evaluating.DEFAULT_DIGITS)) as found:
-        for record, (results, doubt, _) in found:
+        for record, (results, doubt, *_) in found:
             try:
                 write(record, results)
             except InputError as error:  # a line that is too long would end the next reading
@@ -229,7 +230,7 @@ def _points(args: argparse.Namespace) -> int:
 
 
 def _bindings(args: argparse.Namespace) -> int:
-    for path in write_sources(Path(args.folder), args.driver):
+    for path in write_sources(Path(args.folder), args.driver, args.library):
         _write(str(path))
     return 0
 

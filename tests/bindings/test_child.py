@@ -5,8 +5,10 @@ import json
 import pytest
 
 import golemmp as gm
-from golemmp._cli import computing, evaluating
+from golemmp._cli import evaluating
 from golemmp._cli.tasks import Options
+from golemmp._relinking.interpreter_in_c import fingerprint
+from golemmp._solve import solve
 
 from ..support import assert_digits, coefficients, distance, number
 
@@ -66,6 +68,25 @@ def test_the_text_has_every_bit_of_a_double_and_all_digits_that_are_asked_for(as
     assert_digits(long["finite"], gm.Loop.from_invariants(*point).form_factor([2]).finite, 30)
 
 
+def test_a_reply_says_whether_the_point_was_rescued(ask):
+    easy, hard = (
+        record({"p2": [0, -3, x], "m2": [1, 2, 3]}, labels=[2, 2, 3]) for x in (5, -3.001)
+    )
+    assert [reply.get("rescued") for reply in ask(easy, hard)] == [None, True]
+
+
+def test_no_tape_is_served_to_other_instructions_or_where_kernels_are_off(ask, monkeypatch):
+    def data(theirs, **fields):
+        wanted = record({"p2": [7], "m2": [1, 2]}, remark_kernel=f"{theirs} 0 0 0 0 0 1 2 3")
+        return ask(wanted | fields)[0]["data"]
+
+    monkeypatch.setenv("GOLEMMP_KERNELS", "auto")
+    assert data(fingerprint())
+    assert data("other") == data(fingerprint(), digits=16) == data(fingerprint(), labels=[3]) == ""
+    monkeypatch.setenv("GOLEMMP_KERNELS", "never")
+    assert data(fingerprint()) == ""
+
+
 @pytest.mark.long
 @pytest.mark.parametrize("digits", [8, 14, 30])
 def test_the_kernel_answers_a_call_at_once_and_within_its_error(ask, monkeypatch, digits):
@@ -82,7 +103,7 @@ def test_the_kernel_answers_a_call_at_once_and_within_its_error(ask, monkeypatch
     monkeypatch.setenv("GOLEMMP_KERNELS", "never")
     right = ask(*(x | {"digits": 45} for x in asked))
     monkeypatch.setenv("GOLEMMP_KERNELS", "always")
-    monkeypatch.delattr(computing, "solve")
+    monkeypatch.delattr(solve, "_solved_chunk")
     for found, true in zip(ask(*(x | {"digits": digits} for x in asked)), right, strict=True):
         assert_digits(found, true, digits)
         assert distance(coefficients(found), coefficients(true)) <= number(found["error"])
