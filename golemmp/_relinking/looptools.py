@@ -53,17 +53,23 @@ def _query(**fields: object) -> str:
     return f"{{{json.dumps(json.dumps(fields, separators=(',', ':'))[1:-1])}, NULL}}"
 
 
+def _has_uv_pole(id: str, legs: int) -> bool:
+    """By power counting. E0000 and E00ij have UV poles too, which cancel in the tensor."""
+    named = checked_id(id, id, legs)
+    if legs == 5:
+        return named.metrics > 0 and 2 * named.metrics + len(named.labels) == 4
+    return named.metrics + 2 - legs - named.derivative >= 0
+
+
 def _tables() -> Iterator[str]:
     """Each coefficient with its queries, and the dilogarithm's series."""
     families = []
     for legs, (letter, rank) in enumerate(zip(LETTERS, RANKS, strict=True), 1):
         yield f"static Coefficient coefficients_{letter}[] = {{"
         for id in ids(legs):
-            named = checked_id(id, letter, legs)
-            has_uv_pole = named.metrics + 2 - legs - named.derivative >= 0
             fields = {} if id == ids(legs)[0] else {"function": id}
             queries = f"{_query(**fields)}, {_query(**fields, uv=True)}"
-            yield f'    {{"{id}", {has_uv_pole:d}, {queries}}},'
+            yield f'    {{"{id}", {_has_uv_pole(id, legs):d}, {queries}}},'
         yield "};"
         in_table = sum(id not in DERIVATIVES for id in ids(legs))
         table = _query(max_rank=rank, origin=1)

@@ -142,7 +142,7 @@ def test_fortran(build, ways):
         value("D0000", *POINTS["D"]),
         value("A00", 2 - 0.5j),
         value("DB001", 7, 1, 2),
-        value("C001", 1, 2, 3, 4, 5, 6),
+        value("C001", 1, 2, 30, 4, 5, 6),
         -2 / 3,
         3 * mpmath.polylog(2, 3),
     ]
@@ -158,7 +158,7 @@ def test_the_ids_are_those_of_looptools(build, header):
 
 
 def test_linked_both_ways(build):
-    """LoopTools' E with metrics is in another convention, and it loses digits at high ranks."""
+    """LoopTools has another convention for E00ij, and wrong derivatives at complex masses."""
     commands = [("setmudim", 3), ("setdelta", 0.5)]
     for photon, uvdiv in (1e-3, 1), (0, 1), (-1, 0), (-2, 1):
         commands += [("setlambda", photon), ("setuvdiv", uvdiv), ("getlambda",), ("getepsi",)]
@@ -166,7 +166,7 @@ def test_linked_both_ways(build):
         commands += [("E0", *POINTS["E"]), ("Cput", *SOFT), ("DB0", 2, 0, 2), ("B0", 0, 0, 0)]
         commands += [("C0", *COLLINEAR), ("C0", *BOTH), ("C0", 0, 0, -3, 0, 0, 0)]
         commands += [("D0", 2, 3, 3, 2, -5, -7, 2, 0, 3, 1), ("C0C", *with_widths("C"))]
-        commands += [("BputC", *with_widths("B"))] * uvdiv
+        commands += [("B001C", *with_widths("B"))] * uvdiv
     commands += [("setlambda", 2), ("setminmass", 1e-12), ("C0", 0, -5, -3, 0, 1e-13, 1)]
     commands += [(name, x) for name in ("Li2", "Li2C", "Li2omx", "Li2omxC") for x in (-2, 0.3, 3)]
     theirs, _ = run(build("c++", "theirs", "theirs"), commands)

@@ -25,7 +25,7 @@
       call clearcache
       call show(A00C(width))
       call show(DB001(7D0, 1D0, 2D0))
-      call show(C0i(cc001, 1D0, 2D0, 3D0, 4D0, 5D0, 6D0))
+      call show(C0i(cc001, 1D0, 2D0, 3D1, 4D0, 5D0, 6D0))
       call setlambda(-2D0)
       call show(getepsi()*C0(0D0, 0D0, -3D0, 0D0, 0D0, 0D0))
       call show(getmudim()*Li2(3D0))
