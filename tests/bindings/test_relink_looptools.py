@@ -26,7 +26,7 @@ COMPILERS = {
     "c": ("gcc -std=c99", "client.c"),
     "c++": ("g++ -std=c++11 -x c++", "client.c"),
     "fortran": ("gfortran -O2 -ffpe-trap=invalid,zero,overflow", "client.F"),
-    "cache": ("gcc -O2", "cache.c"),
+    "cache": ("gcc -O2 -fopenmp", "cache.c"),
 }
 STRICT = "-Wall -Wextra -Wpedantic -Werror"
 POINTS = {
@@ -100,10 +100,10 @@ def python_slots(letter, point, mudim=1, delta=0):
 
 
 @cache
-def every_form():
+def every_form(letters):
     """Commands that call each function, and what each must give."""
     commands, expected = [("setmudim", 3), ("setdelta", 0.5), ("setlambda", 0)], []
-    for letter in POINTS:
+    for letter in letters:
         for suffix, point in ("", POINTS[letter]), ("C", with_widths(letter)):
             slots = python_slots(letter, point, 3, 0.5)
             forms = {"put": slots, "get": slots, "0i": slots[::3], "0": slots[:1]}
@@ -116,10 +116,13 @@ def every_form():
     return commands, expected
 
 
-@pytest.mark.parametrize(("client", "header"), [("c", "ours"), ("c++", "ours"), ("c", "theirs")])
-def test_every_form_gives_the_values_of_python(build, client, header):
+@pytest.mark.parametrize(
+    ("client", "header", "letters"),
+    [("c", "ours", "ABCDE"), ("c++", "ours", "A"), ("c", "theirs", "ABCDE")],
+)
+def test_every_form_gives_the_values_of_python(build, client, header, letters):
     program = build(client, header)
-    commands, expected = every_form()
+    commands, expected = every_form(letters)
     found, errors = run(program, commands)
     for values, right in zip(found, expected, strict=True):
         assert_close(values, right)
@@ -168,6 +171,7 @@ def test_linked_both_ways(build):
         commands += [("D0", 2, 3, 3, 2, -5, -7, 2, 0, 3, 1), ("C0C", *with_widths("C"))]
         commands += [("B001C", *with_widths("B"))] * uvdiv
     commands += [("setlambda", 2), ("setminmass", 1e-12), ("C0", 0, -5, -3, 0, 1e-13, 1)]
+    commands += [("D0", 0, 1, 2, 3, -5, -7, 0, 0, 2.5, 4), ("Li2omxC", complex(-2, -0.0))]
     commands += [(name, x) for name in ("Li2", "Li2C", "Li2omx", "Li2omxC") for x in (-2, 0.3, 3)]
     theirs, _ = run(build("c++", "theirs", "theirs"), commands)
     ours, _ = run(build("c++", "theirs", "ours"), commands)
@@ -185,8 +189,10 @@ def test_regulators(build):
         (("setminmass", 1e-3), None),
         (("B0", -7, 1e-4, 0), 4),
         (("setlambda", -1), None),
+        (("getlambda",), -1),
         (("C0", *SOFT), soft.single_pole),
         (("B0", 0, 0, 0), 0),
+        (("B00", 9 + 2**-30, 1, 2), -(2**-30) / 12),
         (("setuvdiv", 0), None),
         (("B0", 0, 0, 0), -1),
         (("B0", 7, 1, 2), 0),

@@ -33,7 +33,7 @@ static double complex li2omx(double x, double y) { return dilogarithm(CMPLXL(1.0
 PUBLIC double complex li2_(const double *x) { return li2(*x, -0.0); }
 PUBLIC double complex li2c_(const double *x) { return li2(x[0], x[1] == 0 ? 0.0 : x[1]); }
 PUBLIC double complex li2omx_(const double *x) { return li2omx(*x, 0.0); }
-PUBLIC double complex li2omxc_(const double *x) { return li2omx(x[0], x[1]); }
+PUBLIC double complex li2omxc_(const double *x) { return li2omx(x[0], x[1] == 0 ? 0.0 : x[1]); }
 
 PUBLIC void li2sub_(double complex *value, const double *x) { *value = li2_(x); }
 PUBLIC void li2csub_(double complex *value, const double *x) { *value = li2c_(x); }

@@ -32,7 +32,7 @@ PUBLIC void setlambda_(const double *x) {
 #define GETTER(type, name, place) PUBLIC type get##name##_(void) { return place; }
 GETTER(double, mudim, regulators.mudim)
 GETTER(double, delta, regulators.delta)
-GETTER(double, lambda, regulators.lambda)
+GETTER(double, lambda, regulators.lambda - ltvars_.epsi)
 GETTER(double, uvdiv, regulators.uvdiv)
 GETTER(double, minmass, regulators.minmass)
 GETTER(int, epsi, ltvars_.epsi)

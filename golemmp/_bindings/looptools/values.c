@@ -98,6 +98,11 @@ static int cancels(const Series *series, double weight, double fraction) {
            least < size(series->single_pole) * (fabs(weight) > 1 ? fabs(weight) : 1);
 }
 
+/* A pole may nearly vanish too, as that of B00 does at p² = 3(m1² + m2²). */
+static int has_tiny_pole(const Series *series) {
+    return series->single_pole != 0 && size(series->single_pole) < 1e-4 * size(series->finite);
+}
+
 /* What the finite part gains, over the single pole. By power counting, a coefficient with a UV
  * pole has no IR pole, unless it is scaleless. */
 static double pole_weight(const Coefficient *coefficient) {
@@ -174,7 +179,7 @@ static int regulated(Coefficient *coefficient, const Point *point, const Series 
         return GOLEMMP_SINGULAR;
     }
     double weight = pole_weight(coefficient);
-    if (!status && cancels(series, weight, TOLERATED_CANCELLATION))
+    if (!status && (cancels(series, weight, TOLERATED_CANCELLATION) || has_tiny_pole(series)))
         status = resolve_cancellation(coefficient, point, series, &weight, outcome);
     if (point == &moved) outcome->flags &= flags | ~GOLEMMP_DOUBTFUL; /* it is meant to miss the shell */
     series->finite += weight * series->single_pole;

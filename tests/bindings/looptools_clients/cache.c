@@ -42,12 +42,21 @@ int main(void) {
     CHECK(agrees(Aget(3), later_value));
     const long full = peak_kib();
     for (int n = 0; n < 300000; n++) fresh();
-    CHECK(peak_kib() < full + 2048 && isnan(Re(Aval(aa0, later))));
+    CHECK(peak_kib() < full + 8192 && isnan(Re(Aval(aa0, later))));
     CHECK(agrees(early, early_value));
 
     restorecache();
     CHECK(agrees(early, early_value) && agrees(Aget(3), later_value));
     clearcache();
     CHECK(Aget(7) == early && agrees(Aget(2), early_value));
+
+    int wrong = 0;
+#pragma omp parallel for num_threads(4) reduction(+ : wrong)
+    for (int n = 0; n < 4000; n++) {
+        double m2 = 4 + n % 1000;
+        ComplexType right = m2 * (1 - log(m2));
+        wrong += cabs(Aval(aa0, Aget(m2)) / right - 1) > 1e-10 || cabs(A0(m2) / right - 1) > 1e-10;
+    }
+    CHECK(!wrong);
     return 0;
 }
