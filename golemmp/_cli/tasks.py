@@ -13,7 +13,7 @@ from .._numbers.errors import InputError
 from .._numbers.exact import Rational, to_exact, to_float
 from .._numbers.limits import MAX_DIGITS, listed, whole_number
 from .._numbers.subsets import pairs
-from .._plan.requests import Terms
+from .._plan.requests import WantedTerms
 from .._points.columns import Column, nesting
 from .._points.event import Event
 from .._points.event_table import EventTable
@@ -90,7 +90,7 @@ def task_for(fields: Fields, digits: int, order: int, convention: str, options: 
     vectors = read(listed(fields.get("vectors", []), "vectors"))
     if "vectors" in fields:
         quantity["vectors"] = len(vectors)
-    terms = Terms(order, convention, fields.get("uv", False))
+    terms = WantedTerms(order, convention, fields.get("uv", False))
     query = _query(name, tuple(quantity.items()), form.legs, terms)
     if query.request.needs_momenta and form.kind not in ("offsets", "momenta"):
         raise InputError("a contracted tensor needs momenta: give offsets and m2, or an event")
@@ -167,7 +167,9 @@ def _without_padding(fields: Fields, legs: int) -> Fields:
 
 
 @lru_cache(maxsize=1024)
-def _query(name: str, quantity: tuple[tuple[str, Any], ...], legs: int, terms: Terms) -> Query:
+def _query(
+    name: str, quantity: tuple[tuple[str, Any], ...], legs: int, terms: WantedTerms
+) -> Query:
     return _plain_query(name, dict(quantity), legs).for_terms(terms)
 
 

@@ -60,7 +60,7 @@ class Recursion(ABC, Generic[Value]):
         if self.geometry.has_zero_gram(T):
             part, a = self.geometry.flat_part(T)
             if self.geometry.det(part):
-                return self._flat(T, k, P, part)
+                return self._at_zero_gram(T, k, P, part)
             return self._flat_and_singular(T, k, P, part, a)
         if P:
             return self._numerator(T, k, P[:-1], P[-1])
@@ -103,7 +103,7 @@ class Recursion(ABC, Generic[Value]):
         higher = self.times(len(T) - 5 - 2 * k - len(P), self.integral(T, k + 1, P))
         return self.total([*terms, (self.one / self.geometry.twice_r(T), higher)])
 
-    def _flat(self, T: Labels, k: int, P: Labels, part: Labels) -> Value:
+    def _at_zero_gram(self, T: Labels, k: int, P: Labels, part: Labels) -> Value:
         """(4)  I_T^D[P] = Σ_j (v_j/c) X_j[P],  where v/c is the b of the flat part"""
         return self.total(self.boundary(self.geometry.b(part), T, k, P))
 

@@ -16,8 +16,7 @@ import numpy as np
 
 from .errors import InputError
 from .exact import Gaussian, as_fraction, gaussian, is_symbolic
-from .raw_mpmath import as_integers
-from .raw_mpmath import mpmath_number as mpmath_number
+from .raw_mpmath import as_integers, mpmath_number
 
 PICKLE_FORMAT = 2
 

@@ -24,6 +24,7 @@ RawParts: TypeAlias = tuple[Raw, Raw]  # the real and the imaginary part
 
 _make_mpf, _make_mpc = mpmath.mp.make_mpf, mpmath.mp.make_mpc  # these two never round
 COMPLEX_ZERO = _make_mpc((libmp.fzero, libmp.fzero))
+COMPLEX_NAN = _make_mpc((libmp.fnan, libmp.fnan))
 BITS_A_LIMB = 56  # 53, and room for limbs that do not quite adjoin
 
 
@@ -65,6 +66,22 @@ def raw_log2(raw: Raw) -> float:
     return math.log2(int(mantissa)) + exponent if mantissa else NOTHING
 
 
+def log2_of(z: Any) -> float:
+    """log2 of the magnitude of the larger part of an mpmath number."""
+    return max(map(raw_log2, raw_parts(z)))
+
+
+def bit_length_of(z: Any) -> int:
+    """That of the longer mantissa of an mpmath number."""
+    return int(max(part[3] for part in raw_parts(z)))
+
+
+def to_text(x: Any, digits: int, **style: Any) -> str:
+    """A real number of mpmath's, or a double, in decimal."""
+    raw = x._mpf_ if is_mpf(x) else libmp.from_float(float(x))
+    return str(libmp.to_str(raw, digits, **style))
+
+
 def direction_and_log2(parts: RawParts) -> tuple[complex, float]:
     """A double with the phase of a number, and log2 of its modulus, whatever its range."""
     log2 = max(map(raw_log2, parts))
@@ -89,6 +106,11 @@ def truncated_doubles(z: NDArray[Any]) -> NDArray[Any]:
     return doubles.view(complex).reshape(z.shape)
 
 
+def exact_pairs(z: Any) -> list[tuple[int, int]]:
+    """The m and e of m·2^e, for the real and the imaginary part of a finite number."""
+    return [(-int(m) if negative else int(m), int(e)) for negative, m, e, _ in raw_parts(z)]
+
+
 def as_integers(z: Any) -> tuple[tuple[int, ...], ...]:
     """One raw tuple for a real number and two for a complex one, in Python's own integers."""
     raws = z._mpc_ if is_mpc(z) else (z._mpf_,)
@@ -109,6 +131,20 @@ def mpmath_number(real: Sequence[int], imag: Sequence[int] | None = None) -> Any
         return sign, libmp.MPZ(mantissa), exponent, bit_length
 
     return _make_mpf(raw(real)) if imag is None else _make_mpc((raw(real), raw(imag)))
+
+
+def mpc_of_exact(value: Any, bits: int) -> Any:
+    """The nearest number with these bits to a (Gaussian) rational."""
+    return _make_mpc((_rounded(value.real, bits, "n"), _rounded(value.imag, bits, "n")))
+
+
+def mpf_rounded_up(value: Any, bits: int) -> Any:
+    """A rational, rounded away from 0."""
+    return _make_mpf(_rounded(value, bits, "u"))
+
+
+def _rounded(value: Any, bits: int, rounding: str) -> Raw:
+    return libmp.from_rational(int(value.numerator), int(value.denominator), bits, rounding)
 
 
 def mpfs_of_doubles(doubles: Iterable[float]) -> list[Any]:

@@ -33,7 +33,7 @@ from .pattern import Pattern
 from .point_groups import Metric, PointGroup, Projection
 from .program import Care, Schedule
 from .recursion import Recursion
-from .requests import AXES, Combination, FormFactor, Moment, Quantity, Request, Terms
+from .requests import AXES, Combination, FormFactor, Moment, Quantity, Request, WantedTerms
 from .routes import Gate, Routes
 from .simplex_cubature import Cubatures
 from .tensor_components import Moments, fewest_terms
@@ -175,7 +175,7 @@ def _outputs(recursion: Recursion, request: Request) -> list[Node]:
     moments = Moments(recursion, request)
     if recursion.pattern.landau:
         poles = UltravioletPoles(recursion.pattern, Routes(), builder=builder)
-        rational = Moments(poles, request.with_terms(Terms(ultraviolet=True)))
+        rational = Moments(poles, request.with_terms(WantedTerms(ultraviolet=True)))
 
     @cache
     def node(quantity: Quantity, order: int) -> Node:

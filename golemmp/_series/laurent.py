@@ -60,7 +60,7 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
     #   (expansion, None, marks)   if its numbers are there;
     #   (source, index, marks)     if `source(index)` makes them when they are first read;
     #   (calculation, None, None)  if it is the result of a calculation that is put off.
-    _state: tuple[Any, int | None, Marks | None]
+    _state: tuple[Any, int | None, Any]  # the last is Marks, a function that gives them, or None
 
     def __init__(
         self: Laurent[Number, RealNumber, int, bool],
@@ -80,11 +80,13 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
         return series
 
     @staticmethod
-    def _deferred(source: Callable[[int], Expansion], index: int, marks: Marks) -> Any:
+    def _deferred(
+        source: Callable[[int], Expansion], index: int, marks: Marks | Callable[[], Marks]
+    ) -> Any:
         """A series whose numbers `source(index)` makes when they are first read.
 
         A source for many points has their `shape`. If it has a method `finite(index)`, that
-        coefficient alone is read from there.
+        coefficient alone is read from there. The marks of one point may wait to be read, too.
         """
         series = _new(Laurent)
         _set_state(series, (source, index, marks))
@@ -107,7 +109,9 @@ class Laurent(Operators, Generic[Value, Error, Count, Flag]):
     @property
     def _marks(self) -> Marks:
         held, _, marks = self._state
-        return cast(Marks, held.result.marks) if marks is None else marks
+        if marks is None:
+            return cast(Marks, held.result.marks)
+        return cast(Marks, marks() if callable(marks) else marks)
 
     @property
     def _shape(self) -> Shape:
@@ -490,7 +494,7 @@ def _as_operand(value: Any) -> Any:
     if not isinstance(value, Laurent):
         return value
     held, _, marks = value._state
-    return held if marks is None else Result(value._expansion, marks)
+    return held if marks is None else Result(value._expansion, value._marks)
 
 
 eps: Laurent = Laurent._made(

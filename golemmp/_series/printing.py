@@ -11,9 +11,9 @@ from functools import partial
 from typing import Any
 
 from gmpy2 import mpq
-from mpmath import libmp
 
 from .._numbers.exact import MPMATH_TABLES, ZERO, Rational, unlimited_exact
+from .._numbers.raw_mpmath import to_text
 from .expansion import Expansion, to_error
 
 Writer = Callable[[Any, int], str]  # of a number, to so many digits
@@ -25,9 +25,8 @@ _SPECIFICATION = re.compile(r"((?:.?[<>^])?)([-+ ]?)([0-9]*)(.*)", re.DOTALL)
 
 
 def real_to_text(value: Any, digits: int, **style: Any) -> str:
-    raw = value._mpf_ if hasattr(value, "_mpf_") else libmp.from_float(float(value))
     with MPMATH_TABLES:
-        return str(libmp.to_str(raw, digits, **(style or {"min_fixed": -4, "max_fixed": 6})))
+        return to_text(value, digits, **(style or {"min_fixed": -4, "max_fixed": 6}))
 
 
 def complex_to_text(value: Any, digits: int, **style: Any) -> str:

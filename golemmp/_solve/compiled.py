@@ -46,7 +46,7 @@ from .traced_quadrature import rule_table, traced_quadrature
 MOST_TERMS = 400_000  # beyond, tracing takes a minute and gigabytes
 
 
-class Sizes(NamedTuple):
+class PlanSizes(NamedTuple):
     """Those of a plan; or the seconds that each of these costs."""
 
     calls: float
@@ -55,20 +55,20 @@ class Sizes(NamedTuple):
     logarithms: float  # at one node
 
     @classmethod
-    def of(cls, plan: Plan) -> Sizes:
+    def of(cls, plan: Plan) -> PlanSizes:
         evaluators = plan.schedule.evaluators
         logarithms = sum(e.logs_a_node for e in evaluators if isinstance(e, Quadrature))
         return cls(1, plan.schedule.program.size, len(plan.minors), logarithms)
 
-    def seconds(self, costs: Sizes) -> float:
+    def seconds(self, costs: PlanSizes) -> float:
         return float(sum(map(mul, self, costs)))
 
 
-TRACING = Sizes(4e-3, 2e-5, 1.5e-4, 1e-3)
-NUMPY_CALL = Sizes(2e-3, 1e-7, 4e-6, 4e-5)
-NUMPY_POINT = Sizes(4e-6, 5e-8, 4e-7, 5e-6)
-GMPY2_POINT = Sizes(1e-3, 2e-6, 5e-6, 8e-4)
-WIDE_POINT = Sizes(1e-5, 1e-7, 1e-6, 1e-5)  # in three or four limbs
+TRACING = PlanSizes(4e-3, 2e-5, 1.5e-4, 1e-3)
+NUMPY_CALL = PlanSizes(2e-3, 1e-7, 4e-6, 4e-5)
+NUMPY_POINT = PlanSizes(4e-6, 5e-8, 4e-7, 5e-6)
+GMPY2_POINT = PlanSizes(1e-3, 2e-6, 5e-6, 8e-4)
+WIDE_POINT = PlanSizes(1e-5, 1e-7, 1e-6, 1e-5)  # in three or four limbs
 
 
 def checksum(pattern: Pattern, classes: Classes | None, request: Request, routes: Any) -> int:
