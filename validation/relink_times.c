@@ -26,11 +26,18 @@ static ComplexType call(int function, const double *x) {
     ComplexType all[Ndd];
     clearcache();
     switch (function) {
-    case B0_CALL: return B0(x[0], x[1], x[2]);
-    case C0_CALL: return C0(x[0], x[1], x[2], x[3], x[4], x[5]);
-    case D0_CALL: return D0(x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8], x[9]);
-    case CPUT_CALL: Cput(all, x[0], x[1], x[2], x[3], x[4], x[5]); return all[cc22];
-    default: Dput(all, x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8], x[9]); return all[dd33];
+    case B0_CALL:
+        return B0(x[0], x[1], x[2]);
+    case C0_CALL:
+        return C0(x[0], x[1], x[2], x[3], x[4], x[5]);
+    case D0_CALL:
+        return D0(x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8], x[9]);
+    case CPUT_CALL:
+        Cput(all, x[0], x[1], x[2], x[3], x[4], x[5]);
+        return all[cc22];
+    default:
+        Dput(all, x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8], x[9]);
+        return all[dd33];
     }
 }
 

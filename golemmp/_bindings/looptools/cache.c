@@ -6,7 +6,13 @@
  * 64 GiB more, or when the system has no addresses left, does the oldest of them serve again.
  */
 
-enum { CHUNK = 4 << 20, FIRST_CHUNKS = 8, LATEST_CHUNKS = 16, EXPIRED_CHUNKS = 1 << 14, BUCKETS = 1 << 15 };
+enum {
+    CHUNK = 4 << 20,
+    FIRST_CHUNKS = 8,
+    LATEST_CHUNKS = 16,
+    EXPIRED_CHUNKS = 1 << 14,
+    BUCKETS = 1 << 15
+};
 
 /* All that a value depends on. The numbers that a point lacks are 0. */
 typedef struct {
@@ -39,13 +45,16 @@ typedef struct {
     int has_expired;
 } Cache;
 
-/* `held` has the entries whose index the program was given, and `copied` those of all other calls. */
+/* `held` has the entries whose index the program was given, and `copied` those of all other calls.
+ */
 static Cache held, copied;
 static pthread_mutex_t cache_lock = PTHREAD_MUTEX_INITIALIZER;
 
 static void lock(void) { pthread_mutex_lock(&cache_lock); }
 static void unlock(void) { pthread_mutex_unlock(&cache_lock); }
-__attribute__((constructor)) static void survive_fork(void) { pthread_atfork(lock, unlock, unlock); }
+__attribute__((constructor)) static void survive_fork(void) {
+    pthread_atfork(lock, unlock, unlock);
+}
 
 static char *expired[EXPIRED_CHUNKS];
 static size_t expired_count, reused_count;
@@ -53,14 +62,17 @@ static size_t expired_count, reused_count;
 static void expire(char *memory) {
     static FILE *nans;
     if (!expired_count) {
-        fputs("golemmp: the cache is full, so old indices from `get` will read NaN; call clearcache "
-              "between phase-space points\n", stderr);
+        fputs(
+            "golemmp: the cache is full, so old indices from `get` will read NaN; call clearcache "
+            "between phase-space points\n",
+            stderr);
         fill_with_nan((double complex *)memory, CHUNK / sizeof(double complex));
         nans = tmpfile();
         if (nans && (fwrite(memory, CHUNK, 1, nans) != 1 || fflush(nans))) nans = NULL;
     }
     /* Without the file, reading an expired entry ends the program. */
-    if (!nans || mmap(memory, CHUNK, PROT_READ, MAP_FIXED | MAP_SHARED, fileno(nans), 0) == MAP_FAILED)
+    if (!nans ||
+        mmap(memory, CHUNK, PROT_READ, MAP_FIXED | MAP_SHARED, fileno(nans), 0) == MAP_FAILED)
         mmap(memory, CHUNK, PROT_NONE, MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     expired[expired_count++ % EXPIRED_CHUNKS] = memory;
 }
@@ -70,8 +82,10 @@ static char *new_chunk(void) {
     size_t waiting = expired_count - reused_count;
     void *memory = waiting < EXPIRED_CHUNKS ? mmap(NULL, CHUNK, access, kind, -1, 0) : MAP_FAILED;
     if (memory == MAP_FAILED && waiting > LATEST_CHUNKS)
-        memory = mmap(expired[reused_count++ % EXPIRED_CHUNKS], CHUNK, access, kind | MAP_FIXED, -1, 0);
-    if (memory == MAP_FAILED) stop("the cache's next chunk, in bytes,", CHUNK, "and memory has run out");
+        memory =
+            mmap(expired[reused_count++ % EXPIRED_CHUNKS], CHUNK, access, kind | MAP_FIXED, -1, 0);
+    if (memory == MAP_FAILED)
+        stop("the cache's next chunk, in bytes,", CHUNK, "and memory has run out");
     return memory;
 }
 
@@ -102,7 +116,8 @@ static Entry *find(Cache *cache, const Key *key, size_t bucket) {
     return NULL;
 }
 
-static Entry *push(Cache *cache, const Key *key, size_t bucket, const double complex *slots, int count) {
+static Entry *push(Cache *cache, const Key *key, size_t bucket, const double complex *slots,
+                   int count) {
     size_t bytes = sizeof(Entry) + count * sizeof *slots;
     Position at = cache->height.end ? cache->height.end : sizeof *slots;
     if (at % CHUNK + bytes > CHUNK) at += CHUNK - at % CHUNK;
@@ -122,7 +137,8 @@ static Entry *push(Cache *cache, const Key *key, size_t bucket, const double com
     return entry;
 }
 
-/* Drops the entries above the mark. Expired ones cannot be walked, so then the table starts anew. */
+/* Drops the entries above the mark. Expired ones cannot be walked, so then the table starts anew.
+ */
 static void restore(Cache *cache) {
     if (cache->has_expired) memset(cache->buckets, 0, sizeof cache->buckets);
     else
@@ -141,7 +157,9 @@ static void clear(Cache *cache) {
 }
 
 PUBLIC void clearcache_(void) { lock(), clear(&held), clear(&copied), unlock(); }
-PUBLIC void markcache_(void) { lock(), held.mark = held.height, copied.mark = copied.height, unlock(); }
+PUBLIC void markcache_(void) {
+    lock(), held.mark = held.height, copied.mark = copied.height, unlock();
+}
 PUBLIC void restorecache_(void) { lock(), restore(&held), restore(&copied), unlock(); }
 
 /* The older names of the cache calls. */

@@ -10,8 +10,10 @@ static int read_key(Key *key, int legs, int which, int is_complex, const double 
     for (int n = 0; n < invariants + legs; n++) {
         double re = arguments[n][0], im = is_complex ? arguments[n][1] : 0;
         if (!isfinite(re) || !isfinite(im)) fault = "an argument is not finite";
-        else if (n < invariants && im != 0) fault = "an invariant has an imaginary part, and must be real";
-        else if (n >= invariants && regulators.minmass > 0 && hypot(re, im) < regulators.minmass) continue;
+        else if (n < invariants && im != 0)
+            fault = "an invariant has an imaginary part, and must be real";
+        else if (n >= invariants && regulators.minmass > 0 && hypot(re, im) < regulators.minmass)
+            continue;
         if (n < invariants) key->point.p2[n] = re;
         else key->point.m2[2 * (n - invariants)] = re, key->point.m2[2 * (n - invariants) + 1] = im;
     }
@@ -21,7 +23,9 @@ static int read_key(Key *key, int legs, int which, int is_complex, const double 
     return 0;
 }
 
-static int slot_count(int legs, int which) { return which == ALL ? 3 * families[legs - 1].count : 3; }
+static int slot_count(int legs, int which) {
+    return which == ALL ? 3 * families[legs - 1].count : 3;
+}
 
 /* Returns the key's slots with the lock held. It is released while they are computed. */
 static const double complex *locked_slots(Cache *cache, const Key *key) {
@@ -48,10 +52,12 @@ static long long get(int legs, int is_complex, const double *const *arguments) {
         if (!isnan(creal(nans[0]))) fill_with_nan(nans, 3 * MOST_COEFFICIENTS);
     }
     unlock();
-    return ((intptr_t)slots - (intptr_t)ltvars_.cache[2 * (legs - 1) + is_complex]) / (intptr_t)sizeof *slots;
+    return ((intptr_t)slots - (intptr_t)ltvars_.cache[2 * (legs - 1) + is_complex]) /
+           (intptr_t)sizeof *slots;
 }
 
-static void put(double complex *slots, int legs, int which, int is_complex, const double *const *arguments) {
+static void put(double complex *slots, int legs, int which, int is_complex,
+                const double *const *arguments) {
     Key key;
     if (!read_key(&key, legs, which, is_complex, arguments)) {
         fill_with_nan(slots, slot_count(legs, which));
@@ -62,7 +68,8 @@ static void put(double complex *slots, int legs, int which, int is_complex, cons
 }
 
 /* The slot that lambda selects, of the coefficient with this Fortran id. A scalar, an A or a B is
- * computed alone. Other coefficients share most of their work, and programs go on to ask for more. */
+ * computed alone. Other coefficients share most of their work, and programs go on to ask for more.
+ */
 static double complex one_slot(int id, int legs, int is_complex, const double *const *arguments) {
     long slot = (long)id - 1 + ltvars_.epsi;
     if (id < 1 || slot >= slot_count(legs, ALL)) stop("the id", id, "which names no coefficient");

@@ -26,8 +26,12 @@ static double complex dilogarithm(long double complex z, long double complex w) 
     return -zeta2 - logarithm * logarithm / 2 - dilogarithm_series(1 / z);
 }
 
-static double complex li2(double x, double y) { return dilogarithm(CMPLXL(x, y), CMPLXL(1.0L - x, -y)); }
-static double complex li2omx(double x, double y) { return dilogarithm(CMPLXL(1.0L - x, -y), CMPLXL(x, y)); }
+static double complex li2(double x, double y) {
+    return dilogarithm(CMPLXL(x, y), CMPLXL(1.0L - x, -y));
+}
+static double complex li2omx(double x, double y) {
+    return dilogarithm(CMPLXL(1.0L - x, -y), CMPLXL(x, y));
+}
 
 /* LoopTools is below the cut in Li2, Li2omx and Li2omxC, and above it in Li2C. */
 PUBLIC double complex li2_(const double *x) { return li2(*x, -0.0); }

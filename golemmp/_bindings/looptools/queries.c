@@ -12,7 +12,8 @@ typedef struct {
     Query whole, uv_pole;
 } Coefficient;
 
-/* The coefficients of one number of legs. `table` gives all but the derivatives, which come last. */
+/* The coefficients of one number of legs. `table` gives all but the derivatives, which come last.
+ */
 typedef struct {
     int count, in_table;
     Coefficient *coefficients;

@@ -29,7 +29,8 @@ PUBLIC void setlambda_(const double *x) {
     ltvars_.epsi = selects_a_pole ? (int)-*x : 0;
 }
 
-#define GETTER(type, name, place) PUBLIC type get##name##_(void) { return place; }
+#define GETTER(type, name, place) \
+    PUBLIC type get##name##_(void) { return place; }
 GETTER(double, mudim, regulators.mudim)
 GETTER(double, delta, regulators.delta)
 GETTER(double, lambda, regulators.lambda - ltvars_.epsi)
@@ -38,7 +39,8 @@ GETTER(double, minmass, regulators.minmass)
 GETTER(int, epsi, ltvars_.epsi)
 
 /* These tune LoopTools' own numerics, and are only kept. */
-#define KEPT(type, name, place) GETTER(type, name, place) PUBLIC void set##name##_(const type *x) { place = *x; }
+#define KEPT(type, name, place) \
+    GETTER(type, name, place) PUBLIC void set##name##_(const type *x) { place = *x; }
 KEPT(double, maxdev, ltvars_.maxdev)
 KEPT(double, diffeps, diffeps)
 KEPT(double, zeroeps, zeroeps)
@@ -48,7 +50,9 @@ KEPT(int, versionkey, ltvars_.versionkey)
 KEPT(int, debugkey, ltvars_.debugkey)
 KEPT(int, cmpbits, cmpbits)
 
-PUBLIC void setdebugrange_(const int *from, const int *to) { ltvars_.debugfrom = *from, ltvars_.debugto = *to; }
+PUBLIC void setdebugrange_(const int *from, const int *to) {
+    ltvars_.debugfrom = *from, ltvars_.debugto = *to;
+}
 
 /* The number in an environment variable, which may have Fortran's exponent, as in 1D-20. */
 static double from_environment(const char *name, double otherwise) {

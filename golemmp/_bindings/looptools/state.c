@@ -66,7 +66,8 @@ static void report(const Point *point, const char *verdict, const char *reason) 
         end += sprintf(end, ", %.17g", point->p2[i]);
     for (const double *m2 = point->m2; m2 < point->m2 + 2 * point->legs; m2 += 2)
         end += sprintf(end, m2[1] != 0 ? ", %.17g%+.17gj" : ", %.17g", m2[0], m2[1]);
-    fprintf(stderr, "golemmp: %c(%s) %s: %s\n", 'A' + point->legs - 1, arguments + 2, verdict, reason);
+    fprintf(stderr, "golemmp: %c(%s) %s: %s\n", 'A' + point->legs - 1, arguments + 2, verdict,
+            reason);
 }
 
 static void fill_with_nan(double complex *slots, size_t count) {

@@ -1,4 +1,4 @@
-/* ---- From golemmp's series to LoopTools' three slots: finite part, single pole, double pole ---- */
+/* ---- From golemmp's series to LoopTools' slots: finite part, single pole, double pole ---- */
 
 enum { ALL = -1, MOST_COEFFICIENTS = 86, DOUBTS_SHOWN = 10 };
 
@@ -59,7 +59,8 @@ static int cut_off_collinear(const Point *point, Point *moved) {
     for (int i = 0; i < legs; i++)
         for (int j = 0; j < legs; j++) {
             if (i == j || (soft >= 0 && i != soft)) continue;
-            if (!is_massless(point, i) || !is_massless(point, j) || !is_on_shell(point, i, j)) continue;
+            if (!is_massless(point, i) || !is_massless(point, j) || !is_on_shell(point, i, j))
+                continue;
             moved->p2[between(legs, i, j)] = cutoff;
             if (soft >= 0) moved->m2[2 * j] = cutoff;
             found = 1;
@@ -73,10 +74,12 @@ static int ask(Query *query, const Point *point, double mu2, int digits, int cou
     golemmp_query *ready = made(query, point->legs);
     double *values = (double *)series;
     int flags = 0, status;
-    if (digits == 10) status = golemmp_query_values(ready, point->p2, point->m2, mu2, count, values, &flags);
+    if (digits == 10)
+        status = golemmp_query_values(ready, point->p2, point->m2, mu2, count, values, &flags);
 #if GOLEMMP_ANY_DIGITS
     else if (digits > 15)
-        status = golemmp_query_values_to(digits, ready, point->p2, point->m2, mu2, count, values, &flags);
+        status = golemmp_query_values_to(digits, ready, point->p2, point->m2, mu2, count, values,
+                                         &flags);
 #endif
     else status = golemmp_query_values_15(ready, point->p2, point->m2, mu2, count, values, &flags);
     if (status) outcome->reason = golemmp_query_message();
@@ -91,7 +94,8 @@ static double size(double complex z) {
     return re > im ? re : im;
 }
 
-/* Whether finite + weight * single_pole is under `fraction` of the largest term, which sets its error. */
+/* Whether finite + weight * single_pole is under `fraction` of the largest term, which sets its
+ * error. */
 static int cancels(const Series *series, double weight, double fraction) {
     double least = size(series->finite + weight * series->single_pole) / fraction;
     return least < size(series->finite) || least < size(series->double_pole) ||
@@ -125,7 +129,8 @@ static double absorbing_scale(const Coefficient *coefficient, double *weight) {
     if (*weight == 0 || fabs(*weight) > 300) return regulators.mudim;
     if (!coefficient->has_uv_pole) return *weight = 0, regulators.lambda;
     Quadruple term = 1, exponential = 1;
-    for (int n = 1; term > exponential * 1e-35; n++) exponential += term *= (Quadruple)fabs(*weight) / n;
+    for (int n = 1; term > exponential * 1e-35; n++)
+        exponential += term *= (Quadruple)fabs(*weight) / n;
     Quadruple scale = *weight > 0 ? regulators.mudim * exponential : regulators.mudim / exponential;
     *weight = (double)(scale / (double)scale - 1);
     return (double)scale;
@@ -137,7 +142,8 @@ static int resolve_cancellation(Coefficient *coefficient, const Point *point, Se
     double mu2 = absorbing_scale(coefficient, weight);
     int status = ask(&coefficient->whole, point, mu2, 15, 1, series, outcome);
     outcome->flags |= GOLEMMP_RESCUED;
-    if (status || !cancels(series, *weight, 1e-5) || (*weight == 0 && series->finite == 0)) return status;
+    if (status || !cancels(series, *weight, 1e-5) || (*weight == 0 && series->finite == 0))
+        return status;
 #if GOLEMMP_ANY_DIGITS
     if (fabs(*weight) < DBL_EPSILON) {
         status = ask(&coefficient->whole, point, mu2, 100, 1, series, outcome);
@@ -151,7 +157,8 @@ static int resolve_cancellation(Coefficient *coefficient, const Point *point, Se
     return GOLEMMP_OUT_OF_REACH;
 }
 
-/* The finite part and the poles with the regulators. `known` is the series with ten digits, or NULL. */
+/* The finite part and the poles with the regulators. `known` is the series with ten digits, or
+ * NULL. */
 static int regulated(Coefficient *coefficient, const Point *point, const Series *known,
                      Series *series, Outcome *outcome) {
     const int has_photon_mass = regulators.lambda > 0, is_uv = coefficient->has_uv_pole;
@@ -171,7 +178,8 @@ static int regulated(Coefficient *coefficient, const Point *point, const Series 
     if (has_photon_mass && !is_uv && cut_off_collinear(point, &moved)) {
         static long cut_off;
         if (counted(&cut_off) == 1)
-            report(point, "has a collinear pole", "such poles are cut off with max(minmass, 1e-14)");
+            report(point, "has a collinear pole",
+                   "such poles are cut off with max(minmass, 1e-14)");
         status = ask(&coefficient->whole, point = &moved, regulators.mudim, 10, 1, series, outcome);
     }
     if (!status && has_photon_mass && series->double_pole != 0) {
@@ -181,7 +189,8 @@ static int regulated(Coefficient *coefficient, const Point *point, const Series 
     double weight = pole_weight(coefficient);
     if (!status && (cancels(series, weight, TOLERATED_CANCELLATION) || has_tiny_pole(series)))
         status = resolve_cancellation(coefficient, point, series, &weight, outcome);
-    if (point == &moved) outcome->flags &= flags | ~GOLEMMP_DOUBTFUL; /* it is meant to miss the shell */
+    if (point == &moved)
+        outcome->flags &= flags | ~GOLEMMP_DOUBTFUL; /* it is meant to miss the shell */
     series->finite += weight * series->single_pole;
     series->single_pole *= is_uv ? regulators.uvdiv : has_photon_mass ? 0 : 1;
     return status;
@@ -193,7 +202,8 @@ static void fill_slots(Coefficient *coefficient, const Point *point, const Serie
     int status = regulated(coefficient, point, known, &series, outcome);
     if (status) {
         if (!outcome->status)
-            snprintf(outcome->failure, sizeof outcome->failure, "%s: %s", coefficient->id, outcome->reason);
+            snprintf(outcome->failure, sizeof outcome->failure, "%s: %s", coefficient->id,
+                     outcome->reason);
         outcome->status = status;
         fill_with_nan(slots, 3);
         return;
@@ -209,14 +219,17 @@ static void require_no_raised_threshold(const Point *point) {
     for (int i = 0; i < point->legs; i++) {
         double mass = hypot(point->m2[2 * i], point->m2[2 * i + 1]);
         if (mass >= DEFAULT_ZEROEPS && mass < zeroeps)
-            stop("zeroeps", zeroeps, "which would drop a mass. golemmp does not honour it: use minmass");
+            stop("zeroeps", zeroeps,
+                 "which would drop a mass. golemmp does not honour it: use minmass");
         for (int j = 0; mass == 0 && j < point->legs; j++) {
             if (j == i || point->m2[2 * j + 1] != 0) continue;
             double m2 = point->m2[2 * j], gap = fabs(point->p2[between(point->legs, i, j)] - m2);
             if (gap >= DEFAULT_DIFFEPS && gap < diffeps && gap > 4 * DBL_EPSILON * fabs(m2))
-                stop("diffeps", diffeps, "which would put a leg on shell. golemmp does not honour it");
+                stop("diffeps", diffeps,
+                     "which would put a leg on shell. golemmp does not honour it");
             if (m2 == 0 && gap >= DEFAULT_ZEROEPS && gap < zeroeps)
-                stop("zeroeps", zeroeps, "which would put a leg on shell. golemmp does not honour it");
+                stop("zeroeps", zeroeps,
+                     "which would put a leg on shell. golemmp does not honour it");
         }
     }
 }
@@ -230,7 +243,8 @@ static void fill_all_slots(const Point *point, double complex *slots, Outcome *o
     for (int n = 0; n < family->count; n++) {
         Coefficient *coefficient = &family->coefficients[n];
         double complex *own = slots + 3 * n;
-        if (n < known && !coefficient->has_uv_pole && table[n].single_pole == 0 && table[n].double_pole == 0)
+        if (n < known && !coefficient->has_uv_pole && table[n].single_pole == 0 &&
+            table[n].double_pole == 0)
             own[0] = table[n].finite, own[1] = own[2] = 0;
         else if (outcome->status == GOLEMMP_NO_ANSWER) fill_with_nan(own, 3);
         else fill_slots(coefficient, point, n < known ? &table[n] : NULL, own, outcome);
