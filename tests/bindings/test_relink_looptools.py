@@ -62,7 +62,7 @@ def build(tmp_path_factory):
         program = folder / f"{client}-{header}-{library}"
         links = [f"-I{include}", f"-L{lib}", f"-Wl,-rpath,{lib}", "-looptools", "-lm"]
         command = [*f"{compiler} {flags}".split(), CLIENTS / source, "-o", program, *links]
-        subprocess.run(command, check=True)
+        subprocess.run([*command, "-Wl,--fatal-warnings"], check=True)
         return program
 
     return built

@@ -22,13 +22,14 @@
 /* A program may have a function of its own with one of LoopTools' names, such as Li2. */
 #define PUBLIC __attribute__((weak))
 
-/* LoopTools' common block. Its headers read `epsi`, and count the indices of `get` from `cache`. */
+/* LoopTools' common block. Its headers read `epsi`, and count the indices of `get` from `cache`.
+ * Fortran programs declare only its start, which the linker accepts for a common symbol. */
 struct {
     double complex cache[10][2];
     long long savedptr[10][2];
     double maxdev;
     int epsi, warndigits, errdigits, serial, versionkey, debugkey, debugfrom, debugto;
-} ltvars_ __attribute__((aligned(64)));
+} ltvars_ __attribute__((common, aligned(64)));
 
 /* The settings that values depend on. A `lambda` of 0 is dimensional regularisation. */
 typedef struct {
