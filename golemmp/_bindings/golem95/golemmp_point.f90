@@ -40,8 +40,27 @@ contains
       call halt('set_ref needs '//text(legs)//' different labels from 0 to '//text(highest_label))
     s = 0
     s(:legs, :legs) = matrix
+    call drop_residues(legs)
     point_number = point_number + 1
   end subroutine take_point
+
+  ! Next to a massless line, a leg on its shell has S_ij = 0. Programs that take it from momenta
+  ! leave a residue there, and rely on golem95 to read |S_ij| <= 2.2e-16 as 0. So that small units
+  ! lose nothing, it must here be as small beside the largest entry, and tiny beside a mass.
+  subroutine drop_residues(legs)
+    integer, intent(in) :: legs
+    real(ki) :: sizes(legs, legs), cut, ends(2)
+    integer :: i, j
+    sizes = abs(s(:legs, :legs))
+    cut = epsilon(cut)*min(1.0_ki, maxval(sizes))
+    do j = 1, legs
+      do i = 1, legs
+        ends = [sizes(i, i), sizes(j, j)]
+        if (sizes(i, j) > cut .or. minval(ends) > 0) cycle
+        if (all(ends <= 0 .or. sizes(i, j) <= 1e-10_ki*ends)) s(i, j) = 0
+      end do
+    end do
+  end subroutine drop_residues
 
   subroutine forget_point()
     all_labels = 0

@@ -93,7 +93,8 @@ contains
     value = 0
     if (all(inner(:n) > 0)) then
       call sort(inner(:n))
-      if (.not. found(kept, metrics, inner(:n), value)) call fail(name, message())
+      if (.not. found(kept, metrics, inner(:n), value)) &
+        call fail(name, message(kept, first_sentence=.false.))
     end if
     ff = form_factor(value(1), value(2), value(3))
   end function form_factor_of
@@ -182,15 +183,21 @@ contains
     if (.not. computed) return
     if (iand(flags, doubtful) /= 0 .and. last_doubted_point /= point_number) then
       last_doubted_point = point_number
-      call say('warning: '//message())
+      call say('warning: '//message(kept, first_sentence=.true.)//'. S is taken as given')
     end if
   end function computed
 
-  function message()
+  ! The advice after the first sentence of a warning is for options that golem95 does not have.
+  function message(kept, first_sentence)
+    integer, intent(in) :: kept
+    logical, intent(in) :: first_sentence
     character(len=:), allocatable :: message
     character(kind=c_char), pointer :: letters(:)
     call c_f_pointer(golemmp_query_message(), letters, [strlen(golemmp_query_message())])
     message = transfer(letters, repeat(' ', size(letters)))
+    if (first_sentence) message = message(:index(message//'. ', '. ') - 1)
+    if (kept /= all_labels .or. kept + 2 /= 2**(popcnt(kept) + 1)) &
+      message = message//' (the propagators that are left count from 1 here)'
   end function message
 
   ! A table goes by rank, then has the most metrics first, and then goes by the sorted labels.
