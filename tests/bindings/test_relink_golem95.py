@@ -169,19 +169,20 @@ def test_own_labels_a_pinched_label_and_the_highest_rank(run):
     assert not errors
     assert_digits(list(values[0]), loop.form_factor([1, 4], pinch=[2]), 10)
     assert not values[1].any()
+    assert_digits(list(values[2]), loop.scalar(), 10)
     assert_digits(list(values[3]), loop.form_factor([1, 3], 6), 10)
 
 
 def test_a_divergent_form_factor_does_not_take_the_others_with_it(run):
     threshold = matrix([1, 4, 1], [0, 1, 1])
-    asked = call(3, [], 1), call(3), call(3, [1, 1]), call(3, [1, 2])
+    asked = call(3, [], 1), call(3), call(3, [1], 1), call(3, [2], 1)
     values, errors = run(point(threshold), *asked, "state")
     loop = gm.Loop(threshold, digits=14)
     assert np.isnan(values[1].view(float)).all()
     assert [line.split(":")[1] for line in errors] == [" a30 is NaN"]
     assert_digits(list(values[0]), loop.form_factor([], 1), 10)
-    assert_digits(list(values[2]), loop.form_factor([1, 1]), 10)
-    assert_digits(list(values[3]), loop.form_factor([1, 2]), 10)
+    assert_digits(list(values[2]), loop.form_factor([1], 1), 10)
+    assert_digits(list(values[3]), loop.form_factor([2], 1), 10)
     assert values[4, 2] == 1  # not_enough_accuracy_par
 
 
@@ -192,13 +193,12 @@ def test_shells_that_rounding_misses(run):
     def collinear(residue, scale=1):
         return np.array([[0, residue, -1], [residue, 0, 0], [-1, 0, 0]]) * scale
 
-    snapped = soft(0.1 * 3 * 1000 - 300.00000000000006), collinear(1.4e-17)
+    snapped = soft(5.7e-14), collinear(1.4e-17)
     as_given = collinear(1e-3, 1e-20), collinear(1e-12)
     commands = [line for s in snapped + as_given for line in (point(s), call(3), call(3, [1]))]
     values, errors = run(*commands)
     with pytest.warns(gm.OnShellWarning):
         expected = [gm.Loop(s, digits=14).scalar() for s in (soft(0), collinear(0), *as_given)]
-    assert snapped[0][0][1] != 0
     for value, series in zip(values[::2], expected, strict=True):
         assert_digits(list(value), series, 10)
     assert len(errors) == 1
