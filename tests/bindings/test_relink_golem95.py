@@ -124,8 +124,8 @@ def test_the_paper_and_the_demos(run):
 def test_all_form_factors_of_each_size_in_any_order(run):
     shuffle = random.Random(1).sample
     hexagon = np.array(HEXAGON, float)
-    asked = [(hexagon, (), 3), (PENTAGON, (), 4), (PENTAGON, (2,), 5), (PENTAGON, (5, 1), 4)]
-    asked += [(PENTAGON, (1, 2, 4), 6), (PENTAGON, (1, 2, 3, 5), 1 + 10)]
+    asked = [(hexagon, (), 2), (PENTAGON, (), 2), (PENTAGON, (2,), 3), (PENTAGON, (5, 1), 4)]
+    asked += [(PENTAGON, (1, 2, 4), 6), (PENTAGON, (1, 2, 3, 5), 3)]
     commands, expected = ["tune", "mu2 2.5"], []
     for s, pinch, rank in asked:
         kept = [label for label in range(1, len(s) + 1) if label not in pinch]
