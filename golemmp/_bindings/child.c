@@ -63,6 +63,23 @@ struct golemmp {
     char message[1024], number[LONGEST_NUMBER + 32];
 };
 
+/* Rounding to nearest, with no trap and no flush to zero. The caller's own state is returned, to be
+ * restored with its flags. */
+#ifdef __x86_64__
+#include <xmmintrin.h>
+
+static unsigned plain_arithmetic(void) {
+    unsigned callers = _mm_getcsr();
+    _mm_setcsr(0x1F80);
+    return callers;
+}
+
+static void restore_arithmetic(unsigned callers) { _mm_setcsr(callers); }
+#else
+static unsigned plain_arithmetic(void) { return 0; }
+static void restore_arithmetic(unsigned callers) { (void)callers; }
+#endif
+
 /* ---- Text ---- */
 
 /* Doubles are sorted by their bits, as a comparison may trap, or be optimised away by -Ofast. */
@@ -197,7 +214,9 @@ static int read_double(golemmp *g, span number, double *x) {
     long exponent = c < stop ? strtol(c + 1, NULL, 10) : 0;
     if (exponent > 100000000 || exponent < -100000000) return 0;
     snprintf(out, 24, "e%ld", exponent - (point ? (long)(c - point - 1) : 0));
+    unsigned callers = plain_arithmetic(); /* a number out of range must not trap */
     *x = strtod(g->number, &end);
+    restore_arithmetic(callers);
     return !*end;
 }
 

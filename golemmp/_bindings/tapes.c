@@ -15,9 +15,6 @@ typedef struct {
 
 enum { MOST_FETCHES = 1000 /* in one call, which a store that is too small would never end */ };
 
-/* To nearest, with no trap and no flush to zero. The caller gets its own state back, flags too. */
-enum { PLAIN_ARITHMETIC = 0x1F80 };
-
 /* Whether the compiler has kept to the arithmetic as it is written. */
 LONG TARGET1 int rounds_as_written(void) {
     static volatile double given[] = {1, 1e-30, 0.1, 0.1, 0.1 * 0.1, 0};
@@ -140,10 +137,9 @@ LONG int from_the_store(const question *q, int results, double *values, int *fla
 }
 
 static int attempt(const question *q, int results, double *values, int *flags, name *missing) {
-    unsigned callers = _mm_getcsr();
-    _mm_setcsr(PLAIN_ARITHMETIC);
+    unsigned callers = plain_arithmetic();
     int status = from_the_store(q, results, values, flags, missing);
-    _mm_setcsr(callers);
+    restore_arithmetic(callers);
     return status;
 }
 
@@ -164,7 +160,8 @@ static int fetch(golemmp *g, const question *q, const name *wanted) {
     const char *data = field(g, "data");
     span hex = {"", 0};
     if (data && *data == '"') hex.start = data + 1, hex.length = strspn(data + 1, "0123456789abcdef");
-    return store(wanted, hex) ? GOLEMMP_OK : BY_TEXT;
+    if (!store(wanted, hex)) return BY_TEXT;
+    return GOLEMMP_OK;
 }
 
 /* GOLEMMP_OK if all that the call needs has been fetched before, and its tape is sure. */

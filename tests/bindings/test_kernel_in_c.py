@@ -293,3 +293,9 @@ def test_threads_forks_traps_fast_math_and_a_small_store_change_no_bit(c, folder
             np.testing.assert_allclose(values, expected, 1e-15)
         else:
             assert values.tolist() == expected
+
+
+@pytest.mark.skipif(not shutil.which("g++"), reason="needs g++")
+def test_the_kernel_is_also_valid_as_cxx(folder):
+    command = ["g++", "-std=c++11", "-x", "c++", *STRICT, "-fsyntax-only", "golemmp.c"]
+    assert subprocess.run(command, cwd=folder).returncode == 0
