@@ -15,7 +15,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from golemmp._relinking.core import write_sources
+from golemmp._cli.bindings import write_sources
+from golemmp._relinking.sources import library_sources
 
 from . import peers
 
@@ -47,7 +48,7 @@ def points(legs: int, count: int, seed: int) -> NDArray:
 
 def programs(folder: Path, looptools: Path) -> list[Path]:
     """Ours, then LoopTools'."""
-    write_sources(folder, "looptools")
+    write_sources(folder, library_sources("looptools"))
     subprocess.run(["make", "-s", "-C", folder], check=True)
     source, built = Path(__file__).with_suffix(".c"), [folder / "ours", folder / "theirs"]
     places = (folder, folder), (looptools / "include", looptools / "lib")

@@ -5,7 +5,7 @@ struct golemmp_query {
     buffer fields;
 };
 
-enum { USUAL_DIGITS = 10, DOUBLE_DIGITS = 15 };
+enum { USUAL_DIGITS = 10 };
 
 /* All threads share this handle, and lock it only when they need its child. */
 static golemmp shared;
@@ -59,18 +59,13 @@ static int query_values(const golemmp_query *query, const double *p2, const doub
 }
 
 int golemmp_query_values(golemmp_query *query, const double *p2, const double *m2, double mu2,
-                         int count, double *values, int *flags) {
-    return query_values(query, p2, m2, NULL, mu2, USUAL_DIGITS, count, values, flags);
+                         int digits, int count, double *values, int *flags) {
+    return query_values(query, p2, m2, NULL, mu2, digits, count, values, flags);
 }
 
 int golemmp_query_values_s(golemmp_query *query, const double *s, double mu2, int count,
                            double *values, int *flags) {
     return query_values(query, NULL, NULL, s, mu2, USUAL_DIGITS, count, values, flags);
-}
-
-int golemmp_query_values_15(golemmp_query *query, const double *p2, const double *m2, double mu2,
-                            int count, double *values, int *flags) {
-    return query_values(query, p2, m2, NULL, mu2, DOUBLE_DIGITS, count, values, flags);
 }
 
 const char *golemmp_query_message(void) { return last_message; }

@@ -1,5 +1,7 @@
 /* One-loop integrals from golemmp without a handle, for libraries that stand in for another.
  *
+ * These calls are internal, and may change in any release.
+ *
  * Any thread may call these at any time, also after a fork. They share one `golemmp` process, which
  * starts when it is first needed. golemmp.h has the conventions and the statuses.
  */
@@ -24,18 +26,14 @@ enum {
  * A bad one fails when it is evaluated. */
 golemmp_query *golemmp_query_new(int legs, const char *fields);
 
-/* Ten digits, or a status that is not 0 and NaN. p2 is in LoopTools' order, and m2 holds (Re, Im)
+/* These digits, or a status that is not 0 and NaN. p2 is in LoopTools' order, and m2 holds (Re, Im)
  * pairs. `values` gets six doubles for each of the query's `count` results. `flags` may be NULL. */
 int golemmp_query_values(golemmp_query *query, const double *p2, const double *m2, double mu2,
-                         int count, double *values, int *flags);
+                         int digits, int count, double *values, int *flags);
 
-/* The same from the matrix S, as legs * legs (Re, Im) pairs. It is snapped as `Loop(s)` does. */
+/* Ten digits from the matrix S, as legs * legs (Re, Im) pairs. It is snapped as `Loop(s)` does. */
 int golemmp_query_values_s(golemmp_query *query, const double *s, double mu2, int count,
                            double *values, int *flags);
-
-/* The same as golemmp_query_values with 15 digits, for sums that cancel. */
-int golemmp_query_values_15(golemmp_query *query, const double *p2, const double *m2, double mu2,
-                            int count, double *values, int *flags);
 
 /* This thread's last error or warning. */
 const char *golemmp_query_message(void);

@@ -26,11 +26,11 @@ from .._records.notation import dump_json
 from .._records.reading import read_records
 from .._records.records import Fields, Record, convention_name
 from .._records.writing import CsvWriter, csv_line, json_line
-from .._relinking.core import write_sources
+from .._relinking import sources
 from .._solve.progress import progress_bar, showing_phases
 from .._solve.settings import BACKENDS, METHODS
 from . import checking, evaluating, points
-from .bindings import DRIVERS, write_sources
+from .bindings import write_sources
 from .report import JsonReport, Summary, TextReport, draw_histogram, new_figure
 from .tasks import Options
 from .workers import in_workers
@@ -230,7 +230,11 @@ def _points(args: argparse.Namespace) -> int:
 
 
 def _bindings(args: argparse.Namespace) -> int:
-    for path in write_sources(Path(args.folder), args.driver, args.library):
+    if args.library:
+        texts = sources.library_sources(args.library)
+    else:
+        texts = sources.driver_sources(args.driver) if args.driver else sources.bindings_sources()
+    for path in write_sources(Path(args.folder), texts):
         _write(str(path))
     return 0
 
@@ -292,10 +296,13 @@ def _parser() -> argparse.ArgumentParser:
     add("--format", choices=["jsonl", "csv", "table"], default="jsonl", help="default: jsonl")
     add("--momenta", action="store_true", help="write physical points as events")
 
-    add = commands.add_parser("bindings", help="write the sources for C and Fortran").add_argument
-    add("folder", metavar="DIR", help="for golemmp.h, golemmp.c and golemmp.f90")
+    bindings = commands.add_parser("bindings", help="write the sources for C and Fortran")
+    bindings.add_argument("folder", metavar="DIR", help="for golemmp.h, golemmp.c and golemmp.f90")
+    add = bindings.add_mutually_exclusive_group().add_argument
+    library = "write instead a library with this one's interface; build it with make -C DIR"
+    add("--library", choices=list(sources.LIBRARIES), help=library)
     driver = "write instead a program for audit; build it with make -C DIR PREFIX=INSTALLATION"
-    add("--driver", choices=list(DRIVERS), help=driver)
+    add("--driver", choices=list(sources.DRIVERS), help=driver)
     return main
 
 

@@ -15,8 +15,8 @@ import numpy as np
 import pytest
 
 import golemmp as gm
-from golemmp._cli.bindings import DRIVERS
 from golemmp._cli.main import main
+from golemmp._relinking.sources import DRIVERS
 
 from ..support import assert_digits, distance, size
 
@@ -284,3 +284,10 @@ def test_only_golemmps_own_makefile_is_replaced(tmp_path, capsys):
     assert main(["bindings", str(tmp_path), "--driver", "collier"]) == 2
     assert "not written by golemmp" in capsys.readouterr().err
     assert (tmp_path / "Makefile").read_text() == "mine:\n"
+
+
+def test_a_library_overwrites_no_file_of_a_user(tmp_path, capsys):
+    (tmp_path / "looptools.h").write_text("mine")
+    assert main(["bindings", str(tmp_path), "--library", "looptools"]) == 2
+    assert "looptools.h was not written by golemmp" in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]

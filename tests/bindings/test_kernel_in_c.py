@@ -14,9 +14,10 @@ import numpy as np
 import pytest
 
 import golemmp as gm
+from golemmp._cli.main import main
 from golemmp._numbers.subsets import pairs
-from golemmp._relinking.core import core_sources, write_sources
 from golemmp._relinking.interpreter_in_c import MOST_LIMBS_IN_C, fingerprint
+from golemmp._relinking.sources import core_sources
 
 from ..support import ROOT, assert_digits
 
@@ -88,7 +89,8 @@ def launcher(folder, name, before=""):
 def folder(tmp_path_factory):
     """Built as the manual says, with no -O and no -lm; and as a careless program would build it."""
     folder = tmp_path_factory.mktemp("kernel")
-    write_sources(folder, None)
+    assert main(["bindings", str(folder)]) == 0
+    (folder / "golemmp_direct.h").write_text(core_sources()["golemmp_direct.h"])
     (folder / "log").touch()
     (folder / "own.c").write_text(core_sources()["golemmp.c"])
     hostile = Path(__file__).with_name("callers") / "hostile.c"
@@ -251,21 +253,22 @@ def test_queries_without_a_handle(c):
     def evaluated(name, fields, *point):
         query = ctypes.c_void_p(c.c.golemmp_query_new(2, fields.encode()))
         value, flags = np.empty(3, complex), ctypes.c_int()
-        arguments = *point, ctypes.c_double(2), 1, value.ctypes, ctypes.byref(flags)
+        arguments = *point, 1, value.ctypes, ctypes.byref(flags)
         status = getattr(c.c, f"golemmp_query_{name}")(query, *arguments)
         return status, flags.value, value.tolist()
 
-    point, loop = (doubles([7]), doubles([1, 2], complex)), precise([7], [1, 2])
+    mu2, loop = ctypes.c_double(2), precise([7], [1, 2])
+    point = doubles([7]), doubles([1, 2], complex), mu2
     for name, given, flags, digits in [
-        ("values", point, 0, 10),
-        ("values_15", point, RESCUED, 15),
-        ("values_s", [doubles(matrix([7], [1.0, 2.0]), complex)], 0, 10),
+        ("values", [*point, 10], 0, 10),
+        ("values", [*point, 15], RESCUED, 15),
+        ("values_s", [doubles(matrix([7], [1.0, 2.0]), complex), mu2], 0, 10),
     ]:
         found = evaluated(name, '"labels":[2]', *given)
         assert found[:2] == (0, flags)
         assert_digits(found[2], loop.form_factor([2]), digits)
     assert not c.sent()[1]
-    status, _, value = evaluated("values", '"function":"X9"', *point)
+    status, _, value = evaluated("values", '"function":"X9"', *point, 10)
     assert (status, np.isnan(value).all()) == (1, True)
     assert b"not a function" in c.c.golemmp_query_message()
 

@@ -13,7 +13,7 @@ import pytest
 
 import golemmp as gm
 from golemmp._api.function_names import golem_name
-from golemmp._relinking.core import write_sources
+from golemmp._cli.main import main
 
 from ..support import assert_digits, records
 
@@ -37,7 +37,7 @@ def folder(tmp_path_factory):
     if not all(map(shutil.which, ("gfortran", "cc", "make"))):
         pytest.skip("needs gfortran, cc and make")
     folder = tmp_path_factory.mktemp("golem95")
-    write_sources(folder, "golem95")
+    assert main(["bindings", str(folder), "--library", "golem95"]) == 0
     subprocess.run(["make", "-j2", "-C", folder, f"FFLAGS={STRICT}"], check=True)
     return folder
 

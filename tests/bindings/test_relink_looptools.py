@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 
 import golemmp as gm
-from golemmp._relinking.core import write_sources
+from golemmp._cli.main import main
 from golemmp._relinking.looptools_names import ids
 
 pytestmark = pytest.mark.long
@@ -45,7 +45,7 @@ def build(tmp_path_factory):
     if not all(map(shutil.which, ("make", "gcc", "g++", "gfortran"))):
         pytest.skip("needs make and the GNU compilers")
     folder = tmp_path_factory.mktemp("looptools")
-    write_sources(folder, "looptools")
+    assert main(["bindings", str(folder), "--library", "looptools"]) == 0
     subprocess.run(["make", "-s", "-C", folder, "CFLAGS=-Wall -Wextra -Werror"], check=True)
 
     @cache
@@ -223,11 +223,8 @@ def test_terms_that_cancel_leave_ten_digits_or_nan(build):
     found = np.concatenate(found)
     failed = np.isnan(found)
     assert_close(found[~failed], np.array([*expected, 0, 0], complex)[~failed])
-    assert sum("terms cancel" in line for line in errors) == failed.sum()
-    assert not failed[:4].any()
-    assert not failed[-2:].any()
-    if "GOLEMMP_ANY_DIGITS" in build("c").with_name("golemmp_direct.h").read_text():
-        assert not failed.any()
+    assert not failed.any()
+    assert not any("terms cancel" in line for line in errors)
 
 
 def test_a_failure_is_nan_and_one_line(build):

@@ -1,4 +1,3 @@
-# Written by golemmp bindings.
 # `make PREFIX=/where/the/library/is` builds ./driver, a program for `golemmp audit`.
 NAME = @NAME@
 PREFIX ?= $(or $(CONDA_PREFIX),/usr/local)

@@ -73,15 +73,9 @@ static int ask(Query *query, const Point *point, double mu2, int digits, int cou
                Outcome *outcome) {
     golemmp_query *ready = made(query, point->legs);
     double *values = (double *)series;
-    int flags = 0, status;
-    if (digits == 10)
-        status = golemmp_query_values(ready, point->p2, point->m2, mu2, count, values, &flags);
-#if GOLEMMP_ANY_DIGITS
-    else if (digits > 15)
-        status = golemmp_query_values_to(digits, ready, point->p2, point->m2, mu2, count, values,
-                                         &flags);
-#endif
-    else status = golemmp_query_values_15(ready, point->p2, point->m2, mu2, count, values, &flags);
+    int flags = 0;
+    int status =
+        golemmp_query_values(ready, point->p2, point->m2, mu2, digits, count, values, &flags);
     if (status) outcome->reason = golemmp_query_message();
     if (flags & GOLEMMP_DOUBTFUL)
         snprintf(outcome->doubt, sizeof outcome->doubt, "%s", golemmp_query_message());
@@ -144,7 +138,6 @@ static int resolve_cancellation(Coefficient *coefficient, const Point *point, Se
     outcome->flags |= GOLEMMP_RESCUED;
     if (status || !cancels(series, *weight, 1e-5) || (*weight == 0 && series->finite == 0))
         return status;
-#if GOLEMMP_ANY_DIGITS
     if (fabs(*weight) < DBL_EPSILON) {
         status = ask(&coefficient->whole, point, mu2, 100, 1, series, outcome);
         if (status || !cancels(series, *weight, *weight == 0 ? 1e-90 : 1e-20)) return status;
@@ -152,7 +145,6 @@ static int resolve_cancellation(Coefficient *coefficient, const Point *point, Se
         if (*weight != 0 ? cancels(series, *weight, 1e-30) : series->finite == 0)
             return series->finite = *weight = 0, 0;
     }
-#endif
     outcome->reason = "its terms cancel, and leave under ten digits";
     return GOLEMMP_OUT_OF_REACH;
 }

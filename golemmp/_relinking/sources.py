@@ -1,36 +1,49 @@
-"""The sources that every program needs, and the writing of a folder of sources."""
+"""The texts of the C and Fortran sources, each by its file's name."""
 
 from __future__ import annotations
 
-import importlib
 import os
 import re
 import sys
 from importlib import resources
 from pathlib import Path
 
+from . import golem95, looptools
 from .interpreter_in_c import interpreters
 
-LIBRARIES = ("looptools", "golem95")
+LIBRARIES = {"looptools": looptools.sources, "golem95": golem95.sources}
+DRIVERS = {
+    "looptools": ("driver_protocol.f90", "looptools_driver.f90"),
+    "collier": ("driver_protocol.f90", "collier_driver.f90"),
+    "oneloop": ("driver_protocol.f90", "oneloop_driver.f90"),
+    "qcdloop": ("qcdloop_driver.cc",),
+    "golem95": ("driver_protocol.f90", "golem95_driver.f90"),
+}
+
+
+def bindings_sources() -> dict[str, str]:
+    return {
+        "golemmp.h": _packaged("golemmp.h"),
+        "golemmp.c": _joined_c(),
+        "golemmp.f90": _packaged("golemmp.f90"),
+    }
 
 
 def core_sources() -> dict[str, str]:
-    """What a library compiles in, by file name. `core.mk` defines CORE_OBJECTS and their rules."""
+    """What a library compiles in. `core.mk` defines CORE_OBJECTS and their rules."""
     sources = {name: _packaged(name) for name in ("golemmp.h", "golemmp_direct.h", "core.mk")}
     return sources | {"golemmp.c": _own_command() + _joined_c()}
 
 
-def write_sources(folder: Path, library: str | None) -> list[Path]:
-    """Writes the bindings, or the stand-in for one of `LIBRARIES`, and returns the files."""
-    if library:
-        sources = core_sources() | importlib.import_module(f".{library}", __package__).sources()
-    else:
-        names = "golemmp.h", "golemmp_direct.h", "golemmp.f90"
-        sources = {name: _packaged(name) for name in names} | {"golemmp.c": _joined_c()}
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, text in sources.items():
-        (folder / name).write_text(text, encoding="utf-8")
-    return [folder / name for name in sources]
+def library_sources(library: str) -> dict[str, str]:
+    """The stand-in for one of `LIBRARIES`."""
+    return core_sources() | LIBRARIES[library]()
+
+
+def driver_sources(library: str) -> dict[str, str]:
+    """The program through which an audit calls one of `DRIVERS`."""
+    sources = {name: _packaged(f"drivers/{name}") for name in DRIVERS[library]}
+    return sources | {"Makefile": _packaged("drivers/Makefile").replace("@NAME@", library)}
 
 
 def _packaged(name: str) -> str:
@@ -43,7 +56,7 @@ def _joined_c() -> str:
     def included(line: re.Match[str]) -> str:
         return interpreters() if line[1] == "interpreters.c" else _packaged(line[1])
 
-    return re.sub(r'#include "(\w+\.c)"\n', included, _packaged("golemmp.c"))
+    return re.sub(r'#include "(\w+\.c|golemmp_direct\.h)"\n', included, _packaged("golemmp.c"))
 
 
 def _own_command() -> str:
