@@ -69,8 +69,8 @@ def _computed(
     query, settings = tasks[0].query, tasks[0].settings
     if query.vectors:
         query = replace(query, vectors=Column([task.vectors for task in tasks], False))
-    job = _LONG_JOB * in_long_file
-    table = solve(points, query, settings, in_doubles, progress=False, job=job)
+    total = _LONG_JOB * in_long_file
+    table = solve(points, query, settings, in_doubles, progress=False, total=total)
     results: list[Computed | GolemError] = []
     for n, (task, is_doubtful) in enumerate(zip(tasks, table.doubtful.tolist(), strict=True)):
         failure = table.failures.get(n)

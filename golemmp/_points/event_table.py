@@ -169,7 +169,7 @@ class EventTable(PointTable):
         )
         return self._judged(p2, Masses.in_doubles(m2), evidence)
 
-    def as_wide_floats(self, points: Integers, limbs: int) -> FloatPoints | None:
+    def in_limbs(self, points: Integers, limbs: int) -> FloatPoints | None:
         if self.event._count is None or not kernel_serves(5 * self.event._particles):
             return None
         table = self.part(points)

@@ -111,6 +111,6 @@ class PointTable:
         mass_digits = longest_text(self.m2.values) if self.m2.shared else 0
         return FloatPoints.of_doubles(*given, *m2, mu2, self.tolerance, mass_digits)
 
-    def as_wide_floats(self, points: Integers, limbs: int) -> FloatPoints | None:
+    def in_limbs(self, points: Integers, limbs: int) -> FloatPoints | None:
         """These points in more limbs than two, where that helps and is quick."""
         return None

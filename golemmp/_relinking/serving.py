@@ -33,7 +33,7 @@ from .._plan.float_groups import generic_pattern
 from .._points.one_point import Kind
 from .._points.snapping import INVARIANT_NOISE
 from .._solve.fixed_precision import DONE, NOT_FOR_ME, ROUNDOFF
-from .._solve.one_call import PLAIN_LEEWAY, Call, call_for
+from .._solve.one_call import PLAIN_TOLERANCE, Call, call_for
 from .._solve.queries import Query
 from .._solve.screening import CLEAR, UNUSABLE, verdict
 from .._solve.settings import Settings
@@ -48,7 +48,7 @@ _HEXAGON = 6
 _MOST_BYTES = 4_000_000  # twice as many letters fit the longest line that the bindings read
 # With no width above its mass, S is at most four times as noisy as invariants are. It is doubled
 # as for any exact point.
-_MATRIX_LEEWAY = complex(CLEAR, 2 * 4 * INVARIANT_NOISE * ROUNDOFF)
+_MATRIX_TOLERANCE = complex(CLEAR, 2 * 4 * INVARIANT_NOISE * ROUNDOFF)
 
 
 def served(request: str, legs: int, query: Query, settings: Settings) -> bytes:
@@ -115,8 +115,8 @@ def _rung(call: Call, shape: _Shape, query: Query, answer: int) -> bytes:
     rung = call.rung(call.first_bits if answer == DONE else float(answer))
     if not rung or (limbs := rung[0]) > MOST_LIMBS_IN_C:
         return b""
-    leeway = _MATRIX_LEEWAY if shape.from_s else PLAIN_LEEWAY
-    return np.array([complex(limbs, limbs > 1), *rung[2], leeway]).tobytes()
+    tolerance = _MATRIX_TOLERANCE if shape.from_s else PLAIN_TOLERANCE
+    return np.array([complex(limbs, limbs > 1), *rung[2], tolerance]).tobytes()
 
 
 def _screening(call: Call, shape: _Shape, query: Query) -> bytes:

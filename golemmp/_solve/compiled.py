@@ -47,7 +47,7 @@ MOST_TERMS = 400_000  # beyond, tracing takes a minute and gigabytes
 
 
 class PlanSizes(NamedTuple):
-    """Those of a plan; or the seconds that each of these costs."""
+    """What makes a plan slow. The constants below give the seconds that one of each costs."""
 
     calls: float
     terms: float
@@ -68,7 +68,7 @@ TRACING = PlanSizes(4e-3, 2e-5, 1.5e-4, 1e-3)
 NUMPY_CALL = PlanSizes(2e-3, 1e-7, 4e-6, 4e-5)
 NUMPY_POINT = PlanSizes(4e-6, 5e-8, 4e-7, 5e-6)
 GMPY2_POINT = PlanSizes(1e-3, 2e-6, 5e-6, 8e-4)
-WIDE_POINT = PlanSizes(1e-5, 1e-7, 1e-6, 1e-5)  # in three or four limbs
+MULTI_DOUBLE_POINT = PlanSizes(1e-5, 1e-7, 1e-6, 1e-5)  # in three or four limbs
 
 
 def checksum(pattern: Pattern, classes: Classes | None, request: Request, routes: Any) -> int:
@@ -82,7 +82,11 @@ def _is_traced(evaluator: Any) -> bool:
 
 
 def gains_by_limbs(plan: Plan) -> bool:
-    """numpy supplies the masters that no tape has, in doubles. That is enough only for a bound."""
+    """Whether more limbs give more digits.
+
+    A master that no tape has comes from numpy, in doubles. That does no harm if it only bounds the
+    remainder of a series.
+    """
     return all(_is_traced(e) or isinstance(e, Remainders) for e in plan.schedule.evaluators)
 
 
@@ -92,9 +96,10 @@ def care_for(plan: Plan, is_float64: bool) -> Care:
 
 
 def controls(limbs: int, kept: int, bits: Any, rounded: Any, digits: int) -> tuple[Any, ...]:
-    """The first inputs of a run that integrates to `bits`, and gives `kept` of its limbs.
+    """The first inputs of a run in `limbs` that integrates to `bits`, and returns `kept` limbs.
 
-    Only plain doubles answer for the rounding of their input.
+    They are the roundoff, with the error of dropping limbs; the bits, with the roundoff of the
+    input; and the relative error that is allowed. Only a run in plain doubles rounds its input.
     """
     cut = 1.5 * ROUNDOFF * (kept < limbs)
     precision = complex(2.0 ** -bits_of(limbs), cut), bits + 1j * ROUNDOFF * (limbs == 1) * rounded
@@ -207,9 +212,9 @@ class CompiledGroup:
         care: Care,
     ) -> None:
         plan, form = plan_for(group.pattern, request, routes), form_of(group)
-        leeway = np.full((1, group.count), complex(UNUSABLE))  # these points have been screened
+        tolerance = np.full((1, group.count), complex(UNUSABLE))  # these points have been screened
         if isinstance(group, FloatGroup):
-            leeway.imag = group.points.relative_noise
+            tolerance.imag = group.points.relative_noise
             inputs = float_rows(group, form, bool(plan.products))
         else:
             inputs = minor_rows(group, plan.minors + _surveyed(form), plan.products)
@@ -219,7 +224,7 @@ class CompiledGroup:
             for evaluator in others:
                 leaves = evaluator.evaluate(FLOAT64, rows, group.mu2(FLOAT64))
                 inputs += leaves.value, np.asarray(leaves.bound) * ROUNDOFF
-        self._inputs, self._rounded = np.concatenate([leeway, *inputs]), group.rounded
+        self._inputs, self._rounded = np.concatenate([tolerance, *inputs]), group.rounded
         self._routine, self._digits = routine_for(form, request, routes, care), digits
         self._results, self._orders = len(plan.unit_of), plan.orders
 

@@ -108,7 +108,8 @@ def starts_in_doubles(request: Request, legs: int, digits: int) -> bool:
 
 def first_bits(request: Request, digits: int, lost_bits: Any = 0.0) -> Any:
     """For a point that skips doubles, and perhaps is known to lose so many bits."""
-    # Few digits skip them only for large form factors, whose loss leaves room in two limbs.
+    # At few digits, only large form factors skip doubles. They get a wider margin for each rank,
+    # as that still fits in two limbs.
     usual = 4 + (3 if digits > QUICK_DIGITS else 7) * request.depth
     return _in_steps(
         FLOAT64, bits_for(digits) + _SPARE_BITS + np.fmax(lost_bits, usual), bits_of(1)

@@ -29,10 +29,10 @@ from .._plan.routes import Gate, Routes
 from .compiled import (
     GMPY2_POINT,
     MOST_TERMS,
+    MULTI_DOUBLE_POINT,
     NUMPY_CALL,
     NUMPY_POINT,
     TRACING,
-    WIDE_POINT,
     CompiledGroup,
     KernelGroup,
     PlanSizes,
@@ -78,12 +78,12 @@ class Ladder:
             self._request, self._group.pattern.legs, self._digits
         )
         self.rescued[:] = skips_doubles
-        if skips_doubles and self._widens(len(everyone)):
+        if skips_doubles and self._adds_limbs(len(everyone)):
             loss = np.zeros(len(everyone)) if known_loss is None else known_loss
             self._in_more_limbs(everyone, first_bits(self._request, self._digits, loss))
         elif settings.fits_doubles:
             short, bits = self._in_doubles()
-            if len(short) and self._widens(len(short)):
+            if len(short) and self._adds_limbs(len(short)):
                 self._in_more_limbs(short, bits)
         return self._table
 
@@ -140,7 +140,7 @@ class Ladder:
         limbs, done = self._stable_limbs, np.zeros(len(points), bool)
 
         def is_worth_it(routes: Routes | None, count: int) -> bool:
-            saved = count * self._sizes.seconds(WIDE_POINT) / _DEARER_TAPES
+            saved = count * self._sizes.seconds(MULTI_DOUBLE_POINT) / _DEARER_TAPES
             return self._pays(routes, self._sizes, saved, optional=True)
 
         # Few hard hexagons have such a route, and their tapes would crowd out all others.
@@ -232,7 +232,7 @@ class Ladder:
         seconds = sizes.seconds(NUMPY_CALL) + count * sizes.seconds(NUMPY_POINT)
         return self._pays(routes, sizes, seconds)
 
-    def _widens(self, count: int) -> bool:
+    def _adds_limbs(self, count: int) -> bool:
         """Whether so many points go to more limbs, and not to gmpy2."""
         can = self._settings.fits_the_kernel and gains_by_limbs(self._plan)
         return can and self._pays(_REDUCTION, self._sizes, count * self._sizes.seconds(GMPY2_POINT))

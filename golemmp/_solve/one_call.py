@@ -52,7 +52,7 @@ from .traced_groups import Form
 
 _FLOAT64_DIGITS = 11  # with fewer, the ladder looks for more stable routes
 # Plain numbers have not been snapped or doubted, so they must be clear of every shell.
-PLAIN_LEEWAY = complex(CLEAR, RELATIVE_NOISE * ROUNDOFF)
+PLAIN_TOLERANCE = complex(CLEAR, RELATIVE_NOISE * ROUNDOFF)
 
 Rung = tuple[int, int, tuple[complex, ...]]  # the limbs, those that are kept, and the controls
 
@@ -65,7 +65,7 @@ def in_one_call(
         return None
     if (kind := points.kind) and points.legs == len(query.kept):
         call = call_for(kind, request, settings.goal)
-        if call and (table := call.run((PLAIN_LEEWAY, *points.plain), in_doubles, budget)):
+        if call and (table := call.run((PLAIN_TOLERANCE, *points.plain), in_doubles, budget)):
             return table
     try:
         whole = points.point()
@@ -75,9 +75,9 @@ def in_one_call(
     if point.legs > 5 and not point.four_dimensional:
         return None
     kind, rows = in_two_limbs(point)
-    leeway = complex(NEAR_A_SHELL, 2 * point.relative_noise)
+    tolerance = complex(NEAR_A_SHELL, 2 * point.relative_noise)
     call = call_for(kind, request, settings.goal)
-    table = call.run((leeway, *rows), in_doubles, budget) if call else None
+    table = call.run((tolerance, *rows), in_doubles, budget) if call else None
     if table and whole.doubts and whole.doubts.points(query.kept, request.below_four_dimensions)[0]:
         table.doubts = {0: whole.doubts}
         table.cover = whole.doubts.cover(query.kept, request.below_four_dimensions)
@@ -125,7 +125,7 @@ class Call:
         self.first_bits = float(FLOAT64.bits)
         if not (is_float64 or starts_in_doubles(request, pattern.legs, settings.digits)):
             self.first_bits = float(first_bits(request, settings.digits))
-        self._widens = not is_float64
+        self._adds_limbs = not is_float64
         self._routine: Routine | None = None
         self._runs: dict[float, Rung] = {}
         self.nbytes = int(500 * self._sizes.terms)  # about that of its tape
@@ -147,8 +147,8 @@ class Call:
         return None
 
     def _traced(self, budget: Budget) -> Routine | None:
-        spending, starts_wide = Spending(budget), self.first_bits > FLOAT64.bits
-        seconds = self._sizes.seconds(GMPY2_POINT if starts_wide else NUMPY_CALL)
+        spending, skips_doubles = Spending(budget), self.first_bits > FLOAT64.bits
+        seconds = self._sizes.seconds(GMPY2_POINT if skips_doubles else NUMPY_CALL)
         if spending.traces(self._checksum, self._sizes.seconds(TRACING), seconds):
             self._routine = self.routine()
         settle(spending.saved)
@@ -168,7 +168,7 @@ class Call:
 
     def rung(self, bits: float) -> Rung | None:
         """The run that follows when the tape answers `bits`; None if there is to be none."""
-        if bits <= DONE or bits > self.first_bits and not self._widens:
+        if bits <= DONE or bits > self.first_bits and not self._adds_limbs:
             return None
         limbs = limbs_for(bits)
         kept = limbs if self._digits > DOUBLE_DIGITS else 1

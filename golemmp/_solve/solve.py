@@ -65,29 +65,29 @@ def solve(
     executor: Executor | None = None,
     progress: bool | None = None,
     budget: Budget | None = None,
-    job: int = 0,
+    total: int = 0,
 ) -> Table:
     """The table holds doubles if `in_doubles`, else mpmath's numbers. It lists failed points.
 
     A call that solves several times brings its own `budget`. If the points are only a part of the
-    work, `job` counts all of it.
+    work, `total` counts the points of all of it.
     """
     if isinstance(points, OnePoint):
         budget = budget or (worth_compiling() if settings.may_use_kernel else NO_KERNEL)
         if quick := in_one_call(points, query, settings, in_doubles, budget):
             if quick.fell_short and settings.counts_stable_routes(len(query.kept)):
                 # Two limbs are far quicker than those routes, so only `rescued` waits for them.
-                job_of_one = points, query, settings, in_doubles, budget, 1
-                quick.is_rescued = partial(_is_rescued, *job_of_one)
+                chunk_of_one = points, query, settings, in_doubles, budget, 1
+                quick.is_rescued = partial(_is_rescued, *chunk_of_one)
             return quick
-    count, job = len(points), max(job, len(points))
-    budget, size = budget or budget_for(job, query, settings), PRECISE_CHUNK
+    count, total = len(points), max(total, len(points))
+    budget, size = budget or budget_for(total, query, settings), PRECISE_CHUNK
     if _starts_at_fixed_precision(settings, budget):
         fewest, most = _DOUBLE_CHUNK
         size = min(max(_RESULTS_PER_CHUNK // len(query.request.quantities), fewest), most)
     if isinstance(points, OnePoint) or count <= size and not executor and not is_shown(progress):
         with showing_phases(None, progress):
-            table, saved = _solved_chunk(points, query, settings, in_doubles, budget, job)
+            table, saved = _solved_chunk(points, query, settings, in_doubles, budget, total)
         settle(saved)
         return table
 
@@ -97,7 +97,7 @@ def solve(
     except MemoryError:
         raise out_of_memory(count) from None
     parts = [slice(start, min(start + size, count)) for start in range(0, count, size)]
-    jobs = ((points.part(x), query.part(x), settings, in_doubles, budget, job) for x in parts)
+    jobs = ((points.part(x), query.part(x), settings, in_doubles, budget, total) for x in parts)
     with counting(count, progress) as advance:
         for part, (chunk, saved) in zip(
             parts, in_order(_solved_chunk, jobs, executor), strict=True
@@ -108,8 +108,8 @@ def solve(
     return table
 
 
-def _is_rescued(*job_of_one: Any) -> bool:
-    table, saved = _solved_chunk(*job_of_one)
+def _is_rescued(*chunk_of_one: Any) -> bool:
+    table, saved = _solved_chunk(*chunk_of_one)
     settle(saved)
     return bool(table.rescued[0])
 
@@ -135,17 +135,22 @@ def _starts_at_fixed_precision(settings: Settings, budget: Budget) -> bool:
 
 
 def _solved_chunk(
-    points: Points, query: Query, settings: Settings, in_doubles: bool, budget: Budget, job: int
+    points: Points,
+    query: Query,
+    settings: Settings,
+    in_doubles: bool,
+    budget: Budget,
+    total: int,
 ) -> tuple[Table, dict[int, float]]:
-    """Its table, and the seconds that the kernel would have saved. `job` counts all the points."""
-    spending = Spending(budget, job / max(len(points), 1))
+    """Its table, and the seconds that the kernel would have saved."""
+    spending = Spending(budget, total / max(len(points), 1))
     chunk = _Chunk(points, query, settings, in_doubles, spending)
     with reading_digits(settings.digits):
         # Each pass takes the points that those before it left open.
         if _starts_at_fixed_precision(settings, budget):
             with FLOAT64.scope():
                 chunk.from_floats()
-                chunk.from_wide_floats()
+                chunk.from_more_limbs()
                 chunk.from_exact_minors()
         elif settings.fits_the_kernel:  # so that many such calls come to load it
             spending.loads(len(points) * _usual_sizes(query).seconds(GMPY2_POINT))
@@ -166,7 +171,7 @@ class _Chunk:
         )
         self.table = Table.empty(query.results, settings.order, len(points), in_doubles)
         self._open = np.ones(len(points), bool)  # neither answered nor failed
-        self._had_sure_minors = np.zeros(len(points), bool)  # so exact ones would be no better
+        self._minors_sufficed = np.zeros(len(points), bool)  # so exact ones would be no better
         self._had_pattern = np.zeros(len(points), bool)  # no determinant could be 0
         self._lost_bits = np.full(len(points), np.nan)
         self._read: dict[int, Point] = {}
@@ -189,16 +194,16 @@ class _Chunk:
         if floats:
             self._climb_floats(indices, floats, None)
 
-    def from_wide_floats(self) -> None:
+    def from_more_limbs(self) -> None:
         """The same from more limbs, for events whose minors two limbs left uncertain."""
-        indices = np.flatnonzero(self._open & self._had_pattern & ~self._had_sure_minors)
+        indices = np.flatnonzero(self._open & self._had_pattern & ~self._minors_sufficed)
         if len(indices) < _FEWEST_FOR_ARRAYS or self._query.combination:
             return
         limbs = min(limbs_for(bits_for(self._settings.digits) + _LOST_IN_MINORS), MOST_LIMBS)
         seconds = len(indices) * _usual_sizes(self._query).seconds(GMPY2_POINT)
         if self._spending.loads(seconds) and self._spending.compiles(limbs, seconds):
             assert isinstance(self._points, PointTable)
-            if floats := self._points.as_wide_floats(indices, limbs):
+            if floats := self._points.in_limbs(indices, limbs):
                 self._climb_floats(indices, floats, self._lost_bits[indices])
 
     def _climb_floats(self, indices: Integers, floats: FloatPoints, loss: Reals | None) -> None:
@@ -211,7 +216,7 @@ class _Chunk:
     def from_exact_minors(self) -> None:
         """The same, for the points whose pattern or minors doubles could not settle."""
         by_pattern = defaultdict(list)
-        for index in (self._open & ~self._had_sure_minors).nonzero()[0].tolist():
+        for index in (self._open & ~self._minors_sufficed).nonzero()[0].tolist():
             with self._failing([index]):
                 by_pattern[self._exact(index).pattern].append(index)
         for indices in by_pattern.values():
@@ -227,18 +232,18 @@ class _Chunk:
         with self._failing(indices.tolist()):
             ladder = Ladder(group, query, settings, self._spending)
             if not (found := ladder.climb(loss)):
-                self._had_sure_minors[indices] = True
+                self._minors_sufficed[indices] = True
                 return
             if settings.backend == "float64":
                 done = (ladder.uncertainty <= _SURE) & np.isfinite(found.errors).all((0, 1))
-                self._had_sure_minors[indices] = done
+                self._minors_sufficed[indices] = done
             else:
                 self._had_pattern[indices] = has_pattern = ladder.uncertainty < WORST_UNCERTAINTY
                 done, allowed = (
                     found.meets(settings.digits) & has_pattern,
                     allowed_ratio(settings.digits),
                 )
-                self._had_sure_minors[indices] = is_certain(
+                self._minors_sufficed[indices] = is_certain(
                     ladder.uncertainty, query.request, allowed
                 )
                 self._lost_bits[indices] = ladder.lost_bits

@@ -45,7 +45,7 @@ def test_invariants_and_offsets_are_within_their_errors(masses, decay, width):
     # Rounded, so that any other choice of the move would show.
     event = gm.Event(printed(momenta, 11).astype(float), m2, incoming=2 - decay)
     table = gm.Batch.from_event(event, [1] * len(m2))._points
-    narrow, wide = table.as_floats(True), table.as_wide_floats(np.arange(len(event)), width)
+    narrow, wide = table.as_floats(True), table.in_limbs(np.arange(len(event)), width)
     assert wide.usable.mean() > 0.8
     for n in np.flatnonzero(wide.usable):
         loop = gm.Loop.from_event(event[n], [1] * len(m2))
