@@ -210,7 +210,7 @@ class Audit:
     def _in_convention(self, trial: Trial) -> Trial:
         """The trial with the library's convention undone, unless it is nearer as it stands."""
         if (convention := self._conventions.get(trial.point.legs)) and trial.symptom:
-            value = tuple(convention.undone(np.array(trial.value)).tolist())
+            value = tuple(convention.undone(np.array(trial.value), trial.point.rank).tolist())
             if distance(value, trial.right) < distance(trial.value, trial.right):
                 return replace(trial, value=value)
         return trial

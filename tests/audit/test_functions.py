@@ -29,6 +29,11 @@ def spoiled(point, factor=2, place=2):
     return values
 
 
+def wrong_i0(point):
+    has_width = any(m.imag for m in point.m2)
+    return [x if has_width else x.conjugate() for x in right(point)]
+
+
 @pytest.mark.long
 def test_a_right_function_has_no_fault():
     report = testing.audit(right, legs=range(2, 7), rank=2, count=60)
@@ -78,6 +83,9 @@ def test_rare_bugs_are_told_apart_and_ordered():
         (lambda point: [-x for x in right(point)], "sign"),
         (lambda point: [x * (-1) ** point.legs for x in right(point)], "sign"),
         (lambda point: [x.conjugate() for x in right(point)], "conjugate"),
+        (wrong_i0, "conjugate"),
+        (lambda point: [x / (16j * math.pi**2) for x in right(point)], "opposite, and the values"),
+        (lambda point: right(point)[::-1], "the finite part comes first"),
         (lambda point: right(point, "gamma"), '"gamma"'),
         (lambda point: right(point, "bare"), '"bare"'),
     ],
@@ -85,6 +93,15 @@ def test_rare_bugs_are_told_apart_and_ordered():
 def test_another_convention_is_named_once(library, words):
     (fault,) = testing.audit(library, legs=(2, 3), count=80).faults
     assert words in fault.convention and words in str(fault) and fault.count > 3
+
+
+@pytest.mark.long
+def test_reversed_momenta_are_named_once():
+    def library(point):
+        return [x * (-1) ** point.rank for x in right(point)]
+
+    (fault,) = testing.audit(library, legs=2, rank=2, count=40).faults
+    assert "odd rank" in fault.convention and fault.point.rank == 1
 
 
 @pytest.mark.long
