@@ -25,6 +25,7 @@ TIMEOUT = 10  # seconds
 _LONGEST_MESSAGE = 2000  # characters
 _LONGEST_LINE = 2**16
 _GLANCE = 0.05  # seconds between looks at whether the program still runs
+_GRACE = 0.2  # seconds by which a program may be slower than its own pace suggests
 # Fortran writes D or Q for E, and leaves the letter out before an exponent of three digits.
 _REAL = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:[edq]([+-]?\d+)|([+-]\d{3,4}))?")
 _NOT_FINITE = re.compile(r"[+-]?(?:nan\w*(?:\(\w*\))?|inf|infinity)|[-+.\de]*\*[-+.\de*]*")
@@ -51,7 +52,7 @@ class Function:
             raise InputError(f"the library must be a function of a point, not {shown(function)}")
         self._function = function
 
-    def ask(self, point: Point) -> Answer:
+    def ask(self, point: Point, is_patient: bool = False) -> Answer:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
@@ -83,7 +84,7 @@ class Program:
 
     hint = (
         "For each line that it reads, the program must write = and six numbers, or = skip, "
-        "and flush its output."
+        "and flush its output. A slow one needs a longer --timeout."
     )
 
     def __init__(self, command: Sequence[str], timeout: float = TIMEOUT) -> None:
@@ -92,20 +93,21 @@ class Program:
         self._has_hung = False
         self._slowest: dict[bool, float] = {}  # of first answers of a process, and of later ones
 
-    def ask(self, point: Point) -> Answer:
+    def ask(self, point: Point, is_patient: bool = False) -> Answer:
+        """A patient question always gets the whole timeout."""
         is_first = self._process is None
         if is_first:
             self._start()
-        patience, began = self.timeout, time.monotonic()
-        if self._has_hung and is_first in self._slowest:
-            # The program has a fault already, so further hangs need not cost the whole timeout.
-            patience = min(patience, 0.2 + 5 * self._slowest[is_first])
+        began, usual = time.monotonic(), _GRACE + 5 * self._slowest.get(is_first, 0)
+        # After one hang the program has a fault, so further ones need not cost the whole timeout.
+        is_hurried = self._has_hung and is_first in self._slowest and not is_patient
+        patience = min(self.timeout, usual) if is_hurried else self.timeout
         with suppress(BrokenPipeError, BlockingIOError):  # it then shows as dead, or as hung
             os.write(self._process.stdin.fileno(), f"{point.line}\n".encode())
-        answer = self._listen(began + patience)
-        if answer.outcome in ("died", "hung"):
+        answer = self._listen(began + patience, usual)
+        if answer.outcome in ("died", "hung", "garbled"):
             self._has_hung |= answer.outcome == "hung"
-            self.stop()
+            self.stop()  # a late answer would be taken for that of the next point
         else:
             self._slowest[is_first] = max(self._slowest.get(is_first, 0), time.monotonic() - began)
         return answer
@@ -120,9 +122,13 @@ class Program:
             raise InputError(f"cannot start {self._command[0]}: {error.strerror}") from None
         os.set_blocking(self._process.stdin.fileno(), False)
 
-    def _listen(self, deadline: float) -> Answer:
-        """Reads until the answer has come, with all that was written before it."""
+    def _listen(self, deadline: float, usual: float) -> Answer:
+        """Reads until the answer has come, with all that was written before it.
+
+        A garbled answer is a message if a good one follows within the `usual` seconds.
+        """
         process, answer, message, unfinished = self._process, None, "", b""
+        silence = "hung"  # the outcome if no answer comes
         with selectors.DefaultSelector() as streams:
             streams.register(process.stdout, selectors.EVENT_READ)
             streams.register(process.stderr, selectors.EVENT_READ)
@@ -139,12 +145,17 @@ class Program:
                         continue
                     *lines, unfinished = (unfinished + (data or b"\n")).split(b"\n")
                     for line in (each.decode(errors="replace") for each in lines):
-                        if answer or not (answer := read_answer(line)):
-                            message += line + "\n"
+                        read = None if answer else read_answer(line)
+                        if read and read.outcome == "garbled":
+                            silence, deadline = "garbled", min(deadline, time.monotonic() + usual)
+                        elif read:
+                            answer = read
+                            continue
+                        message += line + "\n"
                 message, unfinished = message[-_LONGEST_LINE:], unfinished[-_LONGEST_LINE:]
         if answer is None:
             status = process.poll()
-            answer = Answer("hung") if status is None else Answer("died", message=_ending(status))
+            answer = Answer(silence) if status is None else Answer("died", message=_ending(status))
         lines_of_text = f"{message}{unfinished.decode(errors='replace')}\n{answer.message}"
         kept = "\n".join(filter(None, map(str.strip, lines_of_text.splitlines())))
         return answer._replace(message=kept[-_LONGEST_MESSAGE:])
@@ -180,4 +191,4 @@ def read_answer(line: str) -> Answer | None:
     if len(numbers) == 6:
         return Answer("answered", tuple(map(complex, numbers[::2], numbers[1::2])))
     # Fields of asterisks run into each other.
-    return Answer("answered") if "*" in rest else Answer("garbled", message=line)
+    return Answer("answered") if "*" in rest else Answer("garbled")

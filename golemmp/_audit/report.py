@@ -79,7 +79,8 @@ class Fault:
         said = [f"said   {line[:200]}" for line in self.message.splitlines()]
         lines += said[-_LINES_OF_MESSAGE:] if self.symptom == "died" else said[:_LINES_OF_MESSAGE]
         if self.reproduced is False:
-            lines.append("Asked alone, it does not fail so: this depends on earlier calls.")
+            cause = "it was only slow, or " * (self.symptom == "hung")
+            lines.append(f"Asked alone, it does not fail so: {cause}this depends on earlier calls.")
         if len(self.m2) > 4 and self.point.rank:
             lines.append("From five legs on form factors are a convention; golemmp has golem95's.")
         return "\n    ".join(lines)
@@ -104,9 +105,10 @@ class Report:
     def __str__(self) -> str:
         parts = [f"{n}. {fault}\n" for n, fault in enumerate(self.faults[:_SHOWN_IN_FULL], 1)]
         for n, fault in enumerate(self.faults[_SHOWN_IN_FULL:], _SHOWN_IN_FULL + 1):
-            parts.append(f"{n}. {fault.title}")
+            history = ", after earlier calls" * (fault.reproduced is False)
+            parts.append(f"{n}. {fault.title}\n    {fault.point}{history}")
         if self.faults[_SHOWN_IN_FULL:]:
-            parts.append("The examples of these groups are in --json and --save.\n")
+            parts.append("The values at these points are in --json and --save.\n")
         failed, groups = sum(fault.count for fault in self.faults), len(self.faults)
         found = f"{failed} failed, in {groups} group{'s' * (groups > 1)}" if failed else "no fault"
         checked = f"{self.checked} points checked to {self.digits} digits, {self.skipped} skipped"

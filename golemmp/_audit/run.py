@@ -156,8 +156,8 @@ class Audit:
             size = min(3 * size, _LARGEST_BLOCK)
             yield block
 
-    def _ask(self, point: Point, right: Series) -> Trial:
-        answer = self._without_banner(self._library.ask(point))
+    def _ask(self, point: Point, right: Series, is_patient: bool = False) -> Trial:
+        answer = self._without_banner(self._library.ask(point, is_patient))
         return self._in_convention(Trial(point, answer, right, self._digits))
 
     def _ask_and_count(self, point: Point, right: Series) -> None:
@@ -175,7 +175,7 @@ class Audit:
             return
         self._seconds_lost[legs] += time.monotonic() - began
         if self._seconds_lost[legs] > _MOST_TIMEOUTS * self._library.timeout:
-            self._given_up[legs] = "the library died or hung too often"
+            self._given_up[legs] = "the library failed to answer too often"
         if not (self._answered or self._skipped):
             failures, seconds = len(self._trials), sum(self._seconds_lost.values())
             if failures >= _FAILED_STARTS or (failures > 1 and seconds > _SECONDS_AT_START):
@@ -231,28 +231,30 @@ class Audit:
             group = Group(kind_of(example), frozenset(), trials)
             findings.append(_Finding(group, example, convention))
         for group in grouped(converted):
-            simplest_first = sorted(group.trials, key=lambda trial: complexity(trial.point))
-            if fault := next(filter(Trial.is_fault, simplest_first), None):
+            candidates = sorted(group.trials, key=lambda trial: complexity(trial.point))
+            if group.kind.symptom == "hung":  # the later ones had less time, and may just be slow
+                candidates = group.trials
+            if fault := next(filter(Trial.is_fault, candidates), None):
                 findings.append(_Finding(group, fault))
         return findings
 
     def _work_out(self, finding: _Finding, steps: int) -> None:
         """Shrinks the example if a fresh process fails at it too, and proves its right value."""
         if not finding.convention:
-            original = self._afresh(finding.example)
-            finding.reproduced = original is not None
-            if original:
-                finding.example = original
+            confirmed = None
+            if original := self._afresh(finding.example, is_patient=False):
                 shrunk = self._shrunk(original, finding.group, steps)
-                if shrunk is not original:
-                    finding.example = self._afresh(shrunk) or original
+                confirmed = self._afresh(shrunk, is_patient=True)
+                if not confirmed and shrunk is not original:
+                    confirmed = self._afresh(original, is_patient=True)
+            finding.example, finding.reproduced = confirmed or finding.example, bool(confirmed)
         if right := proved_value(finding.example.point):
             finding.example, finding.proved = replace(finding.example, right=right), True
 
-    def _afresh(self, trial: Trial) -> Trial | None:
+    def _afresh(self, trial: Trial, is_patient: bool) -> Trial | None:
         """The same question to a new process, if that shows the same symptom."""
         self._library.stop()
-        again = replace(self._ask(trial.point, trial.right), noise=trial.noise)
+        again = replace(self._ask(trial.point, trial.right, is_patient), noise=trial.noise)
         return again if again.symptom == trial.symptom else None
 
     def _shrunk(self, example: Trial, group: Group, steps: int) -> Trial:

@@ -33,6 +33,11 @@ if __name__ == "__main__":
             if fault == "stalls":
                 os.kill(os.getppid(), 2)  # as if the user had pressed Ctrl-C
             time.sleep(100)
+        if fault == "dawdles":  # it hangs at the rare points, and is slow at simpler ones
+            time.sleep(0 if not is_rare else 100 if p2 != -1 else 0.7)
+        if fault == "mumbles" and is_rare:
+            print("= 1.5", flush=True)
+            time.sleep(0.01)
         if (is_rare and fault in ("wrong", "warns")) or (fault == "tires" and calls > 20):
             value += 1
         if fault == "warns" and p2 < 0:

@@ -44,8 +44,9 @@ def assert_all_ended(listed):
             assert process.status() == psutil.STATUS_ZOMBIE
 
 
-def test_a_right_program_has_no_fault(audit):
-    status, report = audit("none")
+@pytest.mark.parametrize("habit", ["none", pytest.param("mumbles", marks=pytest.mark.long)])
+def test_a_right_program_has_no_fault(audit, habit):
+    status, report = audit(habit)
     assert (status, report["faults"]) == (0, [])
     assert report["checked"] > 30 and report["checked"] + report["skipped"] == 200
 
@@ -90,6 +91,12 @@ def test_the_run_goes_on_after_a_death_or_a_hang(audit, tmp_path, fault, symptom
 
 
 @pytest.mark.long
+def test_a_hang_is_not_shrunk_to_a_point_that_is_only_slow(audit):
+    (fault,) = audit("dawdles", options=["--timeout", "2"])[1]["faults"]
+    assert fault["symptom"] == "hung" and fault["reproduced"] and fault["p2"] != ["-1"]
+
+
+@pytest.mark.long
 def test_ctrl_c_gives_the_report_so_far_and_leaves_no_process(tmp_path):
     # A shell starts its background jobs with SIGINT ignored, so the handler is set here.
     start = (
@@ -110,7 +117,9 @@ def test_ctrl_c_gives_the_report_so_far_and_leaves_no_process(tmp_path):
     [
         (["./no-such-program"], "cannot start ./no-such-program"),
         (["sh", "-c", "echo no licence >&2; exit 3"], "no licence\n(exit status 3)"),
-        (["sh", "-c", "while read x; do echo = 1 2; done"], "an unusable answer"),
+        pytest.param(
+            ["sh", "-c", "while read x; do echo = 1 2; done"], "unusable", marks=pytest.mark.long
+        ),
         (["sh", "-c", "while read x; do echo = skip; done"], "skipped every point"),
         pytest.param(["yes"], "no answer in 1 s", marks=pytest.mark.long),
     ],
