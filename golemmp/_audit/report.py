@@ -111,6 +111,7 @@ class Report:
             parts.append("The values at these points are in --json and --save.\n")
         failed, groups = sum(fault.count for fault in self.faults), len(self.faults)
         found = f"{failed} failed, in {groups} group{'s' * (groups > 1)}" if failed else "no fault"
+        found = found if self.checked else "no verdict"
         checked = f"{self.checked} points checked to {self.digits} digits, {self.skipped} skipped"
         return "\n".join([*parts, *self.notes, f"{checked}: {found}."])
 

@@ -66,7 +66,8 @@ def _changes(point: Point) -> Iterator[Point]:
     for n in range(point.legs):
         for new in (0, 1):
             yield replace(point, m2=(*point.m2[:n], new, *point.m2[n + 1 :]))
-    yield replace(point, mu2=2)
+    for mu2 in (2, _rounded(point.mu2, 1).real):
+        yield replace(point, mu2=mu2)
 
 
 def _simpler(x: float) -> list[float]:

@@ -114,6 +114,15 @@ def test_a_bug_shows_behind_another_convention():
 
 
 @pytest.mark.long
+def test_a_needed_mu2_is_shrunk_too():
+    def library(point):
+        return spoiled(point, 9) if 8000 <= point.mu2 < 9000 and point.p2[0] else right(point)
+
+    faults = testing.audit(library, legs=2, count=100).faults
+    assert {fault.mu2 for fault in faults} == {8000}
+
+
+@pytest.mark.long
 def test_exceptions_nan_skips_and_form_factors():
     def library(point):
         if point.rank == 1:
