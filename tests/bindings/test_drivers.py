@@ -64,7 +64,7 @@ FLAGGED = {
     "collier": (([0, 0, 0, 0, 1, 0], [0, 0, 0, 0]), "COLLIER: error flag"),
     "oneloop": (([0, 0, 0, 0, 1, 0], [1, 1, 1, 1]), "ERROR in OneLOop"),
     "qcdloop": (([1], [1, 1], -1), "mu2 is negative"),
-    "golem95": (([0, 0, 0, 0, 1, 0], [1, 1, 1, 1]), "not_enough_accuracy_par"),
+    "golem95": (([0, 0, -1e-12], [1 - 1j, 0, 0]), "not_enough_accuracy_par"),
 }
 
 

@@ -32,9 +32,11 @@ program golem95_driver
     call initgolem95(x%legs)
     call fill_s_mat()
     call preparesmatrix()
-    call report_flag('preparesmatrix')  ! any singular pinched matrix sets it, as in IR divergences
+    ! Any singular pinched matrix has set the flag by now, as that of a massless line does. This says
+    ! nothing about the value, so only a flag that the form factor sets is reported.
+    not_enough_accuracy_par = .false.
     series = evaluated(x%labels)
-    call report_flag('the form factor')
+    if (not_enough_accuracy_par) print '(a)', 'golem95: not_enough_accuracy_par is set'
     call exitgolem95()
     call answer(cmplx([series%c, series%b, series%a], kind=dp))
   end do
@@ -48,12 +50,6 @@ contains
     if (x%legs == 1 .and. x%rank == 1) return
     is_supported = x%rank <= highest_rank(x%legs)
   end function
-
-  subroutine report_flag(step)
-    character(*), intent(in) :: step
-    if (not_enough_accuracy_par) print '(2a)', 'golem95: not_enough_accuracy_par set by ', step
-    not_enough_accuracy_par = .false.
-  end subroutine
 
   ! S_ij = (r_i - r_j)^2 - m2_i - m2_j. The sum is taken in a wider kind, so that it is rounded once.
   subroutine fill_s_mat()
