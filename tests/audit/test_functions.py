@@ -29,6 +29,11 @@ def spoiled(point, factor=2, place=2):
     return values
 
 
+def wrong_i0(point):
+    has_width = any(m.imag for m in point.m2)
+    return [x if has_width else x.conjugate() for x in right(point)]
+
+
 @pytest.mark.long
 def test_a_right_function_has_no_fault():
     report = testing.audit(right, legs=range(2, 7), rank=2, count=60)
@@ -78,6 +83,9 @@ def test_rare_bugs_are_told_apart_and_ordered():
         (lambda point: [-x for x in right(point)], "sign"),
         (lambda point: [x * (-1) ** point.legs for x in right(point)], "sign"),
         (lambda point: [x.conjugate() for x in right(point)], "conjugate"),
+        (wrong_i0, "conjugate"),
+        (lambda point: [x / (16j * math.pi**2) for x in right(point)], "opposite, and the values"),
+        (lambda point: right(point)[::-1], "the finite part comes first"),
         (lambda point: right(point, "gamma"), '"gamma"'),
         (lambda point: right(point, "bare"), '"bare"'),
     ],
@@ -88,12 +96,30 @@ def test_another_convention_is_named_once(library, words):
 
 
 @pytest.mark.long
+def test_reversed_momenta_are_named_once():
+    def library(point):
+        return [x * (-1) ** point.rank for x in right(point)]
+
+    (fault,) = testing.audit(library, legs=2, rank=2, count=40).faults
+    assert "odd rank" in fault.convention and fault.point.rank == 1
+
+
+@pytest.mark.long
 def test_a_bug_shows_behind_another_convention():
     def library(point):
         return [-x for x in (spoiled(point, 9) if point.p2[0] < 0 else right(point))]
 
     sign, *others = testing.audit(library, legs=2, count=100).faults
     assert "sign" in sign.convention and others and all(fault.p2[0] < 0 for fault in others)
+
+
+@pytest.mark.long
+def test_a_needed_mu2_is_shrunk_too():
+    def library(point):
+        return spoiled(point, 9) if 8000 <= point.mu2 < 9000 and point.p2[0] else right(point)
+
+    faults = testing.audit(library, legs=2, count=100).faults
+    assert {fault.mu2 for fault in faults} == {8000}
 
 
 @pytest.mark.long
