@@ -60,6 +60,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if threading.current_thread() is threading.main_thread():
                 before = signal.signal(signal.SIGTERM, _terminate)
                 stack.callback(signal.signal, signal.SIGTERM, before)
+                # A closed terminal must end the audited program too, unless under nohup.
+                if args.command == "audit" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+                    signal.signal(signal.SIGHUP, _terminate)
+                    stack.callback(signal.signal, signal.SIGHUP, signal.SIG_DFL)
             return run(args)
     except KeyboardInterrupt as stop:
         terminated = isinstance(stop, _Terminated)
@@ -199,7 +203,7 @@ def _audit(args: argparse.Namespace) -> int:
     def finish() -> int:
         report = audit.report()
         _write(report.as_json() if args.json else str(report))
-        if args.save:
+        if args.save and report.checked:
             lines = [dump_json(record) + "\n" for record in report.records()]
             Path(args.save).write_text("".join(lines), encoding="utf-8")
         return 1 if report.faults else 0
