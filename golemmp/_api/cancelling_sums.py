@@ -169,8 +169,8 @@ class _Sums:
         values, errors = part.values, part.errors
         if self.in_doubles and not part.in_doubles:
             may_underflow = values.astype(bool) | errors.astype(bool)
-            values = values.astype(complex)
             with FLOAT64.scope():
+                values = values.astype(complex)
                 rounding = np.abs(values) * 2.0**-53 + may_underflow * underflow_error()
                 errors = errors.astype(float) + rounding
         lowest = min(self.lowest, part.lowest)
