@@ -9,7 +9,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from numbers import Real
+from numbers import Complex, Real
 from operator import attrgetter
 from typing import Any
 
@@ -141,6 +141,11 @@ class ResultArray(ObjectArray):
 
     def __reduce__(self) -> Any:
         return np.ndarray.view, (np.asarray(self), _StoredClass(self._stored_as))
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        """Numbers never change, so they are shared: mpmath 1.4 would round a copy."""
+        memo.update({id(x): x for x in np.asarray(self).flat if isinstance(x, Complex)})
+        return super().__deepcopy__(memo)
 
     def __repr__(self) -> str:
         return repr(np.asarray(self)) if type(self) is ResultArray else super().__repr__()

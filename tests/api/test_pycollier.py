@@ -95,6 +95,7 @@ def test_arrays_broadcast():
     assert type(pc.a0(np.array(2.0))) is complex
 
 
+@pytest.mark.long
 def test_an_array_has_a_value_whose_series_leaves_the_range_of_doubles(kernels):
     pc.set_renscale(1e308)
     assert pc.a0([1.0, 1e308]).tolist() == [close(1 + math.log(1e308)), close(1e308)]
