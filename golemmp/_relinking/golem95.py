@@ -41,7 +41,7 @@ libgolem.a: $(OBJECTS) $(CORE_OBJECTS)
 \t$(AR) rcs $@ $^
 
 $(OBJECTS): %.o: %.f90
-\t$(FC) $(FFLAGS) -c $< -o $@
+\t$(FC) $(FFLAGS) -fPIC -c $< -o $@
 
 {order}
 

@@ -269,3 +269,10 @@ def test_arithmetic_sets_and_constants(folder):
 def test_the_names_are_those_of_golem95(names):
     assert {"a10", "a12", "f111", "g212", "g313", "h414", "c55", "d56", "a67"} <= set(names)
     assert not {"a11", "a112", "a415", "a57", "b62", "a68"} & set(names)
+
+
+def test_it_links_into_a_shared_library(folder):
+    whole = "-Wl,--whole-archive", folder / "libgolem.a", "-Wl,--no-whole-archive"
+    command = ["gfortran", "-shared", *whole, "-o", folder / "amplitude.so"]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (0, "")
