@@ -242,6 +242,18 @@ def test_a_failure_is_nan_and_one_line(build):
         assert cause in line
 
 
+def test_what_looptools_would_put_on_shell_is_taken_as_given_with_a_warning(build):
+    doubtful = [("B0", 1e-24, 0, 0), ("B0", 0, 1e-24, 0), ("DB0", 1 + 2**-42, 0, 1)]
+    harmless = [("B0", -1, 1e-24, 0), ("B0", 1e-24, 1, 1)]
+    found, (*warnings, counts) = run(build("c"), doubtful + harmless)
+    logarithm = -math.log(1e-24)
+    assert_close(np.concatenate(found[:2]), [2 + logarithm + math.pi * 1j, 1 + logarithm])
+    assert counts.endswith("0 failed, 3 doubtful")
+    for line, cause in zip(warnings, ("under 1e-22", "under 1e-22", "away from 1"), strict=True):
+        assert cause in line
+        assert line.endswith("change. It is taken as given: pass the exact value if that is meant")
+
+
 @pytest.mark.parametrize(
     ("commands", "environment", "cause"),
     [

@@ -68,6 +68,17 @@ static int cut_off_collinear(const Point *point, Point *moved) {
     return found;
 }
 
+/* Keeps the first doubt, without the advice after its first sentence, which is for options that
+ * LoopTools does not have. */
+static void doubt(Outcome *outcome, const char *reason) {
+    if (outcome->flags & GOLEMMP_DOUBTFUL) return;
+    const char *end = strstr(reason, ". ");
+    snprintf(outcome->doubt, sizeof outcome->doubt,
+             "%.*s. It is taken as given: pass the exact value if that is meant",
+             (int)(end ? (size_t)(end - reason) : strlen(reason)), reason);
+    outcome->flags |= GOLEMMP_DOUBTFUL;
+}
+
 /* The series of `count` coefficients at the scale mu2. Returns the status. */
 static int ask(Query *query, const Point *point, double mu2, int digits, int count, Series *series,
                Outcome *outcome) {
@@ -77,8 +88,7 @@ static int ask(Query *query, const Point *point, double mu2, int digits, int cou
     int status =
         golemmp_query_values(ready, point->p2, point->m2, mu2, digits, count, values, &flags);
     if (status) outcome->reason = golemmp_query_message();
-    if (flags & GOLEMMP_DOUBTFUL)
-        snprintf(outcome->doubt, sizeof outcome->doubt, "%s", golemmp_query_message());
+    if (flags & GOLEMMP_DOUBTFUL) doubt(outcome, golemmp_query_message());
     outcome->flags |= flags;
     return status;
 }
@@ -226,6 +236,21 @@ static void require_no_raised_threshold(const Point *point) {
     }
 }
 
+/* Whether LoopTools finds an IR divergence only because it reads what is under zeroeps as 0. */
+static int is_divergent_by_zeroeps(const Point *point) {
+    const double zero = DEFAULT_ZEROEPS;
+    for (int i = 0; i < point->legs; i++) {
+        if (size(CMPLX(point->m2[2 * i], point->m2[2 * i + 1])) >= zero) continue;
+        for (int j = 0; j < point->legs; j++) {
+            if (j == i || point->m2[2 * j + 1] != 0) continue;
+            double m2 = point->m2[2 * j], gap = fabs(point->p2[between(point->legs, i, j)] - m2);
+            if (is_massless(point, i) ? m2 == 0 && gap > 0 && gap < zero : gap < DEFAULT_DIFFEPS)
+                return 1;
+        }
+    }
+    return 0;
+}
+
 /* A coefficient that fails leaves the others their values. */
 static void fill_all_slots(const Point *point, double complex *slots, Outcome *outcome) {
     Family *family = &families[point->legs - 1];
@@ -257,6 +282,9 @@ static void compute(const Point *point, int which, double complex *slots) {
         report(point, "gives NaN", outcome.failure);
         return;
     }
+    if (is_divergent_by_zeroeps(point))
+        doubt(&outcome, "an argument is under 1e-22, which LoopTools reads as 0, "
+                        "where the IR poles change");
     if (outcome.flags & GOLEMMP_RESCUED) counted(&rescued_points);
     if (outcome.flags & GOLEMMP_DOUBTFUL && counted(&doubtful_points) <= DOUBTS_SHOWN)
         report(point, "is doubtful", outcome.doubt);
