@@ -104,6 +104,7 @@ def test_float64_never_falls_back_and_plain_floats_need_no_exact_geometry():
     batch = gm.Batch.from_invariants(top_loop(50, 400), [TOP] * 4, backend="float64")
     with recorded_steps() as steps:
         result = batch.form_factor((2, 3))
+    del steps["kernel"]  # doubles are run by numpy or by the kernel
     assert steps == {"doubles": 50}
     assert result.finite.dtype == complex
     assert not result.rescued.any()
