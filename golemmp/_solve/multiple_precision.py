@@ -100,7 +100,8 @@ def _usual_loss(legs: int, request: Request) -> float:
     """The bits that cancel at most reference points, beyond those that the survey expects."""
     higher_orders = request.terms.order and 4 + 2 * request.terms.order
     size = max(legs - 4, 0) + math.log2(len(request.quantities)) / 2
-    return 4 + 2 * request.depth + size + higher_orders
+    bubble = 4 * (legs == 2)  # its closed form has a wide bound, and a second run costs far more
+    return 4 + 2 * request.depth + size + higher_orders + bubble
 
 
 def _run(
