@@ -48,6 +48,7 @@ def test_a_batch_of_mixed_patterns_agrees_with_single_loops(data, legs, backend)
                 assert_digits(result[n], right, 10)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["auto", "integral"])
 def test_points_that_take_different_routes_share_a_batch(method):
     p2 = top_loop(60, 20, 700)
@@ -243,6 +244,7 @@ def assert_same_on(executor):
     )
 
 
+@pytest.mark.long
 def test_threads(kernels):
     with ThreadPoolExecutor(3) as pool:
         assert_same_on(pool)

@@ -38,6 +38,7 @@ def test_the_papers_listing():
     assert (2 * res - res).c == res.c
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("first", [1, 0])
 def test_names_and_pinches(first):
     prepare(PAPER["20"], first)

@@ -192,6 +192,7 @@ def test_rounded_momenta_are_pointed_out_and_can_be_snapped(run):
     assert run("eval --on-shell 1e-12", [record]).lines[0]["finite"] == "0"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "options", ["--digits 30", "--backend float64", "--backend auto --digits 9 --format csv"]
 )
@@ -245,6 +246,7 @@ def test_the_plot(run, tmp_path):
         assert (refused.status, refused.out) == (2, "")
 
 
+@pytest.mark.long
 def test_output_streams_and_survives_an_interrupt():
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
 
@@ -282,6 +284,7 @@ def test_memory_is_flat_in_the_length_of_the_file(tmp_path, monkeypatch):
     assert peak(1500) < peak(300) + 150_000
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("legs", range(2, 7))
 @pytest.mark.parametrize("family", ["physical", "gram", "threshold", "masses"])
 def test_points_are_seeded_exact_in_doubles_and_computable(run, family, legs):

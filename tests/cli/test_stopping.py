@@ -53,6 +53,7 @@ def started(*arguments, command=COMMAND):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("stop", "code", "word"),
     [
@@ -96,6 +97,7 @@ def test_busy_workers_end_with_a_killed_parent_however_they_were_started(method)
         assert_ended(helpers)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_each_record_is_answered_before_the_next_is_sent(jobs):
     with started("--backend", "auto", "--jobs", jobs) as process:

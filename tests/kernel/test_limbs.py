@@ -86,6 +86,7 @@ def exact(parts):
     return [mp.fsum(map(mp.mpmathify, column)) for column in np.transpose(parts).tolist()]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("limbs", LIMB_COUNTS)
 @given(st.lists(st.tuples(pairs, pairs), min_size=1, max_size=20))
 def test_the_kernel(limbs, points):

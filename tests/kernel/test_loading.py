@@ -28,6 +28,7 @@ def start(code, cwd=ROOT, **environment):
     return subprocess.Popen(command, cwd=cwd, env=inherited | environment)
 
 
+@pytest.mark.long
 def test_a_small_job_never_imports_numba():
     assert (
         start(f"import sys, golemmp as gm; {SMALL}; assert 'numba' not in sys.modules").wait() == 0

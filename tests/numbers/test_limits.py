@@ -25,6 +25,7 @@ def test_endless_vectors():
             integrals.contracted(endless)
 
 
+@pytest.mark.long
 def test_a_huge_tensor_is_refused_before_it_is_planned(monkeypatch):
     monkeypatch.setattr("golemmp._plan.plan.Recursion", None)
     with pytest.raises(gm.InputError, match="terms"):

@@ -6,6 +6,7 @@ import golemmp as gm
 from validation import direct
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("p2", "m2", "labels"), [pytest.param(*c[1:], id=c[0]) for c in direct.CASES]
 )

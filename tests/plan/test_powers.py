@@ -31,6 +31,7 @@ def test_a_raised_power_is_a_derivative_for_any_number_of_legs(legs):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("legs", [5, 6])
 def test_the_feynman_parameters_of_many_legs_add_up_to_one(legs):
     point = loop(legs)
@@ -41,6 +42,7 @@ def test_the_feynman_parameters_of_many_legs_add_up_to_one(legs):
     assert point.parameter_integral((), 1).finite != 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "powers",
     [(1, -1), (0, 1, -2), (1, 2, -1), (-1, 1, -2, 1), (1, 1, 1, 1, -1), (1, 1, -1, 1, 1, 1)],
@@ -87,6 +89,7 @@ def test_known_uv_poles(backend):
         assert_digits(found, (0, pole, 0), 12)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("legs", [2, 4, 5])
 def test_with_masses_the_whole_pole_is_ultraviolet(legs):
     point = gm.Loop.from_momenta(OFFSETS[:legs], range(1, legs + 1), digits=12, backend="mpfr")

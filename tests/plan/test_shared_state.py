@@ -40,6 +40,7 @@ def test_another_thread_that_stores_shorter_masters_changes_nothing():
     assert (run(200, Overtaken()) == run(200, None)).all()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("legs", "rank"), [(2, 0), (4, 0), (4, 4), (6, 2)])
 def test_a_plan_knows_the_memory_that_it_keeps(legs, rank):
     def used():

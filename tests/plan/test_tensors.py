@@ -28,6 +28,7 @@ def propagator(offset, mass):
     return lambda q, mu2: dot(q + offset, q + offset) - mu2 - mass
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("legs", [2, 4, 5])
 def test_a_tensor_is_its_form_factor_decomposition(legs):
     loop, r = loop_of(legs, digits=20), np.array(OFFSETS)

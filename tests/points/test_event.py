@@ -115,6 +115,7 @@ def test_exact_momenta_stay_and_two_particles_share_one():
     assert_exact(line, [4, 4], incoming=1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("masses", [[0, 0, 0], [173.3, 173.3, 125]])
 def test_the_point_is_the_same_at_any_precision_and_in_any_back_end(masses):
     beams = [0, 0] if not masses[0] else [1e-3, 1e-3]
@@ -226,6 +227,7 @@ def test_twelve_legs():
     assert loop.scalar().digits > 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("masses", [[3, 3], [3, 20, 70]])
 def test_an_all_massive_event_comes_back_as_the_same_point(masses):
     m2 = [1, 1, *np.square(masses).tolist()]

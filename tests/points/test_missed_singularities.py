@@ -48,6 +48,7 @@ def doubt_of(compute):
     return series.doubtful
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("backend", ["mpfr", "auto", "float64"])
 @pytest.mark.parametrize("space", [(1.0, 2.0, 0.5), (0.0, 0.0, 1.0), (30.1, -700.7, 4100.3)])
 def test_a_heavy_pair_with_equal_momenta(space, backend, kernels):
@@ -149,6 +150,7 @@ def doubts_by_every_way(p2, m2, backend):
     return set(np.hstack(found).tolist())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_an_invariant_from_a_boosted_momentum(backend, kernels):
     for s, is_missed in ((9.610000000000582, True), (9.61 + 1e-11, False), (9.61 - 1e-11, False)):

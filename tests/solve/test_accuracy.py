@@ -27,6 +27,7 @@ TINY = Fraction(1, 10**60)
 BACKENDS = ["mpmath", "mpfr", "auto"]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_a_leg_1e_60_off_shell_has_no_pole(backend):
     result = gm.Loop.from_invariants([TINY, 0, -1], [0, 0, 0], digits=15, backend=backend).scalar()

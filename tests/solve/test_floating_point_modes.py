@@ -41,6 +41,7 @@ def jobs(**options):
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("mode", MODES)
 def test_other_rounding_modes_give_the_digits(mode, kernels):
     right, plain = jobs(digits=30, backend="mpfr"), pycollier.c12(*P2[0], *M2)
