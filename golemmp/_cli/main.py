@@ -53,8 +53,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
-    commands = {"eval": _eval, "check": _check, "points": _points, "bindings": _bindings}
-    run = (commands | {"audit": _audit})[args.command]
+    run = {
+        "eval": _eval,
+        "check": _check,
+        "audit": _audit,
+        "points": _points,
+        "bindings": _bindings,
+    }[args.command]
     try:
         with ExitStack() as stack:
             if threading.current_thread() is threading.main_thread():

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from importlib.resources import files
 from itertools import pairwise
 from string import ascii_lowercase
 
 from .._api.function_names import GolemName, golem_name
 from .golem95_arithmetic import form_factor_type
+from .packaged import packaged
 
 _RANKS_ABOVE_LEGS = 10  # as far as golem95 goes; five and six legs end sooner
 
@@ -87,14 +87,12 @@ _FUNCTIONS = """
 
 def sources() -> dict[str, str]:
     """The text of each file, by its name."""
-    folder = files("golemmp") / "_bindings" / "golem95"
     generated = {
         "form_factor_type": form_factor_type(),
         "form_factors": "\n".join(_module(*item) for item in _names_by_module().items()),
     }
     texts = {
-        f"{name}.f90": generated.get(name) or (folder / f"{name}.f90").read_text(encoding="utf-8")
-        for name in _FILES
+        f"{name}.f90": generated.get(name) or packaged(f"golem95/{name}.f90") for name in _FILES
     }
     makefile = _MAKEFILE.format(
         objects=" ".join(f"{name}.o" for name in _FILES),

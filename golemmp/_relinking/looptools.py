@@ -5,13 +5,13 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterator
-from importlib import resources
 from string import Template
 
 import mpmath
 
 from .._api.function_names import checked_id
 from .looptools_names import DERIVATIVES, LETTERS, RANKS, SLOTS, Function, caches, functions, ids
+from .packaged import packaged
 
 _REAL_SETTINGS = "mudim", "delta", "lambda", "minmass", "maxdev", "uvdiv", "diffeps", "zeroeps"
 _WHOLE_SETTINGS = "warndigits", "errdigits", "versionkey", "debugkey", "cmpbits"
@@ -40,8 +40,7 @@ def sources() -> dict[str, str]:
 
 
 def _packaged(name: str) -> str:
-    path = resources.files("golemmp") / "_bindings" / "looptools" / name
-    return path.read_text(encoding="utf-8")
+    return packaged(f"looptools/{name}")
 
 
 def _filled(template: str, **lines: Iterator[str]) -> str:

@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 import re
 import sys
-from importlib import resources
 from pathlib import Path
 
 from . import golem95, looptools
 from .interpreter_in_c import interpreters
+from .packaged import packaged
 
 LIBRARIES = {"looptools": looptools.sources, "golem95": golem95.sources}
 DRIVERS = {
@@ -23,15 +23,15 @@ DRIVERS = {
 
 def bindings_sources() -> dict[str, str]:
     return {
-        "golemmp.h": _packaged("golemmp.h"),
+        "golemmp.h": packaged("golemmp.h"),
         "golemmp.c": _joined_c(),
-        "golemmp.f90": _packaged("golemmp.f90"),
+        "golemmp.f90": packaged("golemmp.f90"),
     }
 
 
 def core_sources() -> dict[str, str]:
     """What a library compiles in. `core.mk` defines CORE_OBJECTS and their rules."""
-    sources = {name: _packaged(name) for name in ("golemmp.h", "golemmp_direct.h", "core.mk")}
+    sources = {name: packaged(name) for name in ("golemmp.h", "golemmp_direct.h", "core.mk")}
     return sources | {"golemmp.c": _own_command() + _joined_c()}
 
 
@@ -42,21 +42,17 @@ def library_sources(library: str) -> dict[str, str]:
 
 def driver_sources(library: str) -> dict[str, str]:
     """The program through which an audit calls one of `DRIVERS`."""
-    sources = {name: _packaged(f"drivers/{name}") for name in DRIVERS[library]}
-    return sources | {"Makefile": _packaged("drivers/Makefile").replace("@NAME@", library)}
-
-
-def _packaged(name: str) -> str:
-    return (resources.files("golemmp") / "_bindings" / name).read_text(encoding="utf-8")
+    sources = {name: packaged(f"drivers/{name}") for name in DRIVERS[library]}
+    return sources | {"Makefile": packaged("drivers/Makefile").replace("@NAME@", library)}
 
 
 def _joined_c() -> str:
     """golemmp.c with the files that it includes, so that a program needs only that one."""
 
     def included(line: re.Match[str]) -> str:
-        return interpreters() if line[1] == "interpreters.c" else _packaged(line[1])
+        return interpreters() if line[1] == "interpreters.c" else packaged(line[1])
 
-    return re.sub(r'#include "(\w+\.c|golemmp_direct\.h)"\n', included, _packaged("golemmp.c"))
+    return re.sub(r'#include "(\w+\.c|golemmp_direct\.h)"\n', included, packaged("golemmp.c"))
 
 
 def _own_command() -> str:
