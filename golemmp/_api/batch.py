@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -124,6 +125,7 @@ class Batch(Integrals[BatchSeries, Array]):
     def _read(self, kind: str, kinematics: Any, m2: Any, options: BatchOptions) -> Batch:
         settings, tolerance = options.settings, checked_tolerance(options.on_shell)
         table = PointTable.checked(kind, kinematics, m2, options.mu2, tolerance, settings.digits)
+        table = replace(table, has_sheet=bool(settings.sheet))
         return self._start(table, settings, options.executor, options.progress)
 
     def _start(

@@ -74,6 +74,16 @@ class Integrals(ABC, Generic[_Series, _Number]):
         return self._settings.convention
 
     @property
+    def sheet(self) -> str | None:
+        """The sheet that is taken where some Im S_ij < 0."""
+        return self._settings.sheet
+
+    @property
+    def analytic(self) -> bool:
+        """Whether a Landau point gives its value in dimensional regularisation."""
+        return self._settings.analytic
+
+    @property
     def uv(self: _Self) -> _Self:
         """The same methods, giving the UV pole alone. The rest of a single pole is IR.
 
@@ -333,7 +343,8 @@ class Integrals(ABC, Generic[_Series, _Number]):
 
     def _with_terms(self, query: Query) -> Query:
         settings = self._settings
-        query = query.for_terms(WantedTerms(settings.order, settings.convention, self._ultraviolet))
+        terms = settings.order, settings.convention, self._ultraviolet, settings.analytic
+        query = query.for_terms(WantedTerms(*terms))
         if settings.backend == "arb":
             require_proof(query)
         return query
@@ -341,6 +352,8 @@ class Integrals(ABC, Generic[_Series, _Number]):
     def _summary(self) -> str:
         extras = [f", order={self.order}"] * bool(self.order)
         extras += [f", convention={self.convention!r}"] * (self.convention != "r_gamma")
+        extras += [f", sheet={self.sheet!r}"] * bool(self.sheet)
+        extras += [", analytic=True"] * self.analytic
         extras += [", UV poles only"] * self._ultraviolet
         return f"{self.legs} legs, digits={self.digits}, backend={self.backend!r}{''.join(extras)}"
 

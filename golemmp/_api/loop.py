@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -17,7 +17,7 @@ from .._points.columns import Column
 from .._points.event import Event
 from .._points.event_table import EventTable
 from .._points.one_point import OnePoint, plain_numbers
-from .._points.point import READERS, Point, checked_mu2, noting_irrationals
+from .._points.point import Point, checked_mu2, noting_irrationals, reader
 from .._points.snapping import Snap
 from .._series.expansion import to_mpc
 from .._series.field_types import Number
@@ -130,7 +130,7 @@ class Loop(Integrals[PointSeries, Number]):
                 self._points, self._settings = plain, settings
                 return self
         with reading_digits(settings.digits):
-            point = READERS[kind](kinematics, m2, options.mu2, tolerance)
+            point = reader(kind, bool(settings.sheet))(kinematics, m2, options.mu2, tolerance)
         return self._start(point, settings, is_new=True)
 
     def _start(self, point: Point, settings: Settings, is_new: bool = False) -> Loop:
@@ -157,7 +157,8 @@ class Loop(Integrals[PointSeries, Number]):
         return loop
 
     def __getstate__(self) -> dict[str, Any]:
-        return stored.state(self._settings, self._ultraviolet, **stored.point_fields(self._point))
+        is_complex, fields = self._point.has_complex_invariants, stored.point_fields(self._point)
+        return stored.state(self._settings, self._ultraviolet, is_complex, **fields)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         settings, self._ultraviolet, fields = stored.restored(state)
@@ -173,15 +174,21 @@ class Loop(Integrals[PointSeries, Number]):
         return self._numbers(lambda point: [x for row in point.s for x in row], (self.legs,) * 2)
 
     @property
-    def p2(self) -> tuple[Fraction, ...]:
-        """The invariants that are used, after any snapping, in the order of `from_invariants`."""
-        return tuple(map(as_fraction, self._point.invariants))
+    def p2(self) -> tuple[Fraction | Number, ...]:
+        """The invariants that are used, after any snapping, in the order of `from_invariants`.
+
+        They are Fractions, or mpmath numbers if they are complex.
+        """
+        return self._shown(self._point.invariants)
 
     @property
     def m2(self) -> tuple[Fraction | Number, ...]:
         """The squared masses that are used: Fractions, or mpmath numbers if they have a width."""
-        bits = 2 * bits_for(self.digits) + height(self._point.m2)
-        return tuple(to_mpc(m, bits) if m.imag else as_fraction(m) for m in self._point.m2)
+        return self._shown(self._point.m2)
+
+    def _shown(self, numbers: Sequence[Exact]) -> tuple[Fraction | Number, ...]:
+        bits = 2 * bits_for(self.digits) + height([*self._point.m2, *numbers])
+        return tuple(to_mpc(x, bits) if x.imag else as_fraction(x) for x in numbers)
 
     @property
     def offsets(self) -> Array | None:

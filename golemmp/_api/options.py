@@ -26,6 +26,10 @@ class LoopOptions:
     order: The highest power of ε.
     convention: What the results leave out: "r_gamma", "gamma", "msbar" or "bare".
     progress: Forces the progress bar on or off.
+    sheet: Needed where a complex invariant makes some Im S_ij < 0. "continued" is the value at
+        Re p² + i0, continued straight to p². For a bubble with real masses, "first" is the
+        conjugate of the value at conj p².
+    analytic: At a Landau or Coulomb point, give the value in dimensional regularisation.
     """
 
     mu2: Any = 1
@@ -37,10 +41,13 @@ class LoopOptions:
     order: int = 0
     convention: str = "r_gamma"
     progress: bool | None = None
+    sheet: str | None = None
+    analytic: bool = False
 
     @property
     def settings(self) -> Settings:
-        return Settings.checked(self.digits, self.backend, self.method, self.order, self.convention)
+        accuracy = self.digits, self.backend, self.method
+        return Settings.checked(*accuracy, self.order, self.convention, self.sheet, self.analytic)
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,8 @@ class LoopKeywords(TypedDict, total=False):
     order: int
     convention: str
     progress: bool | None
+    sheet: str | None
+    analytic: bool
 
 
 class BatchKeywords(LoopKeywords, total=False):

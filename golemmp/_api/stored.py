@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from .._numbers.plain_data import (
+    COMPLEX_FORMAT,
     DOUBTS,
     EVENT_TABLE,
     PICKLE_FORMAT,
@@ -27,9 +28,12 @@ from .._solve.settings import Settings
 _COLUMNS = ("kinematics", "m2", "mu2")
 
 
-def state(settings: Settings, ultraviolet: bool, **contents: Any) -> dict[str, Any]:
+def state(
+    settings: Settings, ultraviolet: bool, is_complex: bool = False, **contents: Any
+) -> dict[str, Any]:
+    version = COMPLEX_FORMAT if is_complex or settings.sheet or settings.analytic else PICKLE_FORMAT
     shared = {"settings": SETTINGS.written(settings), "ultraviolet": ultraviolet}
-    return {"format": PICKLE_FORMAT, **shared, **to_plain(contents)}
+    return {"format": version, **shared, **to_plain(contents)}
 
 
 def restored(state: dict[str, Any]) -> tuple[Settings, bool, dict[str, Any]]:

@@ -19,6 +19,9 @@ from .exact import Gaussian, as_fraction, gaussian, is_symbolic
 from .raw_mpmath import as_integers, mpmath_number
 
 PICKLE_FORMAT = 2
+# For a Loop or a Batch with `sheet`, `analytic` or complex invariants, which a release that reads
+# only format 2 would get wrong.
+COMPLEX_FORMAT = 3
 
 
 class Schema:
@@ -58,7 +61,13 @@ MARKS = Schema(
 # A Loop holds "format", "settings", "ultraviolet" and "point". A Batch holds "table", "executor"
 # and "progress" in place of "point".
 SETTINGS = Schema(
-    digits="digits", backend="backend", method="method", order="order", convention="convention"
+    digits="digits",
+    backend="backend",
+    method="method",
+    order="order",
+    convention="convention",
+    sheet="sheet",
+    analytic="analytic",
 )
 POINT = Schema(
     p2="p2",
@@ -95,6 +104,7 @@ TABLE = Schema(
     mu2="mu2",
     tolerance="tolerance",
     digits="digits",
+    has_sheet="has_sheet",
 )
 EVENT_TABLE = Schema(**TABLE.fields, event="event", groups="groups")
 # An Event holds "format" and its public arguments: "momenta", "m2", "incoming" and "tolerance".
@@ -133,6 +143,6 @@ def _within(function: Callable[[Any], Any], value: Any) -> Any:
 
 def stored_state(state: dict[str, Any]) -> dict[str, Any]:
     """The fields of a pickled object, if this release can read them."""
-    if state["format"] > PICKLE_FORMAT:
+    if state["format"] > COMPLEX_FORMAT:
         raise InputError(f"this pickle has format {state['format']}: it needs a later golemmp")
     return {name: field for name, field in state.items() if name != "format"}

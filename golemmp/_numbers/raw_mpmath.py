@@ -138,6 +138,12 @@ def mpc_of_exact(value: Any, bits: int) -> Any:
     return _make_mpc((_rounded(value.real, bits, "n"), _rounded(value.imag, bits, "n")))
 
 
+def conjugate(z: Any) -> Any:
+    """With every bit, which mpmath's own would round away."""
+    real, imag = raw_parts(z)
+    return mpmath.mp.make_mpc((real, libmp.mpf_neg(imag)))
+
+
 def mpf_rounded_up(value: Any, bits: int) -> Any:
     """A rational, rounded away from 0."""
     return _make_mpf(_rounded(value, bits, "u"))

@@ -5,7 +5,7 @@ code doubles Q = y - S/2, which makes each a_i larger by √2, and keeps the min
 
 The weights have logarithms at both ends of the ray, so the rule is always the trapezoid one. The
 inner integral of (15) is algebraic, and K of (20) is accumulated from node to node. The logarithm
-in (17) stays principal along the ray, as docs/proofs.md shows.
+in (17) stays principal along the ray, as docs/proofs.md shows, unless the point is continued.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from .nodes import Builder
 from .pattern import Pattern
 from .quadrature_rules import nodes_a_step
 from .ray_quadrature import Nodes, Quadrature, Singularities
-from .triangles_and_boxes import TERM_ROUNDING, Cofactors, Edges, Scales, shifted_dets
+from .triangles_and_boxes import TERM_ROUNDING, Cofactors, Edges, Scales, followed, shifted_dets
 
 
 class MellinMasters(Quadrature):
@@ -105,7 +105,8 @@ class MellinMasters(Quadrature):
         logarithm = ar.log1p((w + excess) / n)
         gap = ar.size(excess)
         from_d = d.bound * gap / ((gap + ar.size(d.value + n)) * ar.size(d.value + w))
-        return 4 * Bounded(ar, logarithm / w, 2 * (ar.size(logarithm) + from_d) / w_size)
+        principal = Bounded(ar, logarithm / w, 2 * (ar.size(logarithm) + from_d) / w_size)
+        return 4 * (followed(principal, w) if self._edges.continued else principal)
 
     def _pentagon_parts(
         self, ar: Arithmetic, rows: Array, mu2: Array, nodes: Nodes, psi: Bounded

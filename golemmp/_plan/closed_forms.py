@@ -35,12 +35,17 @@ class Logarithms:
         self._masses = np.array([i == j for i, j in entries])
         self._places = np.array([entries.index((leaf.i, leaf.j)) for leaf in self.leaves])
         self._powers = np.array([leaf.power for leaf in self.leaves])
+        self._continued = pattern.continued
 
     def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> Bounded:
         x = rows.take(self._rows, 0) / -mu2
         x[self._masses] /= 2
-        value = -ar.log(x + ar.below_axis(ar.size(x)))
-        logarithm = Bounded(ar, value, ar.size(value) + 2.0)
+        if self._continued:  # ln x = ln(ix) - ln i has its cut straight down from S_ij = 0
+            i = ar.from_doubles(np.array([1j]))
+            value, rounding = ar.log(i) - ar.log(x * i), 6.0
+        else:
+            value, rounding = -ar.log(x + ar.below_axis(ar.size(x))), 2.0
+        logarithm = Bounded(ar, value, ar.size(value) + rounding)
         powers = logarithm.take(self._places)
         for power in range(2, self.leaves[-1].power + 1):
             higher = self._powers >= power
@@ -54,9 +59,12 @@ class Bubbles:
     def __init__(self, pattern: Pattern, builder: Builder, leaves: Sequence[Edge]) -> None:
         self.leaves = leaves
         self._edges = Edges(pattern, builder, [leaf.subset for leaf in leaves])
+        self._continued = pattern.continued
 
     def evaluate(self, ar: Arithmetic, rows: Array, mu2: Array) -> Bounded:
         edges = self._edges
+        if self._continued:
+            return edges.continued_bubble(ar, rows).loosened(7)
         twice_r = rows.take(edges.det, 0) / rows.take(edges.gram, 0)
         scales = np.concatenate([rows.take(edges.diagonal, 0), twice_r])
         y = ar.below_axis(1.0 / (1.0 / ar.size(scales)).sum(0))  # -i0 at the smallest scale

@@ -42,7 +42,7 @@ def require_limit(
     combination: Combination | None = None,
 ) -> None:
     """Refuses what diverges. No singularity of the kinematics reaches the UV pole."""
-    if request.terms.ultraviolet or not pattern.landau:
+    if request.terms.ultraviolet or request.terms.analytic or not pattern.landau:
         return
     asked = [
         (n, quantity)
@@ -54,7 +54,8 @@ def require_limit(
             raise Refusal(
                 SingularKinematics,
                 "the integral diverges: this point lies exactly on a Landau or Coulomb "
-                "singularity of the propagators {}; move off it, or give a mass a width",
+                "singularity of the propagators {}; move off it, give a mass a width, or ask with "
+                "analytic=True for its value in dimensional regularisation",
                 members(region.needs),
             )
 
@@ -81,6 +82,8 @@ def is_rational(pattern: Pattern, request: Request, quantity: Quantity) -> bool:
     for it, as it would write ln δ as another pole.
     """
     if not (isinstance(quantity, Moment) and quantity.alpha) or request.terms.order:
+        return False
+    if request.terms.analytic:  # then that pole is what is asked for
         return False
     raised = request.powers.raised
     scalar = request.powers.denominators(pattern.legs), quantity.alpha - len(raised), raised

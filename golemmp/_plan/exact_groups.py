@@ -22,10 +22,11 @@ import numpy as np
 
 from .._numbers.arithmetic import Arithmetic, Array, Integers, Mask, Reals
 from .._numbers.bounded import Bounded
-from .._numbers.errors import InputError, Refusal
+from .._numbers.errors import InputError, PrecisionError, Refusal
 from .._numbers.exact import ONE, Exact, Rational, binary_exponent, height, magnitude
 from .._numbers.subsets import members
 from .._points.point import Point
+from .continuation import Angles, Line
 from .minors import MinorTable, minor_table, recipe
 from .pattern import Pattern, landau_regions
 from .point_groups import Product, Projection
@@ -65,7 +66,24 @@ class Geometry:
         table, zeros = self.table, self.zeros.copy()
         zeros[table.hexagon_grams] = True
         degenerate = [table.subsets[i] for i in zeros[table.dets].nonzero()[0].tolist()]
-        return Pattern(table.legs, zeros.tobytes(), landau_regions(self.point.s, degenerate))
+        landau = landau_regions(self.point.s, degenerate)
+        return Pattern(table.legs, zeros.tobytes(), landau, continued=self.point.is_below_axis)
+
+    @cached_property
+    def line(self) -> Line:
+        """The way to a point that is continued."""
+        return Line(self.point)
+
+    @cached_property
+    def sector(self) -> Angles:
+        """The angles between which the ray of its masters must lie."""
+        if not (sector := self.line.sector()):
+            raise PrecisionError(
+                'sheet="continued" cannot reach this point: on the line from Re p² + i0, the '
+                "singularities of the integrand sweep over every ray that it could be integrated "
+                "along. Take a point nearer to the real axis, or farther from a cut"
+            )
+        return sector
 
     def minors(self, ar: Arithmetic, indices: tuple[int, ...]) -> Array:
         return ar.quotients(*self._fractions(indices, ar.bits))
@@ -154,6 +172,9 @@ class ExactGroup:
 
     def products(self, ar: Arithmetic, keys: Sequence[Product]) -> tuple[Array, None]:
         return np.array([ar.rounded(point.products(keys)) for point in self.points]).T, None
+
+    def sectors(self) -> Reals:
+        return np.array([point.geometry.sector for point in self.points]).T
 
     def uncertainty(self) -> float:
         return 0.0
@@ -245,7 +266,7 @@ def _entries(point: Point, unit: Rational) -> list[Rational]:
     """The upper triangle's real parts, and then its imaginary ones if there are any."""
     entries = [entry for i, row in enumerate(point.s) for entry in row[i:]]
     parts = [entry.real / unit for entry in entries]
-    if any(m.imag for m in point.m2):
+    if any(entry.imag for entry in entries):
         parts += [entry.imag / unit for entry in entries]
     return parts
 

@@ -104,10 +104,7 @@ def float_groups(
         usable &= (abs(vectors) < 1e200).all((0, 1))
     if with_offsets and points.offset_errors is not None:
         usable &= np.isfinite(points.offset_errors)
-    for classes, indices in _equality_classes(points, np.flatnonzero(usable)):
-        pattern = generic_pattern(len(points.m2), classes)
-        if pattern is None:
-            continue
+    for classes, indices, pattern in _patterns(points, usable):
         whole = len(indices) == len(usable)
         part = points if whole else points.take(indices)
         if with_offsets and part.offsets:
@@ -119,6 +116,15 @@ def float_groups(
             indices, group = indices[passing], group.take(passing)
         if len(indices):
             yield indices, group
+
+
+def _patterns(points: FloatPoints, usable: Mask) -> Iterator[tuple[Classes, Integers, Pattern]]:
+    below = points.is_below_axis
+    for continued in (False, True) if np.count_nonzero(below) else (False,):
+        chosen = np.flatnonzero(usable & (below == continued))
+        for classes, indices in _equality_classes(points, chosen):
+            if pattern := generic_pattern(len(points.m2), classes):
+                yield classes, indices, replace(pattern, continued=True) if continued else pattern
 
 
 def _with_projections(pattern: Pattern, offsets: DoubleDouble, vectors: int) -> Pattern:
@@ -208,7 +214,7 @@ class FloatGroup:
     @cached_property
     def _s(self) -> DoubleDouble:
         p2, m2 = self.points.p2.scaled(self._unit), self.points.m2.scaled(self._unit)
-        m2 = m2 if m2.high.imag.any() else m2.real
+        p2, m2 = (x if x.high.imag.any() else x.real for x in (p2, m2))
         result: DoubleDouble = matrix(p2.apply(lambda part: symmetric(part, len(m2))), m2)
         return result
 
@@ -256,6 +262,9 @@ class FloatGroup:
         largest = abs(offsets).max((0, 1), initial=1)
         blur = product_blur(largest, self.points.offset_errors * root, UNIT)
         return np.array(values), blur / ar.roundoff
+
+    def sectors(self) -> Reals:
+        raise NotImplementedError("a point that needs a ray is continued with its exact minors")
 
     def uncertainty(self) -> Reals:
         return self._uncertainty
@@ -323,7 +332,7 @@ def product_blur(largest: Any, offset_errors: Any, roundoff: Any) -> Any:
 def scale_of(ar: Arithmetic, p2: Array, m2: Array) -> Any:
     """About the largest entry of S. Its binary exponent is the same in numpy and in the kernel."""
     masses = [abs(2 * side) for mass in m2 for side in ar.sides(mass)]
-    return ar.largest([*map(abs, p2), *masses])
+    return ar.largest([*(abs(side) for x in p2 for side in ar.sides(x)), *masses])
 
 
 def symmetric(invariants: Array, legs: int) -> Array:

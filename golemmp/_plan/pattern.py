@@ -28,6 +28,7 @@ class Pattern:
     zeros: bytes  # for each minor of the table, whether it is zero
     landau: tuple[Region, ...] = ()
     projections: tuple[tuple[int, int], ...] = ()  # (label, index) of each `Projection` but zeros
+    continued: bool = False  # whether some Im S_ij < 0, so that the masters are continued
 
     @property
     def table(self) -> MinorTable:
@@ -128,11 +129,11 @@ def landau_regions(s: Matrix, degenerate: Sequence[int]) -> tuple[Region, ...]:
     """The true singularities, among the subsets with det S = 0 given in `degenerate`."""
     positive = [mask(j for j, x in enumerate(row, 1) if x.real > 0) for row in s]
     negative = [mask(j for j, x in enumerate(row, 1) if x.real < 0) for row in s]
-    # A width keeps F off zero wherever its parameter is positive.
-    damped = mask(i for i, row in enumerate(s, 1) if row[i - 1].imag)
+    # An imaginary part of S_ij keeps F off zero wherever z_i and z_j are positive.
+    damped = [mask(j for j, x in enumerate(row, 1) if x.imag) for row in s]
     regions: list[Region] = []
     for support in degenerate:
-        if support & damped:
+        if any(damped[i - 1] & support for i in members(support)):
             continue
         signs = {
             (bool(positive[i - 1] & support), bool(negative[i - 1] & support))
@@ -155,6 +156,12 @@ def could_pinch(s: Matrix, degenerate: Sequence[int]) -> bool:
             if any(map(sum, basis)) and all(map(any, zip(*basis, strict=True))):
                 return True
     return False
+
+
+def pinches(s: Matrix, subset: int) -> bool:
+    """Whether the Landau equations S_U z = 0 have a solution with z ≥ 0."""
+    bases = (null_space(block(s, subset, part)) for part in subsets(subset, subset.bit_count()))
+    return any(len(basis) == 1 and all(not z.imag and z > 0 for z in basis[0]) for basis in bases)
 
 
 def block(s: Matrix, rows: int, columns: int) -> list[list[Exact]]:

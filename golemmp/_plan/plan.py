@@ -32,6 +32,7 @@ from .nodes import PLAIN, ZERO_NODE, Node
 from .pattern import Pattern
 from .point_groups import Metric, PointGroup, Projection
 from .program import Care, Schedule
+from .ray_quadrature import Sector
 from .recursion import Recursion
 from .requests import AXES, Combination, FormFactor, Moment, Quantity, Request, WantedTerms
 from .routes import Gate, Routes
@@ -73,6 +74,7 @@ class Plan:
         self.row_count, self._depth = len(rows), request.depth
         self.minor_rows, self.minors = _of_kind(rows, int)
         self.gate_rows, self.gates = _of_kind(rows, Gate)
+        self.sector_rows, _ = _of_kind(rows, Sector)
         self.factor_rows, self.factors = _of_kind(rows, Factor)
         self.product_rows, self.products = _of_kind(rows, Projection | Metric)
         # Quantities of one mass dimension, and with the same vectors, share their unit.
@@ -141,6 +143,8 @@ class Plan:
                 "digits, or a lower rank"
             )
         rows = self.rows(ar, group.minors(ar, self.minors), gates)
+        if len(self.sector_rows):
+            rows[self.sector_rows] = group.sectors()
         leaves = self.schedule.leaves(ar, rows, group.mu2(ar), memo)
         blur = None
         if self.products:

@@ -61,6 +61,9 @@ class PointGroup(Protocol):
     def products(self, ar: Arithmetic, keys: Sequence[Product]) -> tuple[Array, Reals | None]:
         """Their values, and any errors beyond rounding, in units of the roundoff."""
 
+    def sectors(self) -> Reals:
+        """For continued points, the lowest and the highest angle of the ray, as (2, points)."""
+
     def uncertainty(self) -> Reals | float:
         """The largest relative error of a determinant, from S being inexact.
 

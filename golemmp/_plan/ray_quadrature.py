@@ -11,6 +11,7 @@ import math
 import operator
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from enum import Enum
 from functools import partial, reduce
 from typing import Any, NamedTuple
 
@@ -30,6 +31,12 @@ _MANY_TERMS, _ONE_TERM = 0.75, 2.0
 _LEAST_TILT = 0.3  # of the ray against the real axis, where the formulas have removable poles
 
 
+class Sector(Enum):
+    """The keys of the rows with the angles between which a continued point's ray must lie."""
+
+    LOW, HIGH = 0, 1
+
+
 class Singularities(NamedTuple):
     """The values r of some subsets, as (subsets, points)."""
 
@@ -40,6 +47,7 @@ class Singularities(NamedTuple):
     at_infinity: bool  # it may fall like y^(-3/2) ln² y; else it is y^-2 times a series in y^(-1/2)
     pole: int  # the order of the singularity at `branching`, where it is beyond the first
     logarithms: int = 0  # the highest power of ln y in the weight
+    sector: Array | None = None  # the rows of `Sector`, if the points are continued
 
     @property
     def behaviour(self) -> tuple[bool, bool, int, int]:
@@ -115,16 +123,20 @@ class Quadrature(ABC):
         sums = Bounded(ar, ar.zeros(unknown.shape), ar.size_from_log2(unknown))
         for key in set(rays.keys[rays.keys >= 0].tolist()):
             rule = rays.rule(ar, int(key), singular.behaviour, ar.bits, cost=cost)
+            # The nodes are taken in blocks of about a second at most, after which progress is
+            # reported. A logarithm that is followed along the ray needs them all at once.
+            block = max(512, ar.block // self.logs_a_node) * 512 // max(ar.bits, 512)
+            block = block if singular.sector is None else len(rule.nodes)
             sharing = np.flatnonzero(rays.keys == key)
             step = max(1, ar.block // (self.logs_a_node * len(rule.nodes)))
             for start in range(0, len(sharing), step):
                 p = sharing[start : start + step]
-                sums[:, p] = self._sum(ar, rule, origin[p, None], rows.take(p, 1), mu2[p])
+                sums[:, p] = self._sum(ar, rule, block, origin[p, None], rows.take(p, 1), mu2[p])
         return self.scaled(sums)
 
-    def _sum(self, ar: Arithmetic, rule: Rule, origin: Array, rows: Array, mu2: Array) -> Bounded:
-        # The nodes are taken in blocks of about a second at most, after which progress is reported.
-        step = max(512, ar.block // self.logs_a_node) * 512 // max(ar.bits, 512)
+    def _sum(
+        self, ar: Arithmetic, rule: Rule, step: int, origin: Array, rows: Array, mu2: Array
+    ) -> Bounded:
         blocks, inner = [], _InnerIntegral(ar, rule, origin)
         for start in range(0, len(rule.nodes), step):
             part = slice(start, start + step)
@@ -201,7 +213,12 @@ def choose_rays(ar: Arithmetic, singular: Singularities, bits: Any) -> Rays:
             far = d.largest(logs.take(branching, 0))
             high = d.largest([high, d.choose(far, bits, far, bits)])
             limits[branching] = np.inf
-        angle, opening = _ray(d, d.choose(logs, limits, angles, np.nan), angles.take(branching, 0))
+        walls = angles.take(branching, 0)
+        if singular.sector is None:
+            angle, opening = _ray(d, d.choose(logs, limits, angles, np.nan), walls)
+        else:
+            left, right = singular.sector.astype(complex).real
+            angle, opening = _widest(d, left, right, np.clip(walls, left, right), 0.0)
         low = -d.largest([d.largest(-logs), -high])
         centre = (low + high) / 2
         whole = d.floor(centre)
@@ -225,11 +242,21 @@ def _ray(d: Arithmetic, angles: Array, branching: Array) -> tuple[Array, Array]:
     mirrored = d.choose(angles, -pi / 2, pi, d.choose(angles, 0.0, 0.0, angles))
     left = d.largest(d.choose(0.0, mirrored, mirrored, 0.0)) - 2 * pi
     right = -d.largest(-d.choose(mirrored, pi, mirrored, pi))
-    walls = np.concatenate([left[None], d.choose(0.0, branching, right, branching)])
+    return _widest(d, left, right, d.choose(0.0, branching, right, branching), _LEAST_TILT)
+
+
+def _widest(
+    d: Arithmetic, left: Array, right: Array, between: Array, tilt: float
+) -> tuple[Array, Array]:
+    """The middle of the widest sector between these angles, at least `tilt` off the real axis.
+
+    It also gives how far that ray can turn.
+    """
+    pi, walls = math.pi, np.concatenate([left[None], between])
     next_walls = -d.largest(-d.choose(walls[:, None], walls, right, walls[:, None]))
     rays = (walls + next_walls) / 2
-    rays = d.choose(rays, _LEAST_TILT - pi, _LEAST_TILT - pi, rays)
-    rays = d.choose(rays, -_LEAST_TILT, rays, -_LEAST_TILT)
+    rays = d.choose(rays, tilt - pi, tilt - pi, rays)
+    rays = d.choose(rays, -tilt, rays, -tilt)
     openings = -d.largest([walls - rays, rays - next_walls])
     widest = d.largest(openings)
     return d.largest(d.choose(widest, openings, rays, -pi)), widest

@@ -93,6 +93,7 @@ class WantedTerms(NamedTuple):
     order: int = 0
     convention: str = "r_gamma"
     ultraviolet: bool = False  # the UV pole alone
+    analytic: bool = False  # at a Landau point, the value in dimensional regularisation
 
 
 class Request:

@@ -204,7 +204,9 @@ class Survey:
         tolerated = _TOLERATED_IN_DOUBLES if in_doubles else _TOLERATED_WITH_GUARD_BITS
         worst = loss.max(0, initial=0)
         is_harmless = method == "auto" and not np.count_nonzero(worst > tolerated)
-        if is_harmless or method == "reduce" or request.terms.ultraviolet:
+        # The other routes need Im F ≤ 0.
+        must_reduce = method == "reduce" or request.terms.ultraviolet or self._pattern.continued
+        if is_harmless or must_reduce:
             return routes, worst
         forced = layout.outermost & (method == "integral" and not request.terms.order)
         abandons_reduction = used & (forced | (method == "thorough") | (loss > tolerated))

@@ -13,7 +13,7 @@ from .master_keys import Master
 from .minors import UNIT
 from .nodes import Builder
 from .pattern import Pattern
-from .ray_quadrature import Nodes, Quadrature, Singularities
+from .ray_quadrature import Nodes, Quadrature, Sector, Singularities
 
 # The rounding of one term of a quadrature sum, in units of 2^-bits.
 TERM_ROUNDING = 2.0
@@ -32,6 +32,24 @@ def shifted_dets(rows: Array, parts: Edges | Cofactors, twice_y: Array) -> Array
     return dets
 
 
+def followed(principal: Bounded, w: Array) -> Bounded:
+    """L/w, with the logarithm L followed along the ray from infinity, where it is principal.
+
+    The last axis runs over all nodes of a rule, outwards. They lie so close that L changes by far
+    less than π from one to the next, if the sign of w is kept. Any step of nπ is a cut.
+    """
+    ar, d = principal.ar, principal.ar.doubles
+    with d.scope():
+        phases = ar.phase(w)[..., ::-1]
+        signs = np.where(np.cos(np.diff(phases, prepend=phases[..., :1])) < 0, -1, 1).cumprod(-1)
+        logarithm = (principal.value * w)[..., ::-1]
+        heights = signs * np.exp2(ar.log2(ar.size(logarithm))) * np.sin(ar.phase(logarithm))
+        steps = np.round(np.diff(heights, prepend=0) / np.pi)
+    turns = ar.from_doubles((-signs * steps.cumsum(-1))[..., ::-1])
+    i_pi = 2 * ar.log(ar.from_doubles(np.array([1j])))
+    return principal + Bounded.rounded(ar, turns * i_pi / w)
+
+
 class Edges:
     """E_ij(y) = ∫ dz/(F + y) for some pairs of propagators."""
 
@@ -44,6 +62,7 @@ class Edges:
         self._entry = np.array([builder.row(table.entry(*pair)) for pair in ends])
         self.det = np.array([builder.row(table.det(edge)) for edge in edges])
         self.gram = np.array([builder.row(table.gram(edge)) for edge in edges])
+        self.continued = pattern.continued
 
     def half_bubble(self, ar: Arithmetic, rows: Array, twice_y: Array) -> Bounded:
         """(7)  E/2 = ln[(c + w)/(2 a_i a_j)]/w, as (edges, points, nodes)."""
@@ -57,7 +76,28 @@ class Edges:
         logarithm = ar.log(argument)
         bound = (ar.size(logarithm) + _ARGUMENT_ROUNDING) / w_size
         logarithm /= w
-        return Bounded(ar, logarithm, bound)
+        principal = Bounded(ar, logarithm, bound)
+        return followed(principal, w) if self.continued else principal
+
+    def continued_bubble(self, ar: Arithmetic, rows: Array) -> Bounded:
+        """(31)  E(0) = 4i ln[(ρ + σ)/√(2iM)]/(ρσ),  ρ² = i(M - S_ij),  σ² = -i(M + S_ij)
+
+        With M = 2 m_i m_j. Only ρ has a cut, which runs straight down from the threshold S_ij = M.
+        """
+        i, diagonal = ar.from_doubles(np.array([1j])), rows.take(self.diagonal, 0)
+        roots = ar.sqrt(ar.below_axis(ar.size(diagonal)) - diagonal)
+        product = roots.take(self._ends[0], 0) * roots.take(self._ends[1], 0)
+        entry, det = rows.take(self._entry, 0), rows.take(self.det, 0)
+        lower, upper = product - entry, product + entry
+        squared = ar.uncancelled(lower, upper, det) * i
+        rho = ar.sqrt(squared)
+        sigma, _ = ar.aligned_sqrt(ar.uncancelled(upper, lower, det) * -i, rho)
+        logarithm = ar.log((rho + sigma) / ar.sqrt(2 * i * product))
+        # Within rounding of the cut, the two roots below differ. The error is then the whole jump.
+        nudge = ar.below_axis(ar.size(squared) * 2.0**14)
+        jump = ar.size(ar.sqrt(squared + nudge) - ar.sqrt(squared - nudge)) / ar.size(rho)
+        bound = (ar.size(logarithm) + _ARGUMENT_ROUNDING) * (jump * jump / ar.roundoff + 1.0)
+        return Bounded(ar, logarithm, bound) * (4 * i) / (rho * sigma)
 
     def solid_angle_parts(
         self, ar: Arithmetic, rows: Array, twice_y: Array
@@ -136,6 +176,7 @@ class Scales:
         entries = {entry for parent in parents for entry in table.entries(parent)}
         self._entries = np.array([builder.row(entry) for entry in sorted(entries)])
         self._position = {part: position for position, part in enumerate(finite)}
+        self._sector = [builder.row(side) for side in Sector if pattern.continued]
 
     def singularities(
         self, rows: Array, weighted: Sequence[int], slow: bool, pole: int = 0
@@ -143,7 +184,8 @@ class Scales:
         """`weighted` names the subsets whose √(1 + y/r) is a factor of the integrand."""
         r = rows.take(self._det, 0) / (2 * rows.take(self._gram, 0))
         branching = np.array([self._position[subset] for subset in weighted], int)
-        return Singularities(r, branching, rows.take(self._entries, 0), self.at_origin, slow, pole)
+        found = Singularities(r, branching, rows.take(self._entries, 0), self.at_origin, slow, pole)
+        return found._replace(sector=rows.take(self._sector, 0)) if self._sector else found
 
 
 class Masters(Quadrature):

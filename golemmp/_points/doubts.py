@@ -134,7 +134,7 @@ def near_misses(
     first, second = ends(len(given.m2))
     stable = given.widths == 0
     massless = stable & (abs(given.m2) == 0)
-    possible = (massless[first] | massless[second]) & stable[first] & stable[second]
+    possible = (massless[first] | massless[second]) & stable[first] & stable[second] & given.is_real
     if not (possible.any() or external.any()):
         return None
     shells = given.m2[first] + given.m2[second]

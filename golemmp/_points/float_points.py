@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arithmetic import Array, Mask, Reals
-from .._numbers.exact import Rational
+from .._numbers.exact import Rational, to_float
 from .._numbers.multi_double import DoubleDouble, bits_of
 from .._numbers.subsets import pairs
 from .doubts import Doubts
@@ -27,7 +27,7 @@ from .reading import (
     relative_noise,
 )
 from .shell_filter import LARGEST
-from .snapping import DOUBLE_ROUNDOFF, momentum_reach
+from .snapping import DOUBLE_ROUNDOFF, complex_shells, momentum_reach
 from .vectors import ends, invariants_of
 
 WIDEST_RANGE = 1e40  # of the numbers of one point: six such factors still fit a double
@@ -38,7 +38,7 @@ TAIL_PARTS = 4  # the limbs that a number may have beyond its first two
 class FloatPoints:
     """Two of a point's numbers are equal here only if they are equal exactly."""
 
-    p2: DoubleDouble  # (pairs, points)
+    p2: DoubleDouble  # (pairs, points), perhaps complex
     m2: DoubleDouble  # (legs, points), perhaps complex
     mu2: DoubleDouble
     p2_errors: Reals  # in units of a double-double's roundoff
@@ -61,7 +61,8 @@ class FloatPoints:
 
         legs, exact = points[0].legs, [[*point.invariants, *point.m2] for point in points]
         numbers = columns([x for row in exact for x in row], len(exact[0]))
-        p2, m2 = numbers[:-legs].real, numbers[-legs:]
+        p2, m2 = numbers[:-legs], numbers[-legs:]
+        p2 = p2 if p2.high.imag.any() else p2.real
         rounded = zip(numbers.high.T.tolist(), numbers.low.T.tolist(), strict=True)
         faithful = [
             len(set(row)) == len(set(zip(*parts, strict=True)))
@@ -87,7 +88,7 @@ class FloatPoints:
     @classmethod
     def of_doubles(
         cls,
-        given: Reals,
+        given: Array,
         roundoff: Any,
         m2: DoubleDouble,
         mass_roundoff: Reals,
@@ -101,8 +102,9 @@ class FloatPoints:
         """
         masses, offsets = Masses.in_doubles(m2, mass_roundoff), given if given.ndim == 3 else None
         if offsets is None:
-            p2, errors = DoubleDouble.of(given), np.zeros(given.shape)
+            p2, errors = DoubleDouble.of(given.real), np.zeros(given.shape)
             noisy, roundoff = invariants_with_noise(p2, roundoff, masses), grown(roundoff)
+            noisy = replace(noisy, imag=given.imag) if np.iscomplexobj(given) else noisy
         else:
             p2, reach = invariants_of(DoubleDouble.of(offsets)), momentum_reach(offsets)
             noisy, errors = offsets_with_noise(offsets, p2, reach, roundoff, masses), 4 * reach
@@ -113,6 +115,11 @@ class FloatPoints:
             first, second = ends(len(m2))
             noiseless = noisy.noise + noisy.mass_noise[first] + noisy.mass_noise[second] == 0
             faithful = ~(on_shell & (noiseless | (tolerance == 0))).any(0)
+        if noisy.imag is not None:  # one that is near a complex shell is snapped exactly
+            used = DoubleDouble(used.high + 1j * noisy.imag, used.low + 0j)
+            lines = complex_shells(noisy, tolerance and to_float(tolerance))
+            shells = m2[lines, np.arange(len(mu2))]
+            faithful &= ((lines < 0) | (abs(used - shells) == 0)).all(0)
         of_masses = coarsest_of_masses(mass_roundoff, m2.high)
         if from_doubles(mass_digits):
             of_masses = np.maximum(of_masses, grown(DOUBLE_ROUNDOFF))
@@ -158,8 +165,9 @@ class FloatPoints:
     @property
     def usable(self) -> Mask:
         """Faithful, valid, and within the range of doubles."""
-        masses = [abs(self.m2.real), *[abs(self.m2.imag)] * np.iscomplexobj(self.m2.high)]
-        sizes = np.concatenate([abs(self.p2), *masses, abs(self.mu2)[None]])
+        parts = [abs(x.real) for x in (self.p2, self.m2)]
+        parts += [abs(x.imag) for x in (self.p2, self.m2) if np.iscomplexobj(x.high)]
+        sizes = np.concatenate([*parts, abs(self.mu2)[None]])
         scale = sizes[:-1].max(0)
         in_range = (sizes == 0) | (sizes * WIDEST_RANGE > scale) & (sizes < scale * WIDEST_RANGE)
         valid = (self.mu2.high > 0) & (self.m2.high.imag <= 0).all(0)
@@ -167,6 +175,18 @@ class FloatPoints:
             self.faithful & valid & in_range.all(0) & (scale < LARGEST) & (scale * LARGEST > 1)
         )
         return usable
+
+    @property
+    def is_below_axis(self) -> Mask:
+        """Where some Im S_ij < 0, or so near 0 that only exact numbers can tell."""
+        p2, m2 = self.p2.high, self.m2.high
+        if not np.iscomplexobj(p2):
+            return np.zeros(len(self.mu2), bool)
+        first, second = (self.m2[end] for end in ends(len(m2)))
+        is_on_shell = (abs(self.p2 - first) == 0) | (abs(self.p2 - second) == 0)
+        is_below = p2.imag * (1 + 1e-12) < (first.high + second.high).imag
+        below: Mask = (is_below & ~is_on_shell).any(0)
+        return below
 
     def keeping(self, labels: Sequence[int]) -> FloatPoints:
         """With all other propagators pinched."""

@@ -7,21 +7,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 from functools import cached_property, partial
 from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._numbers.arithmetic import Array
 from .._numbers.errors import InputError
 from .._numbers.exact import (
     FLOAT_ROUNDOFF,
     ONE,
     ZERO,
     Exact,
+    Gaussian,
     Rational,
     any_irrational,
     as_fraction,
+    gaussian,
     height,
     is_irrational,
     is_symbolic,
@@ -52,7 +56,7 @@ from .reading import (
 )
 from .rounded_roots import meant_invariants
 from .shell_filter import Windows, exact_point_is_near
-from .snapping import Invariants, Snap, momentum_reach
+from .snapping import Invariants, Snap, complex_shells, momentum_reach
 from .vectors import four_components, invariants_of
 
 Vector = tuple[Rational, ...]
@@ -60,7 +64,7 @@ Vector = tuple[Rational, ...]
 
 @dataclass(frozen=True)
 class Point:
-    p2: tuple[Vector, ...]  # the matrix (r_i - r_j)²
+    p2: tuple[tuple[Exact, ...], ...]  # the matrix (r_i - r_j)²
     m2: tuple[Exact, ...]
     mu2: Rational
     offsets: tuple[Vector, ...] | None = None
@@ -93,8 +97,17 @@ class Point:
         return max(magnitude(entry) for i, row in enumerate(self.s) for entry in row[i:])
 
     @property
-    def invariants(self) -> list[Rational]:
+    def invariants(self) -> list[Exact]:
         return [self.p2[i][j] for i, j in pairs(self.legs)]
+
+    @property
+    def has_complex_invariants(self) -> bool:
+        return Gaussian in map(type, chain.from_iterable(self.p2))
+
+    @property
+    def is_below_axis(self) -> bool:
+        """Whether some Im S_ij < 0, so that the value depends on the sheet."""
+        return self.has_complex_invariants and any(x.imag < 0 for row in self.s for x in row)
 
     @cached_property
     def relative_noise(self) -> float:
@@ -103,7 +116,7 @@ class Point:
             return 0.0
         masses = [abs(mass.real) for mass in self.m2]
         shares = (
-            noise / (abs(self.p2[i][j]) + masses[i] + masses[j])
+            noise / (magnitude(self.p2[i][j]) + masses[i] + masses[j])
             for i, row in enumerate(self.noise)
             for j, noise in enumerate(row[: i + 1])
             if noise
@@ -152,14 +165,17 @@ class Point:
         return replace(moved, p2=invariant_matrix(declared, self.legs), unsnapped=moved)
 
 
-def invariant_matrix(invariants: Sequence[Rational], legs: int) -> tuple[Vector, ...]:
+def invariant_matrix(invariants: Sequence[Exact], legs: int) -> tuple[Vector, ...]:
     matrix = [[ZERO] * legs for _ in range(legs)]
     for (i, j), invariant in zip(pairs(legs), invariants, strict=True):
         matrix[i][j] = matrix[j][i] = invariant
     return tuple(map(tuple, matrix))
 
 
-def from_s(s: Any, _: None, mu2: Any, on_shell: Rational | None) -> Point:
+def from_s(s: Any, _: None, mu2: Any, on_shell: Rational | None, has_sheet: bool = False) -> Point:
+    """An Im p² within the rounding of S counts as 0. If a sheet is named, its sign matters, and
+    only the rounding of the imaginary parts can explain it.
+    """
     rows = items(s, "S")
     legs = checked_legs(len(rows), "S")
     given = [items(row, f"row {i} of S") for i, row in enumerate(rows, 1)]
@@ -180,6 +196,7 @@ def from_s(s: Any, _: None, mu2: Any, on_shell: Rational | None) -> Point:
         unit = max(unit_roundoff(given[a][b]) for a, b in places)
         size = sum(magnitude(exact[a][b]) for a, b in places) / 2
         noise.append(rounding_noise(unit, size))
+        widths = rounding_noise(unit, sum(abs(exact[a][b].imag) for a, b in places) / 2)
         if unit or from_doubles(text_digits):
             unit = max(doubt_roundoff(given[a][b], text_digits) for a, b in places)
         p2_noise.append(rounding_noise(unit, size))
@@ -189,13 +206,10 @@ def from_s(s: Any, _: None, mu2: Any, on_shell: Rational | None) -> Point:
                 f"but S[{j + 1},{i + 1}] = {given[j][i]}"
             )
         invariant = (exact[i][j] + exact[j][i]) / 2 + m2[i] + m2[j]
-        if abs(invariant.imag) > noise[-1]:
-            raise InputError(
-                f"S[{i + 1},{j + 1}] + m_{i + 1}² + m_{j + 1}² is a squared momentum and must be "
-                f"real, but its imaginary part is {to_float(invariant.imag):.3g}"
-            )
-        p2.append(invariant.real)
-    invariants = Masses.exactly(m2).with_invariants(as_column(_as_meant(p2, m2)), as_column(noise))
+        is_real = abs(invariant.imag) <= (widths if has_sheet else noise[-1])
+        p2.append(invariant.real if is_real else invariant)
+    real, imag = _in_parts(_as_meant(p2, m2))
+    invariants = replace(Masses.exactly(m2).with_invariants(real, as_column(noise)), imag=imag)
     in_s = _NoiseInS(p2_noise, [ZERO] * legs, any_irrational(chain.from_iterable(given)))
     return _judged(invariants, m2, mu2, on_shell, 0, in_s)
 
@@ -204,7 +218,7 @@ def from_invariants(p2: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> Po
     given_masses, given = items(m2, "m2"), items(p2, "p2")
     masses = checked_masses(given_masses)
     check_invariant_count(len(given), len(masses))
-    exact = _as_meant([to_rational(x, f"p2[{n}]") for n, x in enumerate(given, 1)], masses)
+    exact = _as_meant([to_exact(x, f"p2[{n}]") for n, x in enumerate(given, 1)], masses)
     typed, numbers, count = given + given_masses, exact + masses, len(given)
     text_digits = longest_text(typed)
     roundoffs = [unit_roundoff(x) if n.real else ZERO for x, n in zip(typed, numbers, strict=True)]
@@ -212,13 +226,14 @@ def from_invariants(p2: Any, m2: Any, mu2: Any, on_shell: Rational | None) -> Po
     noise = doubt_noise(typed, numbers, text_digits) if coarsest or text_digits else roundoffs
     in_s = _NoiseInS(noise[:count], noise[count:], any_irrational(typed))
     windows = partial(Windows.of_invariants, to_float(coarsest))
-    if on_shell or (coarsest or text_digits) and exact_point_is_near(exact, masses, windows):
+    is_complex = Gaussian in map(type, exact)
+    is_inexact = coarsest or text_digits
+    if on_shell or is_inexact and (is_complex or exact_point_is_near(exact, masses, windows)):
+        real, imag = _in_parts(exact)
         with_noise = invariants_with_noise(
-            as_column(exact),
-            as_column(roundoffs[:count]),
-            Masses.exactly(masses, roundoffs[count:]),
+            real, as_column(roundoffs[:count]), Masses.exactly(masses, roundoffs[count:])
         )
-        return _judged(with_noise, masses, mu2, on_shell, text_digits, in_s)
+        return _judged(replace(with_noise, imag=imag), masses, mu2, on_shell, text_digits, in_s)
     return _point(exact, masses, mu2, on_shell, in_s, bool(coarsest))
 
 
@@ -270,16 +285,22 @@ def noting_irrationals(point: Point, given: Iterable[Any]) -> Point:
     return replace(point, irrational=True) if any_irrational(given) else point
 
 
-def _as_meant(invariants: list[Rational], m2: list[Exact]) -> list[Rational]:
-    meant = meant_invariants(invariants, m2)
+def _in_parts(invariants: list[Exact]) -> tuple[Array, Array | None]:
+    """Columns of the real parts, and of the imaginary ones if there are any."""
+    real, imag = [x.real for x in invariants], [x.imag for x in invariants]
+    return as_column(real), as_column(imag) if any(imag) else None
+
+
+def _as_meant(invariants: list[Exact], m2: list[Exact]) -> list[Exact]:
+    meant = {} if Gaussian in map(type, invariants) else meant_invariants(invariants, m2)
     return [meant.get(n, x) for n, x in enumerate(invariants)] if meant else invariants
 
 
-READERS: dict[str, Callable[[Any, Any, Any, Rational | None], Point]] = {
-    "s": from_s,
-    "p2": from_invariants,
-    "offsets": from_momenta,
-}
+def reader(kind: str, has_sheet: bool) -> Callable[[Any, Any, Any, Rational | None], Point]:
+    """For the kinematics "s", "p2" or "offsets"."""
+    if kind == "s":
+        return partial(from_s, has_sheet=has_sheet)
+    return from_invariants if kind == "p2" else from_momenta
 
 
 def checked_legs(legs: int, name: str) -> int:
@@ -341,16 +362,25 @@ def _judged(
         sums = [x + noise.m2[i] + noise.m2[j] for x, (i, j) in zip(noise.p2, ends, strict=True)]
         given = replace(given, irrational_noise=as_column(sums))
     used, _, rounded, doubts = read(given, on_shell, text_digits)
+    typed, p2 = list(given.p2.flat), list(used.flat)
+    if given.imag is not None:
+        typed, p2 = (list(map(gaussian, real, given.imag.flat)) for real in (typed, p2))
+        lines = complex_shells(given, on_shell).flat
+        p2 = [x if line < 0 else m2[line] for x, line in zip(p2, lines, strict=True)]
     snapped = tuple(
-        Snap((i + 1, j + 1), as_fraction(before), as_fraction(after))
-        for (i, j), before, after in zip(ends, given.p2.flat, used.flat, strict=True)
+        Snap((i + 1, j + 1), _as_shown(before), _as_shown(after))
+        for (i, j), before, after in zip(ends, typed, p2, strict=True)
         if before != after
     )
-    return _point(list(used.flat), m2, mu2, on_shell, noise, bool(rounded[0]), snapped, doubts)
+    return _point(p2, m2, mu2, on_shell, noise, bool(rounded[0]), snapped, doubts)
+
+
+def _as_shown(x: Exact) -> Fraction | complex:
+    return complex(to_float(x.real), to_float(x.imag)) if x.imag else as_fraction(x)
 
 
 def _point(
-    p2: list[Rational],
+    p2: list[Exact],
     m2: list[Exact],
     mu2: Any,
     on_shell: Rational | None,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from .._numbers.arithmetic import Integers
@@ -11,7 +11,7 @@ from .._numbers.exact import Rational, reading_digits
 from .._numbers.subsets import pairs
 from .columns import Column, point_count
 from .float_points import FloatPoints
-from .point import READERS, Point, check_invariant_count, checked_legs, checked_masses, checked_mu2
+from .point import Point, check_invariant_count, checked_legs, checked_masses, checked_mu2, reader
 from .printed_digits import longest_text
 
 _Table = TypeVar("_Table", bound="PointTable")
@@ -29,6 +29,7 @@ class PointTable:
     mu2: Column
     tolerance: Rational | None
     digits: int  # for which constants are read
+    has_sheet: bool = field(default=False, kw_only=True)  # it changes how S is read
 
     @classmethod
     def checked(
@@ -95,7 +96,7 @@ class PointTable:
 
     def _read(self, index: int) -> Point:
         kinematics, m2, mu2 = (column.at(index) for column in (self.kinematics, self.m2, self.mu2))
-        return READERS[self.kind](kinematics, m2, mu2, self.tolerance)
+        return reader(self.kind, self.has_sheet)(kinematics, m2, mu2, self.tolerance)
 
     def as_floats(self, compiled: bool) -> FloatPoints | None:
         """The points by array operations alone, if they were given as machine numbers.
@@ -103,7 +104,8 @@ class PointTable:
         `compiled` says whether the kernel may do those operations.
         """
         shape = {"p2": (len(pairs(self.legs)),), "offsets": (self.legs, 4)}.get(self.kind)
-        if shape is None or not (given := self.kinematics.doubles(self.count, shape, "iuf")):
+        kinds = "iufc" if self.kind == "p2" else "iuf"
+        if shape is None or not (given := self.kinematics.doubles(self.count, shape, kinds)):
             return None
         if not (m2 := self.m2.double_doubles(self.count, (self.legs,), "iufc")):
             return None

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numbers.arithmetic import Array, Mask
+from .._numbers.arithmetic import Array, Integers, Mask
 from .._numbers.exact import to_float
 from .vectors import ends
 
@@ -26,12 +26,15 @@ class Snap(NamedTuple):
     """The invariant (r_i - r_j)² of the propagators `labels` was `given`, and `used` instead."""
 
     labels: tuple[int, int]
-    given: Fraction
-    used: Fraction
+    given: Fraction | complex
+    used: Fraction | complex
 
     def __repr__(self) -> str:
-        moved = to_float(self.given - self.used)
-        return f"Snap(labels={self.labels}, used={to_float(self.used)!r}, was off by {moved:.2g})"
+        used, moved = (
+            x if isinstance(x, complex) else to_float(x)
+            for x in (self.used, self.given - self.used)
+        )
+        return f"Snap(labels={self.labels}, used={used!r}, was off by {moved:.2g})"
 
 
 Snap.__module__ = "golemmp"
@@ -41,7 +44,7 @@ Snap.__module__ = "golemmp"
 class Invariants:
     """The invariants and squared masses as given, exact or double-double, with their noise."""
 
-    p2: Any  # (pairs, points)
+    p2: Any  # (pairs, points), the real parts
     m2: Any  # (legs, points), the real parts
     widths: Array  # |Im m²| = m Γ
     noise: Array  # of p2
@@ -49,6 +52,12 @@ class Invariants:
     offsets: Array | None = None  # (4, legs, points), if p2 comes from them
     # Nearer to its shell than this, an invariant has too few of the digits that were read.
     irrational_noise: Array | None = None
+    imag: Array | None = None  # Im p², if any is not 0
+
+    @property
+    def is_real(self) -> Any:
+        """Only such an invariant can be on a real shell: an imaginary part is never noise."""
+        return self.imag is None or self.imag == 0
 
     @property
     def scale(self) -> Array:
@@ -76,6 +85,18 @@ def snap(given: Invariants, tolerance: Any) -> tuple[Any, Mask]:
             shell[nearer], distance[nearer] = mass[nearer], gap[nearer]
             noise[nearer] = (given.noise + given.mass_noise[end])[nearer]
     on_shell: Mask = distance <= (noise if tolerance is None else tolerance * given.scale)
+    on_shell &= given.is_real
     used = given.p2.copy()
     used[on_shell] = shell[on_shell]
     return used, on_shell
+
+
+def complex_shells(given: Invariants, tolerance: Any) -> Integers:
+    """For each complex invariant, the propagator beside it whose complex mass it meets, or -1."""
+    lines = np.full(given.noise.shape, -1)
+    for end in ends(len(given.m2)):
+        gap = abs(given.p2 - given.m2[end]) + abs(given.imag + given.widths[end])
+        noise = 2 * (given.noise + given.mass_noise[end])
+        meets = gap <= (noise if tolerance is None else tolerance * given.scale)
+        lines = np.where(meets & (given.imag != 0) & (given.widths[end] != 0), end[:, None], lines)
+    return lines

@@ -30,6 +30,7 @@ class Question:
     depth: int  # as `Kinematics` takes it
     order: int
     convention: str
+    from_below: bool = False  # a bubble with real masses, continued up from Re p² - i0
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -37,7 +38,7 @@ class Question:
 
     @cached_property
     def kinematics(self) -> Kinematics:
-        return Kinematics(self.geometry, self.depth, bool(self.offsets))
+        return Kinematics(self.geometry, self.depth, bool(self.offsets), self.from_below)
 
     @property
     def is_four_dimensional(self) -> bool:

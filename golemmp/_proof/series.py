@@ -35,9 +35,15 @@ _LEAST_GAIN, _MOST_STEPS = 8, 50  # in bits for each step down, and of such step
 class Kinematics:
     """What all runs for one point share."""
 
-    def __init__(self, geometry: Geometry, depth: int, is_tensor: bool) -> None:
+    def __init__(
+        self, geometry: Geometry, depth: int, is_tensor: bool, from_below: bool = False
+    ) -> None:
         """`depth` is the highest k + s of the integrals that are asked for."""
         self.geometry, self.depth, self.is_tensor = geometry, depth, is_tensor
+        s = geometry.s  # the way from below passes the cut if Re p² is above the threshold
+        self.is_second_sheet = (
+            from_below and s[1][2].real > 0 and s[1][2].real ** 2 > s[1][1] * s[2][2]
+        )
         self.largest, self.twin = cache(self._largest), cache(self._twin)
         self.sigma = self.largest(geometry.propagators) or ONE
         self.scaled = Geometry([[x / self.sigma for x in row[1:]] for row in geometry.s[1:]], ONE)
@@ -77,6 +83,8 @@ class _Descending(Recursion[Value]):
     def _descends(self, T: Labels) -> bool:
         """Each step down with (1) gains a factor |r|/max |F|."""
         if self.geometry.has_zero_gram(T) or not self.geometry.det(T):
+            return False
+        if self.kinematics.is_second_sheet:  # (30) does not hold there
             return False
         ratio = magnitude(self.geometry.twice_r(T)) / self.kinematics.largest(T)
         return binary_exponent(ratio) > self.least_gain
@@ -166,7 +174,22 @@ class Balls(_Descending[Series]):
         if len(T) == 4:
             return j * (arb(2.5).gamma() / sigma) * (1.5 - eps).rgamma()
         j *= (1 - eps).rgamma()
-        return gamma_eps + j if len(T) == 2 else j * (-1 / sigma)
+        if len(T) == 3:
+            return j * (-1 / sigma)
+        return gamma_eps + j - self._jump() if self.kinematics.is_second_sheet else gamma_eps + j
+
+    def _jump(self) -> Series:
+        """(32)  2πi (p²)^-ε δ^(1-2ε) Γ(1-ε)/Γ(2-2ε),  δ = √λ/p²
+
+        Both factors p² - (m₁ ± m₂)² of λ have a positive real part, so all is principal.
+        """
+        s, eps = self.kinematics.scaled.s, self.eps
+        product = ball(s[1][1] * s[2][2]).real.sqrt()  # 2 m₁ m₂
+        log_p2 = ball(s[1][2] - (s[1][1] + s[2][2]) / 2).log()
+        log_delta = sum((ball(s[1][2]) + sign * product).log() for sign in (1, -1)) / 2 - log_p2
+        powers = ((1 - 2 * eps) * log_delta - eps * log_p2).exp()
+        gammas = (1 - eps).gamma() * (2 - 2 * eps).rgamma()
+        return _from_order(0, powers * gammas * acb(0, 2 * arb.pi()))
 
     def remainder(self, T: Labels, k: int) -> Series:
         """(30)  |ε I| ≤ 20 M^η √(σ/M)/(η-1)!  for |ε| ≤ ½ and |F| ≤ M; then Cauchy's estimate."""

@@ -223,6 +223,8 @@ class Ladder:
         """Whether to use the tape of these routes, for work that takes so long without it."""
         if self._query.combination or sizes.terms > MOST_TERMS or self._spending.is_off:
             return False
+        if self._group.pattern.continued:  # a tape cannot follow a logarithm from node to node
+            return False
         classes = self._group.classes if isinstance(self._group, FloatGroup) else None
         tape = checksum(self._group.pattern, classes, self._request, routes)
         return self._spending.traces(tape, sizes.seconds(TRACING), seconds, optional)

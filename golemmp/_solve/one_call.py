@@ -72,7 +72,7 @@ def in_one_call(
     except GolemError:  # it becomes the point's failure
         return None
     point = whole.keeping(query.kept)
-    if point.legs > 5 and not point.four_dimensional:
+    if point.legs > 5 and not point.four_dimensional or point.has_complex_invariants:
         return None
     kind, rows = in_two_limbs(point)
     tolerance = complex(NEAR_A_SHELL, 2 * point.relative_noise)

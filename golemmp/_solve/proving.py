@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from operator import methodcaller
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ from .._numbers.limits import require_small_plan
 from .._plan.divergence import is_rational, require_limit
 from .._plan.exact_groups import ExactPoint, Geometry
 from .._plan.requests import AXES, FormFactor, Moment, ParameterIntegral, Request
+from .._plan.sheets import mirrored, require_path
 from .._plan.tensor_components import fewest_terms
 from .._points.point import Point
 from .._points.shell_projection import moves_momenta
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from .._proof.question import Question
 
 _METHODS = {FormFactor: "form_factor", ParameterIntegral: "parameter_integral", Moment: "moment"}
+_CONTINUED = 'sheet="continued" beyond bubbles with real masses m² ≥ 0: use another back end'
 _ROUNDED = (
     "these rounded invariants, as no momenta in four dimensions have exactly them: give exact "
     "momenta, or use from_event"
@@ -66,12 +69,17 @@ def has_proof(point: Point, query: Query, index: int) -> bool:
 def enclosed(
     point: Point, query: Query, vectors: list[list[Exact]] | None, settings: Settings
 ) -> Table:
-    """For a point that `has_proof`."""
+    """For a point that `has_proof`, after the pinch."""
     from .._proof.enclosure import ultraviolet_poles
     from .._proof.narrowing import narrowed
 
-    request, point = query.request, point.keeping(query.kept)
-    question = _question(point, request, vectors)
+    request = query.request
+    if is_mirrored := point.is_below_axis and not request.terms.ultraviolet:
+        if point.legs > 2 or any(mass.imag or mass < 0 for mass in point.m2):
+            raise _no_proof(_CONTINUED)
+        require_path(Geometry(point), request)
+        point = mirrored(point)  # the proof needs Im F ≤ 0
+    question = replace(_question(point, request, vectors), from_below=is_mirrored)
     # The engine's reading of the point serves only to refuse, and to choose a precision.
     shared = ExactPoint(Geometry(point), vectors)
     if request.needs_momenta:
@@ -86,7 +94,9 @@ def enclosed(
         smallness = closeness_bits(request.depth, point.height + 2 * shared.vector_height)
         discs = narrowed(question, settings.digits, natural, smallness)
     values, errors = zip(*discs, strict=True)
-    return Table.of_one_point(np.array(values, object), np.array(errors, object))
+    table = Table.of_one_point(np.array(values, object), np.array(errors, object))
+    table.conjugate(np.flatnonzero([is_mirrored]))
+    return table
 
 
 def _question(point: Point, request: Request, vectors: list[list[Exact]] | None) -> Question:

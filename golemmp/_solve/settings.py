@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from .._numbers.accuracy import DOUBLE_DIGITS
 from .._numbers.errors import InputError
 from .._numbers.exact import Rational, to_rational
 from .._numbers.gamma_series import CONVENTIONS
 from .._numbers.limits import MAX_DIGITS, MAX_ORDER, shown, whole_number
+from .._plan.sheets import SHEETS
 
 BACKENDS = ("mpmath", "mpfr", "float64", "auto", "arb")
 METHODS = ("auto", "reduce", "integral")
@@ -25,20 +28,33 @@ class Settings:
     method: str
     order: int = 0
     convention: str = "r_gamma"
+    sheet: str | None = None
+    analytic: bool = False
 
     @classmethod
     def checked(
-        cls, digits: Any, backend: Any, method: Any, order: Any, convention: Any
+        cls,
+        digits: Any,
+        backend: Any,
+        method: Any,
+        order: Any,
+        convention: Any,
+        sheet: Any = None,
+        analytic: Any = False,
     ) -> Settings:
         for name, value, choices in (
             ("backend", backend, BACKENDS),
             ("method", method, METHODS),
             ("convention", convention, CONVENTIONS),
+            ("sheet", SHEETS[0] if sheet is None else sheet, SHEETS),
         ):
             if not isinstance(value, str) or value not in choices:
                 raise InputError(f"{name} is {shown(value)}; choose from {', '.join(choices)}")
         digits = whole_number(digits, "digits", 1, MAX_DIGITS)
-        return cls(digits, backend, method, whole_number(order, "order", 0, MAX_ORDER), convention)
+        order = whole_number(order, "order", 0, MAX_ORDER)
+        if not isinstance(analytic, bool | np.bool_):
+            raise InputError(f"analytic is {shown(analytic)}; it must be True or False")
+        return cls(digits, backend, method, order, convention, sheet, bool(analytic))
 
     @cached_property
     def goal(self) -> int | None:

@@ -28,6 +28,7 @@ from .._numbers.steps import record
 from .._plan.divergence import missed_singularity, require_limit
 from .._plan.exact_groups import ExactGroup, ExactPoint, Geometry
 from .._plan.float_groups import FloatGroup, float_groups, in_usual_order
+from .._plan.sheets import floats_on_sheet, on_sheet, require_path
 from .._points.doubts import Doubts, MissedSingularity
 from .._points.float_points import FloatPoints
 from .._points.one_point import OnePoint
@@ -155,8 +156,7 @@ def _solved_chunk(
         elif settings.fits_the_kernel:  # so that many such calls come to load it
             spending.loads(len(points) * _usual_sizes(query).seconds(GMPY2_POINT))
         chunk.one_by_one()
-    chunk.table.blank_failures()
-    return chunk.table, spending.saved
+    return chunk.finished(), spending.saved
 
 
 class _Chunk:
@@ -174,6 +174,7 @@ class _Chunk:
         self._minors_sufficed = np.zeros(len(points), bool)  # so exact ones would be no better
         self._had_pattern = np.zeros(len(points), bool)  # no determinant could be 0
         self._lost_bits = np.full(len(points), np.nan)
+        self._mirrored = np.zeros(len(points), bool)  # computed at conj p², for the first sheet
         self._read: dict[int, Point] = {}
         self._with_minors: dict[int, ExactPoint] = {}
 
@@ -209,6 +210,7 @@ class _Chunk:
     def _climb_floats(self, indices: Integers, floats: FloatPoints, loss: Reals | None) -> None:
         query = self._query
         kept, vectors = floats.keeping(query.kept), query.float_vectors(indices)
+        kept, self._mirrored[indices] = floats_on_sheet(kept, self._settings.sheet, query.request)
         kept = in_usual_order(kept, query.request.interchangeable(len(query.kept)))
         for some, group in float_groups(kept, vectors, query.request.needs_momenta):
             self._climb(indices[some], group, None if loss is None else loss[some])
@@ -271,16 +273,29 @@ class _Chunk:
             raise out_of_double_range() if rounds_to_nearest() else _wrong_rounding()
         if settings.backend == "arb" and has_proof(point := self._point(index), query, index):
             record("proof")
-            found = enclosed(point, query, query.exact_vectors(index), settings)
+            kept, vectors = self._kept(index, point), query.exact_vectors(index)
+            found = enclosed(kept, query, vectors, settings)
             self.table.proved[index] = True
             if point.noise:
-                self._note_singularity(index, Geometry(point.keeping(query.kept)))
+                self._note_singularity(index, Geometry(kept))
             return found
         record("multiple precision")
         loss = None if np.isnan(self._lost_bits[index]) else self._lost_bits[index]
         return in_multiple_precision(
             self._exact(index), query, settings, loss, self.table.in_doubles
         )
+
+    def finished(self) -> Table:
+        self.table.blank_failures()
+        if np.count_nonzero(self._mirrored):
+            self.table.conjugate(np.flatnonzero(self._mirrored))
+        return self.table
+
+    def _kept(self, index: int, point: Point) -> Point:
+        """The point that is computed: after the pinch, and mirrored for the first sheet."""
+        kept = point.keeping(self._query.kept)
+        kept, self._mirrored[index] = on_sheet(kept, self._settings.sheet, self._query.request)
+        return kept
 
     def _point(self, index: int) -> Point:
         if index not in self._read:
@@ -294,9 +309,13 @@ class _Chunk:
             query, point = self._query, self._point(index)
             known = self._points.geometries if isinstance(self._points, OnePoint) else {}
             moves = query.request.needs_momenta and bool(point.snapped)
-            if (geometry := known.get((query.kept, moves))) is None:
-                point = on_shell_momenta(point, self._settings.digits) if moves else point
-                geometry = known[query.kept, moves] = Geometry(point.keeping(query.kept))
+            kept = self._kept(index, point)
+            key = query.kept, moves, bool(self._mirrored[index])
+            if (geometry := known.get(key)) is None:
+                if moves:
+                    kept = on_shell_momenta(point, self._settings.digits).keeping(query.kept)
+                geometry = known[key] = Geometry(kept)
+            require_path(geometry, query.request)
             record("exact minors")
             vectors = query.exact_vectors(index)
             require_limit(

@@ -13,7 +13,7 @@ from .._numbers.accuracy import DOUBLE_POLE, MARGIN, allowed_ratio, digits_of
 from .._numbers.arithmetic import Array, Integers, Mask, Reals
 from .._numbers.errors import GolemError, PrecisionError
 from .._numbers.plain_data import from_plain, to_plain
-from .._numbers.raw_mpmath import BITS_A_LIMB, mpc_array, mpf_array
+from .._numbers.raw_mpmath import BITS_A_LIMB, conjugate, mpc_array, mpf_array
 from .._points.doubts import Doubts, MissedSingularity
 from .._series.expansion import NO_VALUE, Expansion
 from .._series.laurent import BatchSeries, Laurent, Marks, PointSeries
@@ -126,6 +126,12 @@ class Table:
         """For a point that is in `doubts`."""
         asked = query.kept, query.request.below_four_dimensions
         return self.doubts[point].warning(0, *asked, self.cover)
+
+    def conjugate(self, points: Integers) -> None:
+        conjugated = np.conj if self.in_doubles else np.frompyfunc(conjugate, 1, 1)
+        self.values[..., points] = conjugated(self.values[..., points])
+        if self.low is not None:
+            self.low[..., points] = self.low[..., points].conj()
 
     def blank_failures(self) -> None:
         """A failed point is NaN, with an infinite error."""

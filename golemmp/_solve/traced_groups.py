@@ -43,30 +43,35 @@ class Form(NamedTuple):
 
     pattern: Pattern
     classes: Classes | None  # None if the minors are given
-    is_complex: bool  # whether any mass has a width
+    is_complex: (
+        bool  # whether any mass has a width; if the minors are given, whether any is complex
+    )
     is_rounded: bool  # whether the rounding of the input counts as an error
     has_low: bool = False  # whether the numbers have second parts, and errors
     vectors: int = 0
     complex_vectors: bool = False
     has_tails: bool = False  # whether the invariants and offsets have still more parts
+    complex_invariants: bool = False
 
 
 def form_of(group: FloatGroup | ExactGroup) -> Form:
     rounded = bool(np.count_nonzero(group.rounded))
     if isinstance(group, ExactGroup):
-        is_complex = any(m.imag for point in group.points for m in point.geometry.point.m2)
+        points = [point.geometry.point for point in group.points]
+        is_complex = any(x.has_complex_invariants or any(m.imag for m in x.m2) for x in points)
         return Form(group.pattern, None, is_complex, rounded, False, len(group.vector_exponents))
-    points, given = group.points, group.vectors
-    lows = points.p2.low, points.m2.low, points.mu2.low, points.p2_errors
+    floats, given = group.points, group.vectors
+    lows = floats.p2.low, floats.m2.low, floats.mu2.low, floats.p2_errors
     return Form(
         group.pattern,
         group.classes,
-        bool(np.count_nonzero(points.m2.high.imag)),
+        bool(np.count_nonzero(floats.m2.high.imag)),
         rounded,
-        points.p2_tail is not None or any(map(np.count_nonzero, lows)),
+        floats.p2_tail is not None or any(map(np.count_nonzero, lows)),
         len(given[0]) if given else 0,
         bool(given) and np.iscomplexobj(given.high),  # type: ignore[union-attr]
-        points.p2_tail is not None,
+        floats.p2_tail is not None,
+        bool(np.count_nonzero(floats.p2.high.imag)),
     )
 
 
@@ -76,7 +81,8 @@ def _numbers(ar: Tracing, rows: Array, form: Form) -> tuple[Array, ...]:
     legs = form.pattern.legs
     numbers = np.concatenate([ar.zeros((1, 1)), rows])[list(form.classes[1:])]
     real = ar.sides(numbers)[0]
-    return real[:-legs], (numbers if form.is_complex else real)[-legs:], ar.sides(rows[-1:])[0]
+    p2, m2 = (numbers if flag else real for flag in (form.complex_invariants, form.is_complex))
+    return p2[:-legs], m2[-legs:], ar.sides(rows[-1:])[0]
 
 
 def _with_tail(ar: Tracing, numbers: Array, unit: Any) -> tuple[Array, Array]:
@@ -122,9 +128,10 @@ class TracedFloats:
         twice = 2 * scale_of(ar, *high[:2])
         self.exponent = ar.exponent(each(lambda x: apply("sqrt", x)[0] if x else 1.0, twice))
         unit = ar.power_of_two(-2 * self.exponent)
+        are_complex = form.complex_invariants, form.is_complex, False
         p2, m2, mu2 = (
-            ar.joined_rows(a * unit, b * unit, form.is_complex and n == 1)
-            for n, (a, b) in enumerate(zip(high, low, strict=True))
+            ar.joined_rows(a * unit, b * unit, is_complex)
+            for a, b, is_complex in zip(high, low, are_complex, strict=True)
         )
         self._too_fine = form.has_low or _too_fine_to_sum(ar, np.concatenate(high[:2]), unit)
         p2_errors = p2_errors * unit
