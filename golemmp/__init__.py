@@ -9,6 +9,7 @@
 from . import _release_1, golem95, looptools, pycollier
 from ._api.batch import Batch
 from ._api.loop import Loop
+from ._api.singularities import Singularity
 from ._numbers.errors import (
     ConventionWarning,
     FailedPointsWarning,
@@ -39,6 +40,7 @@ __all__ = [
     "OnShellWarning",
     "PrecisionError",
     "SingularKinematics",
+    "Singularity",
     "Snap",
     "Tensor",
     "eps",

@@ -13,6 +13,7 @@ from .._kernel.budget import worth_compiling
 from .._numbers.arithmetic import Array, bits_for
 from .._numbers.errors import InputError, warn
 from .._numbers.exact import Exact, as_fraction, height, reading_digits
+from .._numbers.limits import whole_number
 from .._points.columns import Column
 from .._points.event import Event
 from .._points.event_table import EventTable
@@ -29,6 +30,7 @@ from .._solve.table import Table
 from . import stored
 from .integrals import Integrals
 from .options import LoopKeywords, LoopOptions, taking
+from .singularities import Singularity, landau_points
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -205,6 +207,30 @@ class Loop(Integrals[PointSeries, Number]):
     def snapped(self) -> tuple[Snap, ...]:
         """The invariants that were put on shell."""
         return self._point.snapped
+
+    def singularities(self, along: int) -> list[Singularity]:
+        """Where one invariant meets a Landau singularity, if all else stays fixed.
+
+        Two propagators give a threshold and a pseudothreshold, three an anomalous threshold, and
+        all of them the leading singularity. The list is sorted by the real parts. Widths make the
+        values complex, and one then counts as a pinch if it is one without them.
+
+        Args:
+            along: The invariant, counted from 1 in the order of `from_invariants`.
+
+        >>> triangle = Loop.from_invariants([0, 3, 3], [1, 1, 1])
+        >>> [(float(x.value), x.propagators) for x in triangle.singularities(1) if x.is_pinch]
+        [(3.0, (1, 2, 3)), (4.0, (1, 2))]
+        """
+        if not self._point.invariants:
+            raise InputError("a tadpole has no invariant to go along")
+        place = whole_number(along, "along", 1, len(self._point.invariants)) - 1
+        found = landau_points(self._point, place, bits_for(self.digits))
+        numbers = self._rounded([x.value for x in found], self._in_doubles).tolist()
+        return [
+            x._replace(value=z if x.value.imag else z.real)
+            for x, z in zip(found, numbers, strict=True)
+        ]
 
     @property
     def _in_doubles(self) -> bool:

@@ -16,7 +16,6 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import pairwise
-from typing import Any
 
 import gmpy2
 import numpy as np
@@ -126,8 +125,9 @@ def _paths(start: Matrix, end: Matrix, subsets: Sequence[int]) -> Iterator[Array
     table, both = minor_table(len(end)), [x for s in (start, end) for row in s for x in row]
     denominator = gmpy2.lcm(*(part.denominator for x in both for part in (x.real, x.imag)))
     integers = [[int(part * denominator) for part in (x.real, x.imag)] for x in both]
-    (s0, s1), t = np.array(integers, object).reshape(2, len(end), -1, 2, 1), _nodes(len(end))
-    s = s0 + s1 * t
+    ends = np.array(integers, object).reshape(2, len(end), -1, 2)  # (ends, i, j, parts)
+    t = np.arange(2 * len(end) + 1).astype(object)
+    s = ends[0, ..., None] + ends[1, ..., None] * t
     wanted = tuple(minor for U in subsets for minor in (table.det(U), table.gram(U)))
     minors = np.array(recipe(table, wanted).exact(s[:, :, 0], s[:, :, 1]))
     for n, subset in enumerate(subsets):
@@ -135,7 +135,7 @@ def _paths(start: Matrix, end: Matrix, subsets: Sequence[int]) -> Iterator[Array
         (a, c), (b, d) = minors[:, 2 * n : 2 * n + 2, : len(own)]  # Δ = a + ib, G = c + id
         real, imag, norm = -(a * c + b * d), a * d - b * c, c * c + d * d
         rows = np.array(members(subset)) - 1
-        entries = np.array([s0, s1])[:, rows[:, None], rows, :, 0]
+        entries = ends[:, rows[:, None], rows]
         # Im F ≤ Σ z_i z_j d_ij over the pairs, with d = -Im S. That is at most a quarter of Σ d,
         # and 3/8 of the largest d. The third term keeps the bound strict.
         depths = [max(-x, 0) for x in entries[1, ..., 1].flat]
@@ -189,10 +189,6 @@ def _halves(piece: Array) -> tuple[Array, Array]:
 def _shift(terms: int) -> Array:
     rows = [[math.comb(n, k) << k for k in range(terms)] for n in range(terms)]
     return np.array(rows, object)
-
-
-def _nodes(legs: int) -> Any:
-    return np.arange(2 * legs + 1).astype(object)
 
 
 @cache

@@ -25,7 +25,7 @@ def missed_regions(geometry: Geometry) -> list[Region]:
     point, pattern = geometry.point, geometry.pattern
     if not (point.noise and (near := _nearly_degenerate(geometry))):
         return []
-    s = [list(map(_Noisy, *rows)) for rows in zip(point.s, point.noise, strict=True)]
+    s = [list(map(Noisy, *rows)) for rows in zip(point.s, point.noise, strict=True)]
     regions = landau_regions(s, sorted({*near, *pattern.degenerate}))
     return [region for region in regions if region not in pattern.landau]
 
@@ -56,7 +56,7 @@ def _expansions(table: MinorTable) -> tuple[tuple[int, ...], Integers, Integers,
     return tuple(places), np.array(cofactors), np.array(entries), np.array(starts)
 
 
-class _Noisy:
+class Noisy:
     """An exact number whose real part is uncertain, to first order. Im m² is never noise."""
 
     def __init__(self, value: Exact, noise: Rational = ZERO) -> None:
@@ -71,28 +71,28 @@ class _Noisy:
     def imag(self) -> Rational:
         return self.value.imag
 
-    def __add__(self, other: Any) -> _Noisy:
+    def __add__(self, other: Any) -> Noisy:
         other = _noisy(other)
-        return _Noisy(self.value + other.value, self.noise + other.noise)
+        return Noisy(self.value + other.value, self.noise + other.noise)
 
-    def __mul__(self, other: Any) -> _Noisy:
+    def __mul__(self, other: Any) -> Noisy:
         other = _noisy(other)
         noise = self.noise * magnitude(other.value) + magnitude(self.value) * other.noise
-        return _Noisy(self.value * other.value, noise)
+        return Noisy(self.value * other.value, noise)
 
     __radd__, __rmul__ = __add__, __mul__
 
-    def __neg__(self) -> _Noisy:
-        return _Noisy(-self.value, self.noise)
+    def __neg__(self) -> Noisy:
+        return Noisy(-self.value, self.noise)
 
-    def __abs__(self) -> _Noisy:
-        return _Noisy(abs(self.value), self.noise)
+    def __abs__(self) -> Noisy:
+        return Noisy(abs(self.value), self.noise)
 
-    def __sub__(self, other: Any) -> _Noisy:
+    def __sub__(self, other: Any) -> Noisy:
         return self + -_noisy(other)
 
-    def __rtruediv__(self, other: Rational) -> _Noisy:
-        return _Noisy(other / self.value, abs(other) * self.noise / magnitude(self.value) ** 2)
+    def __rtruediv__(self, other: Rational) -> Noisy:
+        return Noisy(other / self.value, abs(other) * self.noise / magnitude(self.value) ** 2)
 
     def __bool__(self) -> bool:
         return bool(self.value)
@@ -107,5 +107,5 @@ class _Noisy:
         return bool((self - other).real > 0)
 
 
-def _noisy(number: Any) -> _Noisy:
-    return number if isinstance(number, _Noisy) else _Noisy(number)
+def _noisy(number: Any) -> Noisy:
+    return number if isinstance(number, Noisy) else Noisy(number)
