@@ -146,7 +146,7 @@ class Batch(Integrals[BatchSeries, Array]):
     def __getstate__(self) -> dict[str, Any]:
         running = {"executor": self._executor, "progress": self._progress}
         table = stored.table_fields(self._points)
-        return stored.state(self._settings, self._ultraviolet, table=table, **running)
+        return stored.state(self._settings, self._ultraviolet, False, table=table, **running)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         settings, self._ultraviolet, fields = stored.restored(state)

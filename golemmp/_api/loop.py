@@ -227,10 +227,11 @@ class Loop(Integrals[PointSeries, Number]):
         place = whole_number(along, "along", 1, len(self._point.invariants)) - 1
         found = landau_points(self._point, place, bits_for(self.digits))
         numbers = self._rounded([x.value for x in found], self._in_doubles).tolist()
-        return [
+        rounded = (
             x._replace(value=z if x.value.imag else z.real)
             for x, z in zip(found, numbers, strict=True)
-        ]
+        )
+        return sorted(rounded, key=lambda x: (x.value.real, x.value.imag))
 
     @property
     def _in_doubles(self) -> bool:

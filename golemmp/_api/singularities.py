@@ -56,7 +56,7 @@ def landau_points(point: Point, place: int, bits: int) -> list[Singularity]:
                 if values and not x.imag and pinches(_noisy(real, place, x, bits), subset)
             }
             found += [Singularity(value, members(subset), value in pinching) for value in values]
-    return sorted(found, key=lambda x: (x.value.real, x.value.imag, len(x.propagators)))
+    return found
 
 
 def _with(point: Point, place: int, value: Exact) -> Matrix:

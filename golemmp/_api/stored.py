@@ -29,7 +29,7 @@ _COLUMNS = ("kinematics", "m2", "mu2")
 
 
 def state(
-    settings: Settings, ultraviolet: bool, is_complex: bool = False, **contents: Any
+    settings: Settings, ultraviolet: bool, is_complex: bool, **contents: Any
 ) -> dict[str, Any]:
     version = COMPLEX_FORMAT if is_complex or settings.sheet or settings.analytic else PICKLE_FORMAT
     shared = {"settings": SETTINGS.written(settings), "ultraviolet": ultraviolet}
