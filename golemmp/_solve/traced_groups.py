@@ -120,7 +120,7 @@ class TracedFloats:
         self._rows = ar.inputs(len(form.classes))
         high = _numbers(ar, self._rows, form)
         low = tuple(0 * part for part in high)
-        p2_errors = low[0]
+        p2_errors = ar.sides(low[0])[0]
         if form.has_low:
             low = _numbers(ar, ar.inputs(len(form.classes)), form)
             p2_errors = ar.sides(ar.inputs(len(high[0])))[0]
@@ -197,6 +197,9 @@ class TracedFloats:
                     share = ar.choose(self._too_fine, 0.0, 0.0, share) if is_sum else share
                 self.cancellation = ar.maximum(self.cancellation, share)
         self.cancellation *= _EXTRA_ROUNDOFF
+        # A minor of the border alone is a plain number, even if a 0 met a complex entry in it.
+        constants = [n for n in places if not table.degrees[plan.indices[n]]]
+        minors[constants] = ar.sides(minors[constants])[0]
         found: Array = ar.wide(minors[places[:count], None])
         return found
 
