@@ -32,6 +32,7 @@ from validation.events import TOP
 from validation.formula_times import print_formula_times
 from validation.hard_events import hard_events, many_patterns, massive_events
 from validation.numerator_times import print_numerator_times
+from validation.plane_times import print_plane_times
 from validation.proof_times import print_proof_times
 from validation.side_by_side import Installed, events, fastest_peers, few_events, one_event
 from validation.single_calls import single_calls
@@ -212,6 +213,7 @@ SECTIONS: dict[str, Callable[..., None]] = {
     )
 } | {
     "numerators": print_numerator_times,
+    "planes": print_plane_times,
     "proofs": print_proof_times,
     "formulas": print_formula_times,
 }

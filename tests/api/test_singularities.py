@@ -98,7 +98,9 @@ def test_analytic_gives_the_value_in_dimensional_regularisation(p2, m2, powers, 
         loop = gm.Loop.from_invariants(p2, m2, digits=12, backend=backend, analytic=True)
         assert_digits(loop.scalar(powers=powers), right, 12)
     rows = np.array([p2, np.multiply(p2, 1.25)], float)
-    assert_digits(gm.Batch.from_invariants(rows, m2, analytic=True).scalar(powers=powers)[0], right, 10)
+    assert_digits(
+        gm.Batch.from_invariants(rows, m2, analytic=True).scalar(powers=powers)[0], right, 10
+    )
 
 
 @pytest.mark.parametrize("order", [0, pytest.param(1, marks=pytest.mark.long)])

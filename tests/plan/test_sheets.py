@@ -80,7 +80,9 @@ def test_the_triangle_of_two_photons_to_many_digits(backend):
         beta = mp.sqrt(1 - 4 / s)
         right = (mp.log((1 + beta) / (1 - beta)) - 1j * mp.pi) ** 2 / (2 * s)
     digits = 20 if backend == "mpfr" else 50
-    assert_digits(continued([s, 0, 0], [1] * 3, digits=digits, backend=backend).scalar(), right, digits)
+    assert_digits(
+        continued([s, 0, 0], [1] * 3, digits=digits, backend=backend).scalar(), right, digits
+    )
 
 
 @pytest.mark.parametrize(

@@ -154,7 +154,10 @@ def test_a_scan_of_doubles_above_the_real_axis(kernels, legs):
 def test_bubbles_on_both_sheets(sheet, point, data, order):
     point = with_imaginary_parts(point, data.draw(st.randoms(use_true_random=True)), "-")
     point = replace(point, m2=tuple((abs(mass), 0) for mass, _ in point.m2))
-    labels, shift = data.draw(st.lists(st.integers(1, 2), max_size=3)), data.draw(st.integers(-2, 2))
+    labels, shift = (
+        data.draw(st.lists(st.integers(1, 2), max_size=3)),
+        data.draw(st.integers(-2, 2)),
+    )
     ask = methodcaller("parameter_integral", labels, shift)
     hold_to_the_balls(point, ask, order=order, sheet=sheet, mu2="7/3")
 
