@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -12,31 +13,38 @@ import sympy
 
 from .._api.cancelling_sums import GUARD_DIGITS, sum_to_digits, with_digits_reached
 from .._api.options import BatchOptions, LoopOptions
-from .._numbers.arithmetic import Array, Integers
-from .._numbers.errors import FailedPointsWarning, InputError
+from .._numbers.accuracy import DOUBLE_DIGITS
+from .._numbers.arithmetic import Array, Integers, Mask
+from .._numbers.errors import FailedPointsWarning, GolemError, InputError, warn
 from .._numbers.exact import height, is_symbolic, reading_digits, to_exact
 from .._numbers.limits import MAX_DIGITS, MAX_ORDER, require_small_broadcast, shown
 from .._numbers.masks import mask_of, masked_as_nan
 from .._points.columns import is_sequence
 from .._series.laurent import Laurent, Marks
+from .assumptions import against_declarations, below_the_cut, may_rest_on_assumptions
 from .field import Expr, eps
 from .integrals import Integral
 from .numeric import formula_closeness
 from .shells import on_their_shells
-from .substitution import Substitution
-from .sums import expression
+from .substitution import ArraySubstitution, Substitution
+from .sums import expression, named
+from .truncation import Truncated
+
+_MOST_FLOAT_DIGITS = 54  # beyond these, a scan's integrals cost more than exact arithmetic does
 
 
-def evaluate(formula: Any, values: Mapping[Any, Any] | None = None, **keywords: Any) -> Laurent:
+def evaluate(formula: Any, values: Mapping[Any, Any] | None = None, **keywords: Any) -> Any:
     """The series of a whole formula, with the asked digits however its terms cancel.
 
     Integrals are computed as they stand, so a special point needs no care. A formula that vanishes
-    comes out as 0 with a tiny `error`.
+    comes out as 0 with a tiny `error`. An expanded formula is refused at values for which it does
+    not hold.
 
     Args:
-        formula: A sympy expression.
-        values: A number for each symbol, by the symbol or by its name. With an array among them
-            the result is a batch.
+        formula: A sympy expression, which gives a `Laurent`. A list, tuple or matrix of them gives
+            a list, for which each integral is computed once.
+        values: A number for each symbol, by the symbol or by its name. With an array or a list
+            among them the result is a batch.
         keywords: Those of `Loop`, or with an array those of `Batch`. `mu2` may hold symbols.
 
     >>> from golemmp import symbolic as gs
@@ -44,26 +52,61 @@ def evaluate(formula: Any, values: Mapping[Any, Any] | None = None, **keywords: 
     >>> print(gs.evaluate((gs.B0(s, 1, 1) - gs.B0(0, 1, 1)) / s, {s: "1e-40"}, digits=10))
     0.1666666667  ± ...
     """
-    formula, mu2, given = _with_values(formula, values, keywords.pop("mu2", 1))
+    listed: list[Any] = []
+    places = _mapped(lambda x: listed.append(x) or len(listed) - 1, formula)  # type: ignore[func-returns-value]
+    scale = keywords.pop("mu2", None)
+    formulas, mu2, given = _with_values(listed, values, 1 if scale is None else scale)
     columns, shape = _columns(given)
     options = (BatchOptions if shape else LoopOptions)(**keywords)
-    columns = on_their_shells(formula, columns, keywords.get("on_shell"))
-    series = _Evaluation(formula, mu2, columns, options, keywords).result()
+    for x in listed:
+        if isinstance(x, Truncated):
+            x._require(options.settings.order, scale, keywords.get("convention"))
+    columns = on_their_shells(formulas, columns, keywords.get("on_shell"))
+    # A symbol may have left the formula through its assumption, as in Im log(-1/s) = π.
+    absent = {
+        x: y for x, y in (values or {}).items() if isinstance(x, sympy.Symbol) and x not in given
+    }
+    known: dict[Any, dict[Expr, Laurent]] = defaultdict(dict)
+    results = []
+    for original, x in zip(listed, formulas, strict=True):
+        evaluation = _Evaluation(x, mu2, columns, options, keywords, known)
+        evaluation.refuse(below_the_cut(x, columns))
+        if may_rest_on_assumptions(expression(original)):
+            for _, error in against_declarations({x: _flat(y) for x, y in absent.items()}):
+                raise error
+            evaluation.refuse(against_declarations(columns))
+        results.append(_shaped(evaluation.result(), shape))
+    return _mapped(results.__getitem__, places)
+
+
+def _mapped(function: Callable[[Any], Any], formulas: Any) -> Any:
+    """The function of one formula, or nested lists of that."""
+    if isinstance(formulas, sympy.MatrixBase | sympy.NDimArray | np.ndarray):
+        formulas = formulas.tolist()
+    if isinstance(formulas, list | tuple | sympy.Tuple):
+        return [_mapped(function, x) for x in formulas]
+    return function(formulas)
+
+
+def _flat(value: Any) -> Array:
+    return np.ravel(value if isinstance(value, np.ndarray) else np.array(value, object))
+
+
+def _shaped(series: Laurent, shape: tuple[int, ...]) -> Laurent:
     if not shape:
         return series[0]
     if failures := series.failures:
         first = min(failures)
-        warnings.warn(
+        message = (
             f"{len(failures)} of {len(series)} points {shown(list(failures))} failed and are NaN; "
-            f"see `failures`. Point {first}: {failures[first]}",
-            FailedPointsWarning,
-            stacklevel=2,
+            f"see `failures`. Point {first}: {failures[first]}"
         )
+        warn(FailedPointsWarning(message))
     return series if len(shape) == 1 else series._reshaped(shape)
 
 
-def _with_values(formula: Any, values: Any, mu2: Any) -> tuple[Expr, Expr, dict[Expr, Any]]:
-    """The formula and μ², with the values that are expressions put in; and the other values."""
+def _with_values(formulas: list[Any], values: Any, mu2: Any) -> tuple[Expr, Expr, dict[Expr, Any]]:
+    """The formulas and μ², with the values that are expressions put in; and the other values."""
     if not isinstance(values := {} if values is None else values, Mapping):
         raise InputError(f"values must be a mapping from symbols to numbers, not {shown(values)}")
     for key in values:
@@ -78,7 +121,7 @@ def _with_values(formula: Any, values: Any, mu2: Any) -> tuple[Expr, Expr, dict[
         keys = {x: x if x in given else x.name for x in both.free_symbols - {eps}}
         return {x: given[key] for x, key in keys.items() if key in given}
 
-    both = sympy.Tuple(expression(formula), mu2)
+    both = sympy.Tuple(*map(expression, formulas), mu2)
     exact = {x: y for x, y in found(both).items() if isinstance(y, sympy.Expr) and is_symbolic(y)}
     both = both.xreplace(exact)
     floats = {x for f in both.atoms(Integral) for x in f.args if x.is_Float and x._prec == 53}
@@ -87,8 +130,9 @@ def _with_values(formula: Any, values: Any, mu2: Any) -> tuple[Expr, Expr, dict[
     both = both.xreplace({f: f.xreplace(symbols) for f in both.atoms(Integral)})
     numbers = found(both)
     if missing := both.free_symbols - {eps, *numbers}:
-        raise InputError(f"no value is given for {', '.join(sorted(map(str, missing)))}")
-    return expression(both[0]), both[1], numbers
+        names = ", ".join(sorted(map(named, missing)))
+        raise InputError(f"no value is given for {names}: add it to `values`")
+    return sympy.Tuple(*map(expression, both[:-1])), both[-1], numbers
 
 
 def _columns(given: Mapping[Expr, Any]) -> tuple[dict[Expr, Array], tuple[int, ...]]:
@@ -125,15 +169,26 @@ class _Evaluation:
         columns: dict[Expr, Array],
         options: LoopOptions,
         keywords: dict[str, Any],
+        known: dict[Any, dict[Expr, Laurent]],
     ) -> None:
+        """`known` keeps the integrals for other formulas, by their points, digits and order."""
+        self.known, self.count = known, max(map(len, columns.values()), default=1)
+        self.refused: dict[int, GolemError] = {}
         self.formula, self.mu2, self.columns, self.keywords = formula, mu2, columns, keywords
         self.settings, self.is_scan = options.settings, isinstance(options, BatchOptions)
         self.order = self.settings.order  # of the integrals, which poles in their factors raise
         guard = 0 if self.settings.fits_doubles else GUARD_DIGITS
         self.first_digits = min(self.settings.digits + guard, MAX_DIGITS)
 
+    def refuse(self, causes: Iterable[tuple[Mask, InputError]]) -> None:
+        """One point of a scan fails alone. An error in a number that all points share is raised."""
+        for points, error in causes:
+            if len(points) < self.count or not self.is_scan:
+                raise error
+            self.refused |= dict.fromkeys(np.flatnonzero(points).tolist(), error)
+
     def result(self) -> Laurent:
-        count, digits = max(map(len, self.columns.values())), self.settings.digits
+        count, digits = self.count, self.settings.digits
         if self.settings.backend == "float64":
             return with_digits_reached(self._at(np.arange(count), digits))
         return sum_to_digits(
@@ -145,13 +200,11 @@ class _Evaluation:
 
     def _at(self, points: Integers, digits: int) -> Laurent:
         """The formula at these points, from integrals with these digits."""
-        settings, columns = self.settings, self._columns_at(points)
+        settings = self.settings
         while True:
-            changed = {"digits": digits, "order": self.order, "backend": settings.backend}
-            attempt = Substitution(columns, self.mu2, self.keywords | changed, self.is_scan)
             with reading_digits(digits), warnings.catch_warnings():
                 warnings.simplefilter("ignore", FailedPointsWarning)  # one is given for all
-                series = attempt.series(self.formula, settings.order)
+                attempt, series = self._attempt(points, digits)
             if series.order == settings.order:
                 break
             self.order += settings.order - int(series.order)
@@ -159,8 +212,25 @@ class _Evaluation:
                 raise InputError(f"the poles in ε need terms past the limit of order {MAX_ORDER}")
         rescued = attempt.rescued | (digits > self.first_digits and settings.backend == "auto")
         # Failures of the arithmetic on series are left out, as more digits may mend them.
-        marks = Marks(rescued, attempt.doubtful, attempt.failures, settings.convention)
+        failures = attempt.failures | (self.refused if len(points) == self.count else {})
+        marks = Marks(rescued, attempt.doubtful, failures, settings.convention)
         return Laurent._made(series._expansion, marks)
+
+    def _attempt(self, points: Integers, digits: int) -> tuple[Substitution, Laurent]:
+        """Points that floats leave unsettled come back, and are done exactly once they are alone."""
+        settings = self.settings
+        keywords = self.keywords | {"digits": digits, "order": self.order}
+        keywords["backend"] = settings.backend
+        known = self.known[points.tobytes(), digits, self.order]
+        exact = Substitution(self._columns_at(points), self.mu2, keywords, self.is_scan, known)
+        if self.is_scan and (exact.in_doubles or DOUBLE_DIGITS < digits <= _MOST_FLOAT_DIGITS):
+            quick = ArraySubstitution(exact, to_doubles=settings.fits_doubles)
+            series = quick.series(self.formula, settings.order)
+            unsettled = np.delete(quick.numbers.failed, list(quick.failures))
+            is_last_try = settings.backend == "float64"
+            if not unsettled.any() or not (unsettled.all() or is_last_try):
+                return quick, series
+        return exact, exact.series(self.formula, settings.order)
 
     def _closeness(self, points: Integers) -> int:
         numbers = list(self.formula.atoms(sympy.Rational, sympy.Float))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache, lru_cache
@@ -15,9 +14,10 @@ from .._numbers.gamma_series import CONVENTIONS
 from .._numbers.limits import MAX_ORDER, shown
 from .field import Expr, Ratio, eps
 from .integrals import Integral, LoopFunction, Term
-from .logarithms import log
+from .logarithms import log, with_our_logs
 from .reduction import Reducer
 from .sums import ONE, PARTS, Sum, expression
+from .truncation import Origin, Truncated
 
 Series = dict[int, Sum]  # by the power of ε, without those that are 0
 
@@ -26,19 +26,12 @@ _MINUS_LOG = sympy.Function("minus_log")
 _LOG_MU2 = sympy.Dummy("log_mu2", real=True)
 
 
-def _on_the_sum(operation: Callable[..., Any], reflected: bool = False) -> Callable[..., Any]:
-    def method(self: Terms, *others: Any) -> Any:
-        operands = [x._sympy_() if isinstance(x, Terms) else x for x in (self, *others)]
-        return operation(*(reversed(operands) if reflected else operands))
-
-    return method
-
-
-class Terms:
+class Terms(Truncated):
     """double_pole/ε² + single_pole/ε + finite, each coefficient a sympy expression.
 
     It unpacks into those three. For all else, such as arithmetic, `subs` or `sympy.simplify`, it
-    stands for the sum, which `as_expr()` gives.
+    stands for the sum, which `as_expr()` gives. Where arithmetic needs terms beyond ε⁰, as in a
+    square, the original formula is expanded further.
 
     >>> from golemmp import symbolic as gs
     >>> double_pole, single_pole, finite = terms = gs.expand(gs.B0(-1, 0, 0))
@@ -47,7 +40,6 @@ class Terms:
     """
 
     __module__ = "golemmp.symbolic"
-    _iterable = False  # to sympy it is one expression
 
     def __init__(self, by_power: Mapping[int, Expr]) -> None:
         self._by_power = dict(by_power)
@@ -55,7 +47,9 @@ class Terms:
     def coefficient(self, power: int) -> Expr:
         """The coefficient of ε^power. A product of integrals may have poles below 1/ε²."""
         if power > 0:
-            raise InputError(f"an expansion ends at ε^0, so it has no ε^{power}")
+            raise InputError(
+                f"an expansion ends at ε^0, so it has no ε^{power}: expand formula/eps**{power}"
+            )
         return self._by_power.get(power, sympy.S.Zero)
 
     @property
@@ -82,8 +76,6 @@ class Terms:
         """The sum, as a plain sympy expression."""
         return sympy.Add(*(x * eps**power for power, x in self._by_power.items()))
 
-    _sympy_ = as_expr
-
     def __iter__(self) -> Iterator[Expr]:
         return iter(self.coefficients)
 
@@ -92,28 +84,6 @@ class Terms:
 
     def __getitem__(self, index: Any) -> Any:
         return self.coefficients[index]
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_"):
-            raise AttributeError(name)
-        return getattr(self.as_expr(), name)
-
-    __add__ = __radd__ = _on_the_sum(operator.add)
-    __mul__ = __rmul__ = _on_the_sum(operator.mul)
-    __sub__, __rsub__ = _on_the_sum(operator.sub), _on_the_sum(operator.sub, True)
-    __truediv__, __rtruediv__ = _on_the_sum(operator.truediv), _on_the_sum(operator.truediv, True)
-    __pow__, __neg__ = _on_the_sum(operator.pow), _on_the_sum(operator.neg)
-    __eq__, __hash__, __bool__ = _on_the_sum(operator.eq), _on_the_sum(hash), _on_the_sum(bool)
-    __complex__, __float__ = _on_the_sum(complex), _on_the_sum(float)
-    __repr__ = _on_the_sum(repr)
-
-    def _printed(self, printer: Any) -> Any:
-        return printer._print(self.as_expr())
-
-    _latex = _pretty = _sympystr = _printed
-
-    def _repr_latex_(self) -> str:
-        return rf"$\displaystyle {sympy.latex(self.as_expr())}$"
 
 
 @lru_cache(maxsize=256)
@@ -322,14 +292,21 @@ def expand(formula: Any, mu2: Any = 1, *, convention: str = "r_gamma") -> Terms:
     >>> gs.expand(gs.B0(s, 0, 0), mu2)
     log(-mu2/s) + 2 + 1/epsilon
     """
-    formula, mu2 = expression(formula), expression(mu2, "mu2")
+    given, formula, mu2 = formula, expression(formula), expression(mu2, "mu2")
     if mu2.is_positive is False or mu2.has(eps, Integral):
         raise InputError(f"mu2 must be positive, not {shown(mu2)}")
     if not isinstance(convention, str) or convention not in CONVENTIONS:
         raise InputError(f"convention is {shown(convention)}; choose from {', '.join(CONVENTIONS)}")
+    origin = given._origin if isinstance(given, Truncated) else Origin(formula, mu2, convention)
     formula = formula.xreplace({x: _explicit(x) for x in formula.atoms(Term)})
     expander = _Expander(formula, convention)
     series = expander.of_sum(expander.sums.read(formula), 0, expander.factor)
     scale = sympy.Dummy(positive=True) if mu2.has(sympy.Float) else mu2  # no float would cancel
     terms = {n: expander.written(expander.with_triangles(x), scale) for n, x in series.items()}
-    return Terms(terms if scale is mu2 else {n: x.xreplace({scale: mu2}) for n, x in terms.items()})
+    terms = terms if scale is mu2 else {n: x.xreplace({scale: mu2}) for n, x in terms.items()}
+    result = Terms({n: with_our_logs(x) for n, x in terms.items()})
+    result._origin = origin
+    return result
+
+
+Truncated._expand = staticmethod(expand)

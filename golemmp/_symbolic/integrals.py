@@ -7,6 +7,8 @@ Taylor series, which needs reduction and expansion in turn.
 
 from __future__ import annotations
 
+import sys
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -15,8 +17,20 @@ import sympy
 from .._numbers.errors import InputError, SingularKinematics
 from .._numbers.limits import shown
 from . import numeric
-from .field import Expr
+from .field import Expr, eps
 from .names import Name
+
+_LIBRARIES = "golemmp.", "sympy."
+_HIDDEN_POLES = (
+    "an integral here has poles in ε that sympy cannot see, so subs, limit and series in ε lose "
+    "the finite terms ε·(1/ε). Take ε → 0 with golemmp.symbolic.expand"
+)
+
+
+class PoleWarning(UserWarning):
+    """sympy was asked to take ε → 0 in a formula whose integrals have poles in ε."""
+
+    __module__ = "golemmp.symbolic"
 
 
 class LoopFunction(sympy.Function):  # type: ignore[misc]
@@ -100,6 +114,32 @@ class Integral(NamedFunction):
     """A whole integral in D dimensions, which depends on ε and μ² as well as on its arguments."""
 
     is_number = False
+
+    # sympy cannot see that an integral depends on ε. These are the calls by which its `subs`,
+    # `series`, `xreplace` and `limit` pass through one.
+
+    def _subs(self, old: Expr, new: Expr, **hints: Any) -> Expr:
+        # `series` puts in a dummy of its own. One that is called ε only renames it.
+        if old == eps and all(x.is_Dummy and x.name != eps.name for x in new.free_symbols):
+            self._warn_of_poles()
+        return super()._subs(old, new, **hints)
+
+    def _xreplace(self, rule: Any) -> Any:
+        if isinstance(rule, dict) and self not in rule and rule.get(eps) == 0:
+            self._warn_of_poles()
+        return super()._xreplace(rule)
+
+    def is_meromorphic(self, x: Expr, a: Expr) -> Any:
+        if x == eps:
+            self._warn_of_poles()
+        return super().is_meromorphic(x, a)
+
+    def _warn_of_poles(self) -> None:
+        if numeric.has_poles(type(self).__name__, self.args):
+            frame, level = sys._getframe(), 1
+            while frame.f_back and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
+                frame, level = frame.f_back, level + 1
+            warnings.warn(PoleWarning(_HIDDEN_POLES), stacklevel=level)
 
     def disc_b(self) -> Expr:
         """The `DiscB` that is part of this bubble."""

@@ -102,7 +102,7 @@ def with_our_logs(x: Expr) -> Expr:
         return x
     arguments = [with_our_logs(y) for y in x.args]
     if type(x) is sympy.log and len(arguments) == 1:
-        return log(*arguments)
+        return log(*arguments, evaluate=arguments[0].is_number)
     return x if all(map(operator.is_, arguments, x.args)) else x.func(*arguments)
 
 

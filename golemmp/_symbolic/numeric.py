@@ -5,6 +5,7 @@ DiscB is λ/2s times ∫ dz/F, the bubble in two dimensions, so `Loop` knows its
 
 from __future__ import annotations
 
+import random
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -18,7 +19,7 @@ from .._api.cancelling_sums import series_over_rows, sum_to_digits
 from .._api.loop import Loop
 from .._numbers.accuracy import closeness_bits
 from .._numbers.arithmetic import Integers
-from .._numbers.errors import InputError, SingularKinematics
+from .._numbers.errors import GolemError, InputError, SingularKinematics
 from .._numbers.masks import mask_of
 from .._numbers.raw_mpmath import mpmath_number, raw_parts
 from .._series.laurent import Laurent
@@ -103,10 +104,23 @@ def precise(function: str, arguments: tuple[Expr, ...], bits: int) -> Any:
     return mpmath_number(*(raw_parts(part)[0] for part in found.finite))
 
 
+def has_poles(function: str, arguments: tuple[Expr, ...]) -> bool:
+    """Whether a whole integral has poles in ε for generic values of its symbols."""
+    symbols, draw = sympy.ordered(sympy.Tuple(*arguments).free_symbols), random.Random(0).randrange
+    point = {x: sympy.Rational(draw(10**4, 10**5), 10007) for x in symbols}
+    try:
+        return precise(function, tuple(x.xreplace(point) for x in arguments), 16) is None
+    except GolemError:
+        return True
+
+
 def _disc_weight(s: Expr, a: Expr, b: Expr) -> Expr:
     """λ/2s"""
     if 0 in (a, b) or s == 0 and a != b:
-        raise SingularKinematics("DiscB is infinite at a mass of 0, and at s = 0 for two masses")
+        raise SingularKinematics(
+            "DiscB is infinite at a mass of 0, and at s = 0 for two masses: put in this point "
+            "before expanding"
+        )
     return sympy.expand(s / 2 - a - b + (0 if a == b else (a - b) ** 2 / (2 * s)))
 
 

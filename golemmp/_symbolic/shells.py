@@ -23,7 +23,7 @@ from .._numbers.arithmetic import Array
 from .._numbers.errors import GolemError
 from .._numbers.exact import ONE, ZERO, magnitude, to_float, to_rational
 from .._numbers.subsets import pairs
-from .._series.laurent import Laurent
+from .._series.calculation import Series
 from .field import Expr
 from .integrals import Integral
 from .substitution import Substitution
@@ -37,7 +37,7 @@ def on_their_shells(formula: Expr, columns: dict[Expr, Array], on_shell: Any) ->
     """The values of the symbols, after snapping."""
     diagrams = {(x.loop_name.legs, x.args) for x in formula.atoms(Integral) if x.free_symbols}
     for _ in range(_ROUNDS):
-        given = Substitution(columns, sympy.S.One, {"digits": 15, "backend": "auto"}, is_scan=True)
+        given = Substitution.of_numbers(columns)
         moves = [
             move
             for legs, arguments in sorted(diagrams, key=sympy.default_sort_key)
@@ -63,7 +63,7 @@ def _moves(
 ) -> Iterator[tuple[Expr, int, Any]]:
     """A symbol, a point and its value there. If the invariant is no symbol, the mass moves."""
     values = [given.value(x) for x in arguments]
-    if any(isinstance(x, Laurent) for x in values):
+    if any(isinstance(x, Series) for x in values):
         return
     for point in _near_a_shell(values[:-legs], values[-legs:], on_shell, given.points):
         row = [x[point % len(x)] for x in map(given.argument, arguments)]

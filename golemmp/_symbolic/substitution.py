@@ -1,10 +1,15 @@
-"""The value of a formula at some points, at one working precision."""
+"""The value of a formula at some points, at one working precision.
+
+`Substitution` settles any point, with exact arithmetic and sympy's functions. `ArraySubstitution`
+does most points of a scan far faster, and marks the others as unsettled.
+"""
 
 from __future__ import annotations
 
 import math
 import operator
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext, suppress
 from functools import cache, reduce
 from typing import Any
 
@@ -14,33 +19,32 @@ from sympy.core.evalf import PrecisionExhausted
 from sympy.core.function import AppliedUndef
 
 from .._api.batch import Batch
-from .._api.cancelling_sums import series_over_rows, underflow_error, without_noise
+from .._api.cancelling_sums import series_over_rows, underflow_error
 from .._api.loop import Loop
-from .._numbers.accuracy import DOUBLE_DIGITS, DOUBLE_POLE
+from .._numbers.accuracy import DOUBLE_DIGITS
 from .._numbers.arithmetic import Array, bits_for
 from .._numbers.doubles import FLOAT64
 from .._numbers.errors import GolemError, InputError, PrecisionError, SingularKinematics
-from .._numbers.exact import (
-    ONE,
-    ZERO,
-    Exact,
-    Gaussian,
-    magnitude,
-    to_exact,
-    to_float,
-    unlimited_exact,
-)
+from .._numbers.exact import ONE, ZERO, Exact, Gaussian, to_exact, to_float, unlimited_exact
 from .._numbers.limits import shown
-from .._series.expansion import GUARD_BITS, rounded
+from .._series.ball_arithmetic import Ball, Doubles, Numbers, Rationals
+from .._series.calculation import Series
+from .._series.expansion import GUARD_BITS
 from .._series.laurent import Laurent
-from .expansion import factor_series
+from .expansion import expand, factor_series
 from .field import Expr, eps
-from .integrals import Integral, LoopFunction
+from .integrals import Integral, LoopFunction, NamedFunction, Term
 from .limits import MAX_DEGREE
+from .long_floats import LongFloats
 from .numeric import bits_in, series_of, without_floats
-from .sums import PARTS
+from .sums import PARTS, named
 
-Value = Laurent | Array  # the array holds exact numbers: one for each point, or one for all
+Value = Series | Array  # the array holds exact numbers: one for each point, or one for all
+
+_SPARE_TERMS = (
+    8  # kept of a factor such as 1/(3 - 2ε) beyond the order, for the poles that it meets
+)
+_PART_NAMES = {sympy.re: "real", sympy.im: "imag", sympy.conjugate: "conjugate"}
 
 
 def _exact(*numbers: Exact) -> Array:
@@ -60,57 +64,83 @@ def _floats_if_equal(numbers: Array) -> Array:
     return floats if (numbers == floats).all() else numbers
 
 
+def _whole_power(base: Any, power: int) -> Any:
+    half = _whole_power(base * base, power // 2) if power > 1 else None
+    return base if half is None else half * base if power % 2 else half
+
+
+def _cost(series: Series) -> tuple[bool, int]:
+    """Factors that all points share are multiplied first, and of the others the short ones."""
+    return any(np.size(ball.value) > 1 for ball in series.balls), len(series.balls)
+
+
+@cache
+def _generic_poles(term: Term) -> tuple[bool, ...]:
+    """Whether `expand` gives its integral a double and a single pole."""
+    with suppress(GolemError):  # then the term has not come from `expand`
+        return tuple(x != 0 for x in expand(term.whole)[:2])
+    return True, True
+
+
 class Substitution:
     """Rational parts are computed exactly, and all else as series with their errors."""
 
     def __init__(
-        self, columns: Mapping[Expr, Array], mu2: Expr, keywords: dict[str, Any], is_scan: bool
+        self,
+        columns: Mapping[Expr, Array],
+        mu2: Expr,
+        keywords: dict[str, Any],
+        is_scan: bool,
+        known: dict[Expr, Laurent],
     ) -> None:
-        """Each column has the user's value of a symbol: one for each point, or one for all."""
+        """Each column has the user's value of a symbol: one for each point, or one for all.
+
+        `known` keeps the integrals, for other formulas with the same columns and keywords.
+        """
         self.columns, self.mu2, self.keywords, self.is_scan = columns, mu2, keywords, is_scan
-        self.points = max(map(len, columns.values()), default=1)
+        self.points, self.known = max(map(len, columns.values()), default=1), known
         self.digits, backend = keywords["digits"], keywords["backend"]
         self.in_doubles = backend == "float64" or (
             is_scan and backend == "auto" and self.digits <= DOUBLE_DIGITS
+        )
+        shape, terms = (self.points,), keywords["order"] + _SPARE_TERMS
+        self.bits = bits_for(max(self.digits, DOUBLE_DIGITS)) + GUARD_BITS
+        self.numbers: Numbers = (
+            Doubles(shape, terms) if self.in_doubles else Rationals(shape, terms, self.bits, 0)
         )
         self.failures: dict[int, GolemError] = {}
         self.rescued, self.doubtful = np.zeros((2, self.points), bool)
         self.value, self.argument = cache(self._value), cache(self._argument)
         self._integrals = cache(self._loop_or_batch)
 
+    @staticmethod
+    def of_numbers(columns: Mapping[Expr, Array]) -> Substitution:
+        """For the exact values of rational expressions."""
+        keywords = {"digits": DOUBLE_DIGITS, "backend": "auto", "order": 0}
+        return Substitution(columns, sympy.S.One, keywords, True, {})
+
     def series(self, formula: Expr, order: int) -> Laurent:
-        """Its series for each point, to that order at most."""
-        return self._as_series(self.value(formula)) + self._constant([_exact(ZERO)] * (order + 1))
-
-    def _constant(
-        self,
-        coefficients: Sequence[Array],
-        relative_error: Any = ZERO,
-        lowest: int = 0,
-        complete: bool = False,
-    ) -> Laurent:
-        """The series with these exact coefficients, from ε^lowest on."""
-        padded = [_exact(ZERO)] * (lowest - DOUBLE_POLE) + list(coefficients)
-        values, errors = (
-            [np.broadcast_to(x, self.points) for x in arrays]
-            for arrays in zip(*(self._rounded(x, relative_error) for x in padded), strict=True)
-        )
-        digits = DOUBLE_DIGITS if self.in_doubles else self.digits
-        return series_over_rows(values, errors, digits, min(lowest, DOUBLE_POLE), complete)
-
-    def _rounded(self, numbers: Array, relative_error: Any) -> Any:
-        """Exact numbers at the working precision, and their errors."""
-        if not self.in_doubles:
-            bits = bits_for(self.digits) + GUARD_BITS
-            each = np.frompyfunc(lambda x: rounded(x, relative_error * magnitude(x), bits), 1, 2)
-            return each(numbers)
+        """Its series for each point, to that order at most. An error may be infinite."""
         with FLOAT64.scope():
-            values = FLOAT64.rounded(numbers.tolist()).astype(complex)
-            errors = np.abs(values) * (2.0**-52 + float(relative_error))
-            return values, errors + (numbers != 0) * underflow_error()
+            zero = Series([self.numbers.number(0)], order, order)
+            series = (self._as_series(self.value(formula)) + zero).from_the_deepest_pole()
+            values, errors, _ = self.numbers.finish(series.balls, series.lowest)
+        return series_over_rows(values, errors, self.digits, series.lowest)
 
-    def _as_series(self, value: Value) -> Laurent:
-        return value if isinstance(value, Laurent) else self._constant([value], complete=True)
+    def _ball(self, exact: Array, relative_error: Any = 0) -> Ball:
+        if not self.in_doubles:
+            ball = self.numbers.number(exact)
+        else:
+            values = FLOAT64.rounded(exact.tolist()).astype(complex)
+            errors = np.abs(values) * 2.0**-52 + (exact != 0) * underflow_error()
+            ball = self.numbers.coefficient(values, errors)
+        if not relative_error:
+            return ball
+        share = relative_error if isinstance(self.numbers, Rationals) else float(relative_error)
+        return Ball(self.numbers, ball.value, ball.error + share * ball.size)
+
+    def _as_series(self, value: Value) -> Series:
+        return value if isinstance(value, Series) else Series([self._ball(value)], 0, math.inf)
 
     def _fail(self, place: int, length: int, error: GolemError) -> None:
         """One point of a scan fails alone. An error in a number that all points share is raised."""
@@ -120,7 +150,7 @@ class Substitution:
 
     def _value(self, x: Expr) -> Value:
         if x == eps:
-            return self._constant([_exact(ONE)], lowest=1, complete=True)
+            return Series([self.numbers.number(1)], 1, math.inf)
         if x.is_Symbol:
             return self._read(x)
         if x.is_Rational or x.is_Float or x is sympy.I:
@@ -129,28 +159,58 @@ class Substitution:
             return self._sum(x)
         if x.is_Pow and x.exp.is_Integer:
             return self._power(x.base, int(x.exp))
-        if isinstance(x, Integral):
-            series = series_of(x.loop_name, self._integrals(x.loop_name.invariants, x.args))
-            self.failures = {**series.failures, **self.failures}
-            self.rescued = self.rescued | series.rescued
-            self.doubtful = self.doubtful | series.doubtful
-            return series
+        if isinstance(x, NamedFunction):
+            return self._integral(x)
         if isinstance(x, PARTS):
-            series = self._as_series(self.value(x.args[0]))
-            if isinstance(x, sympy.conjugate):
-                return series.conjugate()
-            return series.real if isinstance(x, sympy.re) else series.imag
-        relative_error = ONE / 10 ** (max(self.digits, DOUBLE_DIGITS) + 5)
+            return self._as_series(self.value(x.args[0])).part(_PART_NAMES[x.func])
         if not x.has(eps, Integral):
-            return self._constant([self._numbers(x)], relative_error, complete=True)
+            return self._function(x)
         terms = factor_series(x, order := self.keywords["order"] + 2)
         powers = range(min([0, *terms]), order + 1)
-        rows = [self._numbers(terms.get(n, sympy.S.Zero)) for n in powers]
-        return self._constant(rows, relative_error, powers[0])
+        rows = [self._as_series(self.value(terms.get(n, sympy.S.Zero))) for n in powers]
+        return Series([row.balls[0] for row in rows], powers[0], order)
+
+    def _function(self, x: Expr) -> Series:
+        relative_error = ONE / 10 ** (max(self.digits, DOUBLE_DIGITS) + 5)
+        return Series([self._ball(self._numbers(x), relative_error)], 0, math.inf)
+
+    def _integral(self, x: NamedFunction) -> Series:
+        name = x.loop_name
+        if x not in self.known:
+            self.known[x] = series_of(name, self._integrals(name.invariants, x.args, name.power))
+        found = self.known[x]
+        self.failures = {**found.failures, **self.failures}
+        self.rescued = self.rescued | found.rescued
+        self.doubtful = self.doubtful | found.doubtful
+        if isinstance(x, Term):
+            self._require_generic(x, found)
+            return self._coefficient(found, name.power or 0)
+        held = found._expansion
+        balls = list(map(self.numbers.coefficient, held.values, held.errors))
+        return Series(balls, held.lowest, held.order)
+
+    def _coefficient(self, found: Laurent, power: int) -> Series:
+        held = found._expansion
+        value, error = (x[power - held.lowest] for x in (held.values, held.errors))
+        return Series([self.numbers.coefficient(value, error)], 0, math.inf)
+
+    def _require_generic(self, term: Term, found: Laurent) -> None:
+        """A new IR pole would be missing from the expansion, with its logarithms of μ²."""
+        if term.loop_name.legs < 3:
+            return
+        for n, pole in enumerate(found.coefficients[:2]):
+            points = set(np.flatnonzero(np.atleast_1d(pole).astype(bool)).tolist())
+            if (points := points - set(self.failures)) and not _generic_poles(term)[n]:
+                error = InputError(
+                    f"the integral of {named(term)} has an IR pole here that it has not in general. "
+                    "Evaluate the formula before it is expanded, or put in this point first"
+                )
+                for point in points:
+                    self._fail(point, self.points, error)
 
     def _read(self, symbol: Expr) -> Array:
         given = self.columns[symbol]
-        numbers, name = np.full(len(given), ONE), str(symbol)
+        numbers, name = np.full(len(given), ONE), named(symbol)
         for n, x in enumerate(given.tolist() if given.dtype.itemsize <= 8 else given):
             try:
                 numbers[n] = to_exact(x, name)
@@ -163,35 +223,42 @@ class Substitution:
         weights: dict[tuple[Expr, ...], Array] = {}
         for term in sympy.Add.make_args(x):
             factors = sympy.Mul.make_args(term)
-            inexact = tuple(f for f in factors if isinstance(self.value(f), Laurent))
-            weight = math.prod((self.value(f) for f in factors if f not in inexact), start=ONE)
-            weights[inexact] = weights.get(inexact, _exact(ZERO)) + weight
+            inexact = tuple(f for f in factors if isinstance(self.value(f), Series))
+            exact = sorted((self.value(f) for f in factors if f not in inexact), key=len)
+            weight = reduce(operator.mul, exact or [_exact(ONE)])
+            weights[inexact] = weights[inexact] + weight if inexact in weights else weight
         if set(weights) == {()}:
             return weights[()]
-        terms = (
-            reduce(operator.mul, map(self.value, factors), self._as_series(weight))
-            for factors, weight in weights.items()
-        )
-        total: Laurent = reduce(operator.add, terms)
+        terms = []
+        for inexact, weight in weights.items():
+            series = list(map(self.value, inexact))
+            if not series or (weight != 1).any():
+                series.append(self._as_series(weight))
+            terms.append(reduce(operator.mul, sorted(series, key=_cost)))
+        total: Series = reduce(operator.add, sorted(terms, key=lambda term: term.order))
         return total
 
     def _power(self, x: Expr, power: int) -> Value:
         if abs(power) > MAX_DEGREE:
             raise InputError(f"the power {shown(power)} is past the limit of {MAX_DEGREE}")
-        base = self.value(x)
-        if isinstance(base, Laurent):  # a divisor's poles may have cancelled only to their errors
-            return (base if power > 0 else without_noise(base, self.digits)) ** power
-        if power < 0:
-            for n in np.flatnonzero(base == 0).tolist():
-                cause = (
-                    f"the formula divides by {shown(x)}, which is 0 here. If it is a reduced one, "
-                    "evaluate the original, or put in this point before reducing. A float within "
-                    "its rounding of a shell is put on it, unless on_shell=0"
-                )
-                self._fail(n, len(base), InputError(cause))
-            base = ONE / np.where(base == 0, ONE, base)
-        product: Array = reduce(operator.mul, [base] * abs(power))
+        base = self.value(x) if power > 0 else self._inverse(x)
+        product: Value = _whole_power(base, abs(power))
         return product
+
+    def _inverse(self, x: Expr) -> Value:
+        base = self.value(x)
+        if isinstance(base, Series):  # a divisor's poles may have cancelled only to their errors
+            divisor = base.each(lambda ball: ball.where(ball.size > ball.error, 0))
+            return Series([self.numbers.number(1)], 0, math.inf) / divisor
+        for n in np.flatnonzero(base == 0).tolist():
+            cause = (
+                f"the formula divides by {named(x)}, which is 0 here. If it is a reduced or "
+                "expanded one, evaluate the original, or put in this point before reducing. A "
+                "float within its rounding of a shell is put on it, unless on_shell=0"
+            )
+            self._fail(n, len(base), InputError(cause))
+        inverse: Array = ONE / np.where(base == 0, ONE, base)
+        return inverse
 
     def _at_each_point(self, x: Expr) -> list[Expr]:
         symbols = list(x.free_symbols)
@@ -208,7 +275,7 @@ class Substitution:
         cut. They get twice the digits, and twice the length of the numbers in them.
         """
         if x.has(AppliedUndef):
-            raise InputError(f"{shown(x)} holds a function that has no values")
+            raise InputError(f"{named(x)} holds a function that has no values: replace it")
         each = self._at_each_point(x)
         numbers = np.full(len(each), ONE)
         for n, y in enumerate(each):
@@ -217,11 +284,15 @@ class Substitution:
             try:
                 parts = y.evalf(digits, maxn=4 * digits, strict=True).as_real_imag()
                 if y.has(sympy.zoo, sympy.nan) or not all(p.is_finite for p in parts):
-                    raise SingularKinematics(f"{shown(x)} has no finite value here")
+                    raise SingularKinematics(
+                        f"{named(x)} has no finite value here. If the formula is an expanded one, "
+                        "evaluate the original, or put in this point before expanding"
+                    )
                 real, imag = (unlimited_exact(part, str(x.func)) for part in parts)
                 numbers[n] = real + Gaussian(ZERO, ONE) * imag
             except PrecisionExhausted:
-                self._fail(n, len(each), PrecisionError(f"sympy finds no digit of {shown(x)}"))
+                cause = f"sympy finds no digit of {named(x)}: put in this point, and simplify"
+                self._fail(n, len(each), PrecisionError(cause))
             except GolemError as error:
                 self._fail(n, len(each), error)
         return numbers
@@ -231,8 +302,8 @@ class Substitution:
         if x.is_Symbol and x != eps:
             return self.columns[x]
         if x.has(eps, Integral):
-            raise InputError(f"the argument {shown(x)} holds ε or an integral")
-        if isinstance(numbers := self.value(x), Laurent):
+            raise InputError(f"the argument {named(x)} holds ε or an integral, so it is no number")
+        if isinstance(numbers := self.value(x), Series):
             return _exact(*map(sympy.expand, self._at_each_point(x)))
         if any(y.imag for y in numbers):
             return _exact(*map(_to_sympy, numbers))
@@ -240,13 +311,22 @@ class Substitution:
         is_rounded = symbol.is_Symbol and self.columns[symbol].dtype == float
         return _floats_if_equal(numbers) if is_rounded else numbers
 
-    def _loop_or_batch(self, invariants: int, arguments: tuple[Expr, ...]) -> Loop | Batch:
-        *columns, mu2 = map(self.argument, (*arguments, self.mu2))
+    def _loop_or_batch(
+        self, invariants: int, arguments: tuple[Expr, ...], power: int | None
+    ) -> Loop | Batch:
+        """With a power of ε, it is for that term alone: at μ² = 1, without r_Γ, and not snapped."""
+        scale, keywords = self.mu2, self.keywords
+        if power is not None:
+            backend = "auto" if self.is_scan else "mpfr"
+            own = {"order": power, "convention": "r_gamma", "on_shell": 0, "backend": backend}
+            digits = self.digits if self.in_doubles else max(self.digits, DOUBLE_DIGITS + 1)
+            scale, keywords = sympy.S.One, keywords | own | {"method": "auto", "digits": digits}
+        *columns, mu2 = map(self.argument, (*arguments, scale))
         if not self.is_scan:
             row = [column[0] for column in columns]
-            return Loop.from_invariants(row[:invariants], row[invariants:], mu2[0], **self.keywords)
+            return Loop.from_invariants(row[:invariants], row[invariants:], mu2[0], **keywords)
         p2, m2 = (self._rows(part) for part in (columns[:invariants], columns[invariants:]))
-        return Batch.from_invariants(p2, m2, np.broadcast_to(mu2, self.points), **self.keywords)
+        return Batch.from_invariants(p2, m2, np.broadcast_to(mu2, self.points), **keywords)
 
     def _rows(self, columns: Sequence[Array]) -> Any:
         if not columns:
@@ -257,3 +337,76 @@ class Substitution:
             columns = [_floats_if_equal(x) if len(x) == 1 else x for x in columns]
         kind = None if all(column.dtype.kind in "fc" for column in columns) else object
         return np.stack([np.broadcast_to(np.asarray(x, kind), self.points) for x in columns], 1)
+
+
+class ArraySubstitution(Substitution):
+    """For a scan: in floats, and with logarithms, roots and `DiscB` for all points at once.
+
+    A point that meets a zero, a cut or the end of the floats' range gets an infinite error.
+    """
+
+    def __init__(self, exact: Substitution, to_doubles: bool) -> None:
+        super().__init__(exact.columns, exact.mu2, exact.keywords, True, exact.known)
+        self._exact = exact
+        if not self.in_doubles:
+            self.numbers = LongFloats(self.numbers.shape, self.numbers.terms, self.bits, to_doubles)
+        self.numbers.failed = np.zeros(self.points, bool)
+
+    def series(self, formula: Expr, order: int) -> Laurent:
+        with self.numbers.context if isinstance(self.numbers, LongFloats) else nullcontext():
+            series = super().series(formula, order)
+        self.failures = self.failures | self._exact.failures
+        return series
+
+    def _value(self, x: Expr) -> Value:
+        column = self.columns.get(x, ())
+        if self.in_doubles and len(column) > 1 and self.columns[x].dtype.kind in "iufc":
+            return Series([self.numbers.number(column)], 0, math.inf)
+        return super()._value(x)
+
+    def _argument(self, x: Expr) -> Array:
+        return self._exact.argument(x)
+
+    def _at_each_point(self, x: Expr) -> list[Expr]:
+        return self._exact._at_each_point(x)
+
+    def _inverse(self, x: Expr) -> Value:
+        base = self.value(x)
+        if isinstance(base, Series) and not x.has(Integral):  # no term of it may be taken for 0
+            for ball in base.balls:
+                self.numbers.failed |= (ball.error > 0) & ~ball.excludes_zero
+        return super()._inverse(x)
+
+    def _function(self, x: Expr) -> Series:
+        is_root = x.is_Pow and (2 * x.exp).is_Integer
+        if all(len(self.columns[symbol]) == 1 for symbol in x.free_symbols):
+            return super()._function(x)
+        if isinstance(x, LoopFunction):
+            return self._disc_b(x)
+        if not (is_root or isinstance(x, sympy.log) and len(x.args) == 1):
+            return super()._function(x)
+        (ball,) = self._as_series(self.value(x.args[0])).balls
+        self.numbers.failed |= ball.size <= 2 * ball.error
+        relative_error = 2 * ball.error / np.where(self.numbers.failed, 1, ball.size)
+        rough = np.asarray(ball.value).astype(complex)
+        self.numbers.failed |= (
+            (rough.real < 0) & (rough.imag != 0) & (abs(rough.imag) <= ball.error)
+        )
+        value = self.numbers.function("sqrt" if is_root else "log", ball.value)
+        error = value.error + relative_error * (value.size if is_root else 1)
+        value = Ball(self.numbers, value.value, error)
+        if is_root:
+            value = _whole_power(value if x.exp > 0 else value.inverse(), abs(int(2 * x.exp)))
+        return Series([value], 0, math.inf)
+
+    def _disc_b(self, x: LoopFunction) -> Series:
+        """λ/2s times the bubble in two dimensions."""
+        s, a, b = x._squares
+        if x not in self.known:
+            self.known[x] = self._integrals(1, (s, a, b), 0).parameter_integral((), -1)
+        s, a, b = (self._as_series(self.value(y)).balls[0] for y in (s, a, b))
+        self.numbers.failed |= ~(a.excludes_zero & b.excludes_zero)
+        weight = s * self.numbers.number(ONE / 2) + -a + -b
+        if x.args[1] != x.args[2]:
+            weight = weight + _whole_power(a + -b, 2) * (s + s).inverse()
+        return Series([weight], 0, math.inf) * self._coefficient(self.known[x], 0)

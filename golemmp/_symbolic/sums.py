@@ -37,6 +37,11 @@ def _times_conjugate(power: Expr) -> Expr:
     return (x * sympy.conjugate(x)) ** (power.exp / 2)
 
 
+def named(x: Expr) -> str:
+    """For a message, in which a dummy is the number or the keyword that it stands for."""
+    return shown(x.xreplace({y: sympy.Symbol(y.name) for y in x.atoms(sympy.Dummy)}))
+
+
 def expression(value: Any, name: str = "the formula") -> Expr:
     """A user's formula, checked. A string is refused, since sympy would run it as code."""
     if isinstance(value, str):

@@ -1,0 +1,94 @@
+"""Series arithmetic in MPFR's floats with errors in doubles, for the points of a scan that cancel.
+
+Exact arithmetic would cost a hundred times as much as the integrals. A point whose numbers leave
+the range in which doubles can hold their errors is marked as failed, and is left to that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache, cached_property
+from typing import Any
+
+import gmpy2
+import mpmath
+import numpy as np
+
+from .._numbers.raw_mpmath import mpf_array, mpmath_number, raw_parts, raw_parts_of_gmpy
+from .._series.ball_arithmetic import Ball, Numbers
+from .._series.expansion import Shape
+
+_RANGE = 1e100  # a product of two such sizes, and its error, still fit a double
+
+
+class _Floats(np.ndarray[Any, Any]):
+    """An array of gmpy2's numbers, whose moduli are found only once."""
+
+    @cached_property
+    def moduli(self) -> Any:
+        return np.abs(np.asarray(self).astype(complex))
+
+
+class LongFloats(Numbers):
+    """It is used inside its `context`. With `to_doubles` the results are rounded to doubles."""
+
+    def __init__(self, shape: Shape, terms: int, bits: int, to_doubles: bool) -> None:
+        super().__init__(shape, terms)
+        self.context = gmpy2.context(precision=bits, allow_complex=True)
+        self._rounding, self._to_doubles = 2.0 ** (2 - bits), to_doubles
+        self._power_of_two = cache(gmpy2.exp2)
+
+    def number(self, value: Any) -> Ball:
+        """From exact numbers."""
+        exact, one = np.array(value, object, ndmin=1), gmpy2.mpfr(1)
+        floats = [gmpy2.mpc(one * x.real, one * x.imag) if x.imag else one * x for x in exact]
+        return self._entered(floats, 0.0)
+
+    _number = number
+
+    def coefficient(self, value: Any, error: Any) -> Ball:
+        """From mpmath's numbers."""
+        two, floats = self._power_of_two, []
+        for (sign, m, e, _), (imag_sign, imag_m, imag_e, _) in map(raw_parts, value):
+            real = two(e) * (-m if sign else m)
+            imag = imag_m and two(imag_e) * (-imag_m if imag_sign else imag_m)
+            floats.append(gmpy2.mpc(real, imag) if imag else real)
+        return self._entered(floats, error.astype(float))
+
+    def _entered(self, floats: list[Any], error: Any) -> Ball:
+        ball = self.made(np.fromiter(floats, object), error)
+        self.failed = self.failed | ((ball.size == 0) & np.asarray(ball.value).astype(bool))
+        return ball
+
+    def made(self, value: Any, error: Any, factors: Sequence[Ball] = ()) -> Ball:
+        value = value.view(_Floats)
+        reach = value.moduli + error
+        self.failed = self.failed | ~((reach < _RANGE) & ((reach > 1 / _RANGE) | (reach == 0)))
+        return Ball(self, value, error + self._rounding * value.moduli)
+
+    def size(self, value: Any) -> Any:
+        return (value if isinstance(value, _Floats) else value.view(_Floats)).moduli
+
+    least_size = size
+
+    def part(self, value: Any, name: str) -> Any:
+        return (
+            np.conjugate(value)
+            if name == "conjugate"
+            else np.frompyfunc(getattr, 2, 1)(value, name)
+        )
+
+    def function(self, name: str, value: Any) -> Ball:
+        function = abs if name == "abs" else getattr(gmpy2, name)
+        # An imaginary part of -0 would lie below the cut.
+        return self.made(np.fromiter((function(z if z.imag else z.real) for z in value), object), 0)
+
+    def finish(self, balls: Sequence[Ball], lowest: int) -> tuple[Any, Any, Any]:
+        values = self._stacked([ball.value for ball in balls], object)
+        errors = self._stacked([ball.error for ball in balls], float)
+        values[:, self.failed], errors[:, self.failed] = gmpy2.mpfr(0), np.inf
+        if self._to_doubles:
+            values = values.astype(complex)
+            return values, errors + 2.0**-53 * np.abs(values), 0
+        in_mpmath = np.frompyfunc(lambda z: mpmath_number(*raw_parts_of_gmpy(z)), 1, 1)
+        return in_mpmath(values), np.where(errors < np.inf, mpf_array(errors), mpmath.inf), 0
