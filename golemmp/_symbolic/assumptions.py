@@ -59,8 +59,8 @@ def against_declarations(columns: dict[Expr, Array]) -> Iterator[tuple[Mask, Inp
             yield (
                 broken,
                 InputError(
-                    f"{named(symbol)} is declared {kind}, which the formula may rest on, but its value "
-                    f"is not. {_CURE}, or expand it with a symbol that has no assumptions"
+                    f"{named(symbol)} is declared {kind}, and its value is not. "
+                    f"{_CURE}, or expand it with a symbol that has no assumptions"
                 ),
             )
 

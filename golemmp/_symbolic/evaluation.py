@@ -217,7 +217,7 @@ class _Evaluation:
         return Laurent._made(series._expansion, marks)
 
     def _attempt(self, points: Integers, digits: int) -> tuple[Substitution, Laurent]:
-        """Points that floats leave unsettled come back, and are done exactly once they are alone."""
+        """Points that floats leave unsettled come back, and are done exactly when alone."""
         settings = self.settings
         keywords = self.keywords | {"digits": digits, "order": self.order}
         keywords["backend"] = settings.backend
@@ -234,9 +234,13 @@ class _Evaluation:
 
     def _closeness(self, points: Integers) -> int:
         numbers = list(self.formula.atoms(sympy.Rational, sympy.Float))
-        for column in self._columns_at(points).values():
-            numbers += list(column)
         bits = 0
+        for column in self._columns_at(points).values():
+            if len(column) > 1 and column.dtype in (float, complex):
+                exponents = np.frexp([column.real, column.imag])[1]
+                bits = max(bits, 53 + int(np.abs(exponents).max()))
+            else:
+                numbers += list(column)
         for x in numbers:
             with suppress(InputError):
                 bits = max(bits, 0 if is_symbolic(x) else height([to_exact(x, "")]))

@@ -12,6 +12,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import reduce
 from itertools import product
 from typing import Any
 
@@ -20,17 +21,17 @@ import sympy
 
 from .._api.loop import Loop
 from .._numbers.arithmetic import Array
+from .._numbers.doubles import FLOAT64
 from .._numbers.errors import GolemError
-from .._numbers.exact import ONE, ZERO, magnitude, to_float, to_rational
+from .._numbers.exact import to_float, to_rational
 from .._numbers.subsets import pairs
 from .._series.calculation import Series
-from .field import Expr
+from .field import Expr, eps
 from .integrals import Integral
-from .substitution import Substitution
+from .substitution import ArraySubstitution, Substitution
 
 _ROUNDS = 3  # a mass that moves may take an invariant off its shell again
-_NOISE = ONE / 10**5  # more than that of a float in single precision
-_magnitudes = np.frompyfunc(magnitude, 1, 1)
+_NOISE = 1e-5  # more than that of a float in single precision
 
 
 def on_their_shells(formula: Expr, columns: dict[Expr, Array], on_shell: Any) -> dict[Expr, Array]:
@@ -62,10 +63,12 @@ def _moves(
     given: Substitution, legs: int, arguments: tuple[Expr, ...], on_shell: Any
 ) -> Iterator[tuple[Expr, int, Any]]:
     """A symbol, a point and its value there. If the invariant is no symbol, the mass moves."""
-    values = [given.value(x) for x in arguments]
-    if any(isinstance(x, Series) for x in values):
+    if any(x.has(eps) or not x.is_rational_function() for x in arguments):
         return
-    for point in _near_a_shell(values[:-legs], values[-legs:], on_shell, given.points):
+    for point in _near_a_shell(given, legs, arguments, on_shell):
+        values = [given.value(x) for x in arguments]
+        if any(isinstance(x, Series) for x in values):
+            return
         row = [x[point % len(x)] for x in map(given.argument, arguments)]
         with suppress(GolemError), warnings.catch_warnings():  # the evaluation reports both
             warnings.simplefilter("ignore")
@@ -83,12 +86,20 @@ def _moves(
                         break
 
 
-def _near_a_shell(p2: list[Any], m2: list[Any], on_shell: Any, points: int) -> list[int]:
+def _near_a_shell(
+    given: Substitution, legs: int, arguments: tuple[Expr, ...], on_shell: Any
+) -> list[int]:
     """The points at which an invariant is near enough to a shell that a `Loop` may snap it."""
-    scale = max(_magnitudes(x).max() for x in p2 + m2) if on_shell else ZERO
-    tolerance = 2 * to_rational(on_shell or 0, "on_shell") * scale
-    near = np.zeros(points, bool)
-    for invariant, shell in product(p2, [ZERO, *m2]):
-        gap = _magnitudes(invariant - shell)
-        near |= (gap != 0) & (gap <= tolerance + _NOISE * _magnitudes(invariant))
+    near = np.zeros(given.points, bool)
+    with FLOAT64.scope():
+        quick = ArraySubstitution(given, to_doubles=True)
+        rough = {x: quick.rough(x) for x in (*arguments, sympy.S.Zero)}
+        scale = reduce(np.maximum, (np.abs(value) for value, _ in rough.values()))
+        tolerance = 2 * to_float(to_rational(on_shell or 0, "on_shell")) * scale
+        for invariant, shell in product(arguments[:-legs], [sympy.S.Zero, *arguments[-legs:]]):
+            (p2, p2_error), (m2, m2_error) = rough[invariant], rough[shell]
+            gap, error = np.abs(p2 - m2), p2_error + m2_error
+            is_far = gap > tolerance + _NOISE * np.abs(p2) + error
+            if invariant != shell:
+                near |= ~is_far & (gap + error != 0)
     return list(np.flatnonzero(near).tolist())

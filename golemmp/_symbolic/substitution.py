@@ -128,7 +128,9 @@ class Substitution:
         return series_over_rows(values, errors, self.digits, series.lowest)
 
     def _ball(self, exact: Array, relative_error: Any = 0) -> Ball:
-        if not self.in_doubles:
+        if isinstance(self.numbers, Rationals):
+            ball = Ball(self.numbers, exact, _exact(ZERO))
+        elif not self.in_doubles:
             ball = self.numbers.number(exact)
         else:
             values = FLOAT64.rounded(exact.tolist()).astype(complex)
@@ -179,7 +181,10 @@ class Substitution:
         if x not in self.known:
             self.known[x] = series_of(name, self._integrals(name.invariants, x.args, name.power))
         found = self.known[x]
-        self.failures = {**found.failures, **self.failures}
+        failures = found.failures
+        if failures and found.shape == (1,):  # all points share this integral
+            failures = dict.fromkeys(range(self.points), failures[0])
+        self.failures = {**failures, **self.failures}
         self.rescued = self.rescued | found.rescued
         self.doubtful = self.doubtful | found.doubtful
         if isinstance(x, Term):
@@ -199,11 +204,11 @@ class Substitution:
         if term.loop_name.legs < 3:
             return
         for n, pole in enumerate(found.coefficients[:2]):
-            points = set(np.flatnonzero(np.atleast_1d(pole).astype(bool)).tolist())
+            points = set(np.flatnonzero(np.broadcast_to(pole, self.points)).tolist())
             if (points := points - set(self.failures)) and not _generic_poles(term)[n]:
                 error = InputError(
-                    f"the integral of {named(term)} has an IR pole here that it has not in general. "
-                    "Evaluate the formula before it is expanded, or put in this point first"
+                    f"the integral of {named(term)} has an IR pole at this special point. Evaluate "
+                    "the formula before it is expanded, or put in the point first"
                 )
                 for point in points:
                     self._fail(point, self.points, error)
@@ -325,18 +330,19 @@ class Substitution:
         if not self.is_scan:
             row = [column[0] for column in columns]
             return Loop.from_invariants(row[:invariants], row[invariants:], mu2[0], **keywords)
-        p2, m2 = (self._rows(part) for part in (columns[:invariants], columns[invariants:]))
-        return Batch.from_invariants(p2, m2, np.broadcast_to(mu2, self.points), **keywords)
+        count = max(map(len, columns))
+        p2, m2 = (self._rows(part, count) for part in (columns[:invariants], columns[invariants:]))
+        return Batch.from_invariants(p2, m2, mu2[0] if len(mu2) < count else mu2, **keywords)
 
-    def _rows(self, columns: Sequence[Array]) -> Any:
+    def _rows(self, columns: Sequence[Array], count: int) -> Any:
         if not columns:
-            return np.empty((self.points, 0))
+            return np.empty((count, 0))
         if all(len(column) == 1 for column in columns):
             return [column[0] for column in columns]
         if all(len(column) == 1 or column.dtype.kind in "fc" for column in columns):
             columns = [_floats_if_equal(x) if len(x) == 1 else x for x in columns]
         kind = None if all(column.dtype.kind in "fc" for column in columns) else object
-        return np.stack([np.broadcast_to(np.asarray(x, kind), self.points) for x in columns], 1)
+        return np.stack([np.broadcast_to(np.asarray(x, kind), count) for x in columns], 1)
 
 
 class ArraySubstitution(Substitution):
@@ -399,9 +405,22 @@ class ArraySubstitution(Substitution):
             value = _whole_power(value if x.exp > 0 else value.inverse(), abs(int(2 * x.exp)))
         return Series([value], 0, math.inf)
 
+    def rough(self, x: Expr) -> tuple[Array, Array]:
+        """An expression without ε in doubles, and its errors."""
+        (ball,) = self._as_series(self.value(x)).balls
+        return np.asarray(ball.value).astype(complex), ball.error
+
+    def _are_positive(self, *squares: Expr) -> bool:
+        return all(((x.real > 0) & (x.imag == 0)).all() for x, _ in map(self.rough, squares))
+
     def _disc_b(self, x: LoopFunction) -> Series:
         """λ/2s times the bubble in two dimensions."""
         s, a, b = x._squares
+        if not all(y.is_Symbol or y.is_Rational for y in (s, a, b)) and self._are_positive(a, b):
+            # A `Batch` is slow at numbers that are no floats, such as the square of one.
+            root = sympy.sqrt((s - a - b) ** 2 - 4 * a * b)
+            ratio = (a + b - s + root) / (2 * sympy.sqrt(a * b))
+            return self._as_series(self.value(root / s * sympy.log(ratio)))
         if x not in self.known:
             self.known[x] = self._integrals(1, (s, a, b), 0).parameter_integral((), -1)
         s, a, b = (self._as_series(self.value(y)).balls[0] for y in (s, a, b))
