@@ -27,6 +27,8 @@ except ImportError as error:
 
 from . import looptools as _looptools
 from ._numbers.errors import InputError as _InputError
+from ._symbolic.closed_forms import explicit
+from ._symbolic.dilogarithm import DiLog, Ln, Sqrt
 from ._symbolic.evaluation import evaluate
 from ._symbolic.expansion import Terms, expand
 from ._symbolic.field import eps
@@ -36,6 +38,7 @@ from ._symbolic.logarithms import log
 from ._symbolic.mathematica import parse
 from ._symbolic.names import Name as _Name
 from ._symbolic.reduction import reduce
+from ._symbolic.ultraviolet import uv_pole
 
 
 def __getattr__(name: str) -> Any:
@@ -51,4 +54,5 @@ def __getattr__(name: str) -> Any:
 
 _USUAL = {name: _function(found) for name in _looptools.__all__ if (found := _Name.read(name))}
 globals().update(_USUAL)
-__all__ = ["DiscB", "Terms", "eps", "evaluate", "expand", "log", "parse", "reduce", *_USUAL]
+__all__ = ["DiLog", "DiscB", "Ln", "Sqrt", "Terms", "eps", "evaluate", "expand", "explicit", "log"]
+__all__ += ["parse", "reduce", "uv_pole", *_USUAL]

@@ -18,7 +18,7 @@ from .._numbers.limits import shown
 from .._numbers.subsets import everything, mask, members, pairs, subsets
 from .._plan.pattern import Region, infrared_regions, landau_regions
 from .field import Expr, Ratio, eps
-from .integrals import Integral
+from .integrals import Integral, NamedFunction
 from .names import Name
 from .sums import ONE, Sum, Sums, expression
 
@@ -37,16 +37,19 @@ class Reducer:
         self.diagram = cache(lambda scalar: Diagram(self, scalar))
         self.infrared_triangles: set[Integral] = set()  # those that were met, and became bubbles
 
-    def _reduced(self, integral: Integral) -> Sum:
-        name = integral.loop_name
+    def diagram_of(self, integral: NamedFunction) -> Diagram:
         for x in integral.args:
             if x.has(eps) or not self.sums.is_rational(x):
                 raise InputError(
-                    f"{name} has the argument {shown(x)}, which is no rational function of "
-                    "symbols other than ε: give it a symbol, and put in its value afterwards"
+                    f"{integral.loop_name} has the argument {shown(x)}, which is no rational "
+                    "function of symbols other than ε: give it a symbol, and put in its value "
+                    "afterwards"
                 )
-        diagram = self.diagram(integral.scalar)
-        weight, k, P = name.parameter_integral(self.sums.field.one)
+        return self.diagram(integral.scalar)
+
+    def _reduced(self, integral: Integral) -> Sum:
+        diagram = self.diagram_of(integral)
+        weight, k, P = integral.loop_name.parameter_integral(self.sums.field.one)
         if diagram.diverges(k, P):
             raise SingularKinematics(
                 f"{shown(integral)} diverges: it lies exactly on a Landau or Coulomb singularity"

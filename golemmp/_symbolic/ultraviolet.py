@@ -1,0 +1,52 @@
+"""`uv_pole`: the UV pole of a formula, apart from its IR poles."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy
+
+from .._exact.ultraviolet import UltravioletPoles
+from .._numbers.errors import InputError
+from .expansion import Terms, expand
+from .field import Expr, eps
+from .integrals import Integral
+from .reduction import Reducer
+from .sums import ONE, expression
+
+_REST = sympy.Function("rest")  # of the nth integral, without its UV pole
+
+
+def uv_pole(formula: Any) -> Expr:
+    """The coefficient of 1/ε_UV, in which each integral gives a polynomial in its arguments.
+
+    It needs no reduction, so any rank is quick. A 1/ε that stands alone, as in a counterterm, counts
+    as UV.
+
+    Args:
+        formula: As for `expand`, but not reduced: `reduce` drops scaleless integrals, whose UV
+            pole cancels an IR one.
+
+    >>> from golemmp import symbolic as gs
+    >>> s, m2 = sympy.symbols("s m2")
+    >>> gs.uv_pole(gs.B00(s, m2, m2)), gs.uv_pole(gs.B0(0, 0, 0))
+    ((6*m2 - s)/12, 1)
+    """
+    if isinstance(formula, Terms):
+        raise InputError("an expansion has mixed its UV and IR poles: give uv_pole the original")
+    formula = expression(formula)
+    reducer, parts = Reducer(formula), {}
+    poles: dict[Expr, UltravioletPoles] = {}
+    for n, integral in enumerate(formula.atoms(Integral)):
+        geometry = reducer.diagram_of(integral).geometry
+        weight, k, P = integral.loop_name.parameter_integral(geometry.one)
+        recursion = poles.setdefault(integral.scalar, UltravioletPoles(geometry))
+        pole = weight * recursion.integral(geometry.propagators, k, P)
+        parts[integral] = reducer.sums.write({ONE: pole}) / eps + _REST(n)
+    terms = expand(formula.xreplace(parts))
+    if terms.double_pole != 0 or terms.single_pole.has(_REST):
+        raise InputError(
+            "the UV pole of this formula is no single pole with a polynomial residue, as a pole "
+            "multiplies an integral or another pole: give uv_pole one loop, before reduce or expand"
+        )
+    return terms.single_pole
