@@ -207,8 +207,15 @@ class _OfOneVariable(sympy.Function):  # type: ignore[misc]
     def _eval_rewrite_as_intractable(self, *_: Expr, **hints: Any) -> Expr:
         return self.args[0](self.args[1])
 
-    def _eval_nseries(self, x: Expr, n: Any, logx: Any = None, cdir: Any = 0) -> Expr:
-        return nseries(self._eval_rewrite_as_intractable(), x, n, logx, cdir)
 
-    def _eval_as_leading_term(self, x: Expr, logx: Any = None, cdir: Any = 0) -> Expr:
-        return leading_term(self._eval_rewrite_as_intractable(), x, logx, cdir)
+@rule.register(_OfOneVariable)
+def _series_of_one_variable(f: Expr, depth: int) -> PowerSeries:
+    return series_in_x(f._eval_rewrite_as_intractable(), depth)
+
+
+def has_roots(x: Expr) -> bool:
+    """Whether x holds square roots and no other function. sympy loses the side of its logarithm."""
+    roots = x.atoms(sympy.Function) | {y for y in x.atoms(sympy.Pow) if not y.exp.is_Integer}
+    return bool(roots) and all(
+        (2 * y.exp).is_Integer if y.is_Pow else isinstance(y, WithSeries) for y in roots
+    )
