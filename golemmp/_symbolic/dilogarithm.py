@@ -13,7 +13,7 @@ import mpmath
 import numpy as np
 import sympy
 
-from .._numbers.errors import InputError
+from .._numbers.errors import SingularKinematics
 from .._numbers.limits import shown
 from .field import Expr
 from .logarithms import log
@@ -191,7 +191,7 @@ def _side_of_limit(z: PowerSeries, side: Expr, depth: int) -> Expr:
             return sympy.sign(imaginary)
         if imaginary != 0:
             names = ", ".join(sorted(map(str, c.free_symbols)))
-            raise InputError(
+            raise SingularKinematics(
                 f"this series ends on a cut, on a side that depends on {names}: declare the masses "
                 "positive=True, and give the invariants a sign or a value"
             )
@@ -203,7 +203,9 @@ def _side_of_limit(z: PowerSeries, side: Expr, depth: int) -> Expr:
 def _root_series(f: Expr, depth: int) -> PowerSeries:
     exponent = f.exp if f.is_Pow else sympy.S.Half
     if not (2 * exponent).is_Integer:
-        raise InputError(f"no series is known of an argument with the power {shown(exponent)}")
+        raise SingularKinematics(
+            f"no series is known of an argument with the power {shown(exponent)}"
+        )
     z = series_in_x(f.args[0], depth)
     first = root(z.leading[1], _side_of_limit(z, sympy.S.One, depth))
     return z.power(exponent, first ** (2 * exponent), depth)

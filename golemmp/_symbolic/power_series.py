@@ -8,13 +8,13 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache, singledispatch
 from typing import Any
 
 import sympy
 
-from .._numbers.errors import InputError
+from .._numbers.errors import InputError, SingularKinematics
 from .._numbers.limits import shown
 from .field import Expr
 from .numeric import without_floats
@@ -136,26 +136,28 @@ def series_in_x(x: Expr, depth: int) -> PowerSeries:
 @singledispatch
 def rule(x: Expr, depth: int) -> PowerSeries:
     """The series of one kind of function."""
-    raise InputError(
+    raise SingularKinematics(
         f"no series is known of an argument that holds {shown(x.func)}: give that argument a "
         "symbol, and expand in it"
     )
 
 
 def _first_terms(x: Expr, order: Any = None) -> PowerSeries:
-    """The series up to that order, or else up to its first term."""
-    depth = start = 2 if order is None else max(math.ceil(order), 2)
+    """The series through that order, or else through its first term."""
+    depth = start = 2 if order is None else max(math.floor(order) + 1, 2)
     while depth <= start + _MAX_CANCELLED:
         try:
             series = series_in_x(x, depth)
             if order is None and (series.terms or series.order is sympy.oo):
                 return series
-            if order is not None and series.order >= order:
+            if order is not None and series.order > order:
                 return series
-            depth += 2 if order is None else math.ceil(order - series.order)
+            depth += 2 if order is None else math.floor(order - series.order) + 1
         except _TooShort:
             depth *= 2
-    raise InputError(
+        except InputError as error:  # sympy would catch a ValueError, and go on to guess
+            raise SingularKinematics(f"no series is known here: {error}") from None
+    raise SingularKinematics(
         "the first terms of this series cancel without end: put in the special point, and simplify"
     )
 
@@ -163,8 +165,12 @@ def _first_terms(x: Expr, order: Any = None) -> PowerSeries:
 def nseries(f: Expr, x: Expr, n: Any, logx: Any, cdir: Any) -> Expr:
     """What `_eval_nseries` returns."""
     series = _first_terms(_along(f, x, cdir), n)
-    is_whole = series.order is sympy.oo and all(power < n for power in series.terms)
-    return _back(series.cut(n), x, logx, cdir) + (0 if is_whole else sympy.Order(x**n, x))
+    known = _back(series.cut(n), x, logx, cdir)
+    if series.order is sympy.oo and all(power < n for power in series.terms):
+        return known
+    # Without its logarithms the O would let other terms' shares of x^n ln x pass for the whole.
+    logs = sympy.degree(series.terms.get(n, 1), LOG_X) if logx is None else 0
+    return known + sympy.Order(x**n * sympy.log(x) ** logs, x)
 
 
 def leading_term(f: Expr, x: Expr, logx: Any, cdir: Any) -> Expr:
@@ -181,8 +187,15 @@ def _back(series: PowerSeries, x: Expr, logx: Any, cdir: Any) -> Expr:
     """The series in the caller's x = cdir·X."""
     small = x / (cdir or 1)
     logarithm = sympy.log(small) if logx is None else logx - sympy.log(cdir or 1)
-    terms = (term * small**n for n, c in series.terms.items() for term in sympy.Add.make_args(c))
+    terms = (term * small**n for n, c in series.terms.items() for term in _summands(c))
     return sympy.Add(*terms).xreplace({LOG_X: logarithm})
+
+
+def _summands(c: Expr) -> Iterator[Expr]:
+    """Polynomials are multiplied out, so that they cancel against the rest of a formula."""
+    for term in sympy.Add.make_args(c):
+        is_fraction = any(y.is_Pow and y.exp.is_negative and y.base.is_Add for y in term.args)
+        yield from [term] if is_fraction else sympy.Add.make_args(sympy.expand_mul(term, False))
 
 
 class WithSeries(sympy.Function):  # type: ignore[misc]
@@ -195,13 +208,13 @@ class WithSeries(sympy.Function):  # type: ignore[misc]
         return leading_term(self, x, logx, cdir) if self.has(x) else self
 
     def _eval_rewrite_as_tractable(self, *_: Expr, limitvar: Any = None, **hints: Any) -> Any:
-        if limitvar is None or not self.has(limitvar):
+        if limitvar is None or sum(x.has(limitvar) for x in self.args) < 2:
             return None
         place = sympy.Dummy(positive=True)
         return _OfOneVariable(sympy.Lambda(place, self.xreplace({limitvar: place})), limitvar)
 
 
-class _OfOneVariable(sympy.Function):  # type: ignore[misc]
+class _OfOneVariable(WithSeries):
     """f(x) for a Lambda f, as `sympy.limit` refuses a function with x in several arguments."""
 
     def _eval_rewrite_as_intractable(self, *_: Expr, **hints: Any) -> Expr:
