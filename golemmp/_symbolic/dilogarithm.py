@@ -18,14 +18,23 @@ from .._numbers.limits import shown
 from .field import Expr
 from .logarithms import log
 from .numeric import bits_in
-from .power_series import LOG_X, PowerSeries, WithSeries, X, constant, rule, series_in_x
+from .power_series import (
+    LOG_X,
+    PowerSeries,
+    WithSeries,
+    X,
+    constant,
+    power_of_log,
+    rule,
+    series_in_x,
+)
 
 _GUARD_BITS = 30
 # Li₂(z) = u - u²/4 + Σ_k B_2k u^(2k+1)/(2k+1)!, with u = -ln(1 - z) and Bernoulli's numbers.
 _BERNOULLI = [float(mpmath.bernoulli(n)) / math.factorial(n + 1) for n in range(24, -1, -2)]
 
 
-class _WithCut(WithSeries):
+class _WithCut(WithSeries, sympy.Function):  # type: ignore[misc]
     """The code that `sympy.lambdify` writes calls `in_doubles` or `in_mpmath`."""
 
     def _call(self, printer: Any, method: str) -> str:
@@ -93,6 +102,8 @@ class Ln(_WithCut):
     @staticmethod
     def in_mpmath(x: Any, side: Any) -> Any:
         return -mpmath.log(1 / mpmath.mpmathify(x)) if mpmath.re(side) < 0 else mpmath.log(x)
+
+    _eval_power = power_of_log
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return 1 / self.args[0] if argindex == 1 else sympy.S.Zero
@@ -168,7 +179,20 @@ def _sign_if_known(side: Expr) -> Expr:
 
 
 def ln(x: Expr, side: Expr) -> Expr:
-    return log(x) if x.is_positive else Ln(x, _sign_if_known(side))
+    """Ln(x, side), if possible by log(1/y) = -ln(y - i0) as in `expand`, so that the two cancel."""
+    for ratio in side / x, side * x:
+        if (ratio := sympy.cancel(ratio) if not ratio.has(Sqrt) else ratio).is_positive:
+            return -log(1 / x)
+        if ratio.is_negative:
+            return log(x)
+    side = _sign_if_known(side)
+    if x.is_real and not x.is_positive and side in (1, -1):
+        is_inverse = x.as_numer_denom()[0].is_nonzero
+        if side == 1 and not is_inverse:
+            return sympy.I * sympy.pi - log(-1 / x)
+        if side == -1 and is_inverse:
+            return log(-x) - sympy.I * sympy.pi
+    return log(x) if x.is_positive else Ln(x, side)
 
 
 def dilog(x: Expr, side: Expr) -> Expr:
@@ -192,8 +216,8 @@ def _side_of_limit(z: PowerSeries, side: Expr, depth: int) -> Expr:
         if imaginary != 0:
             names = ", ".join(sorted(map(str, c.free_symbols)))
             raise SingularKinematics(
-                f"this series ends on a cut, on a side that depends on {names}: declare the masses "
-                "positive=True, and give the invariants a sign or a value"
+                f"this series ends on a cut, on a side that depends on {names}: take it before "
+                "explicit, or declare the symbols positive=True, or give them values"
             )
     return series_in_x(side, depth).leading[1] if side.has(X) else side
 

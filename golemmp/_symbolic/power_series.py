@@ -13,6 +13,7 @@ from functools import lru_cache, singledispatch
 from typing import Any
 
 import sympy
+from sympy.core.evalf import evalf_pow, evalf_table
 
 from .._numbers.errors import InputError, SingularKinematics
 from .._numbers.limits import shown
@@ -144,8 +145,8 @@ def rule(x: Expr, depth: int) -> PowerSeries:
 
 def _first_terms(x: Expr, order: Any = None) -> PowerSeries:
     """The series through that order, or else through its first term."""
-    depth = start = 2 if order is None else max(math.floor(order) + 1, 2)
-    while depth <= start + _MAX_CANCELLED:
+    depth = 2
+    while depth <= max(order or 0, 0) + _MAX_CANCELLED:
         try:
             series = series_in_x(x, depth)
             if order is None and (series.terms or series.order is sympy.oo):
@@ -198,8 +199,8 @@ def _summands(c: Expr) -> Iterator[Expr]:
         yield from [term] if is_fraction else sympy.Add.make_args(sympy.expand_mul(term, False))
 
 
-class WithSeries(sympy.Function):  # type: ignore[misc]
-    """A function that takes its series and limits from its `rule`."""
+class WithSeries(sympy.Expr):  # type: ignore[misc]
+    """An expression that takes its series and limits from its `rule`."""
 
     def _eval_nseries(self, x: Expr, n: Any, logx: Any = None, cdir: Any = 0) -> Expr:
         return nseries(self, x, n, logx, cdir) if self.has(x) else self
@@ -214,7 +215,7 @@ class WithSeries(sympy.Function):  # type: ignore[misc]
         return _OfOneVariable(sympy.Lambda(place, self.xreplace({limitvar: place})), limitvar)
 
 
-class _OfOneVariable(WithSeries):
+class _OfOneVariable(WithSeries, sympy.Function):  # type: ignore[misc]
     """f(x) for a Lambda f, as `sympy.limit` refuses a function with x in several arguments."""
 
     def _eval_rewrite_as_intractable(self, *_: Expr, **hints: Any) -> Expr:
@@ -224,6 +225,24 @@ class _OfOneVariable(WithSeries):
 @rule.register(_OfOneVariable)
 def _series_of_one_variable(f: Expr, depth: int) -> PowerSeries:
     return series_in_x(f._eval_rewrite_as_intractable(), depth)
+
+
+class _PowerOfLog(WithSeries, sympy.Pow):  # type: ignore[misc]
+    """In its series of a power, sympy divides by the first term, and so by ln x."""
+
+    func = property(lambda self: sympy.Pow)
+
+
+evalf_table[_PowerOfLog] = evalf_pow
+
+
+def power_of_log(logarithm: Expr, n: Expr) -> Expr | None:
+    """What `_eval_power` returns."""
+    if not (n.is_Integer and n > 1 and logarithm.free_symbols):
+        return None
+    power = sympy.Expr.__new__(_PowerOfLog, logarithm, n)
+    power.is_commutative = True
+    return power
 
 
 def has_roots(x: Expr) -> bool:

@@ -20,8 +20,8 @@ _REST = sympy.Function("rest")  # of the nth integral, without its UV pole
 def uv_pole(formula: Any) -> Expr:
     """The coefficient of 1/ε_UV, in which each integral gives a polynomial in its arguments.
 
-    It needs no reduction, so any rank is quick. A 1/ε that stands alone, as in a counterterm, counts
-    as UV.
+    It needs no reduction, so any rank is quick. A 1/ε that stands alone, as in a counterterm,
+    counts as UV.
 
     Args:
         formula: As for `expand`, but not reduced: `reduce` drops scaleless integrals, whose UV
