@@ -90,8 +90,10 @@ class Ln(_WithCut):
 
     @classmethod
     def eval(cls, x: Expr, side: Expr) -> Expr | None:
-        if side.is_number or x.is_number and x.is_negative is False:
-            return -log(1 / x) if sympy.re(side).is_negative else log(x)
+        if x.is_number and x.is_negative is False:
+            return log(x)
+        if side.is_number:
+            return -log(1 / x) if _sign_of_real_part(side) == -1 else log(x)
         return None
 
     @staticmethod
@@ -124,7 +126,7 @@ class DiLog(_WithCut):
         if x.is_number and (x - 1).is_positive is False:
             sign = 1
         elif side.is_number:
-            sign = 1 if sympy.re(side).is_positive else -1
+            sign = 1 if _sign_of_real_part(side) == 1 else -1
         else:
             return None
         return None if side == sign else cls(x, sign)
@@ -172,6 +174,11 @@ def root(x: Expr, side: int = 1) -> Expr:
     factors = sympy.Mul.make_args(x if x.is_Add else sympy.factor_terms(x))
     outside = sympy.Mul(*(abs(y) for y in factors if y.is_positive or y.is_negative))
     return sympy.sqrt(outside) * Sqrt(x / outside)
+
+
+def _sign_of_real_part(number: Expr) -> Expr:
+    """From its digits, as sympy's exact real part of a product of roots may have the wrong sign."""
+    return sympy.sign(sympy.re(number.evalf()))
 
 
 def _sign_if_known(side: Expr) -> Expr:
