@@ -21,12 +21,13 @@ from .._numbers.limits import MAX_DIGITS, MAX_ORDER, require_small_broadcast, sh
 from .._numbers.masks import mask_of, masked_as_nan
 from .._points.columns import is_sequence
 from .._series.laurent import Laurent, Marks
+from .array_substitution import ArraySubstitution
 from .assumptions import against_declarations, below_the_cut, may_rest_on_assumptions
 from .field import Expr, eps
 from .integrals import Integral
 from .numeric import formula_closeness
 from .shells import on_their_shells
-from .substitution import ArraySubstitution, Substitution
+from .substitution import Substitution
 from .sums import expression, named
 from .truncation import Truncated
 

@@ -76,6 +76,12 @@ class Terms(Truncated):
         """The sum, as a plain sympy expression."""
         return sympy.Add(*(x * eps**power for power, x in self._by_power.items()))
 
+    def _mapped(self, rewrite: Callable[[Expr], Expr]) -> Terms:
+        """The same expansion, with each coefficient in another form."""
+        terms = Terms({n: rewrite(x) for n, x in self._by_power.items()})
+        terms._origin = self._origin
+        return terms
+
     def __iter__(self) -> Iterator[Expr]:
         return iter(self.coefficients)
 
@@ -304,7 +310,7 @@ def expand(formula: Any, mu2: Any = 1, *, convention: str = "r_gamma") -> Terms:
     scale = sympy.Dummy(positive=True) if mu2.has(sympy.Float) else mu2  # no float would cancel
     terms = {n: expander.written(expander.with_triangles(x), scale) for n, x in series.items()}
     terms = terms if scale is mu2 else {n: x.xreplace({scale: mu2}) for n, x in terms.items()}
-    result = Terms({n: with_our_logs(x) for n, x in terms.items()})
+    result = Terms(terms)._mapped(with_our_logs)
     result._origin = origin
     return result
 

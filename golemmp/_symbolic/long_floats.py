@@ -34,7 +34,7 @@ class LongFloats(Numbers):
 
     def __init__(self, shape: Shape, terms: int, bits: int, to_doubles: bool) -> None:
         super().__init__(shape, terms)
-        self.context = gmpy2.context(precision=bits, allow_complex=True)
+        self.context = gmpy2.context(precision=bits)
         self._rounding, self._to_doubles = 2.0 ** (2 - bits), to_doubles
         self._power_of_two = cache(gmpy2.exp2)
 
@@ -80,8 +80,11 @@ class LongFloats(Numbers):
 
     def function(self, name: str, value: Any) -> Ball:
         function = abs if name == "abs" else getattr(gmpy2, name)
-        # An imaginary part of -0 would lie below the cut.
-        return self.made(np.fromiter((function(z if z.imag else z.real) for z in value), object), 0)
+
+        def one(z: Any) -> Any:  # a real number is quicker, and an imaginary part of -0 is dropped
+            return function(z if z.imag else z.real if z.real > 0 else gmpy2.mpc(z.real))
+
+        return self.made(np.fromiter(map(one, value), object), 0)
 
     def finish(self, balls: Sequence[Ball], lowest: int) -> tuple[Any, Any, Any]:
         values = self._stacked([ball.value for ball in balls], object)

@@ -26,9 +26,10 @@ from .._numbers.errors import GolemError
 from .._numbers.exact import to_float, to_rational
 from .._numbers.subsets import pairs
 from .._series.calculation import Series
+from .array_substitution import ArraySubstitution
 from .field import Expr, eps
 from .integrals import Integral
-from .substitution import ArraySubstitution, Substitution
+from .substitution import Substitution
 
 _ROUNDS = 3  # a mass that moves may take an invariant off its shell again
 _NOISE = 1e-5  # more than that of a float in single precision

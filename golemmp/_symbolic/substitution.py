@@ -1,15 +1,11 @@
-"""The value of a formula at some points, at one working precision.
-
-`Substitution` settles any point, with exact arithmetic and sympy's functions. `ArraySubstitution`
-does most points of a scan far faster, and marks the others as unsettled.
-"""
+"""The value of a formula at some points, at one working precision."""
 
 from __future__ import annotations
 
 import math
 import operator
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from functools import cache, reduce
 from typing import Any
 
@@ -35,7 +31,6 @@ from .expansion import expand, factor_series
 from .field import Expr, eps
 from .integrals import Integral, LoopFunction, NamedFunction, Term
 from .limits import MAX_DEGREE
-from .long_floats import LongFloats
 from .numeric import bits_in, series_of, without_floats
 from .sums import PARTS, named
 
@@ -64,8 +59,8 @@ def _floats_if_equal(numbers: Array) -> Array:
     return floats if (numbers == floats).all() else numbers
 
 
-def _whole_power(base: Any, power: int) -> Any:
-    half = _whole_power(base * base, power // 2) if power > 1 else None
+def whole_power(base: Any, power: int) -> Any:
+    half = whole_power(base * base, power // 2) if power > 1 else None
     return base if half is None else half * base if power % 2 else half
 
 
@@ -247,7 +242,7 @@ class Substitution:
         if abs(power) > MAX_DEGREE:
             raise InputError(f"the power {shown(power)} is past the limit of {MAX_DEGREE}")
         base = self.value(x) if power > 0 else self._inverse(x)
-        product: Value = _whole_power(base, abs(power))
+        product: Value = whole_power(base, abs(power))
         return product
 
     def _inverse(self, x: Expr) -> Value:
@@ -343,89 +338,3 @@ class Substitution:
             columns = [_floats_if_equal(x) if len(x) == 1 else x for x in columns]
         kind = None if all(column.dtype.kind in "fc" for column in columns) else object
         return np.stack([np.broadcast_to(np.asarray(x, kind), count) for x in columns], 1)
-
-
-class ArraySubstitution(Substitution):
-    """For a scan: in floats, and with logarithms, roots and `DiscB` for all points at once.
-
-    A point that meets a zero, a cut or the end of the floats' range gets an infinite error.
-    """
-
-    def __init__(self, exact: Substitution, to_doubles: bool) -> None:
-        super().__init__(exact.columns, exact.mu2, exact.keywords, True, exact.known)
-        self._exact = exact
-        if not self.in_doubles:
-            self.numbers = LongFloats(self.numbers.shape, self.numbers.terms, self.bits, to_doubles)
-        self.numbers.failed = np.zeros(self.points, bool)
-
-    def series(self, formula: Expr, order: int) -> Laurent:
-        with self.numbers.context if isinstance(self.numbers, LongFloats) else nullcontext():
-            series = super().series(formula, order)
-        self.failures = self.failures | self._exact.failures
-        return series
-
-    def _value(self, x: Expr) -> Value:
-        column = self.columns.get(x, ())
-        if self.in_doubles and len(column) > 1 and self.columns[x].dtype.kind in "iufc":
-            return Series([self.numbers.number(column)], 0, math.inf)
-        return super()._value(x)
-
-    def _argument(self, x: Expr) -> Array:
-        return self._exact.argument(x)
-
-    def _at_each_point(self, x: Expr) -> list[Expr]:
-        return self._exact._at_each_point(x)
-
-    def _inverse(self, x: Expr) -> Value:
-        base = self.value(x)
-        if isinstance(base, Series) and not x.has(Integral):  # no term of it may be taken for 0
-            for ball in base.balls:
-                self.numbers.failed |= (ball.error > 0) & ~ball.excludes_zero
-        return super()._inverse(x)
-
-    def _function(self, x: Expr) -> Series:
-        is_root = x.is_Pow and (2 * x.exp).is_Integer
-        if all(len(self.columns[symbol]) == 1 for symbol in x.free_symbols):
-            return super()._function(x)
-        if isinstance(x, LoopFunction):
-            return self._disc_b(x)
-        if not (is_root or isinstance(x, sympy.log) and len(x.args) == 1):
-            return super()._function(x)
-        (ball,) = self._as_series(self.value(x.args[0])).balls
-        self.numbers.failed |= ball.size <= 2 * ball.error
-        relative_error = 2 * ball.error / np.where(self.numbers.failed, 1, ball.size)
-        rough = np.asarray(ball.value).astype(complex)
-        self.numbers.failed |= (
-            (rough.real < 0) & (rough.imag != 0) & (abs(rough.imag) <= ball.error)
-        )
-        value = self.numbers.function("sqrt" if is_root else "log", ball.value)
-        error = value.error + relative_error * (value.size if is_root else 1)
-        value = Ball(self.numbers, value.value, error)
-        if is_root:
-            value = _whole_power(value if x.exp > 0 else value.inverse(), abs(int(2 * x.exp)))
-        return Series([value], 0, math.inf)
-
-    def rough(self, x: Expr) -> tuple[Array, Array]:
-        """An expression without ε in doubles, and its errors."""
-        (ball,) = self._as_series(self.value(x)).balls
-        return np.asarray(ball.value).astype(complex), ball.error
-
-    def _are_positive(self, *squares: Expr) -> bool:
-        return all(((x.real > 0) & (x.imag == 0)).all() for x, _ in map(self.rough, squares))
-
-    def _disc_b(self, x: LoopFunction) -> Series:
-        """λ/2s times the bubble in two dimensions."""
-        s, a, b = x._squares
-        if not all(y.is_Symbol or y.is_Rational for y in (s, a, b)) and self._are_positive(a, b):
-            # A `Batch` is slow at numbers that are no floats, such as the square of one.
-            root = sympy.sqrt((s - a - b) ** 2 - 4 * a * b)
-            ratio = (a + b - s + root) / (2 * sympy.sqrt(a * b))
-            return self._as_series(self.value(root / s * sympy.log(ratio)))
-        if x not in self.known:
-            self.known[x] = self._integrals(1, (s, a, b), 0).parameter_integral((), -1)
-        s, a, b = (self._as_series(self.value(y)).balls[0] for y in (s, a, b))
-        self.numbers.failed |= ~(a.excludes_zero & b.excludes_zero)
-        weight = s * self.numbers.number(ONE / 2) + -a + -b
-        if x.args[1] != x.args[2]:
-            weight = weight + _whole_power(a + -b, 2) * (s + s).inverse()
-        return Series([weight], 0, math.inf) * self._coefficient(self.known[x], 0)
