@@ -1,13 +1,18 @@
-"""The times of reductions to formulas: python -m validation.formula_times
+"""The times of reducing and evaluating formulas: python -m validation.formula_times
 
-Most of the time is sympy building the result.
+Most of the time of a reduction is sympy building the result.
 """
 
 import statistics
 import time
+import timeit
+from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
 from itertools import combinations_with_replacement
 from typing import Any
+
+import numpy as np
 
 
 def names(letter: str, rank: int) -> list[str]:
@@ -34,6 +39,45 @@ def seconds(name: str, arguments: Any, repeats: int = 3) -> float:
     return statistics.median(times)
 
 
+def least_seconds(call: Callable[[], Any]) -> float:
+    return min(timeit.repeat(call, timer=time.process_time, number=1, repeat=4))
+
+
+def seconds_of_masters(reduced: Any, values: dict[Any, Any], digits: int) -> float:
+    import sympy
+
+    from golemmp import looptools
+
+    total = 0.0
+    for master in reduced.atoms(sympy.Function):
+        arguments = sympy.lambdify(list(values), master.args)(*values.values())
+        function = getattr(looptools, master.func.__name__)
+        total += least_seconds(partial(function, *arguments, digits=digits))
+    return total
+
+
+def print_scan_times(points: int = 2000) -> None:
+    """Each formula cancels so far that its integrals need about 30 digits, or hardly at all."""
+    import sympy
+
+    from golemmp import symbolic as gs
+
+    s, a, b = sympy.symbols("s a b", positive=True)
+    spread, vertex = np.linspace(1, 10, points), (a, 0, a, b, a, a)
+    moment = sum(f(*vertex) for f in (gs.C1, gs.C2, gs.C11, gs.C12, gs.C12, gs.C22))
+    print("| `evaluate` of | Its masters | Reduced | Expanded |\n|---|---|---|---|")
+    for title, formula, values, digits in (
+        ("The muon's g − 2 with a Z", moment, {a: 0.0112, b: 8000 * spread}, 30),
+        ("C12 with a light leg", gs.C12(0, s, 0, a, a, a), {s: spread / 1000, a: 3e4}, 30),
+        ("B11 with a light leg", gs.B11(s, a, b), {s: spread / 1000, a: 17.5, b: 6464.0}, 30),
+        ("B11 with a heavy leg", gs.B11(s, a, b), {s: 2e4 * spread, a: 1600.0, b: 6464.0}, 10),
+    ):
+        forms = gs.reduce(formula), gs.expand(formula)
+        times = [seconds_of_masters(forms[0], values, digits)]
+        times += [least_seconds(partial(gs.evaluate, x, values)) for x in forms]
+        print(f"| {title} | {' | '.join(f'{1e6 * x / points:.0f} µs' for x in times)} |")
+
+
 def print_formula_times() -> None:
     if not (find_spec("sympy") and find_spec("flint")):
         print("Formulas are not timed: they need the extra `symbolic`")
@@ -50,6 +94,8 @@ def print_formula_times() -> None:
     ):
         times = [seconds(name, arguments) for name in names(letter, rank)]
         print(f"| {title} | {max(times):.2f} s | {len(times)} in {sum(times):.1f} s |")
+    print()
+    print_scan_times()
 
 
 if __name__ == "__main__":

@@ -2,32 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import sympy
 
 from .._numbers.arithmetic import Array, Mask
-from .._numbers.errors import InputError
-from .._numbers.exact import to_exact
+from .._numbers.doubles import FLOAT64
+from .._numbers.errors import GolemError, InputError
+from .array_substitution import ArraySubstitution
+from .expansion import WRITTEN_RATIOS
 from .field import Expr, eps
 from .integrals import Integral
 from .logarithms import log
 from .substitution import Substitution
 from .sums import PARTS, named
 
+Breach = tuple[Mask, InputError]  # one flag for each point, or one for all
+
 _CURE = "Evaluate the formula before it is expanded"
-# From the real and the imaginary part, whether a number breaks the assumption. A value of 0 is the
-# limit of positive ones, so that the formula either holds there or is infinite.
-_BREAKS: dict[str, Callable[[Any, Any], Any]] = {
-    "positive": lambda real, imag: (imag != 0) | (real < 0),
-    "negative": lambda real, imag: (imag != 0) | (real > 0),
-    "nonnegative": lambda real, imag: (imag != 0) | (real < 0),
-    "nonpositive": lambda real, imag: (imag != 0) | (real > 0),
-    "real": lambda real, imag: imag != 0,
-    "imaginary": lambda real, imag: real != 0,
+# The numbers that break a declaration. 0 breaks none: it is a limit, which holds or is infinite.
+_BREAKS: dict[str, Callable[[Array], Mask]] = {
+    "positive": lambda z: (z.imag != 0) | (z.real < 0),
+    "negative": lambda z: (z.imag != 0) | (z.real > 0),
+    "nonnegative": lambda z: (z.imag != 0) | (z.real < 0),
+    "nonpositive": lambda z: (z.imag != 0) | (z.real > 0),
+    "real": lambda z: z.imag != 0,
+    "imaginary": lambda z: z.real != 0,
 }
 
 
@@ -38,51 +40,49 @@ def may_rest_on_assumptions(formula: Expr) -> bool:
     return not (is_whole and formula.has(Integral))
 
 
-def _parts(column: Array) -> tuple[Array, Array]:
-    """What is no number counts as 0, as it is reported when it is read."""
-    if column.dtype.kind in "iufc":
-        column = np.where(np.isfinite(column), column, 0)
-        return column.real, column.imag
-    real, imag = np.zeros((2, len(column)), object)
-    for n, x in enumerate(column):
-        with suppress(InputError):
-            number = to_exact(x, "")
-            real[n], imag[n] = number.real, number.imag
-    return real, imag
+class GivenValues:
+    """The values of the symbols: columns of numbers, or expressions in the other symbols."""
 
+    def __init__(self, columns: dict[Expr, Array], expressions: dict[Expr, Expr]) -> None:
+        self._columns, self._expressions = columns, expressions
+        self._numbers = ArraySubstitution(Substitution.of_numbers(columns), to_doubles=True)
 
-def against_declarations(columns: dict[Expr, Array]) -> Iterator[tuple[Mask, InputError]]:
-    """The points at which a value is not what its symbol was declared to be, and the error."""
-    for symbol, column in columns.items():
-        kind = next((kind for kind in _BREAKS if getattr(symbol, f"is_{kind}")), None)
-        if kind and (broken := _BREAKS[kind](*_parts(column))).any():
-            yield (
-                broken,
-                InputError(
-                    f"{named(symbol)} is declared {kind}, and its value is not. "
-                    f"{_CURE}, or expand it with a symbol that has no assumptions"
-                ),
-            )
+    def _rough(self, x: Expr) -> Array:
+        """What has no value counts as 0, as the evaluation reports it."""
+        x = x.xreplace(self._expressions)
+        if x.free_symbols <= self._columns.keys() and not x.has(Integral):
+            with suppress(GolemError), FLOAT64.scope():
+                return self._numbers.rough(x)[0]
+        return np.zeros(1, complex)
 
+    def against_declarations(self, symbols: Iterable[Expr]) -> Iterator[Breach]:
+        for symbol in sympy.ordered(symbols):
+            kind = next((kind for kind in _BREAKS if getattr(symbol, f"is_{kind}")), None)
+            if kind and (broken := _BREAKS[kind](self._rough(symbol))).any():
+                cause = (
+                    f"{named(symbol)} is declared {kind}, and its value is not. {_CURE}, or "
+                    "expand it with a symbol that has no assumptions"
+                )
+                yield broken, InputError(cause)
 
-def below_the_cut(formula: Expr, columns: dict[Expr, Array]) -> Iterator[tuple[Mask, InputError]]:
-    """Likewise where a logarithm is on the wrong sheet.
+    def against_the_scale(self, mu2: Expr) -> Iterator[Breach]:
+        if (broken := _BREAKS["positive"](self._rough(mu2))).any():
+            yield broken, InputError(f"the scale {named(mu2)} needs a positive value")
 
-    `expand` writes -ln(x - i0) as log(scale/x), which has crossed its cut if Re x < 0 < Im x.
-    """
-    logs = [x for x in formula.atoms(log) if x.args[0].is_rational_function() and not x.has(eps)]
-    symbols = sympy.Tuple(*logs).free_symbols
-    complex_ones = {x for x in symbols if (_parts(columns[x])[1] != 0).any()}
-    given = Substitution.of_numbers(columns)
-    for x in sympy.ordered(logs):
-        scale, below = (y.free_symbols & complex_ones for y in sympy.fraction(x.args[0]))
-        if below and not scale and isinstance(numbers := given.value(x.args[0]), np.ndarray):
-            broken = np.array([z.real < 0 and z.imag < 0 for z in numbers])
-            if broken.any():
-                yield (
-                    broken,
-                    InputError(
+    def below_the_cuts(self, formula: Expr) -> Iterator[Breach]:
+        """`expand` writes -ln(x - i0) as log(scale/x), which is past its cut if Re x < 0 < Im x.
+
+        By its form alone, log(-mu2/s) could be a user's log(-s/m2), in which a width is right.
+        """
+        for x in sympy.ordered(formula.atoms(log)):
+            scale, divisor = sympy.fraction(argument := x.args[0])
+            is_inverse = scale.is_Rational and divisor.free_symbols and divisor.is_polynomial()
+            if is_inverse or argument in WRITTEN_RATIOS:
+                above, below = self._rough(scale), self._rough(divisor)
+                below = below * np.sign(above.real)
+                if (broken := (above.imag == 0) & (below.real < 0) & (below.imag > 0)).any():
+                    cause = (
                         f"{named(x)} is below its cut here, but an expansion holds only for real "
                         f"invariants and for Im m² ≤ 0. {_CURE}"
-                    ),
-                )
+                    )
+                    yield broken, InputError(cause)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -14,7 +14,7 @@ import sympy
 from .._api.cancelling_sums import GUARD_DIGITS, sum_to_digits, with_digits_reached
 from .._api.options import BatchOptions, LoopOptions
 from .._numbers.accuracy import DOUBLE_DIGITS
-from .._numbers.arithmetic import Array, Integers, Mask
+from .._numbers.arithmetic import Array, Integers
 from .._numbers.errors import FailedPointsWarning, GolemError, InputError, warn
 from .._numbers.exact import height, is_symbolic, reading_digits, to_exact
 from .._numbers.limits import MAX_DIGITS, MAX_ORDER, require_small_broadcast, shown
@@ -22,7 +22,7 @@ from .._numbers.masks import mask_of, masked_as_nan
 from .._points.columns import is_sequence
 from .._series.laurent import Laurent, Marks
 from .array_substitution import ArraySubstitution
-from .assumptions import against_declarations, below_the_cut, may_rest_on_assumptions
+from .assumptions import Breach, GivenValues, may_rest_on_assumptions
 from .field import Expr, eps
 from .integrals import Integral
 from .numeric import formula_closeness
@@ -53,44 +53,53 @@ def evaluate(formula: Any, values: Mapping[Any, Any] | None = None, **keywords: 
     >>> print(gs.evaluate((gs.B0(s, 1, 1) - gs.B0(0, 1, 1)) / s, {s: "1e-40"}, digits=10))
     0.1666666667  ± ...
     """
-    listed: list[Any] = []
-    places = _mapped(lambda x: listed.append(x) or len(listed) - 1, formula)  # type: ignore[func-returns-value]
-    scale = keywords.pop("mu2", None)
-    formulas, mu2, given = _with_values(listed, values, 1 if scale is None else scale)
+    originals, scale = _flattened(formula), keywords.pop("mu2", None)
+    formulas, mu2, given, expressions = _with_values(
+        originals, values, 1 if scale is None else scale
+    )
     columns, shape = _columns(given)
     options = (BatchOptions if shape else LoopOptions)(**keywords)
-    for x in listed:
-        if isinstance(x, Truncated):
-            x._require(options.settings.order, scale, keywords.get("convention"))
     columns = on_their_shells(formulas, columns, keywords.get("on_shell"))
-    # A symbol may have left the formula through its assumption, as in Im log(-1/s) = π.
-    absent = {
-        x: y for x, y in (values or {}).items() if isinstance(x, sympy.Symbol) and x not in given
-    }
+    checked = GivenValues(columns, expressions)
     known: dict[Any, dict[Expr, Laurent]] = defaultdict(dict)
     results = []
-    for original, x in zip(listed, formulas, strict=True):
+    for original, x in zip(originals, formulas, strict=True):
         evaluation = _Evaluation(x, mu2, columns, options, keywords, known)
-        evaluation.refuse(below_the_cut(x, columns))
-        if may_rest_on_assumptions(expression(original)):
-            for _, error in against_declarations({x: _flat(y) for x, y in absent.items()}):
-                raise error
-            evaluation.refuse(against_declarations(columns))
+        if isinstance(original, Truncated):
+            original._require(options.settings.order, scale, keywords.get("convention"))
+            evaluation.refuse(checked.against_the_scale(original._mu2))
+        if may_rest_on_assumptions(original := expression(original)):
+            evaluation.refuse(checked.below_the_cuts(original))
+            evaluation.refuse(checked.against_declarations([*columns, *expressions]))
+            _check_unused(values or {}, {*columns, *expressions})
         results.append(_shaped(evaluation.result(), shape))
-    return _mapped(results.__getitem__, places)
+    return _nested(formula, iter(results))
 
 
-def _mapped(function: Callable[[Any], Any], formulas: Any) -> Any:
-    """The function of one formula, or nested lists of that."""
-    if isinstance(formulas, sympy.MatrixBase | sympy.NDimArray | np.ndarray):
+def _items(formulas: Any) -> list[Any] | None:
+    """Those of a list, or the rows of a matrix. One formula has none."""
+    if isinstance(formulas, sympy.MatrixBase | sympy.NDimArray | np.ndarray) and formulas.shape:
         formulas = formulas.tolist()
-    if isinstance(formulas, list | tuple | sympy.Tuple):
-        return [_mapped(function, x) for x in formulas]
-    return function(formulas)
+    return list(formulas) if isinstance(formulas, list | tuple | sympy.Tuple) else None
 
 
-def _flat(value: Any) -> Array:
-    return np.ravel(value if isinstance(value, np.ndarray) else np.array(value, object))
+def _flattened(formulas: Any) -> list[Any]:
+    items = _items(formulas)
+    return [formulas] if items is None else [x for item in items for x in _flattened(item)]
+
+
+def _nested(formulas: Any, results: Iterator[Laurent]) -> Any:
+    items = _items(formulas)
+    return next(results) if items is None else [_nested(item, results) for item in items]
+
+
+def _check_unused(values: Mapping[Any, Any], used: set[Expr]) -> None:
+    """A symbol may have left the formula through its declaration, as in Im log(-1/s) = π."""
+    for symbol in (x for x in values if isinstance(x, sympy.Symbol) and x not in used):
+        value = values[symbol]
+        column = np.ravel(np.asarray(value, None if hasattr(value, "dtype") else object))
+        for _, error in GivenValues({symbol: column}, {}).against_declarations([symbol]):
+            raise error
 
 
 def _shaped(series: Laurent, shape: tuple[int, ...]) -> Laurent:
@@ -106,8 +115,10 @@ def _shaped(series: Laurent, shape: tuple[int, ...]) -> Laurent:
     return series if len(shape) == 1 else series._reshaped(shape)
 
 
-def _with_values(formulas: list[Any], values: Any, mu2: Any) -> tuple[Expr, Expr, dict[Expr, Any]]:
-    """The formulas and μ², with the values that are expressions put in; and the other values."""
+def _with_values(
+    formulas: list[Any], values: Any, mu2: Any
+) -> tuple[Expr, Expr, dict[Expr, Any], dict[Expr, Expr]]:
+    """The formulas and μ²; the values that are numbers; and the expressions, which are put in."""
     if not isinstance(values := {} if values is None else values, Mapping):
         raise InputError(f"values must be a mapping from symbols to numbers, not {shown(values)}")
     for key in values:
@@ -133,7 +144,7 @@ def _with_values(formulas: list[Any], values: Any, mu2: Any) -> tuple[Expr, Expr
     if missing := both.free_symbols - {eps, *numbers}:
         names = ", ".join(sorted(map(named, missing)))
         raise InputError(f"no value is given for {names}: add it to `values`")
-    return sympy.Tuple(*map(expression, both[:-1])), both[-1], numbers
+    return sympy.Tuple(*map(expression, both[:-1])), both[-1], numbers, exact
 
 
 def _columns(given: Mapping[Expr, Any]) -> tuple[dict[Expr, Array], tuple[int, ...]]:
@@ -181,7 +192,7 @@ class _Evaluation:
         guard = 0 if self.settings.fits_doubles else GUARD_DIGITS
         self.first_digits = min(self.settings.digits + guard, MAX_DIGITS)
 
-    def refuse(self, causes: Iterable[tuple[Mask, InputError]]) -> None:
+    def refuse(self, causes: Iterable[Breach]) -> None:
         """One point of a scan fails alone. An error in a number that all points share is raised."""
         for points, error in causes:
             if len(points) < self.count or not self.is_scan:

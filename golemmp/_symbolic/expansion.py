@@ -17,13 +17,15 @@ from .integrals import Integral, LoopFunction, Term
 from .logarithms import log, with_our_logs
 from .reduction import Reducer
 from .sums import ONE, PARTS, Sum, expression
-from .truncation import Origin, Truncated
+from .truncation import Truncated
 
 Series = dict[int, Sum]  # by the power of ε, without those that are 0
 
 # -ln(x - i0) and ln μ² stay apart until the end, so that each cancels where it can.
 _MINUS_LOG = sympy.Function("minus_log")
 _LOG_MU2 = sympy.Dummy("log_mu2", real=True)
+
+WRITTEN_RATIOS: set[Expr] = set()  # the arguments of the logarithms so far, for `evaluate` to check
 
 
 class Terms(Truncated):
@@ -267,6 +269,7 @@ class _Expander:
         if mu2 == 1 or not any(product.has(_LOG_MU2) for product in value):
             scales = (x.args[0] for x in sympy.ordered(logs))
             scale = next((x for x in scales if x.is_positive and not x.is_number), ONE)
+        WRITTEN_RATIOS.update(scale / x.args[0] for x in logs if x.free_symbols)
         new = {x: log(scale / x.args[0]) - log(scale) for x in logs} | {_LOG_MU2: log(mu2)}
         terms = ((x, self.sums.read(product.xreplace(new))) for product, x in value.items())
         return self.sums.write(self.sums.total(terms))
@@ -303,7 +306,7 @@ def expand(formula: Any, mu2: Any = 1, *, convention: str = "r_gamma") -> Terms:
         raise InputError(f"mu2 must be positive, not {shown(mu2)}")
     if not isinstance(convention, str) or convention not in CONVENTIONS:
         raise InputError(f"convention is {shown(convention)}; choose from {', '.join(CONVENTIONS)}")
-    origin = given._origin if isinstance(given, Truncated) else Origin(formula, mu2, convention)
+    origin = given._origin if isinstance(given, Truncated) else (formula, mu2, convention)
     formula = formula.xreplace({x: _explicit(x) for x in formula.atoms(Term)})
     expander = _Expander(formula, convention)
     series = expander.of_sum(expander.sums.read(formula), 0, expander.factor)

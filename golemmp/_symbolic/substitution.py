@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, reduce
 from typing import Any
@@ -105,7 +105,8 @@ class Substitution:
         )
         self.failures: dict[int, GolemError] = {}
         self.rescued, self.doubtful = np.zeros((2, self.points), bool)
-        self.value, self.argument = cache(self._value), cache(self._argument)
+        self.value: Callable[[Expr], Any] = cache(self._value)
+        self.argument = cache(self._argument)
         self._integrals = cache(self._loop_or_batch)
 
     @staticmethod

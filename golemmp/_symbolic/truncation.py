@@ -7,13 +7,17 @@ import numbers
 import operator
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import sympy
 
 from .._numbers.errors import InputError
+from .._numbers.limits import shown
 from .field import Expr, eps
 from .integrals import Integral
+from .sums import PARTS
+
+Origin = tuple[Expr, Expr, str]  # what `expand` was given: the formula, μ² and the convention
 
 # sympy's methods that give the same series in another form, or at other values.
 _REWRITING = {"subs", "xreplace", "diff", "conjugate", "expand", "simplify", "factor", "rewrite"}
@@ -21,14 +25,6 @@ _TOO_SHORT = (
     "an expansion ends at ε^0, and this needs later terms: do the arithmetic on the whole "
     "integrals, and expand last"
 )
-
-
-class Origin(NamedTuple):
-    """The arguments of `expand`."""
-
-    formula: Expr
-    mu2: Expr
-    convention: str
 
 
 def _plain(x: Any) -> Any:
@@ -48,9 +44,10 @@ class Truncated:
 
     _iterable = False  # to sympy it is one expression
     _op_priority = 20.0  # so that sympy's operators leave the arithmetic to it
+    __array_ufunc__ = None  # and numpy's too
     _order: float = 0
     _origin: Origin | None = None  # with the same arithmetic done on its formula
-    _expand: Callable[..., Truncated]
+    _expand: Callable[..., Truncated]  # `expand`, which its module puts here
 
     def __init__(self, total: Expr, order: float, origin: Origin | None) -> None:
         self._total, self._order, self._origin = total, order, origin
@@ -59,12 +56,16 @@ class Truncated:
         """The sum, as a plain sympy expression."""
         return self._total
 
+    @property
+    def _mu2(self) -> Expr:
+        return self._origin[1] if self._origin else sympy.S.One
+
     def _require(self, order: int, mu2: Any, convention: str | None) -> None:
         """Refuses the keywords of `evaluate` that it is too late for."""
         cure = "evaluate the formula before it is expanded"
         if order > self._order:
             raise InputError(f"an expansion ends at ε^{self._order}, not at ε^{order}: {cure}")
-        if self._origin and self._origin.formula.has(Integral) and _lowest_power(self) < 0:
+        if self._origin and self._origin[0].has(Integral) and _lowest_power(self) < 0:
             _, scale, own = self._origin
             is_number = isinstance(mu2, numbers.Real) and scale.is_number
             if convention not in (None, own) or is_number and not math.isclose(mu2, scale):
@@ -85,8 +86,8 @@ class Truncated:
     __sub__, __rsub__ = _arithmetic(operator.sub), _arithmetic(operator.sub, True)
     __mul__, __rmul__ = _arithmetic(operator.mul), _arithmetic(operator.mul, True)
     __truediv__, __rtruediv__ = _arithmetic(operator.truediv), _arithmetic(operator.truediv, True)
-    __pow__, __neg__, __abs__ = map(_arithmetic, (operator.pow, operator.neg, abs))
-    __eq__, __hash__, __bool__ = map(_on_the_sum, (operator.eq, hash, bool))
+    __pow__, __neg__, __abs__ = _arithmetic(pow), _arithmetic(operator.neg), _arithmetic(abs)
+    __eq__, __hash__, __bool__ = _on_the_sum(operator.eq), _on_the_sum(hash), _on_the_sum(bool)
     __lt__, __le__ = _on_the_sum(operator.lt), _on_the_sum(operator.le)
     __gt__, __ge__ = _on_the_sum(operator.gt), _on_the_sum(operator.ge)
     __complex__, __float__, __int__ = map(_on_the_sum, (complex, float, int))
@@ -113,14 +114,22 @@ def _lowest_power(x: Any) -> Any:
     total = total.xreplace({f: Truncated._expand(f).as_expr() for f in total.atoms(Integral)})
     if total == 0:
         return x._order + 1 if isinstance(x, Truncated) else 0
-    return total.leadterm(eps)[1] if total.has(eps) else 0
+    if not total.has(eps):
+        return 0
+    bare = total.replace(lambda y: isinstance(y, (sympy.Abs, *PARTS)), lambda y: y.args[0])
+    try:
+        return bare.leadterm(eps)[1]
+    except (ValueError, NotImplementedError, sympy.PoleError):
+        raise InputError(
+            f"{shown(total)} has no series in ε: use as_expr() for the plain sum"
+        ) from None
 
 
 def _order_of(operation: Callable[..., Any], operands: tuple[Any, ...]) -> Any:
     """The power of ε through which the result is right."""
     a, b = operands[0], operands[-1]
     orders = [x._order for x in operands if isinstance(x, Truncated)]
-    if operation is operator.pow:
+    if operation is pow:
         return a._order + ((b - 1) * lowest if (lowest := _lowest_power(a)) else 0)
     if operation not in (operator.mul, operator.truediv):
         return min(orders)
@@ -139,12 +148,10 @@ def _origin_of(operation: Callable[..., Any], operands: tuple[Any, ...]) -> Orig
         return None
     for x in (sympy.sympify(x) for x in operands if not isinstance(x, Truncated)):
         # A sum with poles may be an expansion that has passed through one of sympy's functions.
-        if x.has(Integral) or any(y.has(1 / eps, eps**-2) for y in x.atoms(sympy.Add)):
+        if x.has(Integral) or any(_lowest_power(y) < 0 for y in x.atoms(sympy.Add)):
             return None
-    formulas = [
-        x._origin.formula if isinstance(x, Truncated) and x._origin else x for x in operands
-    ]
-    return first._replace(formula=operation(*formulas))
+    formulas = [x._origin[0] if isinstance(x, Truncated) and x._origin else x for x in operands]
+    return operation(*formulas), first[1], first[2]
 
 
 def _calculated(operation: Callable[..., Any], operands: tuple[Any, ...]) -> Any:
@@ -156,5 +163,5 @@ def _calculated(operation: Callable[..., Any], operands: tuple[Any, ...]) -> Any
         return Truncated(total, order, origin)
     if origin:
         with suppress(InputError):  # such as a float, or an integral in a divisor
-            return Truncated._expand(origin.formula, origin.mu2, convention=origin.convention)
+            return Truncated._expand(*origin[:2], convention=origin[2])
     raise InputError(_TOO_SHORT)

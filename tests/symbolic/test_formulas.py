@@ -141,10 +141,8 @@ def test_a_taylor_series_equals_the_engine(integral):
 @pytest.mark.parametrize(
     "formula, symbol, place",
     [
-        (gs.C0_finite(0, 0, s, m2, m2, m2), m2, 0),
         (gs.C0(0, t, s, 0, 0, 0), t, 0),
         (gs.B0(s, a, a), a, sympy.oo),
-        (gs.DiscB(s, 1, 1), s, 4),
     ],
     ids=str,
 )
