@@ -16,7 +16,7 @@ from .field import Expr, Ratio, eps
 from .integrals import Integral, LoopFunction, Term
 from .logarithms import log, with_our_logs
 from .reduction import Reducer
-from .sums import ONE, PARTS, Sum, expression
+from .sums import ONE, PARTS, Sum, expression, named
 from .truncation import Truncated
 
 Series = dict[int, Sum]  # by the power of ε, without those that are 0
@@ -99,10 +99,10 @@ def factor_series(factor: Expr, order: int) -> dict[int, Expr]:
     """The nonzero coefficients through ε^order of a factor such as Γ(1 + ε) or (4π)^ε."""
     if factor.has(Integral):
         raise InputError(
-            f"{shown(factor)} is no polynomial in the integrals, nor the real part, imaginary part "
-            "or conjugate of one"
+            f"{named(factor)} is no polynomial in the integrals, nor the real part, imaginary part "
+            "or conjugate of one: apply the function to a coefficient, or to what evaluate returns"
         )
-    refusal = InputError(f"{shown(factor)} has no series in whole powers of ε")
+    refusal = InputError(f"{named(factor)} has no series in whole powers of ε: leave it out")
     unexpandable = factor.atoms(LoopFunction, sympy.Abs, sympy.sign, sympy.Piecewise, *PARTS)
     if any(x.has(eps) for x in unexpandable):
         raise refusal
