@@ -25,6 +25,7 @@ from .logarithms import log
 from .numeric import without_floats
 from .reduction import reduce
 from .sums import expression
+from .truncation import Truncated
 
 
 def minus_log(x: Expr) -> Expr:
@@ -162,7 +163,11 @@ def explicit(formula: Any) -> Any:
     log(-4*m**2/(sqrt(s) + sqrt(-4*m**2 + s))**2)**2/(2*s)
     """
     if isinstance(formula, Terms):
-        return Terms({n: explicit(x) for n, x in formula._by_power.items()})
+        terms = Terms({n: explicit(x) for n, x in formula._by_power.items()})
+        terms._origin = formula._origin
+        return terms
+    if isinstance(formula, Truncated):
+        return Truncated(explicit(formula.as_expr()), formula._order, formula._origin)
     formula = expression(formula)
     for integral in formula.atoms(Integral):
         raise InputError(

@@ -53,6 +53,7 @@ class _WithCut(WithSeries, sympy.Function):  # type: ignore[misc]
 class Sqrt(_WithCut):
     """The principal root. sympy's own is NaN for a negative float, and `series` may split it."""
 
+    __module__ = "golemmp.symbolic"
     nargs = 1
     in_mpmath = staticmethod(mpmath.sqrt)
 
@@ -86,6 +87,7 @@ class Sqrt(_WithCut):
 class Ln(_WithCut):
     """Package-X's Ln(x, side) = ln(x + i0·side). Only the sign of Re side matters; 0 is above."""
 
+    __module__ = "golemmp.symbolic"
     nargs = 2
 
     @classmethod
@@ -117,6 +119,7 @@ class DiLog(_WithCut):
     A side of 0 is below the cut, as for `sympy.polylog`.
     """
 
+    __module__ = "golemmp.symbolic"
     nargs = 2
 
     @classmethod

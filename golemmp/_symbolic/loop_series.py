@@ -46,9 +46,11 @@ def _first_coefficient(bubble: Any, kallen: PowerSeries, depth: int) -> Expr:
     c0 = c.leading[1]
     if 2 * c.lowest < a_power + b_power:  # a light mass, or a high energy
         return (minus_log(a0) + minus_log(b0) - 2 * minus_log(c0)) / c0
-    if kallen.lowest == 2 * c.lowest:  # a regular point, where J = -(∂_a + ∂_b) B0
-        there = bubble.func(a0 + b0 - c0, a0, b0)
-        return -expand(there.fdiff(2) + there.fdiff(3)).finite
+    if kallen.lowest == 2 * c.lowest:  # a regular point
+        there = bubble.func(s0 := reduce(a0 + b0 - c0), a0, b0)
+        if s0 != 0:
+            return 2 * s0 * there.disc_b() / kallen.leading[1]
+        return -expand(there.fdiff(2) + there.fdiff(3)).finite  # J = -(∂_a + ∂_b) B0
     is_threshold = (1 - c0 / (2 * m0_m1)) / 2  # 0 at the pseudo-threshold, where J is regular
     return is_threshold * sympy.pi * root(-2 / c0) * root(2 * c0 / kallen.leading[1])
 

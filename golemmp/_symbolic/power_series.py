@@ -232,6 +232,9 @@ class _PowerOfLog(WithSeries, sympy.Pow):  # type: ignore[misc]
 
     func = property(lambda self: sympy.Pow)
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return sympy.Pow, self.args
+
 
 evalf_table[_PowerOfLog] = evalf_pow
 

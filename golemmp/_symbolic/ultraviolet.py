@@ -8,11 +8,12 @@ import sympy
 
 from .._exact.ultraviolet import UltravioletPoles
 from .._numbers.errors import InputError
-from .expansion import Terms, expand
+from .expansion import expand
 from .field import Expr, eps
 from .integrals import Integral
 from .reduction import Reducer
 from .sums import ONE, expression
+from .truncation import Truncated
 
 _REST = sympy.Function("rest")  # of the nth integral, without its UV pole
 
@@ -32,7 +33,7 @@ def uv_pole(formula: Any) -> Expr:
     >>> gs.uv_pole(gs.B00(s, m2, m2)), gs.uv_pole(gs.B0(0, 0, 0))
     ((6*m2 - s)/12, 1)
     """
-    if isinstance(formula, Terms):
+    if isinstance(formula, Truncated):
         raise InputError("an expansion has mixed its UV and IR poles: give uv_pole the original")
     formula = expression(formula)
     reducer, parts = Reducer(formula), {}
