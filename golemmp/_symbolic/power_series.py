@@ -169,9 +169,11 @@ def nseries(f: Expr, x: Expr, n: Any, logx: Any, cdir: Any) -> Expr:
     known = _back(series.cut(n), x, logx, cdir)
     if series.order is sympy.oo and all(power < n for power in series.terms):
         return known
-    # Without its logarithms the O would let other terms' shares of x^n ln x pass for the whole.
-    logs = sympy.degree(series.terms.get(n, 1), LOG_X) if logx is None else 0
-    return known + sympy.Order(x**n * sympy.log(x) ** logs, x)
+    if logx is None and series.terms.get(n, sympy.S.Zero).has(LOG_X):
+        # O(x^n) does not hold x^n ln x, and sympy misreads an O with a logarithm. A slightly
+        # lower power does hold it, and makes `series` ask again for a further order.
+        n = (max([n - 1, *series.cut(n).terms]) + n) * sympy.S.Half
+    return known + sympy.Order(x**n, x)
 
 
 def leading_term(f: Expr, x: Expr, logx: Any, cdir: Any) -> Expr:
