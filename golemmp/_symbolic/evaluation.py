@@ -21,12 +21,13 @@ from .._numbers.limits import MAX_DIGITS, MAX_ORDER, require_small_broadcast, sh
 from .._numbers.masks import mask_of, masked_as_nan
 from .._points.columns import is_sequence
 from .._series.laurent import Laurent, Marks
+from .array_substitution import ArraySubstitution
 from .assumptions import against_declarations, below_the_cut, may_rest_on_assumptions
 from .field import Expr, eps
 from .integrals import Integral
 from .numeric import formula_closeness
 from .shells import on_their_shells
-from .substitution import ArraySubstitution, Substitution
+from .substitution import Substitution
 from .sums import expression, named
 from .truncation import Truncated
 
@@ -217,7 +218,7 @@ class _Evaluation:
         return Laurent._made(series._expansion, marks)
 
     def _attempt(self, points: Integers, digits: int) -> tuple[Substitution, Laurent]:
-        """Points that floats leave unsettled come back, and are done exactly once they are alone."""
+        """Points that floats leave unsettled come back, and are done exactly when alone."""
         settings = self.settings
         keywords = self.keywords | {"digits": digits, "order": self.order}
         keywords["backend"] = settings.backend
@@ -234,9 +235,13 @@ class _Evaluation:
 
     def _closeness(self, points: Integers) -> int:
         numbers = list(self.formula.atoms(sympy.Rational, sympy.Float))
-        for column in self._columns_at(points).values():
-            numbers += list(column)
         bits = 0
+        for column in self._columns_at(points).values():
+            if len(column) > 1 and column.dtype in (float, complex):
+                exponents = np.frexp([column.real, column.imag])[1]
+                bits = max(bits, 53 + int(np.abs(exponents).max()))
+            else:
+                numbers += list(column)
         for x in numbers:
             with suppress(InputError):
                 bits = max(bits, 0 if is_symbolic(x) else height([to_exact(x, "")]))

@@ -1,15 +1,11 @@
-"""The value of a formula at some points, at one working precision.
-
-`Substitution` settles any point, with exact arithmetic and sympy's functions. `ArraySubstitution`
-does most points of a scan far faster, and marks the others as unsettled.
-"""
+"""The value of a formula at some points, at one working precision."""
 
 from __future__ import annotations
 
 import math
 import operator
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from functools import cache, reduce
 from typing import Any
 
@@ -35,7 +31,6 @@ from .expansion import expand, factor_series
 from .field import Expr, eps
 from .integrals import Integral, LoopFunction, NamedFunction, Term
 from .limits import MAX_DEGREE
-from .long_floats import LongFloats
 from .numeric import bits_in, series_of, without_floats
 from .sums import PARTS, named
 
@@ -64,8 +59,8 @@ def _floats_if_equal(numbers: Array) -> Array:
     return floats if (numbers == floats).all() else numbers
 
 
-def _whole_power(base: Any, power: int) -> Any:
-    half = _whole_power(base * base, power // 2) if power > 1 else None
+def whole_power(base: Any, power: int) -> Any:
+    half = whole_power(base * base, power // 2) if power > 1 else None
     return base if half is None else half * base if power % 2 else half
 
 
@@ -128,7 +123,9 @@ class Substitution:
         return series_over_rows(values, errors, self.digits, series.lowest)
 
     def _ball(self, exact: Array, relative_error: Any = 0) -> Ball:
-        if not self.in_doubles:
+        if isinstance(self.numbers, Rationals):
+            ball = Ball(self.numbers, exact, _exact(ZERO))
+        elif not self.in_doubles:
             ball = self.numbers.number(exact)
         else:
             values = FLOAT64.rounded(exact.tolist()).astype(complex)
@@ -179,7 +176,10 @@ class Substitution:
         if x not in self.known:
             self.known[x] = series_of(name, self._integrals(name.invariants, x.args, name.power))
         found = self.known[x]
-        self.failures = {**found.failures, **self.failures}
+        failures = found.failures
+        if failures and found.shape == (1,):  # all points share this integral
+            failures = dict.fromkeys(range(self.points), failures[0])
+        self.failures = {**failures, **self.failures}
         self.rescued = self.rescued | found.rescued
         self.doubtful = self.doubtful | found.doubtful
         if isinstance(x, Term):
@@ -199,11 +199,11 @@ class Substitution:
         if term.loop_name.legs < 3:
             return
         for n, pole in enumerate(found.coefficients[:2]):
-            points = set(np.flatnonzero(np.atleast_1d(pole).astype(bool)).tolist())
+            points = set(np.flatnonzero(np.broadcast_to(pole, self.points)).tolist())
             if (points := points - set(self.failures)) and not _generic_poles(term)[n]:
                 error = InputError(
-                    f"the integral of {named(term)} has an IR pole here that it has not in general. "
-                    "Evaluate the formula before it is expanded, or put in this point first"
+                    f"the integral of {named(term)} has an IR pole at this special point. Evaluate "
+                    "the formula before it is expanded, or put in the point first"
                 )
                 for point in points:
                     self._fail(point, self.points, error)
@@ -242,7 +242,7 @@ class Substitution:
         if abs(power) > MAX_DEGREE:
             raise InputError(f"the power {shown(power)} is past the limit of {MAX_DEGREE}")
         base = self.value(x) if power > 0 else self._inverse(x)
-        product: Value = _whole_power(base, abs(power))
+        product: Value = whole_power(base, abs(power))
         return product
 
     def _inverse(self, x: Expr) -> Value:
@@ -325,88 +325,16 @@ class Substitution:
         if not self.is_scan:
             row = [column[0] for column in columns]
             return Loop.from_invariants(row[:invariants], row[invariants:], mu2[0], **keywords)
-        p2, m2 = (self._rows(part) for part in (columns[:invariants], columns[invariants:]))
-        return Batch.from_invariants(p2, m2, np.broadcast_to(mu2, self.points), **keywords)
+        count = max(map(len, columns))
+        p2, m2 = (self._rows(part, count) for part in (columns[:invariants], columns[invariants:]))
+        return Batch.from_invariants(p2, m2, mu2[0] if len(mu2) < count else mu2, **keywords)
 
-    def _rows(self, columns: Sequence[Array]) -> Any:
+    def _rows(self, columns: Sequence[Array], count: int) -> Any:
         if not columns:
-            return np.empty((self.points, 0))
+            return np.empty((count, 0))
         if all(len(column) == 1 for column in columns):
             return [column[0] for column in columns]
         if all(len(column) == 1 or column.dtype.kind in "fc" for column in columns):
             columns = [_floats_if_equal(x) if len(x) == 1 else x for x in columns]
         kind = None if all(column.dtype.kind in "fc" for column in columns) else object
-        return np.stack([np.broadcast_to(np.asarray(x, kind), self.points) for x in columns], 1)
-
-
-class ArraySubstitution(Substitution):
-    """For a scan: in floats, and with logarithms, roots and `DiscB` for all points at once.
-
-    A point that meets a zero, a cut or the end of the floats' range gets an infinite error.
-    """
-
-    def __init__(self, exact: Substitution, to_doubles: bool) -> None:
-        super().__init__(exact.columns, exact.mu2, exact.keywords, True, exact.known)
-        self._exact = exact
-        if not self.in_doubles:
-            self.numbers = LongFloats(self.numbers.shape, self.numbers.terms, self.bits, to_doubles)
-        self.numbers.failed = np.zeros(self.points, bool)
-
-    def series(self, formula: Expr, order: int) -> Laurent:
-        with self.numbers.context if isinstance(self.numbers, LongFloats) else nullcontext():
-            series = super().series(formula, order)
-        self.failures = self.failures | self._exact.failures
-        return series
-
-    def _value(self, x: Expr) -> Value:
-        column = self.columns.get(x, ())
-        if self.in_doubles and len(column) > 1 and self.columns[x].dtype.kind in "iufc":
-            return Series([self.numbers.number(column)], 0, math.inf)
-        return super()._value(x)
-
-    def _argument(self, x: Expr) -> Array:
-        return self._exact.argument(x)
-
-    def _at_each_point(self, x: Expr) -> list[Expr]:
-        return self._exact._at_each_point(x)
-
-    def _inverse(self, x: Expr) -> Value:
-        base = self.value(x)
-        if isinstance(base, Series) and not x.has(Integral):  # no term of it may be taken for 0
-            for ball in base.balls:
-                self.numbers.failed |= (ball.error > 0) & ~ball.excludes_zero
-        return super()._inverse(x)
-
-    def _function(self, x: Expr) -> Series:
-        is_root = x.is_Pow and (2 * x.exp).is_Integer
-        if all(len(self.columns[symbol]) == 1 for symbol in x.free_symbols):
-            return super()._function(x)
-        if isinstance(x, LoopFunction):
-            return self._disc_b(x)
-        if not (is_root or isinstance(x, sympy.log) and len(x.args) == 1):
-            return super()._function(x)
-        (ball,) = self._as_series(self.value(x.args[0])).balls
-        self.numbers.failed |= ball.size <= 2 * ball.error
-        relative_error = 2 * ball.error / np.where(self.numbers.failed, 1, ball.size)
-        rough = np.asarray(ball.value).astype(complex)
-        self.numbers.failed |= (
-            (rough.real < 0) & (rough.imag != 0) & (abs(rough.imag) <= ball.error)
-        )
-        value = self.numbers.function("sqrt" if is_root else "log", ball.value)
-        error = value.error + relative_error * (value.size if is_root else 1)
-        value = Ball(self.numbers, value.value, error)
-        if is_root:
-            value = _whole_power(value if x.exp > 0 else value.inverse(), abs(int(2 * x.exp)))
-        return Series([value], 0, math.inf)
-
-    def _disc_b(self, x: LoopFunction) -> Series:
-        """λ/2s times the bubble in two dimensions."""
-        s, a, b = x._squares
-        if x not in self.known:
-            self.known[x] = self._integrals(1, (s, a, b), 0).parameter_integral((), -1)
-        s, a, b = (self._as_series(self.value(y)).balls[0] for y in (s, a, b))
-        self.numbers.failed |= ~(a.excludes_zero & b.excludes_zero)
-        weight = s * self.numbers.number(ONE / 2) + -a + -b
-        if x.args[1] != x.args[2]:
-            weight = weight + _whole_power(a + -b, 2) * (s + s).inverse()
-        return Series([weight], 0, math.inf) * self._coefficient(self.known[x], 0)
+        return np.stack([np.broadcast_to(np.asarray(x, kind), count) for x in columns], 1)
