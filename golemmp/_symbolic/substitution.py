@@ -6,7 +6,7 @@ import math
 import operator
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -69,7 +69,7 @@ def _cost(series: Series) -> tuple[bool, int]:
     return any(np.size(ball.value) > 1 for ball in series.balls), len(series.balls)
 
 
-@cache
+@lru_cache(maxsize=256)
 def _generic_poles(term: Term) -> tuple[bool, ...]:
     """Whether `expand` gives its integral a double and a single pole."""
     with suppress(GolemError):  # then the term has not come from `expand`
