@@ -22,6 +22,7 @@ from types import ModuleType as _ModuleType
 from typing import Any
 
 from ._api import function_names as _names
+from ._api.keyword_advice import without_keywords as _without_keywords
 from ._api.loop import Loop as _Loop
 from ._numbers.errors import InputError as _InputError
 from ._numbers.limits import MAX_RANK as _MAX_RANK
@@ -220,7 +221,8 @@ def evaluate(
     """
     loop, pinch = _state.with_momenta(momenta), _state.pinch(set)
     powers = [int(label not in pinch) for label in range(1, loop.legs + 1)]
-    series = loop.integrate(numeval, sum(powers) if rank is None else rank, powers=powers)
+    with _without_keywords():
+        series = loop.integrate(numeval, sum(powers) if rank is None else rank, powers=powers)
     return FormFactor._made(series._expansion, series._marks)
 
 
@@ -228,9 +230,14 @@ evaluate_b = evaluate_s = evaluate
 
 
 def _named(function: Callable[..., Any], name: str, documentation: str) -> Callable[..., Any]:
-    function.__name__ = function.__qualname__ = name
-    function.__doc__ = f"{name}{documentation}"
-    return function
+    def named(*arguments: Any, **keywords: Any) -> Any:
+        with _without_keywords():
+            return function(*arguments, **keywords)
+
+    named.__name__ = named.__qualname__ = name
+    named.__doc__ = f"{name}{documentation}"
+    named.__wrapped__ = function  # type: ignore[attr-defined]
+    return named
 
 
 def _form_factor(name: str, found: _names.GolemName) -> Callable[..., Any]:

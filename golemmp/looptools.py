@@ -3,12 +3,15 @@
 The arguments are the invariants, then the squared masses. Coefficient index i is label i + 1, and
 any coefficient is a function: `C1`, `D0012`, `DB001`. Each also takes `Loop`'s keywords. With an
 array among the arguments it is a scan, which has `Batch`'s keywords and defaults. The arrays
-broadcast, and the result has their shape.
+broadcast, and the result has their shape. Invariants may be complex, and below the real axis
+they need `sheet`.
 
 >>> C0i("cc12", 0, 0, 0, 1, 1, 1, digits=5)
 Laurent(-0.041667, error=..., digits=5)
 >>> B0([-1.0, -2.0], 0, 0).finite.real.round(6).tolist()
 [2.0, 1.306853]
+>>> B0([9 + 0.25j, 9 - 0.25j], 1, 1.5, sheet="continued").finite.imag.round(3).tolist()
+[2.057, 2.149]
 """
 
 from __future__ import annotations

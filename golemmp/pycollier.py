@@ -2,7 +2,8 @@
 
 The arguments are the invariants, then the squared masses. With arrays among them, the result is an
 array of their common shape, masked wherever one of them is. As in pyCollier the scales and Δs are
-the module's, and all threads share them.
+the module's, and all threads share them. An invariant may be complex if every
+Im(p² - m_i² - m_j²) ≥ 0. Below that a sheet must be named, as `golemmp.looptools` allows.
 
 >>> from golemmp import pycollier as pyCollier
 >>> pyCollier.set_renscale(4)
@@ -20,6 +21,7 @@ from functools import lru_cache as _lru_cache
 from typing import TYPE_CHECKING, Any
 
 from ._api import function_names as _names
+from ._api.keyword_advice import without_keywords as _without_keywords
 from ._numbers import exact as _exact
 from ._numbers.errors import InputError as _InputError
 from ._numbers.limits import MAX_RANK as _MAX_RANK
@@ -166,8 +168,10 @@ def _function(
         except TypeError:  # an array among the counts is no key of the cache
             query = _inspect.unwrap(query_of)(*given[:indices])
         numbers, regulators = given[indices:], _regulators
-        value = _values.value_in_doubles(query, numbers, regulators)
-        return _values.plain_value(query, numbers, regulators) if value is None else value
+        if (value := _values.value_in_doubles(query, numbers, regulators)) is not None:
+            return value
+        with _without_keywords():
+            return _values.plain_value(query, numbers, regulators)
 
     function.__signature__ = signature  # type: ignore[attr-defined]
     function.__name__ = function.__qualname__ = name

@@ -13,6 +13,7 @@ import numpy as np
 from gmpy2 import mpq
 
 from .._numbers.arithmetic import Array
+from .._numbers.errors import InputError
 from .._numbers.exact import gaussian, row_reduce
 from .._numbers.subsets import pairs
 
@@ -45,9 +46,9 @@ class Point:
 
     def __post_init__(self) -> None:
         masses = (complex(m) if m.imag else float(m.real) + 0.0 for m in self.m2)
-        object.__setattr__(self, "p2", tuple(float(x) + 0.0 for x in self.p2))
+        object.__setattr__(self, "p2", tuple(_real(x, "an invariant") for x in self.p2))
         object.__setattr__(self, "m2", tuple(masses))
-        object.__setattr__(self, "mu2", float(self.mu2))
+        object.__setattr__(self, "mu2", _real(self.mu2, "mu2"))
 
     def __str__(self) -> str:
         """In the notation of LoopTools and COLLIER, such as B001(7; 0, 1)."""
@@ -168,6 +169,13 @@ class Point:
         yield "form factors", self.rank
         yield f"rank {self.rank}", self.rank
         yield "metric tensors", self.metrics
+
+
+def _real(number: Any, name: str) -> float:
+    """`float` would drop the imaginary part of one of numpy's numbers."""
+    if (value := complex(number)).imag:
+        raise InputError(f"{name} of an audit's point must be real, not {number}")
+    return value.real + 0.0
 
 
 def thresholds(a: float, b: float) -> tuple[float, float]:

@@ -361,7 +361,7 @@ static int ask(golemmp *g, double seconds) {
 
 /* One call. Its point is `s` if that is not NULL, and else `p2` and `m2`. */
 typedef struct {
-    int legs, digits;
+    int legs, digits, p2_parts; /* each invariant is one double, or a (Re, Im) pair */
     const double *p2, *m2, *s;
     double mu2;
     span fields; /* the rest of the record, from a comma on */
@@ -380,7 +380,7 @@ static void put_question(golemmp *g, const question *q) {
     if (q->s) {
         put_rows(&g->request, ", \"s\": ", q->s, q->legs, q->legs, 2);
     } else {
-        put_list(&g->request, ", \"p2\": ", q->p2, q->legs * (q->legs - 1) / 2, 1);
+        put_list(&g->request, ", \"p2\": ", q->p2, q->legs * (q->legs - 1) / 2, q->p2_parts);
         put_list(&g->request, ", \"m2\": ", q->m2, q->legs, 2);
     }
     put(&g->request, q->fields.start);

@@ -48,7 +48,7 @@ static int query_values(const golemmp_query *query, const double *p2, const doub
         strcpy(last_message, "the query was not made, or count is out of range");
         return GOLEMMP_BAD_INPUT;
     }
-    question q = {query->legs, digits, p2, m2, s, mu2, {query->fields.text, query->fields.length}};
+    question q = {query->legs, digits, 2, p2, m2, s, mu2, {query->fields.text, query->fields.length}};
     if (values && has_point(&q) && !without_the_child(&q, count, values, flags)) return GOLEMMP_OK;
     pthread_mutex_lock(&shared_lock);
     int status = begin(&shared, q.legs, digits, values, count);

@@ -85,7 +85,7 @@ static int evaluate(golemmp *g, const question *q, int results, double *values, 
 /* The quantity is that which stands in the handle's fields. */
 static int finish(golemmp *g, int legs, const double *p2, const double *m2, const double *s,
                   double mu2, int digits, int results, double *values) {
-    question q = {legs, digits, p2, m2, s, mu2, {g->fields.text, g->fields.length}};
+    question q = {legs, digits, 1, p2, m2, s, mu2, {g->fields.text, g->fields.length}};
     int flags;
     if (g->fields.failed) return fail(g, GOLEMMP_NO_ANSWER, "out of memory");
     return evaluate(g, &q, results, values, &flags);

@@ -39,7 +39,8 @@ const char *golemmp_message(const golemmp *g);
 int golemmp_form_factor(golemmp *g, int legs, const double *p2, const double *m2, double mu2,
                         int metrics, int count, const int *labels, int digits, double value[6]);
 
-/* The same from golem95's complex s_mat. Bit j of `pinched` leaves out propagator j. */
+/* The same from golem95's complex s_mat. Bit j of `pinched` leaves out propagator j.
+ * Its invariants may be complex, if every Im S_ij >= 0. */
 int golemmp_form_factor_s(golemmp *g, int legs, const double *s_mat, int pinched, double mu2,
                           int metrics, int count, const int *labels, int digits, double value[6]);
 

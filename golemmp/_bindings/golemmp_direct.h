@@ -26,7 +26,7 @@ enum {
  * A bad one fails when it is evaluated. */
 golemmp_query *golemmp_query_new(int legs, const char *fields);
 
-/* These digits, or a status that is not 0 and NaN. p2 is in LoopTools' order, and m2 holds (Re, Im)
+/* These digits, or a status that is not 0 and NaN. p2, in LoopTools' order, and m2 hold (Re, Im)
  * pairs. `values` gets six doubles for each of the query's `count` results. `flags` may be NULL. */
 int golemmp_query_values(golemmp_query *query, const double *p2, const double *m2, double mu2,
                          int digits, int count, double *values, int *flags);

@@ -21,8 +21,8 @@ SHORT double two_sum(double a, double b, double *error) {
 }
 
 /* Finds m_i^2 = -S_ii/2, and p^2 = S_ij + m_i^2 + m_j^2 for i < j as the exact sum of two limbs.
- * It returns 0 for every S that golemmp/_points/point.py might snap or refuse. That takes the noise
- * of p^2 to be between 4 and 8 roundoffs of the `size` here. */
+ * It returns 0 for every S that golemmp/_points/point.py might snap, refuse or find a complex p^2
+ * in. That takes the noise of p^2 to be between 4 and 8 roundoffs of the `size` here. */
 static int read_matrix(const number *s, int legs, number *high, number *low) {
     number *m2 = high + legs * (legs - 1) / 2;
     for (int i = 0; i < legs; i++) {
@@ -59,7 +59,10 @@ static int read_point(const question *q, number places[PLACES], shape *found) {
     if (q->s) {
         if (!read_matrix((const number *)q->s, q->legs, high, low)) return 0;
     } else {
-        for (int n = 0; n < pairs; n++) high[n].re = q->p2[n];
+        for (int n = 0; n < pairs; n++) {
+            high[n].re = q->p2[n * q->p2_parts];
+            if (q->p2_parts == 2 && q->p2[2 * n + 1] != 0) return 0; /* a tape's are real */
+        }
         memcpy(high + pairs, q->m2, (size_t)q->legs * sizeof *high);
     }
     high[count].re = q->mu2;

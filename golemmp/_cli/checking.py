@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from .._api.keyword_advice import IN_RECORDS, with_way_on
 from .._numbers.doubles import FLOAT64
 from .._numbers.errors import GolemError, InputError, SingularKinematics
 from .._numbers.exact import ZERO, Exact, gaussian
@@ -77,7 +78,8 @@ def check_records(records: Sequence[Record], options: Options) -> list[Verdict]:
             verdicts.append(_verdict(record, *found, options))
         except GolemError as error:
             status = "singular" if isinstance(error, SingularKinematics) else "unusable"
-            verdicts.append(Verdict(record.line, record.name, status, reason=str(error)))
+            reason = with_way_on(str(error), IN_RECORDS)
+            verdicts.append(Verdict(record.line, record.name, status, reason=reason))
     return verdicts
 
 
@@ -184,7 +186,7 @@ def _task(record: Record, options: Options) -> Task:
     digits = options.digits_for(fields, DEFAULT_DIGITS) + spare
     digits = max(digits, _digits_to_compare(fields, options) + _SPARE_DIGITS)
     convention = fields.get("convention") or options.convention or "r_gamma"
-    task = task_for(fields, digits, order, convention, options)
+    task = task_for(options.format_3 | fields, digits, order, convention, options)
     if any(len(items) != task.query.results for items in values.values()):
         raise InputError(f"each list of form_factors needs {task.query.results} values")
     return task

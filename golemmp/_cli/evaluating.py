@@ -8,13 +8,14 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+from .._api.keyword_advice import IN_BINDINGS, IN_RECORDS, with_way_on
 from .._numbers.accuracy import DOUBLE_DIGITS
 from .._numbers.errors import GolemError, InputError
 from .._numbers.exact import magnitude, unlimited_exact
 from .._numbers.limits import MAX_LINE
 from .._records.notation import dump_json
 from .._records.reading import read_records
-from .._records.records import ALL_VALUES, Fields, Record
+from .._records.records import ALL_VALUES, Fields, Record, lowest_format
 from .._relinking.serving import served
 from .._series.expansion import to_error
 from .._series.printing import real_to_text
@@ -35,7 +36,7 @@ class Evaluated(NamedTuple):
 
 
 def _task(record: Record, options: Options) -> Task:
-    fields = record.fields
+    fields = record.fields | options.format_3
     order = fields.get("order", 0) if options.order is None else options.order
     convention = options.convention or fields.get("convention", "r_gamma")
     digits = options.digits_for(fields, DEFAULT_DIGITS)
@@ -49,10 +50,12 @@ def _task(record: Record, options: Options) -> Task:
     return task
 
 
-def evaluate_records(records: Sequence[Record], options: Options) -> list[Evaluated]:
+def evaluate_records(
+    records: Sequence[Record], options: Options, way_on: str = IN_RECORDS
+) -> list[Evaluated]:
     prepare = partial(_task, options=options)
     return [
-        Evaluated({"problem": str(found)}, None, type(found).__name__)
+        Evaluated({"problem": with_way_on(str(found), way_on)}, None, type(found).__name__)
         if isinstance(found, GolemError)
         else Evaluated(
             _result_fields(record.fields, *found, options), found[1].doubt, rescued=found[1].rescued
@@ -76,8 +79,9 @@ def _result_fields(fields: Fields, task: Task, computed: Computed, options: Opti
         results["order"] = settings.order
     if settings.convention != fields.get("convention", "r_gamma"):
         results["convention"] = settings.convention
+    results |= {name: x for name, x in options.format_3.items() if x != fields.get(name)}
     if results:
-        results = {"format": 2} | results
+        results = {"format": max(lowest_format(results), fields.get("format", 1))} | results
     orders = zip(ALL_VALUES, zip(*computed.values, strict=True), strict=False)
     columns = {name: [_complex_text(z, shown) for z in values] for name, values in orders}
     both = zip(computed.values, computed.errors, strict=True)
@@ -115,7 +119,7 @@ def replies(path: str, options: Options) -> Iterator[str]:
         if isinstance(wanted := record.original.get("remark_kernel"), str):
             yield dump_json({"data": _for_the_kernel(wanted, record, options).hex()})
             continue
-        ((results, doubt, kind, rescued),) = evaluate_records([record], options)
+        ((results, doubt, kind, rescued),) = evaluate_records([record], options, IN_BINDINGS)
         results |= {"rescued": True} if rescued else {}
         yield dump_json(results | ({"kind": kind} if kind else {"warning": doubt} if doubt else {}))
 

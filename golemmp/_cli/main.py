@@ -22,6 +22,7 @@ from .._numbers.accuracy import DOUBLE_DIGITS
 from .._numbers.errors import GolemError, InputError
 from .._numbers.gamma_series import CONVENTIONS
 from .._numbers.limits import MAX_DIGITS, MAX_ORDER, MAX_RANK, whole_number
+from .._plan.sheets import SHEETS
 from .._records.notation import dump_json
 from .._records.reading import read_records
 from .._records.records import Fields, Record, convention_name
@@ -158,6 +159,7 @@ def _eval(args: argparse.Namespace) -> int:
         return 0
     convention = args.convention != "r_gamma" and args.convention
     new_fields = {"order": args.order, "convention": convention}
+    new_fields |= {"sheet": args.sheet, "analytic": args.analytic}
     table, status = CsvWriter(_write, {name: x for name, x in new_fields.items() if x}), 0
 
     def write(record: Record, results: Fields) -> None:
@@ -350,6 +352,9 @@ def _add_shared_options(add: Callable[..., Any], digits: int, backend: str) -> N
         **_whole_number_option("order", 0, MAX_ORDER),
         help=f"the highest power of ε; {own} 0",
     )
+    add("--sheet", choices=SHEETS, help=f"for invariants below the real axis; {own} none")
+    landau = "at a Landau point, take the value in dimensional regularisation"
+    add("--analytic", action="store_true", help=landau)
     add("--on-shell", metavar="TOLERANCE", help="snap invariants within this relative tolerance")
     add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ',', if a table is unclear")
     add("--encoding", help="of a file that is neither UTF-8 nor UTF-16")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ from .._points.event import Event
 from .._points.event_table import EventTable
 from .._points.point import Point, checked_legs
 from .._points.point_table import PointTable
-from .._records.records import EVENT_FIELDS, LABEL_FIELDS, POINT_FIELDS, Fields
+from .._records.records import EVENT_FIELDS, FORMAT_3, LABEL_FIELDS, POINT_FIELDS, Fields
 from .._solve import queries
 from .._solve.queries import Query
 from .._solve.settings import Settings, checked_tolerance
@@ -36,13 +36,15 @@ class Options:
     on_shell: Rational | None
     convention: str | None
     order: int | None
+    format_3: Fields = field(default_factory=dict)  # `sheet` and `analytic`, if they are given
 
     @classmethod
     def of(cls, args: Any) -> Options:
         if args.backend == "arb":  # a missing extra is one error, and not one for each record
             Loop([[0]], digits=1, backend="arb").scalar()
         on_shell = checked_tolerance(args.on_shell)
-        return cls(args.digits, args.backend, args.method, on_shell, args.convention, args.order)
+        settings = args.digits, args.backend, args.method, on_shell, args.convention, args.order
+        return cls(*settings, {name: x for name in FORMAT_3 if (x := getattr(args, name))})
 
     def digits_for(self, fields: Fields, default: int) -> int:
         return whole_number(self.digits or fields.get("digits") or default, "digits", 1, MAX_DIGITS)
@@ -55,6 +57,7 @@ class PointForm(NamedTuple):
     length: int  # of that field
     legs: int
     doubles: bool
+    has_sheet: bool  # it changes how S is read
     on_shell: Rational | None
     event: tuple[Any, ...]  # incoming, tolerance, and the particles at each leg
 
@@ -73,7 +76,10 @@ class Task(NamedTuple):
 
 def task_for(fields: Fields, digits: int, order: int, convention: str, options: Options) -> Task:
     digits = min(digits, MAX_DIGITS)
-    settings = _settings(digits, options.backend, options.method, order, convention)
+    sheet, analytic = fields.get("sheet") or None, fields.get("analytic", False)
+    settings = _settings(
+        digits, options.backend, options.method, order, convention, sheet, analytic
+    )
     name = fields.get("function", "")
     named = function_named(name, bool(fields.get("labels"))) if name else None
     if named and not fields.get("pinch"):
@@ -90,7 +96,7 @@ def task_for(fields: Fields, digits: int, order: int, convention: str, options: 
     vectors = read(listed(fields.get("vectors", []), "vectors"))
     if "vectors" in fields:
         quantity["vectors"] = len(vectors)
-    terms = WantedTerms(order, convention, fields.get("uv", False))
+    terms = WantedTerms(order, convention, fields.get("uv", False), analytic)
     query = _query(name, tuple(quantity.items()), form.legs, terms)
     if query.request.needs_momenta and form.kind not in ("offsets", "momenta"):
         raise InputError("a contracted tensor needs momenta: give offsets and m2, or an event")
@@ -117,7 +123,7 @@ def _form(fields: Fields, on_shell: Rational | None) -> PointForm:
     masses = "s" if kind == "s" else "m2"
     count = checked_legs(len(listed(fields[masses], masses)), masses)
     length, doubles = len(fields.get(kind, ())), fields.get("doubles", False)
-    return PointForm(kind, length, count, doubles, on_shell, event)
+    return PointForm(kind, length, count, doubles, bool(fields.get("sheet")), on_shell, event)
 
 
 def table_of(tasks: Sequence[Task]) -> PointTable:
@@ -130,7 +136,8 @@ def table_of(tasks: Sequence[Task]) -> PointTable:
             Column.read(rows, form.kind, 0) if as_arrays else Column(rows, False)
             for rows in (kinematics, *others[:2])
         )
-        return PointTable(form.kind, form.legs, len(tasks), p, m2, mu2, form.on_shell, digits)
+        numbers = p, m2, mu2, form.on_shell, digits
+        return PointTable(form.kind, form.legs, len(tasks), *numbers, has_sheet=form.has_sheet)
     masses, scales, declared = (rows[0] if len(set(rows)) == 1 else rows for rows in others)
     incoming, tolerance, legs = form.event
     event = Event(kinematics if len(tasks) > 1 else kinematics[0], declared, incoming, tolerance)
@@ -175,9 +182,9 @@ def _query(
 
 def _plain_query(name: str, fields: Fields, legs: int) -> Query:
     def only(quantity: str, *allowed: str) -> None:
-        for field, value in fields.items():
-            if value and field not in allowed:
-                raise InputError(f"{field} does not go with {quantity}")
+        for key, value in fields.items():
+            if value and key not in allowed:
+                raise InputError(f"{key} does not go with {quantity}")
 
     labels, pinch = fields.get("labels", ()), fields.get("pinch", ())
     powers = fields.get("powers") or None

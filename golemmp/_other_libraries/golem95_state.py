@@ -93,6 +93,11 @@ class State:
         """The prepared point, with momenta that fit it. The shells are those of `s_mat`."""
         loop = self.loop
         point = loop._point
+        if point.has_complex_invariants:
+            raise InputError(
+                "the momenta cannot fit s_mat: they are real, and some invariant "
+                "S_ij + m_i² + m_j² is complex. Use the form factors, which need no momenta"
+            )
         with reading_digits(loop.digits):
             moving = from_momenta(momenta, [0] * loop.legs, 1, ZERO)
         own, given = moving.invariants, point.invariants

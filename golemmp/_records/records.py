@@ -13,7 +13,7 @@ from .._numbers.errors import InputError
 from .._numbers.limits import MAX_ORDER, shown
 from .notation import NOT_A_NUMBER, Notation, join_parts, parse_json
 
-FORMATS = (1, 2)
+FORMATS = (1, 2, 3)
 VALUE_FIELDS = ("double_pole", "single_pole", "finite")
 HIGHER_ORDERS = tuple(f"eps{n}" for n in range(1, MAX_ORDER + 1))
 ALL_VALUES = (*VALUE_FIELDS, *HIGHER_ORDERS)
@@ -25,10 +25,12 @@ COUNT_FIELDS = ("metrics", "dim_shift", "alpha", "digits", "format")
 FORMAT_1 = (*POINT_FIELDS, "vectors", *VALUE_FIELDS, *LABEL_FIELDS, *COUNT_FIELDS, "function")
 
 FORMAT_2_COUNTS = ("order", "incoming", "max_rank", "origin")
-FLAGS = ("uv", "doubles")
-# In a record of format 1, the names that format 2 added are remarks.
-FORMAT_2_INPUT = ("convention", "order", *EVENT_FIELDS, "max_rank", "origin", *FLAGS)
+FLAGS = ("uv", "doubles", "analytic")
+FORMAT_2_INPUT = ("convention", "order", *EVENT_FIELDS, "max_rank", "origin", "uv", "doubles")
 FORMAT_2 = (*FORMAT_2_INPUT, *HIGHER_ORDERS, "form_factors")
+FORMAT_3 = ("sheet", "analytic")
+# The format that added each name. In a record of an earlier format, that name is a remark.
+ADDED_IN = dict.fromkeys(FORMAT_2, 2) | dict.fromkeys(FORMAT_3, 3)
 
 # Where CSV output puts the fields that its header has no column for.
 OVERFLOW_COLUMNS = ("remarks", "more_fields")
@@ -89,7 +91,12 @@ class FieldName(NamedTuple):
         return not (self.place or self.part)
 
     def counts_in(self, format_: int) -> bool:
-        return format_ > 1 or self.name not in FORMAT_2
+        return format_ >= ADDED_IN.get(self.name, 1)
+
+
+def lowest_format(names: Iterable[str]) -> int:
+    """The first in which all these fields count."""
+    return max((ADDED_IN.get(name, 1) for name in names), default=1)
 
 
 def field_name(text: str) -> str:
@@ -106,7 +113,7 @@ def _column(title: str) -> FieldName | None:
     name = field_name(title)
     if match := _SPLIT.fullmatch(name):
         return FieldName(match[1] or match[3], int(match[2] or 0), match[4] or "")
-    return FieldName(name) if name in FORMAT_1 or name in FORMAT_2 else None
+    return FieldName(name) if name in FORMAT_1 or name in ADDED_IN else None
 
 
 class Guess(NamedTuple):
@@ -158,10 +165,10 @@ def note_on_remark(title: str) -> str | None:
         return None
     note = f"{shown(title)} is taken as a remark, not as input"
     if found := column(title):
-        if found.name in FORMAT_2:
-            return f'{note}: it counts only with "format": 2'
+        if found.name in ADDED_IN:
+            return f'{note}: it counts only with "format": {ADDED_IN[found.name]}'
         return f"{note}: {found.name} is given too"
-    close = difflib.get_close_matches(name, (*FORMAT_1, *FORMAT_2), 1, 0.7)
+    close = difflib.get_close_matches(name, (*FORMAT_1, *ADDED_IN), 1, 0.7)
     meant = _MEANT.get(name) or next(iter(close), None)
     square = ", which is the square" if name in ("mu", "scale", "m", "mass", "masses") else ""
     return f"{note}; did you mean {meant!r}{square}?" if meant else note
@@ -201,7 +208,7 @@ def unread_line(line: str) -> Fields:
 def checked_format(given: Any) -> int:
     format_ = 1 if given is None else whole(given, "format")
     if format_ not in FORMATS:
-        raise InputError(f"this release reads records of format 1 or 2, not {format_}")
+        raise InputError(f"this release reads records of format 1 to 3, not {format_}")
     return format_
 
 
@@ -304,6 +311,8 @@ def field_value(name: str, value: Any, notation: Notation, title: str | None = N
         raise InputError(f"{title or name} holds {shown(value)}, where a number or text belongs")
     if name == "convention":
         return convention_name(value)
+    if name == "sheet":
+        return value.strip().lower()
     if name == "function":
         return value.strip()
     return notation.checked_number(value, title or name, may_fail=name in ALL_VALUES)

@@ -22,8 +22,9 @@ from .notation import (
     without_apostrophes,
 )
 from .records import (
+    ADDED_IN,
     ALL_VALUES,
-    FORMAT_2,
+    FORMAT_3,
     LABEL_FIELDS,
     LAST_COLUMNS,
     LIST_FIELDS,
@@ -104,7 +105,8 @@ class TextTable:
         while not titles[-1]:
             titles = titles[:-1]
         titles = [without_apostrophes(title, n == 0) for n, title in enumerate(titles)]
-        self.header = self.columns = list(map(column, titles))
+        # The names of format 3 shape no table: they are remarks until a row gives that format.
+        self.header = self.columns = _columns_in(2, map(column, titles))
         distinct: dict[str, None] = {}
         for n, title in enumerate(titles, 1):
             while title in distinct:
@@ -246,10 +248,12 @@ class TextTable:
             written = dict(zip(self.titles, cells, strict=True))
             given = dict(zip(self.columns, cells, strict=True)).get(FieldName("format"), "")
             format_ = checked_format(None if given in _EMPTY else given)
-            columns = [c if c and c.counts_in(format_) else None for c in self.columns]
+            columns = _columns_in(
+                format_, map(column, self.titles) if format_ > 2 else self.columns
+            )
             fields, tidy = self._fields(zip(self.titles, columns, cells, strict=True))
             if format_ > 1:
-                fields = self._fields_from_overflow(written, tidy) | fields
+                fields = self._fields_from_overflow(written, tidy, format_) | fields
         except InputError as error:
             written = dict(zip(self.titles, cells or [""] * len(self.titles), strict=True))
             remarks = [title for title, c in zip(self.titles, self.columns, strict=True) if not c]
@@ -274,13 +278,16 @@ class TextTable:
         empty -= frozenset(fields)
         return Record(number, fields, original, None, written, noted, real, len(line), empty)
 
-    def _fields_from_overflow(self, written: dict[str, str], tidy: dict[str, str]) -> Fields:
+    def _fields_from_overflow(
+        self, written: dict[str, str], tidy: dict[str, str], format_: int
+    ) -> Fields:
         """Takes out of their JSON cell the fields that `eval` had no column for."""
         fields: Fields = {}
         for title in OVERFLOW_COLUMNS:
             if written.get(title, "").startswith('{"'):
                 extra = parse_json(written[title])
-                moved = {name: extra.pop(name) for name in FORMAT_2 if name in extra}
+                counted = (name for name, first in ADDED_IN.items() if first <= format_)
+                moved = {name: extra.pop(name) for name in counted if name in extra}
                 texts = {k: x if isinstance(x, str) else dump_json(x) for k, x in moved.items()}
                 fields |= self._fields((k, FieldName(k), text) for k, text in texts.items())[0]
                 tidy |= {**moved, title: dump_json(extra) if extra else ""}
@@ -328,6 +335,8 @@ class TextTable:
         tidy = {}
         for title, found, cell in filled:
             name = found.name
+            if name in FORMAT_3 and found in given:
+                raise InputError(f"the column {shown(title)} is given twice")
             if name in (*LIST_FIELDS, "legs") and not found.place and is_list(cell):
                 given[found] = field_value(name, parse_list(cell, title), Notation())
                 tidy[title] = dump_json(given[found])
@@ -343,6 +352,11 @@ class TextTable:
                 value = parse_json(cell) if name == "form_factors" else cell
                 given[found] = field_value(name, value, self._notation, title)
         return assembled(given), tidy
+
+
+def _columns_in(format_: int, columns: Iterable[FieldName | None]) -> list[FieldName | None]:
+    """With None for those that are remarks in this format."""
+    return [found if found and found.counts_in(format_) else None for found in columns]
 
 
 def _holds_numbers(cell: str) -> bool:

@@ -11,10 +11,11 @@ from .._numbers.exact import is_number
 from .._numbers.limits import MAX_FIELDS, MAX_LINE
 from .notation import dump_json, parse_json, split_parts, with_apostrophes
 from .records import (
+    ADDED_IN,
     ALL_VALUES,
     FORMAT_1,
-    FORMAT_2,
     FORMAT_2_INPUT,
+    FORMAT_3,
     FORMATS,
     GOLEMMP_ERROR,
     LAST_COLUMNS,
@@ -24,6 +25,7 @@ from .records import (
     Record,
     column,
     field_name,
+    lowest_format,
 )
 
 _ERROR_AS_EVAL_WRITES = re.compile(r"0|\d\.\de[+-]\d+")
@@ -61,11 +63,13 @@ def _merged(given: Fields, record: Record, results: Fields) -> Fields:
     """The given fields, with new results in place of old ones. A problem leaves the old values.
 
     The user's own `error` stays, and golemmp's is then `golemmp_error`. An old `problem` becomes
-    `earlier_problem`. If the results need format 2, a remark that is named like one of its fields
-    gets the prefix `remark_`.
+    `earlier_problem`. If the results need a later format, a remark that is named like one of its
+    fields gets the prefix `remark_`.
     """
     failed, error_name = "problem" in results, _error_name(given, record)
-    upgraded = results.get("format", record.format) > record.format
+    format_ = results.get("format", record.format)
+    upgraded = format_ > record.format
+    clashing = _added_between(record.format, format_) if upgraded else set()
     kept: Fields = {}
     for key, value in given.items():
         found = column(key)
@@ -76,12 +80,17 @@ def _merged(given: Fields, record: Record, results: Fields) -> Fields:
             kept[key] = value
         elif upgraded and key in OVERFLOW_COLUMNS and record.cells and value.startswith('{"'):
             held = _overflow_fields(value).items()
-            kept[key] = dump_json({"remark_" * (k in FORMAT_2) + k: x for k, x in held})
+            kept[key] = dump_json({"remark_" * (k in clashing) + k: x for k, x in held})
         elif found and not found.counts_in(record.format):
-            kept[f"remark_{key}" if upgraded else key] = value  # else it would become input
+            kept[f"remark_{key}" if found.name in clashing else key] = value  # it is no input
         elif key != error_name and not (found and found.name in (*ALL_VALUES, *results)):
             kept[key] = value
     return kept | {error_name if key == "error" else key: value for key, value in results.items()}
+
+
+def _added_between(old: int, new: int) -> set[str]:
+    """The names that are remarks in the old format, and fields in the new one."""
+    return {name for name, first in ADDED_IN.items() if old < first <= new}
 
 
 def _overflow_fields(cell: str) -> Fields:
@@ -125,8 +134,9 @@ class CsvWriter:
     """A table keeps its columns. JSON records get one for each field, and one for all the rest."""
 
     def __init__(self, write: Callable[[str], None], new_fields: Fields) -> None:
-        """`new_fields` holds the order and the convention, if the command sets them."""
+        """`new_fields` holds the settings that the command gives to every record."""
         self._write, self._new_fields = write, new_fields
+        self._new_format = lowest_format(new_fields)
         self._titles: list[str] = []
         self._overflow = ""
         self._field_places: dict[
@@ -174,9 +184,8 @@ class CsvWriter:
         order: int = {"order": 0, **record.fields, **self._new_fields}["order"]
         values = ALL_VALUES[: 3 + max(min(order, len(ALL_VALUES)), 0)]
         if record.cells is None:
-            new = [
-                name for name in FORMAT_2_INPUT if name in record.fields or name in self._new_fields
-            ]
+            present = record.fields | self._new_fields
+            new = [name for name in (*FORMAT_2_INPUT, *FORMAT_3) if name in present]
             titles, self._overflow = (
                 ["id", "what", *_JSON_COLUMNS, *new, OVERFLOW_COLUMNS[0]],
                 OVERFLOW_COLUMNS[0],
@@ -189,7 +198,7 @@ class CsvWriter:
                 values = ALL_VALUES[: max([len(values), *given])]
             error = [_error_name(record.cells, record)]
             titles = self._kept_titles(record, {*LAST_COLUMNS[1:], *error}, values)
-            self._overflow = _overflow_title(names, titles)
+            self._overflow = _overflow_title(names, titles, self._new_format)
             titles += [self._overflow] * bool(self._overflow)
         parts = [f"{name}_{part}" for name in values for part in ("re", "im")]
         self._titles = list(dict.fromkeys([*titles, *parts, *error, *LAST_COLUMNS[1:]]))
@@ -199,11 +208,11 @@ class CsvWriter:
 
     def _kept_titles(self, record: Record, own: set[str], values: tuple[str, ...]) -> list[str]:
         """The table's titles, without those that `eval` writes anew and with the new fields."""
-        titles = []
+        titles, clashing = [], _added_between(record.format, self._new_format)
         for title in record.cells or ():
             found = column(title)
             is_written = title in own or field_name(title) == "digits"
-            if found and self._new_fields and not found.counts_in(record.format):
+            if found and found.name in clashing:
                 titles.append(f"remark_{title}")
             elif title == "problem" and not _problem_is_from_eval(record):
                 titles.append("earlier_problem")
@@ -214,9 +223,10 @@ class CsvWriter:
         return titles + [name for name in new if name not in present]
 
 
-def _overflow_title(names: set[str], titles: list[str]) -> str:
+def _overflow_title(names: set[str], titles: list[str], new_format: int) -> str:
     """The column for fields that have none of their own, or "" if no row can need it."""
-    if "format" in names and names & set(FORMAT_2) or OVERFLOW_COLUMNS[1] in titles:
+    may_be_remarks = names & _added_between(1, max(new_format, 2))
+    if "format" in names and may_be_remarks or OVERFLOW_COLUMNS[1] in titles:
         return OVERFLOW_COLUMNS[1]
     return OVERFLOW_COLUMNS[0] if "format" in names and OVERFLOW_COLUMNS[0] in titles else ""
 

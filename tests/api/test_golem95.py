@@ -266,3 +266,15 @@ def test_more_digits_read_an_irrational_again(by_momenta):
     s_mat[1, 2] = 7  # this is not prepared, so it does not count
     golem95.configure(digits=150)
     assert_digits(golem95.a20(s_null), right, 150)
+
+
+def test_complex_invariants_are_taken_above_the_axis():
+    expected = gm.Loop.from_invariants(["7+1e-9j"], [0, 0]).scalar()
+    prepare({"s": [[0, "7+1e-9j"], ["7+1e-9j", 0]]})
+    assert_digits(golem95.a20(s_null), expected, 30)
+    assert_digits(golem95.gb0c("7+1e-9j", 0, 0, 1, 0), expected.finite, 30)
+    with pytest.raises(gm.InputError, match="some invariant .* is complex"):
+        golem95.evaluate(lambda q, mu2: 1, [[4, 3, 0, 0], [0, 0, 0, 0]])
+    prepare({"s": [[0, "7-1e-9j"], ["7-1e-9j", 0]]})
+    with pytest.raises(gm.InputError, match="negative.*no keyword sheet"):
+        golem95.a20(s_null)

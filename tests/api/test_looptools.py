@@ -130,3 +130,23 @@ def test_a_scan_snaps_float32_as_a_single_call_does(spread):
     scan = lt.C0(spread(p), [-100.0, -200], p, 0, m2, m2)
     assert_digits(scan[(0,) * scan.ndim], lt.C0(p, -100, p, 0, m2, m2, digits=11), 10)
     assert scan.single_pole.all()
+
+
+@pytest.mark.parametrize("sheet", ["continued", "first"])
+def test_a_scan_mixes_points_above_on_and_below_the_axis(sheet):
+    s = np.array([[2.0], [9.0]]) + [0.25j, 0, -0.25j]
+    scan = lt.B0(s, 0, 0, sheet=sheet).finite
+    logarithm = np.log(s) - 1j * np.pi * np.where((s.imag < 0) & (sheet == "first"), -1, 1)
+    np.testing.assert_allclose(scan, 2 - logarithm, 1e-10)
+    assert complex(lt.Bget(s[1, 2], 0, 0, sheet=sheet)["bb0"].finite) == pytest.approx(scan[1, 2])
+
+
+def test_no_call_inherits_sheet_or_analytic():
+    for _ in range(2):
+        first, second = (lt.B0(9 - 1j, 1, 1, sheet=x).finite for x in ("first", "continued"))
+        assert first.imag < 0 < second.imag
+        assert_digits(lt.Bget(4, 1, 1, analytic=True)["dbb0"], lt.DB0(4, 1, 1, analytic=True), 30)
+        with pytest.raises(gm.InputError, match="sheet="):
+            lt.B0(9 - 1j, 1, 1)
+        with pytest.raises(gm.SingularKinematics, match="analytic=True"):
+            lt.DB0(4, 1, 1)

@@ -108,8 +108,8 @@ def test_what_has_no_value_raises():
         pc.db0(4, 1, 1)
     with pytest.raises(gm.SingularKinematics, match=r"at \[1, 0\]"):
         pc.db0([[3], [4]], 1, 1)
-    for p2 in (1 + 1j, np.array([1, 1 + 1j])):
-        with pytest.raises(gm.InputError, match="real"):
+    for p2 in (1 - 1j, np.array([1, 1 - 1j])):
+        with pytest.raises(gm.InputError, match="negative.*no keyword sheet"):
             pc.b0(p2, 1, 1)
     for count in (-1, [1], np.array([0, 1])):
         with pytest.raises(gm.InputError, match="n1"):
@@ -129,3 +129,17 @@ def test_only_a_scaleless_point_has_both_kinds_of_pole():
     assert pc.b0([-1, 0], 0, 0).tolist() == [close(2 + 3), close(3 - 5)]
     assert pc.b0([-1, -1], 0, 0).tolist() == [close(2 + 3)] * 2
     assert pc.c00(0, 0, "-1", 0, 0, 0) == close((3 + 3) / 4)
+
+
+def test_complex_invariants():
+    mass = 4 - 0.25j
+    assert pc.b0(mass, 0, mass) == close(2 - np.log(mass))
+    s = np.array([7, 7 + 1e-8j, 7 + 1j])
+    assert pc.b0(s, 0, 0) == close(2 - np.log(s) + 1j * np.pi)
+    for p2 in s:
+        assert pc.c1(p2, 2, 3, 1, 1, mass) == close(complex(lt.C1(p2, 2, 3, 1, 1, mass).finite))
+
+
+def test_a_refusal_that_advises_a_keyword_says_who_has_it():
+    with pytest.raises(gm.SingularKinematics, match="no keyword analytic: call golemmp.looptools"):
+        pc.db0(4, 1, 1)

@@ -8,6 +8,7 @@ import warnings
 from functools import cache
 
 import hypothesis
+import numpy as np
 import pytest
 
 import golemmp as gm
@@ -195,3 +196,9 @@ def test_only_the_strategy_needs_hypothesis():
     )
     done = subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True)
     assert 'testing.points needs hypothesis: run pip install ".[testing]"' in done.stderr
+
+
+@pytest.mark.parametrize("p2", [7 + 1j, np.complex128(7 + 1j)])
+def test_a_complex_invariant_is_refused_and_not_made_real(p2):
+    with pytest.raises(gm.InputError, match="must be real"):
+        testing.Point((p2,), (1, 2))

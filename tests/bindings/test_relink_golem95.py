@@ -121,6 +121,15 @@ def test_the_paper_and_the_demos(run):
         assert_digits(list(value), record, 10)
 
 
+def test_complex_invariants(run):
+    real, above, below = (matrix([1, 2, -3 + x], [1, 1, 2]) for x in (0, 1e-6j, -1e-6j))
+    values, (line,) = run(*(x for s in (real, above, below) for x in (point(s), call(3, (2,)))))
+    for value, s in zip(values, (real, above), strict=False):
+        assert_digits(list(value), gm.Loop(s).form_factor([2]), 10)
+    assert np.isnan(values[2]).all()
+    assert "is negative" in line and line.endswith("golemmp eval --sheet")
+
+
 def test_all_form_factors_of_each_size_in_any_order(run):
     shuffle = random.Random(1).sample
     hexagon = np.array(HEXAGON, float)

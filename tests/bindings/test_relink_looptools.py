@@ -228,7 +228,7 @@ def test_terms_that_cancel_leave_ten_digits_or_nan(build):
 
 
 def test_a_failure_is_nan_and_one_line(build):
-    commands = [("Bput", 4, 1, 1), ("B0C", 1 + 1j, 1, 1), ("AgetC", math.inf), ("B0", 4, 1, 1)]
+    commands = [("Bput", 4, 1, 1), ("B0C", 1 - 1j, 1, 1), ("AgetC", math.inf), ("B0", 4, 1, 1)]
     (threshold, *failures, bubble), errors = run(build("c"), commands)
     for id, value in zip(ids(2), threshold[::3], strict=True):
         if id in ("dbb0", "dbb1", "dbb11"):
@@ -237,9 +237,33 @@ def test_a_failure_is_nan_and_one_line(build):
             assert_close(value, gm.looptools.B0i(id, 4, 1, 1).finite)
     assert np.isnan(np.concatenate(failures)).all()
     assert_close(bubble, 2)
-    causes = "B(4, 1, 1) gives NaN: dbb0", "imaginary part", "not finite", "3 failed"
+    causes = "B(4, 1, 1) gives NaN: dbb0", "B(1-1j, 1, 1) gives NaN", "not finite", "3 failed"
     for line, cause in zip(errors, causes, strict=True):
         assert cause in line
+    assert errors[0].endswith("golemmp eval --analytic")
+    assert "is negative" in errors[1] and errors[1].endswith("golemmp eval --sheet")
+
+
+def test_complex_invariants(build):
+    """Each follows its real part, whose tape and whose entry in the cache must not serve it."""
+    commands, expected = [("setlambda", 0)], []
+    for letter in "BCDE":
+        for imag in 0, 0.5, 1e-7:
+            point = [POINTS[letter][0] + 1j * imag, *with_widths(letter)[1:]]
+            commands.append((f"{letter}getC", *point))
+            expected += [*python_slots(letter, point)]
+    mass = 4 - 0.25j  # the counterterms of the complex-mass scheme
+    slope = gm.looptools.DB0(mass, 0, mass, mu2=1e-3).finite
+    commands += [("B0C", mass, 0, mass), ("setlambda", 1e-3), ("DB0C", mass, 0, mass)]
+    found, errors = run(build("c"), commands)
+    assert_close(np.concatenate(found), [*expected, 2 - np.log(mass), slope])
+    assert len(errors) == 1
+
+
+def test_a_complex_shell_is_regulated_like_a_real_one(build):
+    points = [[0, -5, mass, 0, 0, mass] for mass in (3, 3 - 1e-9j)]
+    (real, nearby), _ = run(build("c"), [("C0C", *point) for point in points])
+    assert_close(nearby, real, 1e-8)
 
 
 def test_what_looptools_would_put_on_shell_is_taken_as_given_with_a_warning(build):

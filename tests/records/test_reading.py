@@ -80,7 +80,7 @@ def test_every_spelling_gives_the_same_digits(run, content):
         (b"id,m2_1,finite\nf\xfcr,1,1\n", "line 2: .*--encoding"),
         ('{"m2": [1], "m2": [2], "finite": 1}', "line 1: .*twice"),
         ('{"m2": [1]}', "line 1: there is no value"),
-        ('{"m2": [1], "finite": 1, "format": 3}', "format 1 or 2, not 3"),
+        ('{"m2": [1], "finite": 1, "format": 4}', "format 1 to 3, not 4"),
         ('{"m2": [1], "s": [[1]], "finite": 1}', "a point is given by"),
         ('{"m2": [1], "finite": 1, "dim_shift": 1, "metrics": 1}', "does not go with"),
         ('{"m2": [1], "finite": 1, "function": "C0"}', "C0 has 3 legs"),

@@ -22,6 +22,8 @@ QUANTITIES = [
     BUBBLE | {"format": 2, "order": 2, "convention": "bare"},
     BUBBLE | {"format": 2, "uv": True},
     BUBBLE | {"format": 2, "max_rank": 1},
+    {"format": 3, "p2": ["7-1j"], "m2": [1, 2], "sheet": "first"},
+    {"format": 3, "p2": [4], "m2": [1, 1], "function": "DB0", "analytic": True},
     WITH_MOMENTA | {"vectors": [[1, 0, 0, 0], [0, "1j", 0, 0]], "shifts": [None, 2]},
     WITH_MOMENTA | {"vectors": [[1, 0, 0, 0]], "shifts": [None], "alpha": 1},
     {

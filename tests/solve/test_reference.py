@@ -142,3 +142,20 @@ def test_double_doubles_meet_24_digits(table, monkeypatch):
     monkeypatch.setenv("GOLEMMP_KERNELS", "always")
     for record in records(table):
         assert_met(record, 24, backend="auto")
+
+
+@pytest.mark.parametrize("backend", ["mpmath", "mpfr", "auto", "float64", "arb"])
+@pytest.mark.long
+def test_complex_invariants(backend):
+    """These records give the finite part alone."""
+    chosen = records("complex/invariants")
+    if backend == "arb":
+        pytest.importorskip("flint")
+        chosen = [r for r in chosen if len(r["m2"]) == 2 and "complex" not in r["what"]]
+    digits = 10 if backend in ("auto", "float64") else 20
+    for record in chosen:
+        function = getattr(gm.looptools, record["function"])
+        options = {"sheet": record["sheet"], "digits": digits, "backend": backend}
+        result = function(*record["p2"], *record["m2"], **options)
+        assert_digits(result, (*result.coefficients[:2], record["finite"]), digits)
+        assert result.proved == (backend == "arb")

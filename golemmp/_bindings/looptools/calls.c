@@ -10,11 +10,9 @@ static int read_key(Key *key, int legs, int which, int is_complex, const double 
     for (int n = 0; n < invariants + legs; n++) {
         double re = arguments[n][0], im = is_complex ? arguments[n][1] : 0;
         if (!isfinite(re) || !isfinite(im)) fault = "an argument is not finite";
-        else if (n < invariants && im != 0)
-            fault = "an invariant has an imaginary part, and must be real";
         else if (n >= invariants && regulators.minmass > 0 && hypot(re, im) < regulators.minmass)
             continue;
-        if (n < invariants) key->point.p2[n] = re;
+        if (n < invariants) key->point.p2[n] = CMPLX(re, im);
         else key->point.m2[2 * (n - invariants)] = re, key->point.m2[2 * (n - invariants) + 1] = im;
     }
     if (!fault) return 1;

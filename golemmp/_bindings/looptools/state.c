@@ -46,10 +46,15 @@ static double diffeps = DEFAULT_DIFFEPS, zeroeps = DEFAULT_ZEROEPS;
 /* A call's arguments. The squared masses are (Re, Im) pairs. */
 typedef struct {
     int legs;
-    double p2[10], m2[10];
+    double complex p2[10];
+    double m2[10];
 } Point;
 
 static int invariant_count(int legs) { return legs * (legs - 1) / 2; }
+
+static double complex squared_mass(const Point *point, int i) {
+    return CMPLX(point->m2[2 * i], point->m2[2 * i + 1]);
+}
 
 static long computed_points, rescued_points, doubtful_points, failed_points;
 
@@ -62,11 +67,12 @@ static void stop(const char *name, double value, const char *reason) {
 
 /* One line on stderr, with the arguments in full. */
 static void report(const Point *point, const char *verdict, const char *reason) {
-    char arguments[640], *end = arguments;
-    for (int i = 0; i < invariant_count(point->legs); i++)
-        end += sprintf(end, ", %.17g", point->p2[i]);
-    for (const double *m2 = point->m2; m2 < point->m2 + 2 * point->legs; m2 += 2)
-        end += sprintf(end, m2[1] != 0 ? ", %.17g%+.17gj" : ", %.17g", m2[0], m2[1]);
+    char arguments[1024], *end = arguments;
+    const int invariants = invariant_count(point->legs);
+    for (int n = 0; n < invariants + point->legs; n++) {
+        double complex z = n < invariants ? point->p2[n] : squared_mass(point, n - invariants);
+        end += sprintf(end, cimag(z) != 0 ? ", %.17g%+.17gj" : ", %.17g", creal(z), cimag(z));
+    }
     fprintf(stderr, "golemmp: %c(%s) %s: %s\n", 'A' + point->legs - 1, arguments + 2, verdict,
             reason);
 }

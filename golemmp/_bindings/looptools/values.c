@@ -13,7 +13,7 @@ typedef struct {
 typedef struct {
     int flags, status;
     const char *reason; /* of the latest failure, until the next query */
-    char failure[400], doubt[400];
+    char failure[600], doubt[400];
 } Outcome;
 
 /* The place in p2 of the invariant between the propagators i and j, which count from 0. */
@@ -29,7 +29,7 @@ static int is_massless(const Point *point, int i) {
 
 /* Whether the leg between the propagators i and j is on the mass shell of j. */
 static int is_on_shell(const Point *point, int i, int j) {
-    return point->p2[between(point->legs, i, j)] == point->m2[2 * j] && point->m2[2 * j + 1] == 0;
+    return point->p2[between(point->legs, i, j)] == squared_mass(point, j);
 }
 
 static int is_scaleless(const Point *point) {
@@ -83,10 +83,10 @@ static void doubt(Outcome *outcome, const char *reason) {
 static int ask(Query *query, const Point *point, double mu2, int digits, int count, Series *series,
                Outcome *outcome) {
     golemmp_query *ready = made(query, point->legs);
+    const double *p2 = (const double *)point->p2;
     double *values = (double *)series;
     int flags = 0;
-    int status =
-        golemmp_query_values(ready, point->p2, point->m2, mu2, digits, count, values, &flags);
+    int status = golemmp_query_values(ready, p2, point->m2, mu2, digits, count, values, &flags);
     if (status) outcome->reason = golemmp_query_message();
     if (flags & GOLEMMP_DOUBTFUL) doubt(outcome, golemmp_query_message());
     outcome->flags |= flags;
@@ -225,7 +225,7 @@ static void require_no_raised_threshold(const Point *point) {
                  "which would drop a mass. golemmp does not honour it: use minmass");
         for (int j = 0; mass == 0 && j < point->legs; j++) {
             if (j == i || point->m2[2 * j + 1] != 0) continue;
-            double m2 = point->m2[2 * j], gap = fabs(point->p2[between(point->legs, i, j)] - m2);
+            double m2 = point->m2[2 * j], gap = size(point->p2[between(point->legs, i, j)] - m2);
             if (gap >= DEFAULT_DIFFEPS && gap < diffeps && gap > 4 * DBL_EPSILON * fabs(m2))
                 stop("diffeps", diffeps,
                      "which would put a leg on shell. golemmp does not honour it");
@@ -240,10 +240,10 @@ static void require_no_raised_threshold(const Point *point) {
 static int is_divergent_by_zeroeps(const Point *point) {
     const double zero = DEFAULT_ZEROEPS;
     for (int i = 0; i < point->legs; i++) {
-        if (size(CMPLX(point->m2[2 * i], point->m2[2 * i + 1])) >= zero) continue;
+        if (size(squared_mass(point, i)) >= zero) continue;
         for (int j = 0; j < point->legs; j++) {
             if (j == i || point->m2[2 * j + 1] != 0) continue;
-            double m2 = point->m2[2 * j], gap = fabs(point->p2[between(point->legs, i, j)] - m2);
+            double m2 = point->m2[2 * j], gap = size(point->p2[between(point->legs, i, j)] - m2);
             if (is_massless(point, i) ? m2 == 0 && gap > 0 && gap < zero : gap < DEFAULT_DIFFEPS)
                 return 1;
         }

@@ -24,7 +24,8 @@ static double p2[POINTS][3], m2[] = {1, 0, 1, 0, 1, 0};
 static answer at(int point) {
     answer a;
     unsigned before = _mm_getcsr() >> 6; /* without the flags, which text may raise */
-    a.status = golemmp_query_values(query, p2[point], m2, 2, 10, RESULTS, a.values, &a.flags);
+    double pairs[] = {p2[point][0], 0, p2[point][1], 0, p2[point][2], 0};
+    a.status = golemmp_query_values(query, pairs, m2, 2, 10, RESULTS, a.values, &a.flags);
     if (_mm_getcsr() >> 6 != before) abort();
     return a;
 }
