@@ -80,6 +80,7 @@ def test_an_earlier_format_is_told_what_it_needs(run, format_, command):
 @pytest.mark.parametrize("form", ["jsonl", "csv"])
 @pytest.mark.parametrize("flag", ["--order 1", "--sheet first", "--analytic"])
 @pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.long
 def test_remarks_stay_whole_and_without_effect(run, write, form, flag, step):
     real = {"p2": [7], "m2": [1, 2]}
     content = [
@@ -117,6 +118,7 @@ def test_bad_fields(run):
     assert [run("eval --digits 3", table.format(n)).status for n in (2, 3)] == [0, 2]
 
 
+@pytest.mark.long
 def test_only_bubbles_with_real_masses_are_proved_on_a_sheet(run):
     pytest.importorskip("flint")
     points = [BELOW, BELOW | {"m2": [1, "2-0.1j"]}, {"p2": ["7-1j", 0, 0], "m2": [1, 1, 1]}]
