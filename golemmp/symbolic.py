@@ -6,9 +6,9 @@ They take the invariants, then the squared masses.
 >>> import sympy
 >>> s, m2 = sympy.symbols("s m2")
 >>> x = (4 - 2 * eps) * C00(0, s, 0, m2, m2, m2)
->>> reduce(x - 2 * m2 * C0(0, 0, s, m2, m2, m2) - B0(s, m2, m2)).subs(eps, 0)
-0
->>> expand(x).single_pole
+>>> expand(x - 2 * m2 * C0(0, 0, s, m2, m2, m2) - B0(s, m2, m2))
+1/2
+>>> uv_pole(x)
 1
 """
 
@@ -34,6 +34,7 @@ from ._symbolic.expansion import Terms, expand
 from ._symbolic.field import eps
 from ._symbolic.functions import DiscB
 from ._symbolic.functions import function as _function
+from ._symbolic.integrals import PoleWarning
 from ._symbolic.logarithms import log
 from ._symbolic.mathematica import parse
 from ._symbolic.names import Name as _Name
@@ -54,5 +55,20 @@ def __getattr__(name: str) -> Any:
 
 _USUAL = {name: _function(found) for name in _looptools.__all__ if (found := _Name.read(name))}
 globals().update(_USUAL)
-__all__ = ["DiLog", "DiscB", "Ln", "Sqrt", "Terms", "eps", "evaluate", "expand", "explicit", "log"]
-__all__ += ["parse", "reduce", "uv_pole", *_USUAL]
+__all__ = [
+    "DiLog",
+    "DiscB",
+    "Ln",
+    "PoleWarning",
+    "Sqrt",
+    "Terms",
+    "eps",
+    "evaluate",
+    "expand",
+    "explicit",
+    "log",
+    "parse",
+    "reduce",
+    "uv_pole",
+    *_USUAL,
+]

@@ -163,9 +163,7 @@ def explicit(formula: Any) -> Any:
     log(-4*m**2/(sqrt(s) + sqrt(-4*m**2 + s))**2)**2/(2*s)
     """
     if isinstance(formula, Terms):
-        terms = Terms({n: explicit(x) for n, x in formula._by_power.items()})
-        terms._origin = formula._origin
-        return terms
+        return formula._mapped(explicit)
     if isinstance(formula, Truncated):
         return Truncated(explicit(formula.as_expr()), formula._order, formula._origin)
     formula = expression(formula)

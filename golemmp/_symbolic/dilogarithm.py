@@ -241,6 +241,11 @@ def _root_series(f: Expr, depth: int) -> PowerSeries:
             f"no series is known of an argument with the power {shown(exponent)}"
         )
     z = series_in_x(f.args[0], depth)
+    if z.leading[1].is_number and z.leading[1].is_Add and z.leading[1].has(sympy.Pow):
+        raise SingularKinematics(
+            "this series has nested roots of numbers, in which sympy cannot see what cancels: "
+            "take it before explicit"
+        )
     first = root(z.leading[1], _side_of_limit(z, sympy.S.One, depth))
     return z.power(exponent, first ** (2 * exponent), depth)
 

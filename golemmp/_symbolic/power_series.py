@@ -177,8 +177,11 @@ def nseries(f: Expr, x: Expr, n: Any, logx: Any, cdir: Any) -> Expr:
 
 
 def leading_term(f: Expr, x: Expr, logx: Any, cdir: Any) -> Expr:
-    """What `_eval_as_leading_term` returns."""
-    series = _first_terms(_along(f, x, cdir))
+    """What `_eval_as_leading_term` returns. sympy also asks for terms that it does not need."""
+    try:
+        series = _first_terms(_along(f, x, cdir))
+    except SingularKinematics:  # if it is needed, sympy goes on to `nseries`, which raises again
+        return f
     return _back(PowerSeries(list(series.terms.items())[:1]), x, logx, cdir)
 
 

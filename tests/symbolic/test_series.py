@@ -1,0 +1,159 @@
+"""sympy's series and limits of our functions, against the engine very near the point."""
+
+import pytest
+
+import golemmp as gm
+
+from ..support import mp
+from .support import a, b, eps, gs, number, sympy
+
+oo = sympy.oo
+s, t = sympy.symbols("s t", real=True)
+m, M = sympy.symbols("m M", positive=True)
+m2, M2 = m**2, M**2
+STEP = sympy.Rational(1, 10**12)
+MASSES = {m: sympy.Rational(3, 2), M: sympy.Rational(5, 2), a: 2, b: 7}
+TOP = 0, 0, s, m2, m2, m2
+SOFT = gs.C0(m2, s, m2, 0, m2, m2)
+
+
+def assert_near(found, integral, x, place, order, side="+"):
+    """The rest is under STEP^order, but for logarithms: so every coefficient is right."""
+    for invariants in {s: -3, t: 5}, {s: 30, t: -2}:
+        point = MASSES | invariants
+        start = sympy.sympify(place).subs(point)
+        point[x] = sympy.sign(start) / STEP if start.is_infinite else start + int(side + "1") * STEP
+        digits = int(12 * order) + 10
+        wanted = gs.evaluate(integral, point, digits=digits).finite
+        with mp.workdps(digits):
+            error = abs(number(found.subs(point), digits) - mp.mpc(wanted))
+        assert error < 1e4 * 1e-12**order
+
+
+def check(form, integral, x, place, order, side="+"):
+    series = form.series(x, place, order, side)
+    assert_near(series.removeO(), integral, x, place, order, side)
+    limit = sympy.limit(form, x, place, side)
+    if (
+        abs(number(series.removeO().subs(x, _nearer(place, side)).subs(MASSES | {s: -3, t: 5})))
+        > 99
+    ):
+        assert limit.has(oo, -oo)
+    else:
+        assert_near(limit, integral, x, place, 0.5, side)
+
+
+def _nearer(place, side):
+    """So near that even a logarithm is large."""
+    tiny = sympy.Rational(1, 10**400)
+    return sympy.sign(place) / tiny if place in (oo, -oo) else place + int(side + "1") * tiny
+
+
+def test_a_light_mass_has_its_odd_power_and_its_logarithm():
+    found = gs.expand(gs.B0(M2, M2, m2)).finite.series(m, 0, 3).removeO()
+    x = m / M
+    assert sympy.expand(found - (2 - sympy.log(M2) - sympy.pi * x + x**2 * (1 - sympy.log(x)))) == 0
+
+
+def test_a_heavy_top_has_its_limit():
+    assert sympy.limit(m2 * gs.C0_finite(*TOP), m, oo) == -sympy.S.Half
+
+
+def test_discb_is_0_at_a_threshold_and_infinite_at_0():
+    assert gs.DiscB(4 * m2, m, m) == gs.DiscB((M - m) ** 2, m, M) == 0
+    assert gs.DiscB(0, m, -m) == -2
+    assert (s * gs.DiscB(s, 1, 2)).subs(s, 0) is sympy.nan
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "case",
+    [
+        (gs.B0(s, m2, M2), s, 0, 2),
+        (gs.B1(s, 1, 4), s, 0, 2, "-"),
+        (gs.B0(s, a, b), s, 0, 2),
+        (gs.B0(s, m2, m2), s, 4 * m2, 2),
+        (gs.B0(s, a, a), s, 4 * a, 2, "-"),
+        (gs.B0(s, -1, -1), s, -4, 2, "-"),
+        (gs.B1(s, m2, M2), s, (m + M) ** 2, 2),
+        (gs.B0(s, m2, M2), s, (m - M) ** 2, 2),
+        (gs.DB0(s, m2, m2), s, 4 * m2, 1, "-"),
+        (gs.B0(s, 0, m2), s, m2, 2),
+        (gs.B0(s, m2, M2), m, M, 2),
+        (gs.B0(s, m2, m2), m, 0, 5),
+        (gs.B0(s, 2 - sympy.I, m2), m, 0, 3),
+        (gs.DB0(M2, M2, m2), m, 0, 2),
+        (gs.DB0(-m2, m2, M2), M, oo, 3),
+        (gs.B0(s, m2, M2), s, -oo, 2),
+        (gs.B0(s, m2, m2) / eps, m, 0, 3),
+        (gs.A0(a), a, 0, 2),
+        (m2 * gs.C12(*TOP), m, oo, 5),
+        (SOFT, m, oo, 5),
+        (gs.C0(0, 0, s, 0, M2, 0), M, oo, 6),
+        (gs.C0(1, 2, s, m2, M2, m2), M, oo, 5),
+        (gs.C0(M2, 0, s, M2, M2, M2), M, oo, 5),
+        (m**4 * gs.D0(0, 0, M2, M2, s, t, m2, m2, m2, m2), m, oo, 5),
+        (gs.D0(0, 0, 0, 0, s, t, M2, 0, M2, 0), M, oo, 7),
+        (gs.D0(0, 0, 0, 0, s, t, M2, 0, 0, 0), M, oo, 5),
+        (gs.C0(*TOP), m, 0, 3),
+    ],
+    ids=str,
+)
+def test_the_series_and_the_limit_of_an_expansion(case):
+    check(gs.expand(case[0]).finite, *case)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "case",
+    [
+        (gs.B0(s, m2, m2), m, 0, 3),
+        (gs.C12(0, s, t, m2, m2, m2), m, 0, 3),
+        (gs.C0(0, 0, s, a, a, a), a, 0, 2),
+        (gs.C0(*TOP), m, oo, 5),
+        (gs.C0(*TOP), s, oo, 3),
+        (gs.C0(*TOP), s, 4 * m2, 2, "-"),
+        (SOFT, m, 0, 1),
+        (gs.C0(0, s, t, 0, 0, m2), m, 0, 3),
+        (gs.D0(0, 0, 0, m2, s, t, 0, 0, 0, 0), s, -oo, 2),
+    ],
+    ids=str,
+)
+def test_the_series_and_the_limit_of_a_closed_form(case):
+    check(gs.explicit(gs.expand(case[0]).finite), *case)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "formula, x, place",
+    [
+        (gs.B1(s, m2, M2), m, 0),
+        (gs.C1(0, 0, s, M2, m2, M2), M, oo),
+        (gs.C12(0, s, 0, *TOP[3:]), m, 0),
+    ],
+    ids=str,
+)
+def test_a_logarithm_at_the_last_order_has_its_whole_coefficient(formula, x, place):
+    """sympy keeps x^n ln x beside O(x^n)."""
+    form, log = gs.expand(formula).finite, sympy.Dummy()
+    short, long = (form.series(x, place, n).removeO() for n in (4, 5))
+    rest = sympy.expand(long - short).subs(sympy.log(x), log).coeff(log)
+    shown = sympy.expand(short).subs(sympy.log(x), log).coeff(log).coeff(x, -4 if place else 4)
+    assert shown == 0 or sympy.cancel(rest) == 0
+
+
+@pytest.mark.parametrize("take", [lambda f, *at: f.series(*at, 2), sympy.limit])
+@pytest.mark.parametrize(
+    "formula, x, place, cure",
+    [
+        (gs.C0_finite(1, 2, s, m2, m2, m2), m, 0, "use evaluate"),
+        (m2 * gs.C0(*TOP), m, oo, r"expand\(formula\)"),
+        (gs.DiscB(sympy.sin(s), m, m), s, 0, "give that argument a symbol"),
+        (gs.DiscB(s, m, M).rewrite(sympy.log), s, 0, "before explicit"),
+        (gs.DiscB(s, sympy.sqrt(2), 1).rewrite(sympy.log), s, 0, "before explicit"),
+    ],
+    ids=str,
+)
+def test_what_is_not_known_is_an_error_that_names_the_cure(take, formula, x, place, cure):
+    with pytest.raises(gm.SingularKinematics, match=cure):
+        take(formula, x, place)
