@@ -18,23 +18,15 @@ from .._numbers.limits import shown
 from .field import Expr
 from .logarithms import log
 from .numeric import bits_in
-from .power_series import (
-    LOG_X,
-    PowerSeries,
-    WithSeries,
-    X,
-    constant,
-    power_of_log,
-    rule,
-    series_in_x,
-)
+from .power_series import LOG_X, PowerSeries, X, constant, rule, series_in_x, split_logs
+from .sympy_series import WithSeries
 
 _GUARD_BITS = 30
 # Li₂(z) = u - u²/4 + Σ_k B_2k u^(2k+1)/(2k+1)!, with u = -ln(1 - z) and Bernoulli's numbers.
 _BERNOULLI = [float(mpmath.bernoulli(n)) / math.factorial(n + 1) for n in range(24, -1, -2)]
 
 
-class _WithCut(WithSeries, sympy.Function):  # type: ignore[misc]
+class _WithCut(WithSeries):
     """The code that `sympy.lambdify` writes calls `in_doubles` or `in_mpmath`."""
 
     def _call(self, printer: Any, method: str) -> str:
@@ -106,8 +98,6 @@ class Ln(_WithCut):
     @staticmethod
     def in_mpmath(x: Any, side: Any) -> Any:
         return -mpmath.log(1 / mpmath.mpmathify(x)) if mpmath.re(side) < 0 else mpmath.log(x)
-
-    _eval_power = power_of_log
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return 1 / self.args[0] if argindex == 1 else sympy.S.Zero
@@ -257,7 +247,7 @@ def _log_series(f: Expr, depth: int) -> PowerSeries:
     side = _side_of_limit(z, f.args[1] if isinstance(f, Ln) else sympy.S.One, depth)
     power, first = z.leading
     rest = z.relative(lambda k: k and -sympy.Rational((-1) ** k, k), depth)
-    return constant(sympy.expand_log(ln(first, side)) + power * LOG_X) + rest
+    return constant(split_logs(ln(first, side)) + power * LOG_X) + rest
 
 
 @rule.register(DiLog)
@@ -268,7 +258,7 @@ def _dilog_series(f: Expr, depth: int) -> PowerSeries:
     (power, first), start = z.leading, sympy.S.Zero
     if power <= 0:
         limit_side = _side_of_limit(constant(1) + z.times(-1), -side, depth)
-        large = -(sympy.pi**2) / 6 - sympy.expand_log(ln(-first, limit_side)) ** 2 / 2
+        large = -(sympy.pi**2) / 6 - split_logs(ln(-first, limit_side)) ** 2 / 2
         start = large if power else dilog(first, -limit_side)
     slope = series_in_x(-Ln(1 - x, -side) / x, depth) * z.derivative()
     return constant(start) + slope.integral()

@@ -12,7 +12,8 @@ from .field import Expr
 from .integrals import Integral, LoopFunction, Term
 from .loop_series import disc_b_series
 from .names import Name
-from .power_series import PowerSeries, WithSeries, rule
+from .power_series import PowerSeries, rule
+from .sympy_series import WithSeries
 
 
 @cache

@@ -17,7 +17,6 @@ from sympy.core.evalf import evalf_log, evalf_table
 
 from .field import Expr
 from .numeric import bits_in
-from .power_series import has_roots, leading_term, nseries, power_of_log
 
 _SHORT = 16  # bits of a number whose logarithm is safe with sympy
 
@@ -54,17 +53,10 @@ class log(sympy.log):  # type: ignore[misc]
     def _eval_expand_log(self, **hints: Any) -> Expr:
         return with_our_logs(super()._eval_expand_log(**hints))
 
-    def _eval_power(self, n: Expr) -> Expr | None:
-        return power_of_log(self, n) if has_roots(self.args[0]) else None
-
     def _eval_nseries(self, x: Expr, n: Any, logx: Any = None, cdir: Any = 0) -> Expr:
-        if has_roots(self.args[0]):
-            return with_our_logs(nseries(self, x, n, logx, cdir))
         return with_our_logs(super()._eval_nseries(x, n, logx=logx, cdir=cdir))
 
     def _eval_as_leading_term(self, x: Expr, logx: Any = None, cdir: Any = 0) -> Expr:
-        if has_roots(self.args[0]):
-            return with_our_logs(leading_term(self, x, logx, cdir))
         return with_our_logs(super()._eval_as_leading_term(x, logx=logx, cdir=cdir))
 
     def _eval_rewrite_as_tractable(self, x: Expr, limitvar: Any = None, **hints: Any) -> Expr:

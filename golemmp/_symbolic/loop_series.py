@@ -32,7 +32,7 @@ def disc_b_series(bubble: Any, depth: int) -> PowerSeries:
     over_root = kallen.power(-sympy.S.Half, sympy.S.One, depth)  # √λ₀/√λ, for λ = λ₀ X^k + …
     slope = series_in_x(reduce(2 * c.diff(X) - c * (a * b).diff(X) / (a * b)), depth)
     integral = (slope * over_root).times(1 / kallen.leading[1]).integral()
-    total = constant(_first_coefficient(bubble, kallen, depth)) + integral
+    total = series_in_x(_first_coefficient(bubble, kallen, depth), depth) + integral
     return total * over_root * kallen * series_in_x(1 / (2 * s), depth)
 
 
@@ -106,7 +106,7 @@ def _taylor(limit: Any, arguments: list[PowerSeries], scale: Any, depth: int) ->
     name, total = limit.loop_name, sympy.Add(*terms)
     value = reduce(total) if is_whole else expand(total / eps**name.power, X**-scale).finite
     dimension = 2 + name.metrics - len(name.slopes) - name.legs
-    return series_in_x(sympy.expand_log(value), depth).cut(order).times(1, scale * dimension)
+    return series_in_x(value, depth).cut(order).times(1, scale * dimension)
 
 
 def _soft_region(f: Any, limit: Any, scale: Any, depth: int) -> PowerSeries | None:
@@ -135,4 +135,4 @@ def _soft_region(f: Any, limit: Any, scale: Any, depth: int) -> PowerSeries | No
                 integral * (-1) ** len(heavy) / math.prod(map(masses.get, (*heavy, *above)))
             )
     value = expand(sympy.Add(*terms) / eps**name.power).finite
-    return series_in_x(sympy.expand_log(value), depth).cut(depth + scale * (2 - name.legs))
+    return series_in_x(value, depth).cut(depth + scale * (2 - name.legs))

@@ -1,29 +1,27 @@
-"""Series in a small positive X, with fractional powers and ln X, for `sympy.series` and `limit`.
+"""Series in a small positive X, with fractional powers and ln X.
 
-sympy's own rules take undeclared symbols for positive, and so cross cuts. Our functions therefore
-expand their arguments here, and hand sympy a finished series. Each registers its rule with `rule`.
+Each function registers its series with `rule`, and `sympy_series` hands the result to sympy.
 """
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import lru_cache, singledispatch
 from typing import Any
 
 import sympy
-from sympy.core.evalf import evalf_pow, evalf_table
 
-from .._numbers.errors import InputError, SingularKinematics
+from .._numbers.errors import SingularKinematics
 from .._numbers.limits import shown
 from .field import Expr
-from .numeric import without_floats
 from .reduction import reduce
 
 X = sympy.Dummy("x", positive=True)
-LOG_X = sympy.Dummy("log_x", real=True)
+LOG_X = sympy.Function("log_x", real=True)(0)  # no symbol, so that `reduce` sorts terms by it
 _MAX_CANCELLED = 24  # orders that may cancel before an expression is taken to vanish identically
+_MAX_PRIME = 1000  # that is split off a number in a logarithm
 
 
 class _TooShort(Exception):
@@ -115,15 +113,25 @@ def constant(value: Any) -> PowerSeries:
     return PowerSeries([(0, sympy.sympify(value))])
 
 
+def split_logs(x: Expr) -> Expr:
+    """With positive factors, down to primes, in logarithms of their own, so that those cancel."""
+    x = sympy.expand_log(x)
+    whole = (f for f in x.atoms(sympy.log) if f.args[0].is_Integer)
+    primes = {f: sympy.factorint(f.args[0], limit=_MAX_PRIME).items() for f in whole}
+    return x.xreplace({f: sum(n * sympy.log(p) for p, n in primes[f]) for f in primes})
+
+
 @lru_cache(maxsize=1024)
 def series_in_x(x: Expr, depth: int) -> PowerSeries:
     """Each endless series within x is kept for `depth` orders past its first term."""
     if not x.has(X):
-        return constant(x)
+        return constant(split_logs(x))
     if x == X:
         return PowerSeries([(1, sympy.S.One)])
     if x.is_Add:
-        return sum((series_in_x(y, depth) for y in x.args), constant(0))
+        parts = [series_in_x(y, depth) for y in x.args]
+        terms = (term for part in parts for term in part.terms.items())
+        return PowerSeries(terms, min(part.order for part in parts))
     if x.is_Mul:
         return math.prod((series_in_x(y, depth) for y in x.args), start=constant(1))
     if x.is_Pow and x.exp.is_Integer:
@@ -143,119 +151,31 @@ def rule(x: Expr, depth: int) -> PowerSeries:
     )
 
 
-def _first_terms(x: Expr, order: Any = None) -> PowerSeries:
+def first_terms(x: Expr, order: Any = None) -> PowerSeries:
     """The series through that order, or else through its first term."""
     depth = 2
     while depth <= max(order or 0, 0) + _MAX_CANCELLED:
         try:
             series = series_in_x(x, depth)
-            if order is None and (series.terms or series.order is sympy.oo):
-                return series
-            if order is not None and series.order > order:
-                return series
-            depth += 2 if order is None else math.floor(order - series.order) + 1
         except _TooShort:
             depth *= 2
-        except InputError as error:  # sympy would catch a ValueError, and go on to guess
-            raise SingularKinematics(f"no series is known here: {error}") from None
+            continue
+        terms = ((n, c) for n, c in series.terms.items() if n >= 0 or not _is_only_scale(c))
+        series = PowerSeries(terms, series.order)
+        if series.order is sympy.oo or (series.terms if order is None else series.order > order):
+            return series
+        depth += 2 if order is None else math.floor(order - series.order) + 1
     raise SingularKinematics(
         "the first terms of this series cancel without end: put in the special point, and simplify"
     )
 
 
-def nseries(f: Expr, x: Expr, n: Any, logx: Any, cdir: Any) -> Expr:
-    """What `_eval_nseries` returns."""
-    series = _first_terms(_along(f, x, cdir), n)
-    known = _back(series.cut(n), x, logx, cdir)
-    if series.order is sympy.oo and all(power < n for power in series.terms):
-        return known
-    if logx is None and series.terms.get(n, sympy.S.Zero).has(LOG_X):
-        # O(x^n) does not hold x^n ln x, and sympy misreads an O with a logarithm. A slightly
-        # lower power does hold it, and makes `series` ask again for a further order.
-        n = (max([n - 1, *series.cut(n).terms]) + n) * sympy.S.Half
-    return known + sympy.Order(x**n, x)
-
-
-def leading_term(f: Expr, x: Expr, logx: Any, cdir: Any) -> Expr:
-    """What `_eval_as_leading_term` returns. sympy also asks for terms that it does not need."""
-    try:
-        series = _first_terms(_along(f, x, cdir))
-    except SingularKinematics:  # if it is needed, sympy goes on to `nseries`, which raises again
-        return f
-    return _back(PowerSeries(list(series.terms.items())[:1]), x, logx, cdir)
-
-
-def _along(f: Expr, x: Expr, cdir: Any) -> Expr:
-    return without_floats(f).xreplace({x: X * (cdir or 1)})
-
-
-def _back(series: PowerSeries, x: Expr, logx: Any, cdir: Any) -> Expr:
-    """The series in the caller's x = cdir·X."""
-    small = x / (cdir or 1)
-    logarithm = sympy.log(small) if logx is None else logx - sympy.log(cdir or 1)
-    terms = (term * small**n for n, c in series.terms.items() for term in _summands(c))
-    return sympy.Add(*terms).xreplace({LOG_X: logarithm})
-
-
-def _summands(c: Expr) -> Iterator[Expr]:
-    """Polynomials are multiplied out, so that they cancel against the rest of a formula."""
-    for term in sympy.Add.make_args(c):
-        is_fraction = any(y.is_Pow and y.exp.is_negative and y.base.is_Add for y in term.args)
-        yield from [term] if is_fraction else sympy.Add.make_args(sympy.expand_mul(term, False))
-
-
-class WithSeries(sympy.Expr):  # type: ignore[misc]
-    """An expression that takes its series and limits from its `rule`."""
-
-    def _eval_nseries(self, x: Expr, n: Any, logx: Any = None, cdir: Any = 0) -> Expr:
-        return nseries(self, x, n, logx, cdir) if self.has(x) else self
-
-    def _eval_as_leading_term(self, x: Expr, logx: Any = None, cdir: Any = 0) -> Expr:
-        return leading_term(self, x, logx, cdir) if self.has(x) else self
-
-    def _eval_rewrite_as_tractable(self, *_: Expr, limitvar: Any = None, **hints: Any) -> Any:
-        if limitvar is None or sum(x.has(limitvar) for x in self.args) < 2:
-            return None
-        place = sympy.Dummy(positive=True)
-        return _OfOneVariable(sympy.Lambda(place, self.xreplace({limitvar: place})), limitvar)
-
-
-class _OfOneVariable(WithSeries, sympy.Function):  # type: ignore[misc]
-    """f(x) for a Lambda f, as `sympy.limit` refuses a function with x in several arguments."""
-
-    def _eval_rewrite_as_intractable(self, *_: Expr, **hints: Any) -> Expr:
-        return self.args[0](self.args[1])
-
-
-@rule.register(_OfOneVariable)
-def _series_of_one_variable(f: Expr, depth: int) -> PowerSeries:
-    return series_in_x(f._eval_rewrite_as_intractable(), depth)
-
-
-class _PowerOfLog(WithSeries, sympy.Pow):  # type: ignore[misc]
-    """In its series of a power, sympy divides by the first term, and so by ln x."""
-
-    func = property(lambda self: sympy.Pow)
-
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        return sympy.Pow, self.args
-
-
-evalf_table[_PowerOfLog] = evalf_pow
-
-
-def power_of_log(logarithm: Expr, n: Expr) -> Expr | None:
-    """What `_eval_power` returns."""
-    if not (n.is_Integer and n > 1 and logarithm.free_symbols):
-        return None
-    power = sympy.Expr.__new__(_PowerOfLog, logarithm, n)
-    power.is_commutative = True
-    return power
-
-
-def has_roots(x: Expr) -> bool:
-    """Whether x holds square roots and no other function. sympy loses the side of its logarithm."""
-    roots = x.atoms(sympy.Function) | {y for y in x.atoms(sympy.Pow) if not y.exp.is_Integer}
-    return bool(roots) and all(
-        (2 * y.exp).is_Integer if y.is_Pow else isinstance(y, WithSeries) for y in roots
-    )
+def _is_only_scale(c: Expr) -> bool:
+    """Whether c is 0 once ln(μ²/m²) is split, which sympy cannot do if neither is declared."""
+    parts = {f: f.args[0].as_numer_denom() for f in c.atoms(sympy.log)}
+    split = {
+        f: f.func(scale) + f.func(1 / mass)
+        for f, (scale, mass) in parts.items()
+        if scale.as_base_exp()[0].is_Symbol and mass != 1
+    }
+    return bool(split) and reduce(c.xreplace(split)) == 0
