@@ -21,7 +21,7 @@ from .dilogarithm import dilog, ln, root
 from .expansion import Terms, expand
 from .field import Expr, eps
 from .integrals import Integral, LoopFunction, Term
-from .logarithms import log
+from .logarithms import log, with_phase
 from .numeric import without_floats
 from .reduction import reduce
 from .sums import expression
@@ -30,7 +30,7 @@ from .truncation import Truncated
 
 def minus_log(x: Expr) -> Expr:
     """-ln(x - i0)"""
-    return sympy.expand_log(log(1 / x))
+    return sympy.expand_log(with_phase(1 / x))
 
 
 def _two_masses(s: Expr, a: Expr, b: Expr) -> tuple[Expr, Expr, Expr]:

@@ -14,7 +14,7 @@ from .._numbers.gamma_series import CONVENTIONS
 from .._numbers.limits import MAX_ORDER, shown
 from .field import Expr, Ratio, eps
 from .integrals import Integral, LoopFunction, Term
-from .logarithms import log, with_our_logs
+from .logarithms import log, with_our_logs, with_phase
 from .reduction import Reducer
 from .sums import ONE, PARTS, Sum, expression, named
 from .truncation import Truncated
@@ -270,7 +270,8 @@ class _Expander:
             scales = (x.args[0] for x in sympy.ordered(logs))
             scale = next((x for x in scales if x.is_positive and not x.is_number), ONE)
         WRITTEN_RATIOS.update(scale / x.args[0] for x in logs if x.free_symbols)
-        new = {x: log(scale / x.args[0]) - log(scale) for x in logs} | {_LOG_MU2: log(mu2)}
+        new = {x: with_phase(scale / x.args[0]) - log(scale) for x in logs}
+        new[_LOG_MU2] = log(mu2)
         terms = ((x, self.sums.read(product.xreplace(new))) for product, x in value.items())
         return self.sums.write(self.sums.total(terms))
 

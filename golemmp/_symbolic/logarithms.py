@@ -41,8 +41,8 @@ class log(sympy.log):  # type: ignore[misc]
 
     @classmethod
     def eval(cls, x: Expr) -> Expr | None:
-        # In the series of a power, sympy puts positive dummies for all symbols, and back again.
-        if x.is_negative and not x.has(sympy.Dummy):
+        # A symbol's sign does not count, as `series` and `limit` substitute against it.
+        if x.is_number and x.is_negative:
             return cls(-x) + sympy.I * sympy.pi
         is_safe = x.is_number and (x.is_Float or bits_in(x) <= _SHORT)
         return sympy.log(x) if is_safe or isinstance(x, sympy.exp) and x.is_positive else None
@@ -60,9 +60,7 @@ class log(sympy.log):  # type: ignore[misc]
         return with_our_logs(super()._eval_as_leading_term(x, logx=logx, cdir=cdir))
 
     def _eval_rewrite_as_tractable(self, x: Expr, limitvar: Any = None, **hints: Any) -> Expr:
-        if x.is_negative:
-            return log(-x) + sympy.I * sympy.pi
-        return _LogInLimit(x) if x.has(limitvar) and not x.is_positive else log(x)
+        return _LogInLimit(x) if x.has(limitvar) and not x.is_positive else with_phase(x)
 
     def as_real_imag(self, deep: bool = True, **hints: Any) -> Any:
         """sympy's `arg` would lose the side of the cut, in numpy, for a symbol that is complex."""
@@ -87,6 +85,11 @@ class _LogInLimit(sympy.Function):  # type: ignore[misc]
 
     def _eval_rewrite_as_intractable(self, x: Expr, **hints: Any) -> Expr:
         return log(x)
+
+
+def with_phase(x: Expr) -> Expr:
+    """log(x), with its iπ apart if x is known to be negative."""
+    return log(-x) + sympy.I * sympy.pi if x.is_negative else log(x)
 
 
 def _is_cache_lookup(frame: FrameType | None) -> bool:

@@ -20,6 +20,7 @@ from .field import Expr
 from .logarithms import _LogInLimit, log
 from .numeric import without_floats
 from .power_series import LOG_X, PowerSeries, X, first_terms, rule, series_in_x
+from .sums import PARTS
 
 
 def _nseries(f: Expr, x: Expr, n: Any, logx: Any = None, cdir: Any = 0) -> Expr:
@@ -83,6 +84,16 @@ def _series_within_limit(f: Expr, depth: int) -> PowerSeries:
     return series_in_x(f._eval_rewrite_as_intractable(*f.args), depth)
 
 
+@rule.register(sympy.re)
+@rule.register(sympy.im)
+@rule.register(sympy.conjugate)
+def _series_of_part(f: Expr, depth: int) -> PowerSeries:
+    """Of re, im or conjugate, term by term."""
+    series = series_in_x(f.args[0], depth)
+    terms = ((n, y) for n, c in series.terms.items() for y in sympy.Add.make_args(c))
+    return PowerSeries(((n, f.func(y)) for n, y in terms), series.order)
+
+
 def _is_ours(f: Expr, x: Expr) -> bool:
     return any(y.has(x) for y in f.atoms(WithSeries, log, _LogInLimit))
 
@@ -92,7 +103,7 @@ def _has_rules(f: Expr, x: Expr) -> bool:
     if f == x or isinstance(f, WithSeries) or not f.has(x):
         return True
     is_root = f.is_Pow and (2 * f.exp).is_Integer
-    is_known = f.is_Add or f.is_Mul or is_root or isinstance(f, sympy.log | _LogInLimit)
+    is_known = f.is_Add or f.is_Mul or is_root or isinstance(f, (sympy.log, _LogInLimit, *PARTS))
     return is_known and all(_has_rules(y, x) for y in f.args)
 
 
@@ -123,6 +134,6 @@ def _in_a_positive_symbol(sympys: Callable[..., Any]) -> Callable[..., Any]:
 
 
 sympy.Expr.series = _in_a_positive_symbol(sympy.Expr.series)
-for _kind in sympy.Add, sympy.Mul, sympy.Pow, log:
+for _kind in sympy.Add, sympy.Mul, sympy.Pow, log, *PARTS:
     _kind._eval_nseries = _taking_over(_kind._eval_nseries, _nseries)
     _kind._eval_as_leading_term = _taking_over(_kind._eval_as_leading_term, _leading_term)
