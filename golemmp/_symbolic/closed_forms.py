@@ -120,7 +120,8 @@ def _orderings(term: Term) -> Iterator[tuple[Expr, ...]]:
 def _looked_up(f: Any) -> Expr:
     if not isinstance(f, Term):
         return disc_b(*f._squares)
-    entry = _TABLE.get(str(f.loop_name), lambda *_: None)
+    if not (entry := _TABLE.get(str(f.loop_name))):
+        return f
     return next((x for arguments in _orderings(f) if (x := entry(*arguments)) is not None), f)
 
 

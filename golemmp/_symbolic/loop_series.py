@@ -132,7 +132,7 @@ def _soft_region(f: Any, limit: Any, scale: Any, depth: int) -> PowerSeries | No
         for above in combinations_with_replacement(heavy, n):
             integral = reducer.sums.write(powers.with_propagators(light, above, 0, ()))
             terms.append(
-                integral * (-1) ** len(heavy) / math.prod(map(masses.get, (*heavy, *above)))
+                integral * (-1) ** len(heavy) / sympy.Mul(*map(masses.get, (*heavy, *above)))
             )
     value = expand(sympy.Add(*terms) / eps**name.power).finite
     return series_in_x(value, depth).cut(depth + scale * (2 - name.legs))

@@ -37,6 +37,10 @@ def _leading_term(f: Expr, x: Expr, logx: Any = None, cdir: Any = 0) -> Expr:
         series = first_terms(without_floats(f).xreplace({x: X * (cdir or 1)}))
     except SingularKinematics:  # if it is needed, sympy goes on to the series, which raises again
         return f
+    if series.lowest < 0 and any(y.args[0].is_Symbol for y in series.leading[1].atoms(*PARTS)):
+        raise SingularKinematics(
+            "real parts of undeclared symbols hide whether a pole cancels: declare them real=True"
+        )
     return _written(dict([series.leading] if series.terms else []), x, logx, cdir, whole=True)
 
 
@@ -134,6 +138,7 @@ def _in_a_positive_symbol(sympys: Callable[..., Any]) -> Callable[..., Any]:
 
 
 sympy.Expr.series = _in_a_positive_symbol(sympy.Expr.series)
-for _kind in sympy.Add, sympy.Mul, sympy.Pow, log, *PARTS:
+_KINDS: tuple[Any, ...] = sympy.Add, sympy.Mul, sympy.Pow, log, *PARTS
+for _kind in _KINDS:
     _kind._eval_nseries = _taking_over(_kind._eval_nseries, _nseries)
     _kind._eval_as_leading_term = _taking_over(_kind._eval_as_leading_term, _leading_term)

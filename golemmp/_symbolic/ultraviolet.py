@@ -31,7 +31,7 @@ def uv_pole(formula: Any) -> Expr:
     >>> from golemmp import symbolic as gs
     >>> s, m2 = sympy.symbols("s m2")
     >>> gs.uv_pole(gs.B00(s, m2, m2)), gs.uv_pole(gs.B0(0, 0, 0))
-    ((6*m2 - s)/12, 1)
+    (m2/2 - s/12, 1)
     """
     if isinstance(formula, Truncated):
         raise InputError("an expansion has mixed its UV and IR poles: give uv_pole the original")

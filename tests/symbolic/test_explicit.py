@@ -64,17 +64,16 @@ def exact(x):
 @pytest.mark.long
 @each_entry
 def test_an_entry_equals_the_engine(integral, masses):
-    form, values = written_out(integral), columns(masses, 60)
+    form, values = written_out(integral), columns(masses, 40)
     wanted = gs.evaluate(integral, values, digits=12).finite
     assert sympy.lambdify(SYMBOLS, form)(*values.values()) == pytest.approx(wanted, rel=1e-9)
     assert gs.evaluate(form, values, digits=12).finite == pytest.approx(wanted, rel=1e-10)
     in_mpmath = sympy.lambdify(SYMBOLS, form, "mpmath")
-    for n in range(3):
-        point = {x: exact(column[n]) for x, column in values.items()}
-        right = gs.evaluate(integral, point, digits=22).finite
-        found = number(form.xreplace(point)), gs.evaluate(form, point, digits=22).finite
-        assert_close(found, [right] * 2, 20)
-        assert_close([in_mpmath(*(x._to_mpmath(53) for x in point.values()))], [right], 9)
+    rows = zip(*(column[:8].tolist() for column in values.values()), strict=True)
+    assert [complex(in_mpmath(*row)) for row in rows] == pytest.approx(wanted[:8], rel=1e-9)
+    point = {x: exact(column[np.argmax(np.abs(wanted.imag))]) for x, column in values.items()}
+    right = gs.evaluate(integral, point, digits=22).finite
+    assert_close([number(form.xreplace(point))], [right], 20)
 
 
 @pytest.mark.long

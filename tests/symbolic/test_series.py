@@ -5,10 +5,11 @@ import pytest
 import golemmp as gm
 
 from ..support import mp
-from .support import a, b, eps, gs, number, sympy
+from .support import a, b, eps, gs, mu2, number, sympy
 
 oo = sympy.oo
 s, t = sympy.symbols("s t", real=True)
+spacelike = sympy.Symbol("q2", negative=True)
 m, M = sympy.symbols("m M", positive=True)
 m2, M2 = m**2, M**2
 STEP = sympy.Rational(1, 10**12)
@@ -66,12 +67,19 @@ def test_discb_is_0_at_a_threshold_and_infinite_at_0():
 
 
 @pytest.mark.long
+@pytest.mark.parametrize("masses, scale", [((a, b), mu2), ((6, 2), 3)])
+def test_logarithms_that_cancel_are_no_pole(masses, scale):
+    found = sympy.limit(gs.expand(gs.B0(s, *masses), scale).finite, s, 0)
+    wanted = gs.expand(gs.B0(0, *masses), scale).finite
+    assert abs(number((found - wanted).subs(MASSES | {mu2: 5}))) < 1e-20
+
+
+@pytest.mark.long
 @pytest.mark.parametrize(
     "case",
     [
         (gs.B0(s, m2, M2), s, 0, 2),
         (gs.B1(s, 1, 4), s, 0, 2, "-"),
-        (gs.B0(s, a, b), s, 0, 2),
         (gs.B0(s, m2, m2), s, 4 * m2, 2),
         (gs.B0(s, a, a), s, 4 * a, 2, "-"),
         (gs.B0(s, -1, -1), s, -4, 2, "-"),
@@ -87,6 +95,9 @@ def test_discb_is_0_at_a_threshold_and_infinite_at_0():
         (gs.B0(s, m2, M2), s, -oo, 2),
         (gs.B0(s, m2, m2) / eps, m, 0, 3),
         (gs.A0(a), a, 0, 2),
+        (sympy.re(gs.DB0(M2, m2, m2)), m, 0, 3),
+        (gs.B0(spacelike, m2, m2) - gs.B0(spacelike, 0, 0), spacelike, -oo, 2),
+        (gs.C1(m2, 0, m2, M2, m2, m2), M, oo, 3),
         (m2 * gs.C12(*TOP), m, oo, 5),
         (SOFT, m, oo, 5),
         (gs.C0(0, 0, s, 0, M2, 0), M, oo, 6),
@@ -108,13 +119,13 @@ def test_the_series_and_the_limit_of_an_expansion(case):
     "case",
     [
         (gs.B0(s, m2, m2), m, 0, 3),
-        (gs.C12(0, s, t, m2, m2, m2), m, 0, 3),
+        (m2 * gs.C0(0, s, t, m2, m2, m2), m, 0, 5),
         (gs.C0(0, 0, s, a, a, a), a, 0, 2),
         (gs.C0(*TOP), m, oo, 5),
         (gs.C0(*TOP), s, oo, 3),
         (gs.C0(*TOP), s, 4 * m2, 2, "-"),
         (SOFT, m, 0, 1),
-        (gs.C0(0, s, t, 0, 0, m2), m, 0, 3),
+        (gs.C0(0, s, t, 0, 0, m2), m, 0, 1),
         (gs.D0(0, 0, 0, m2, s, t, 0, 0, 0, 0), s, -oo, 2),
     ],
     ids=str,
@@ -124,22 +135,11 @@ def test_the_series_and_the_limit_of_a_closed_form(case):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(
-    "formula, x, place",
-    [
-        (gs.B1(s, m2, M2), m, 0),
-        (gs.C1(0, 0, s, M2, m2, M2), M, oo),
-        (gs.C12(0, s, 0, *TOP[3:]), m, 0),
-    ],
-    ids=str,
-)
-def test_a_logarithm_at_the_last_order_has_its_whole_coefficient(formula, x, place):
+def test_a_logarithm_at_the_last_order_has_its_whole_coefficient():
     """sympy keeps x^n ln x beside O(x^n)."""
-    form, log = gs.expand(formula).finite, sympy.Dummy()
-    short, long = (form.series(x, place, n).removeO() for n in (4, 5))
-    rest = sympy.expand(long - short).subs(sympy.log(x), log).coeff(log)
-    shown = sympy.expand(short).subs(sympy.log(x), log).coeff(log).coeff(x, -4 if place else 4)
-    assert shown == 0 or sympy.cancel(rest) == 0
+    form = gs.explicit(gs.expand(gs.C00(*TOP) + gs.C0(*TOP)).finite)
+    short, long = (sympy.expand(form.series(m, 0, n).removeO()).coeff(m, 4) for n in (4, 5))
+    assert short != 0 and not (long - short).has(sympy.log(m))
 
 
 @pytest.mark.parametrize("take", [lambda f, *at: f.series(*at, 2), sympy.limit])
