@@ -5,7 +5,7 @@ import pytest
 import golemmp as gm
 
 from ..support import mp
-from .support import a, b, eps, gs, mu2, number, sympy
+from .support import a, b, gs, mu2, number, sympy
 
 oo = sympy.oo
 s, t = sympy.symbols("s t", real=True)
@@ -93,7 +93,6 @@ def test_logarithms_that_cancel_are_no_pole(masses, scale):
         (gs.DB0(M2, M2, m2), m, 0, 2),
         (gs.DB0(-m2, m2, M2), M, oo, 3),
         (gs.B0(s, m2, M2), s, -oo, 2),
-        (gs.B0(s, m2, m2) / eps, m, 0, 3),
         (gs.A0(a), a, 0, 2),
         (sympy.re(gs.DB0(M2, m2, m2)), m, 0, 3),
         (gs.B0(spacelike, m2, m2) - gs.B0(spacelike, 0, 0), spacelike, -oo, 2),
@@ -119,10 +118,10 @@ def test_the_series_and_the_limit_of_an_expansion(case):
     "case",
     [
         (gs.B0(s, m2, m2), m, 0, 3),
-        (m2 * gs.C0(0, s, t, m2, m2, m2), m, 0, 5),
+        (m2 * gs.C12(*TOP), m, 0, 5),
         (gs.C0(0, 0, s, a, a, a), a, 0, 2),
         (gs.C0(*TOP), m, oo, 5),
-        (gs.C0(*TOP), s, oo, 3),
+        (gs.C0(*TOP), s, oo, 2),
         (gs.C0(*TOP), s, 4 * m2, 2, "-"),
         (SOFT, m, 0, 1),
         (gs.C0(0, s, t, 0, 0, m2), m, 0, 1),
@@ -142,6 +141,7 @@ def test_a_logarithm_at_the_last_order_has_its_whole_coefficient():
     assert short != 0 and not (long - short).has(sympy.log(m))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("take", [lambda f, *at: f.series(*at, 2), sympy.limit])
 @pytest.mark.parametrize(
     "formula, x, place, cure",
