@@ -20,7 +20,7 @@ from .._plan.pattern import Region, infrared_regions, landau_regions
 from .field import Expr, Ratio, eps
 from .integrals import Integral, NamedFunction
 from .names import Name
-from .sums import ONE, Sum, Sums, expression
+from .sums import ONE, Sum, Sums, expression, named
 
 _SAMPLES = 4  # points at which an integral is tested for divergence
 
@@ -41,7 +41,7 @@ class Reducer:
         for x in integral.args:
             if x.has(eps) or not self.sums.is_rational(x):
                 raise InputError(
-                    f"{integral.loop_name} has the argument {shown(x)}, which is no rational "
+                    f"{integral.loop_name} has the argument {named(x)}, which is no rational "
                     "function of symbols other than ε: give it a symbol, and put in its value "
                     "afterwards"
                 )
