@@ -21,7 +21,7 @@ from .dilogarithm import dilog, ln, root
 from .expansion import Terms, expand
 from .field import Expr, eps
 from .integrals import Integral, LoopFunction, Term
-from .logarithms import log
+from .logarithms import log, with_phase
 from .numeric import without_floats
 from .reduction import reduce
 from .sums import expression
@@ -30,7 +30,7 @@ from .truncation import Truncated
 
 def minus_log(x: Expr) -> Expr:
     """-ln(x - i0)"""
-    return sympy.expand_log(log(1 / x))
+    return sympy.expand_log(with_phase(1 / x))
 
 
 def _two_masses(s: Expr, a: Expr, b: Expr) -> tuple[Expr, Expr, Expr]:
@@ -120,7 +120,8 @@ def _orderings(term: Term) -> Iterator[tuple[Expr, ...]]:
 def _looked_up(f: Any) -> Expr:
     if not isinstance(f, Term):
         return disc_b(*f._squares)
-    entry = _TABLE.get(str(f.loop_name), lambda *_: None)
+    if not (entry := _TABLE.get(str(f.loop_name))):
+        return f
     return next((x for arguments in _orderings(f) if (x := entry(*arguments)) is not None), f)
 
 
@@ -163,9 +164,7 @@ def explicit(formula: Any) -> Any:
     log(-4*m**2/(sqrt(s) + sqrt(-4*m**2 + s))**2)**2/(2*s)
     """
     if isinstance(formula, Terms):
-        terms = Terms({n: explicit(x) for n, x in formula._by_power.items()})
-        terms._origin = formula._origin
-        return terms
+        return formula._mapped(explicit)
     if isinstance(formula, Truncated):
         return Truncated(explicit(formula.as_expr()), formula._order, formula._origin)
     formula = expression(formula)
