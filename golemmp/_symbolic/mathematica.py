@@ -11,7 +11,8 @@ import sympy
 
 from .._numbers.errors import InputError
 from .._numbers.exact import to_rational
-from .._numbers.limits import shown
+from .._numbers.limits import MAX_NUMBER_LENGTH, shown, whole_number
+from . import mathematica_symbols as symbols
 from . import notations
 from .field import Expr
 from .limits import MAX_DEPTH, MAX_TEXT
@@ -21,12 +22,15 @@ from .sums import expression
 _LETTER = r"(?:[^\W\d_⁰¹²³⁴-⁹]|\$|\\\[[A-Za-z]+\])"
 _TOKEN = re.compile(
     r"(?P<space>\s+)|(?P<comment>\(\*)"
+    r'|(?P<string>"(?:[^"\\]|\\.)*")'
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:``?[0-9.]*)?(?:\*\^[+-]?[0-9]+)?(?!\.))"
-    rf"|(?:(?:X|FeynCalc|LoopTools|Global|System)`)?(?P<name>{_LETTER}(?:{_LETTER}|[0-9])*)"
-    r"|(?P<mark>->|(?!\+\+|--|\*\*)[-+*/^()\[\]{},])"
+    rf"|(?:(?:X|FeynCalc|FormCalc|FeynArts|LoopTools|Global|System)`)?(?P<name>{_LETTER}(?:{_LETTER}|[0-9])*)"
+    r"|(?P<mark>->|(?!\+\+|--|\*\*|\.\.)[-+*/^()\[\]{},.])"
 )
 _FOREIGN_EXPONENT = re.compile(r"[eE][+-]?[0-9]")
+_ESCAPE = re.compile(r"\\\[(\w+)\]")
 _COMMENT_MARK = re.compile(r"\(\*|\*\)")
+_BOX = re.compile(r"\\!\\\(\\\*(Super|Sub)scriptBox\[\\\((\w+)\\\),\s*\\\((-?\w+)\\\)\]\\\)")
 _CHARACTERS = {"Epsilon": "ϵ", "CurlyEpsilon": "ε", "Lambda": "λ", "Micro": "µ", "ScriptD": "𝒹"}
 
 
@@ -64,7 +68,8 @@ def _tokens(text: str) -> Iterator[_Token]:
         elif kind == "space":
             starts_line |= "\n" in match[0]
         else:
-            yield _Token(kind, re.sub(r"\\\[(\w+)\]", _character, match[kind]), place, starts_line)
+            found = match[0] if kind == "string" else _ESCAPE.sub(_character, match[kind])
+            yield _Token(kind, found, place, starts_line)
             starts_line = False
         place = end
     yield _Token("end", "", place, False)
@@ -83,15 +88,22 @@ def _number(text: str) -> Expr:
     digits = re.sub(r"`[`0-9.]*", "", text).replace("*^", "e")
     value = to_rational(digits, "a number in the text")
     exact = sympy.Rational(int(value.numerator), int(value.denominator))
-    is_float = "." in text or "`" in text
-    return sympy.Float(exact, max(len(digits), 15)) if is_float else exact
+    if "." not in text and "`" not in text:
+        return exact
+    mark = re.search(r"(?<!`)`(?!`)([0-9]*)", text)  # the precision; alone it marks a double
+    precision = (
+        whole_number(int(mark[1][:9] or 0), "a precision", 0, MAX_NUMBER_LENGTH) if mark else None
+    )
+    return sympy.Float(exact, max(len(digits) if precision is None else precision, 15))
 
 
 class _Reader:
     """Recursive descent. Each method reads what its name says, and stops at the token after it."""
 
-    def __init__(self, text: str, names: Mapping[str, Expr]) -> None:
-        self._tokens, self._names, self._depth = _tokens(text), names, 0
+    def __init__(self, text: str, names: Mapping[str, Expr], is_key: bool = False) -> None:
+        """In a key of `names`, any call with an unknown head is a symbol."""
+        self._given, self._names, self._is_key = names, notations.NAMES | dict(names), is_key
+        self._tokens, self._depth = _tokens(text), 0
         self._next = next(self._tokens)
 
     def _advance(self) -> _Token:
@@ -135,8 +147,8 @@ class _Reader:
                 notations.require_short(sum(bits_in(_number_in(x)) - 1 for x in factors))
                 return sympy.Mul(*factors)
 
-    def _signed(self) -> Expr:
-        """A power binds more tightly than a sign before it, and groups to the right."""
+    def _signed(self, takes_dot: bool = True) -> Expr:
+        """A power binds more tightly than a dot or a sign, and groups to the right."""
         sign = 1
         while mark := self._takes("+", "-"):
             sign = -sign if mark == "-" else sign
@@ -145,9 +157,16 @@ class _Reader:
             raise InputError(f"the text is past the limit of {MAX_DEPTH} levels of nesting")
         value = self._atom()
         if self._takes("^"):
-            value = notations.power(value, self._signed())
+            value = notations.power(value, self._signed(takes_dot=False))
+        if takes_dot and self._takes("."):
+            value = self._named(symbols.scalar_product(value, self._signed()))
         self._depth -= 1
         return value if sign == 1 else -value
+
+    def _named(self, x: Expr) -> Expr:
+        """x with what `names` gives for the symbols that a call or a dot has just made."""
+        made = (y for y in x.atoms(sympy.Symbol) if "." in y.name or "[" in y.name)
+        return x.xreplace({y: self._names[y.name] for y in made if y.name in self._names})
 
     def _atom(self) -> Expr:
         if self._takes("("):
@@ -160,41 +179,79 @@ class _Reader:
         if token.kind == "number":
             return _number(token.text)
         if self._takes("["):
-            return notations.applied(token.text, self._arguments("]"))
+            return self._call(token.text)
         if token.text in self._names:
             return self._names[token.text]
         if self._next.text == "(" and notations.is_head(token.text):
             raise self._unexpected(f"'[' after {token.text}")
         return sympy.Symbol(token.text)
 
-    def _arguments(self, closing: str) -> list[Any]:
+    def _call(self, head: str) -> Expr:
+        options: dict[str, Any] = {}
+        if head == "ConditionalExpression":  # its condition could not be read
+            raise notations.unknown_head(head)
+        arguments = self._arguments("]", options)
+        if head == "SympySymbol" and [type(x) for x in arguments] == [str]:
+            name = re.sub(r"\\(.)", r"\1", arguments[0][1:-1])
+            return self._given.get(name, sympy.Symbol(name))
+        if (value := notations.applied(head, arguments, options)) is not None:
+            return self._named(value) if head in notations.PRODUCTS else value
+        name = symbols.call_name(head, arguments)
+        if name in self._names or self._is_key or symbols.is_parameter(head, arguments):
+            return self._names.get(name, sympy.Symbol(name))
+        raise notations.unknown_head(head)
+
+    def _arguments(self, closing: str, options: dict[str, Any]) -> list[Any]:
+        """Expressions, strings and lists of those. The options go into `options`."""
         items: list[Any] = []
         if self._takes(closing):
             return items
         while True:
-            item = self._arguments("}") if closing == "]" and self._takes("{") else self._sum()
-            if not self._takes("->"):
+            item = self._argument(closing)
+            if closing == "]" and self._takes("->"):
+                options[str(item)] = self._argument(closing)
+            else:
                 items.append(item)
-            elif str(item) not in notations.IDLE_OPTIONS or not self._takes("True", "False"):
-                raise InputError(f"the option {shown(item)} is unknown, or neither True nor False")
             if not self._takes(","):
                 self._require(closing)
                 return items
+
+    def _argument(self, closing: str) -> Any:
+        if self._next.kind == "string":
+            return self._advance().text
+        return self._arguments("}", {}) if closing == "]" and self._takes("{") else self._sum()
 
 
 def _number_in(x: Expr) -> Expr:
     return x.as_coeff_Mul(rational=True)[0]
 
 
-def parse(text: str, names: Mapping[str, Any] | None = None) -> Expr:
-    """A formula from Mathematica's text, in the notation of LoopTools, FeynCalc or Package-X.
+def _plain(text: str) -> str:
+    """The text without a notebook's boxes, and the backslashes that break a long number or name."""
+    text = re.sub(r"\\\r?\n", "", text).removeprefix("\ufeff").rstrip().removesuffix(";")
+    boxes = {"Super": r"(\2^\3)", "Sub": r"Subscript[\2, \3]"}
+    return _BOX.sub(lambda box: box.expand(boxes[box[1]]), text).replace(r"\[Rule]", "->")
 
-    Package-X's masses are squared on the way in. No normalisation is changed. `D` is 4 - 2ε, and
-    `Epsilon` is ε. The text is never run as code.
+
+def read_name(text: str, names: Mapping[str, Expr], is_key: bool = False) -> str | None:
+    """The name of the symbol that this text stands for, if it stands for one."""
+    try:
+        value = _Reader(text, names, is_key).whole()
+    except InputError:
+        return None
+    return value.name if value.is_Symbol and not value.is_Dummy else None
+
+
+def parse(text: str, names: Mapping[str, Any] | None = None) -> Expr:
+    """A formula from Mathematica's text, in the notation of Package-X, FeynCalc or FormCalc.
+
+    Package-X's masses are squared on the way in. No normalisation is changed. Each package's names
+    for ε and D are known. A scalar product becomes a symbol named like `p.q`, and a parameter one
+    named like `CKM[3, 3]`. The text is never run as code.
 
     Args:
         text: In InputForm.
-        names: What some names stand for. Any other becomes a symbol without assumptions.
+        names: What some names or calls stand for. Other symbols have no assumptions.
 
     >>> parse("PaVe[1, 2, {0, s, 0}, {m2, m2, m2}] - D PVB[0, 1, s, 0, m]")
     (2*epsilon - 4)*B1(s, 0, m**2) + C12(0, s, 0, m2, m2, m2)
@@ -206,9 +263,11 @@ def parse(text: str, names: Mapping[str, Any] | None = None) -> Expr:
     if not isinstance(names := {} if names is None else names, Mapping):
         raise InputError(f"names must be a mapping from names to expressions, not {shown(names)}")
     given = {str(name): expression(x, f"the value of {name}") for name, x in names.items()}
-    # Mathematica breaks a long number or name with a backslash.
-    text = re.sub(r"\\\r?\n", "", text).removeprefix("\ufeff").rstrip().removesuffix(";")
-    formula = _Reader(text, notations.NAMES | given).whole()
+    # A call has many spellings, and its labels may be among the plain names.
+    calls = {name: x for name, x in given.items() if "[" in name or "." in name}
+    plain = {name: x for name, x in given.items() if name not in calls}
+    given |= {read_name(name, plain, is_key=True) or name: x for name, x in calls.items()}
+    formula = notations.finished(_Reader(_plain(text), given).whole())
     if formula.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
         raise InputError("the text divides by 0, or holds another infinity")
     return formula
