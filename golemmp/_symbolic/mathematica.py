@@ -90,11 +90,10 @@ def _number(text: str) -> Expr:
     exact = sympy.Rational(int(value.numerator), int(value.denominator))
     if "." not in text and "`" not in text:
         return exact
-    mark = re.search(r"(?<!`)`(?!`)([0-9]*)", text)  # the precision; alone it marks a double
-    precision = (
-        whole_number(int(mark[1][:9] or 0), "a precision", 0, MAX_NUMBER_LENGTH) if mark else None
-    )
-    return sympy.Float(exact, max(len(digits) if precision is None else precision, 15))
+    precision = len(digits)
+    if mark := re.search(r"(?<!`)`(?!`)([0-9]*)", text):  # without a number it marks a double
+        precision = whole_number(int(mark[1][:9] or 0), "a precision", 0, MAX_NUMBER_LENGTH)
+    return sympy.Float(exact, max(precision, 15))
 
 
 class _Reader:

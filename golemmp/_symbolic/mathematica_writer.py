@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from functools import cache
+from functools import lru_cache
 from itertools import permutations
 from math import factorial, prod
 from typing import Any
@@ -131,7 +131,7 @@ def _float(x: Expr) -> str:
     return digits + "." * ("." not in digits) + mark + (f"*^{int(exponent)}" if exponent else "")
 
 
-@cache
+@lru_cache(maxsize=1024)
 def _symbol(name: str) -> str:
     """A name that would be read as something else, such as D or m_e, is quoted."""
     if read_name(name, {}) == name:

@@ -251,7 +251,5 @@ def _without_epsilon_bar(formula: Expr) -> Expr:
     terms = (term.as_independent(_EPSILON_BAR) for term in sympy.Add.make_args(formula))
     total = sympy.Add(*(x * sympy.expand_mul(y).xreplace(poles) for x, y in terms))
     if total.has(_EPSILON_BAR):
-        raise InputError(
-            "PaXEpsilonBar must stand in poles alone: use PaXSubstituteEpsilon -> True"
-        )
+        raise InputError("PaXEpsilonBar stands outside a pole: set PaXSubstituteEpsilon -> True")
     return total

@@ -34,7 +34,7 @@ def coefficient(legs: int, *arguments: Expr, Weights: Any = None, Dimensions: An
     """The pairs of zeros, how often each index occurs, the invariants, and the masses unsquared.
 
     A propagator with the weight 1 + n is ∂ⁿ/∂(m²)ⁿ / n!. Two more dimensions are one more pair of
-    zeros, times -2. One pair fewer is 2 Σ_j ∂/∂m_j², which is how a negative number of them is read.
+    zeros, times -2. One pair fewer is 2 Σ_j ∂/∂m_j², which gives a negative number of them.
     """
     weights = [1] * legs if Weights is None else Weights
     if not isinstance(weights, list) or len(weights) != legs:
@@ -90,9 +90,9 @@ def scalar(legs: int, *arguments: Expr) -> Expr:
 
 
 def soft_logarithm(s: Expr, m0: Expr, m1: Expr) -> Expr:
-    """ScalarC0IR6 minus C0_finite(m0², s, m1², 0, m0², m1²): the pole's coefficient times ln(m0 m1).
+    """ScalarC0IR6 minus C0_finite(m0², s, m1², 0, m0², m1²).
 
-    That coefficient is ½∫dz/F of the bubble between the two masses.
+    It is ln(m0 m1) times the pole's coefficient, which is ½∫dz/F of the bubble between the two masses.
     """
     gap = sympy.factor(kallen(s, m0**2, m1**2))
     if s.is_zero or gap.is_zero:
