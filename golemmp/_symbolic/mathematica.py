@@ -19,19 +19,20 @@ from .limits import MAX_DEPTH, MAX_TEXT
 from .numeric import bits_in
 from .sums import expression
 
-_LETTER = r"(?:[^\W\d_⁰¹²³⁴-⁹]|\$|\\\[[A-Za-z]+\])"
+_LETTER = r"(?:[^\W\d_⁰¹²³⁴-⁹]|\$|\\\[(?!Rule\])[A-Za-z]+\])"
 _TOKEN = re.compile(
     r"(?P<space>\s+)|(?P<comment>\(\*)"
     r'|(?P<string>"(?:[^"\\]|\\.)*")'
     r"|(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:``?[0-9.]*)?(?:\*\^[+-]?[0-9]+)?(?!\.))"
     rf"|(?:(?:X|FeynCalc|FormCalc|FeynArts|LoopTools|Global|System)`)?(?P<name>{_LETTER}(?:{_LETTER}|[0-9])*)"
-    r"|(?P<mark>->|(?!\+\+|--|\*\*|\.\.)[-+*/^()\[\]{},.])"
+    r"|(?P<mark>->|\\\[Rule\]|(?!\+\+|--|\*\*|\.\.)[-+*/^()\[\]{},.])"
 )
 _FOREIGN_EXPONENT = re.compile(r"[eE][+-]?[0-9]")
 _ESCAPE = re.compile(r"\\\[(\w+)\]")
 _COMMENT_MARK = re.compile(r"\(\*|\*\)")
 _BOX = re.compile(r"\\!\\\(\\\*(Super|Sub)scriptBox\[\\\((\w+)\\\),\s*\\\((-?\w+)\\\)\]\\\)")
 _CHARACTERS = {"Epsilon": "ϵ", "CurlyEpsilon": "ε", "Lambda": "λ", "Micro": "µ", "ScriptD": "𝒹"}
+_CHARACTERS |= {"Rule": "->", "ImaginaryI": "I", "ExponentialE": "E", "Infinity": "Infinity"}
 
 
 class _Token(NamedTuple):
@@ -194,7 +195,7 @@ class _Reader:
             name = re.sub(r"\\(.)", r"\1", arguments[0][1:-1])
             return self._given.get(name, sympy.Symbol(name))
         if (value := notations.applied(head, arguments, options)) is not None:
-            return self._named(value) if head in notations.PRODUCTS else value
+            return self._named(value) if notations.PRODUCTS.fullmatch(head) else value
         name = symbols.call_name(head, arguments)
         if name in self._names or self._is_key or symbols.is_parameter(head, arguments):
             return self._names.get(name, sympy.Symbol(name))
@@ -229,16 +230,27 @@ def _plain(text: str) -> str:
     """The text without a notebook's boxes, and the backslashes that break a long number or name."""
     text = re.sub(r"\\\r?\n", "", text).removeprefix("\ufeff").rstrip().removesuffix(";")
     boxes = {"Super": r"(\2^\3)", "Sub": r"Subscript[\2, \3]"}
-    return _BOX.sub(lambda box: box.expand(boxes[box[1]]), text).replace(r"\[Rule]", "->")
+    return _BOX.sub(lambda box: box.expand(boxes[box[1]]), text)
 
 
-def read_name(text: str, names: Mapping[str, Expr], is_key: bool = False) -> str | None:
-    """The name of the symbol that this text stands for, if it stands for one."""
+def reading(text: str, names: Mapping[str, Expr], is_key: bool = False) -> Expr | None:
+    """What a name of sympy's would be in Mathematica's text; None if it could not be read there."""
     try:
-        value = _Reader(text, names, is_key).whole()
+        return _Reader(text, names, is_key).whole()
     except InputError:
         return None
-    return value.name if value.is_Symbol and not value.is_Dummy else None
+
+
+def _in_one_spelling(given: dict[str, Expr]) -> dict[str, Expr]:
+    """The names, with each call or dot also under the name of its symbol."""
+    calls = {key: x for key, x in given.items() if "[" in key or "." in key}
+    plain = {key: x for key, x in given.items() if key not in calls}
+    for key, x in calls.items():
+        if key not in notations.NAMES and (found := reading(key, plain, is_key=True)) is not None:
+            if not found.is_Symbol:
+                raise InputError(f"a key of names must be one symbol, but {key} is {shown(found)}")
+            given = given | {found.name: x}
+    return given
 
 
 def parse(text: str, names: Mapping[str, Any] | None = None) -> Expr:
@@ -262,11 +274,7 @@ def parse(text: str, names: Mapping[str, Any] | None = None) -> Expr:
     if not isinstance(names := {} if names is None else names, Mapping):
         raise InputError(f"names must be a mapping from names to expressions, not {shown(names)}")
     given = {str(name): expression(x, f"the value of {name}") for name, x in names.items()}
-    # A call has many spellings, and its labels may be among the plain names.
-    calls = {name: x for name, x in given.items() if "[" in name or "." in name}
-    plain = {name: x for name, x in given.items() if name not in calls}
-    given |= {read_name(name, plain, is_key=True) or name: x for name, x in calls.items()}
-    formula = notations.finished(_Reader(_plain(text), given).whole())
+    formula = notations.finished(_Reader(_plain(text), _in_one_spelling(given)).whole())
     if formula.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
         raise InputError("the text divides by 0, or holds another infinity")
     return formula

@@ -61,7 +61,7 @@ def is_parameter(head: str, arguments: Sequence[Any]) -> bool:
 
 def in_all_dimensions(x: Expr, dimension: Expr = 4) -> Expr:
     """An external momentum is the same vector in 4 and in D dimensions."""
-    if dimension not in (4, DIMENSION) and not dimension.is_Symbol:
+    if dimension not in (4, DIMENSION) and not isinstance(dimension, sympy.Symbol):
         raise InputError(f"{shown(x)} must have 4 or D dimensions: external momenta have no others")
     return x
 
@@ -76,6 +76,14 @@ def scalar_product(a: Expr, b: Expr | None = None) -> Expr:
     """a·b, or a·a, multiplied out into one symbol for each pair of vectors."""
     terms = product(_vectors(a), _vectors(a if b is None else b))
     return sympy.Add(*(x * y * _pair(p, q) for (x, p), (y, q) in terms))
+
+
+def cartesian_product(*vectors: Expr) -> Expr:
+    """The same for the spatial parts."""
+    x = scalar_product(*vectors)
+    return x.xreplace(
+        {y: sympy.Symbol(call_name("CSP", y.name.split("."))) for y in x.free_symbols}
+    )
 
 
 def _vectors(x: Expr) -> list[tuple[Expr, Expr]]:

@@ -21,7 +21,7 @@ from .dilogarithm import DiLog, Ln, Sqrt
 from .field import Expr, eps
 from .functions import DiscB
 from .integrals import Integral, LoopFunction, Term
-from .mathematica import read_name
+from .mathematica import reading
 from .names import Name
 from .notations import ELEMENTARY
 from .package_x import has_infrared_poles, soft_logarithm
@@ -134,7 +134,7 @@ def _float(x: Expr) -> str:
 @lru_cache(maxsize=1024)
 def _symbol(name: str) -> str:
     """A name that would be read as something else, such as D or m_e, is quoted."""
-    if read_name(name, {}) == name:
+    if reading(name, {}) == sympy.Symbol(name):
         return name
     return 'SympySymbol["' + re.sub(r'(["\\])', r"\\\1", name) + '"]'
 

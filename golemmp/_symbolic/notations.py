@@ -55,6 +55,7 @@ _IDLE_OPTIONS = (
     "Transversality",
 )
 
+_MORE_LEGS = "Formulas have up to four legs; golemmp.looptools and Loop have the numbers for more"
 _MAX_BITS = 4 * MAX_NUMBER_LENGTH
 
 
@@ -84,7 +85,8 @@ def _root(x: Expr) -> Expr:
 
 
 def _elementary(function: Any, x: Expr) -> Expr:
-    return function(_small(x) if x.is_number else x)
+    """sinh and cosh grow like exp, so they have its limit."""
+    return function(_small(x) if x.is_number and function in (sympy.sinh, sympy.cosh) else x)
 
 
 def _polylog(n: Any, x: Expr) -> Expr:
@@ -101,6 +103,8 @@ def _pave(arguments: Sequence[Any]) -> Expr:
     if len(arguments) < 3 or not all(isinstance(x, list) and _are_plain(x) for x in lists):
         raise InputError("PaVe takes its indices, a list of invariants and one of squared masses")
     *indices, invariants, masses = arguments
+    if len(masses) > MAX_LEGS:
+        raise InputError(f"PaVe has {len(masses)} masses. {_MORE_LEGS}")
     legs = whole_number(len(masses), "the number of PaVe's masses", 1, MAX_LEGS)
     digits = "".join(sorted(str(_count(x, "an index of PaVe", legs - 1)) for x in indices))
     name = Name.read("ABCD"[legs - 1] + digits)
@@ -137,6 +141,8 @@ _HEADS: dict[str, tuple[Any, ...]] = {
     "Abs": (lambda x: sympy.Abs(x, evaluate=x.is_number), 1),
     "Arg": (sympy.arg, 1),
     "Sign": (sympy.sign, 1),
+    "Complex": (lambda x, y: x + sympy.I * y, 2),
+    "Rational": (lambda x, y: x / y, 2),
     "Conjugate": (sympy.conjugate, 1),
     "Gamma": (lambda x: sympy.gamma(_small(x)), 1),
     "PolyGamma": (lambda *x: sympy.polygamma(*map(_small, (sympy.S.Zero, *x)[-2:])), 1, 2),
@@ -156,11 +162,12 @@ _HEADS: dict[str, tuple[Any, ...]] = {
     "Den": (lambda p2, m2, n=sympy.S.One: power(p2 - m2, -n), 2, 3),
     "IGram": (lambda x: 1 / x, 1),
     # FeynCalc
-    "SmallVariable": (lambda x: x, 1),
+    **dict.fromkeys(("SmallVariable", "FCI", "FCE", "ExpandScalarProduct"), (lambda x: x, 1)),
     "Momentum": (symbols.in_all_dimensions, 1, 2),
     "LorentzIndex": (symbols.index, 1, 2),
     **dict.fromkeys(("SP", "SPD", "ScalarProduct"), (_scalar_product, 1, 2)),
     **dict.fromkeys(("Pair", "Dot", "LDot"), (symbols.scalar_product, 2)),
+    **dict.fromkeys(("CSP", "CSPD"), (symbols.cartesian_product, 1, 2)),
     "FV": (partial(_component, 4), 2),
     "FVD": (partial(_component, symbols.DIMENSION), 2),
     "MT": (partial(_metric, 4), 2),
@@ -178,13 +185,13 @@ for _legs, _letter in enumerate("ABCD", 1):
     _HEADS[f"PV{_letter}"] = partial(package_x.coefficient, _legs), _legs + Name(_legs).arguments
     _HEADS[f"{_letter}0i"] = partial(_by_id, _legs), 1 + Name(_legs).arguments
 
-PRODUCTS = ("SP", "SPD", "ScalarProduct", "Pair", "Dot", "LDot", "FV", "FVD", "MT", "MTD")
+PRODUCTS = re.compile("C?SPD?|ScalarProduct|Pair|L?Dot|FVD?|MTD?")
 _OPTIONS = {f"PV{x}": ("Weights", "Dimensions") for x in "ABCD"} | {"ScalarProduct": ("Dimension",)}
 # What to do about the heads that match each pattern.
 _CURES = {
     "ConditionalExpression|SeriesData|O": "Apply Normal in Mathematica first",
     "ScalarD0IR1[236]": "Paste the PVD that it came from, or apply D0Expand and Normal first",
-    "[EF][0-9]+i?": "Formulas have up to four legs. golemmp.looptools has the numbers for five",
+    "[EF][0-9]+i?": _MORE_LEGS,
     "[CS]?FAD|FeynAmpDenominator": "Apply ToPaVe and FeynAmpDenominatorExplicit first",
     "G[AS][DE]?|DiracGamma|Spinor.*|SUNT": "Paste the coefficient of each chain of matrices",
 }
@@ -192,7 +199,7 @@ _CURES = {
 
 def is_head(name: str) -> bool:
     """Whether this name before a round bracket is surely a mistyped call, and no product."""
-    is_free = name in (*PRODUCTS, "Den", "Sign")  # these also name numbers, as MT does the top mass
+    is_free = PRODUCTS.fullmatch(name) or name in ("Den", "Sign")  # MT is also the top mass
     return name == "PaVe" or name in _HEADS and not is_free or Name.read(name) is not None
 
 

@@ -18,6 +18,7 @@ from .functions import DiscB, function
 from .integrals import Integral
 from .logarithms import log
 from .names import Name
+from .sums import PARTS
 
 
 def kallen(a: Expr, b: Expr, c: Expr) -> Expr:
@@ -92,7 +93,7 @@ def scalar(legs: int, *arguments: Expr) -> Expr:
 def soft_logarithm(s: Expr, m0: Expr, m1: Expr) -> Expr:
     """ScalarC0IR6 minus C0_finite(m0², s, m1², 0, m0², m1²).
 
-    It is ln(m0 m1) times the pole's coefficient, which is ½∫dz/F of the bubble between the two masses.
+    It is ln(m0 m1) times the pole's coefficient, which is ½∫dz/F of the massive bubble.
     """
     gap = sympy.factor(kallen(s, m0**2, m1**2))
     if s.is_zero or gap.is_zero:
@@ -107,6 +108,10 @@ def soft_triangle(s: Expr, m0: Expr, m1: Expr) -> Expr:
     return triangle.term(0) + soft_logarithm(s, m0, m1)
 
 
+def _may_have_poles(x: Expr) -> bool:
+    return bool(x.has(Integral) or x.xreplace({eps: sympy.S.Zero}).has(sympy.zoo, sympy.nan))
+
+
 def with_scalars(x: Expr) -> Expr:
     """ScalarC0 and ScalarD0 have no terms beyond ε⁰.
 
@@ -116,8 +121,10 @@ def with_scalars(x: Expr) -> Expr:
         return x
     if isinstance(x, _Scalar):
         return x.args[0]
-    if x.is_Add or x.is_Mul and sum(y.has(eps, Integral) for y in x.args) == 1:
+    if x.is_Add or x.is_Mul and sum(map(_may_have_poles, x.args)) == 1:
         return x.func(*map(with_scalars, x.args))
+    if isinstance(x, PARTS):
+        return x.func(with_scalars(x.args[0]), evaluate=False)
     return x.xreplace({y: y.args[0].term(0) for y in x.atoms(_Scalar)})
 
 
