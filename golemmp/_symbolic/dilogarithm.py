@@ -13,19 +13,28 @@ import mpmath
 import numpy as np
 import sympy
 
-from .._numbers.errors import InputError
+from .._numbers.errors import SingularKinematics
 from .._numbers.limits import shown
 from .field import Expr
 from .logarithms import log
 from .numeric import bits_in
-from .power_series import LOG_X, PowerSeries, WithSeries, X, constant, rule, series_in_x
+from .power_series import (
+    LOG_X,
+    PowerSeries,
+    WithSeries,
+    X,
+    constant,
+    power_of_log,
+    rule,
+    series_in_x,
+)
 
 _GUARD_BITS = 30
 # Li₂(z) = u - u²/4 + Σ_k B_2k u^(2k+1)/(2k+1)!, with u = -ln(1 - z) and Bernoulli's numbers.
 _BERNOULLI = [float(mpmath.bernoulli(n)) / math.factorial(n + 1) for n in range(24, -1, -2)]
 
 
-class _WithCut(WithSeries):
+class _WithCut(WithSeries, sympy.Function):  # type: ignore[misc]
     """The code that `sympy.lambdify` writes calls `in_doubles` or `in_mpmath`."""
 
     def _call(self, printer: Any, method: str) -> str:
@@ -81,8 +90,10 @@ class Ln(_WithCut):
 
     @classmethod
     def eval(cls, x: Expr, side: Expr) -> Expr | None:
-        if side.is_number or x.is_number and x.is_negative is False:
-            return -log(1 / x) if sympy.re(side).is_negative else log(x)
+        if x.is_number and x.is_negative is False:
+            return log(x)
+        if side.is_number:
+            return -log(1 / x) if _sign_of_real_part(side) == -1 else log(x)
         return None
 
     @staticmethod
@@ -93,6 +104,8 @@ class Ln(_WithCut):
     @staticmethod
     def in_mpmath(x: Any, side: Any) -> Any:
         return -mpmath.log(1 / mpmath.mpmathify(x)) if mpmath.re(side) < 0 else mpmath.log(x)
+
+    _eval_power = power_of_log
 
     def fdiff(self, argindex: int = 1) -> Expr:
         return 1 / self.args[0] if argindex == 1 else sympy.S.Zero
@@ -113,7 +126,7 @@ class DiLog(_WithCut):
         if x.is_number and (x - 1).is_positive is False:
             sign = 1
         elif side.is_number:
-            sign = 1 if sympy.re(side).is_positive else -1
+            sign = 1 if _sign_of_real_part(side) == 1 else -1
         else:
             return None
         return None if side == sign else cls(x, sign)
@@ -163,12 +176,30 @@ def root(x: Expr, side: int = 1) -> Expr:
     return sympy.sqrt(outside) * Sqrt(x / outside)
 
 
+def _sign_of_real_part(number: Expr) -> Expr:
+    """From its digits, as sympy's exact real part of a product of roots may have the wrong sign."""
+    return sympy.sign(sympy.re(number.evalf()))
+
+
 def _sign_if_known(side: Expr) -> Expr:
     return sympy.sign(side) if side.is_positive or side.is_negative else side
 
 
 def ln(x: Expr, side: Expr) -> Expr:
-    return log(x) if x.is_positive else Ln(x, _sign_if_known(side))
+    """Ln(x, side), if possible by log(1/y) = -ln(y - i0) as in `expand`, so that the two cancel."""
+    for ratio in side / x, side * x:
+        if (ratio := sympy.cancel(ratio) if not ratio.has(Sqrt) else ratio).is_positive:
+            return -log(1 / x)
+        if ratio.is_negative:
+            return log(x)
+    side = _sign_if_known(side)
+    if x.is_real and not x.is_positive and side in (1, -1):
+        is_inverse = x.as_numer_denom()[0].is_nonzero
+        if side == 1 and not is_inverse:
+            return sympy.I * sympy.pi - log(-1 / x)
+        if side == -1 and is_inverse:
+            return log(-x) - sympy.I * sympy.pi
+    return log(x) if x.is_positive else Ln(x, side)
 
 
 def dilog(x: Expr, side: Expr) -> Expr:
@@ -191,9 +222,9 @@ def _side_of_limit(z: PowerSeries, side: Expr, depth: int) -> Expr:
             return sympy.sign(imaginary)
         if imaginary != 0:
             names = ", ".join(sorted(map(str, c.free_symbols)))
-            raise InputError(
-                f"this series ends on a cut, on a side that depends on {names}: declare the masses "
-                "positive=True, and give the invariants a sign or a value"
+            raise SingularKinematics(
+                f"this series ends on a cut, on a side that depends on {names}: take it before "
+                "explicit, or declare the symbols positive=True, or give them values"
             )
     return series_in_x(side, depth).leading[1] if side.has(X) else side
 
@@ -203,7 +234,9 @@ def _side_of_limit(z: PowerSeries, side: Expr, depth: int) -> Expr:
 def _root_series(f: Expr, depth: int) -> PowerSeries:
     exponent = f.exp if f.is_Pow else sympy.S.Half
     if not (2 * exponent).is_Integer:
-        raise InputError(f"no series is known of an argument with the power {shown(exponent)}")
+        raise SingularKinematics(
+            f"no series is known of an argument with the power {shown(exponent)}"
+        )
     z = series_in_x(f.args[0], depth)
     first = root(z.leading[1], _side_of_limit(z, sympy.S.One, depth))
     return z.power(exponent, first ** (2 * exponent), depth)
