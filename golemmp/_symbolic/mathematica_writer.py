@@ -17,6 +17,7 @@ from sympy.printing.str import StrPrinter
 from .._numbers.errors import InputError
 from .._numbers.limits import shown
 from .._numbers.subsets import pairs
+from .._series.laurent import Laurent
 from .dilogarithm import DiLog, Ln, Sqrt
 from .field import Expr, eps
 from .functions import DiscB
@@ -163,6 +164,18 @@ def _as_soft_triangle(x: Term) -> Expr:
     return x
 
 
+def _summed(series: Laurent) -> Expr:
+    """A result of `evaluate` as a sum of floats times powers of ε, without its error."""
+    if series.shape:
+        raise InputError("to_mathematica writes one point at a time: index the result first")
+    expansion, total = series._expansion, sympy.S.Zero
+    for power, x in enumerate(expansion.values, expansion.lowest):
+        digits = 15 if expansion.in_doubles else max(int(series.digits), 15)
+        real, imag = (sympy.Float(part, digits) for part in (x.real, x.imag))
+        total += (real + sympy.I * imag) * eps**power
+    return total
+
+
 def to_mathematica(formula: Any) -> str:
     """The formula as text for Mathematica, with Package-X's heads and its unsquared masses.
 
@@ -174,7 +187,7 @@ def to_mathematica(formula: Any) -> str:
     >>> to_mathematica(gs.B1(s, 0, m**2) / eps)
     'PVB[0, 1, s, 0, m]/Eps'
     """
-    formula = expression(formula)
+    formula = expression(_summed(formula) if isinstance(formula, Laurent) else formula)
     names = Counter(x.name for x in formula.free_symbols)
     for name in (name for name, count in names.items() if count > 1):
         raise InputError(f"the formula holds two different symbols named {name}: rename one")

@@ -141,6 +141,12 @@ def test_names_and_floats_come_back_as_they_were():
         assert gs.parse(gs.to_mathematica(x)) == x
 
 
+def test_a_value_is_written_with_its_digits():
+    value = gs.evaluate(gs.B0(7, 1, 1), digits=30)
+    back = gs.evaluate(gs.parse(gs.to_mathematica(value)), digits=30)
+    assert_close(back.coefficients, value.coefficients, 29)
+
+
 def test_sympys_own_writer_uses_the_same_heads():
     x = gs.C0_finite(0, 0, s, m**2, m**2, m**2)
     assert sympy.mathematica_code(2 * x) == "2*ScalarC0[0, 0, s, m, m, m]"
