@@ -37,6 +37,7 @@ from ._symbolic.functions import function as _function
 from ._symbolic.integrals import PoleWarning
 from ._symbolic.logarithms import log
 from ._symbolic.mathematica import parse
+from ._symbolic.mathematica_writer import to_mathematica
 from ._symbolic.names import Name as _Name
 from ._symbolic.reduction import reduce
 from ._symbolic.ultraviolet import uv_pole
@@ -69,6 +70,7 @@ __all__ = [
     "log",
     "parse",
     "reduce",
+    "to_mathematica",
     "uv_pole",
     *_USUAL,
 ]
