@@ -48,6 +48,12 @@ def shown(value: Any) -> str:
         return "a very long number"
 
 
+def checked_flag(value: Any, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} is {shown(value)}; it must be True or False")
+    return bool(value)
+
+
 def whole_number(value: Any, name: str, lowest: int, highest: int) -> int:
     try:
         number = operator.index(value)

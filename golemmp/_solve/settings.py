@@ -6,13 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from .._numbers.accuracy import DOUBLE_DIGITS
 from .._numbers.errors import InputError
 from .._numbers.exact import Rational, to_rational
 from .._numbers.gamma_series import CONVENTIONS
-from .._numbers.limits import MAX_DIGITS, MAX_ORDER, shown, whole_number
+from .._numbers.limits import MAX_DIGITS, MAX_ORDER, checked_flag, shown, whole_number
 from .._plan.sheets import SHEETS
 
 BACKENDS = ("mpmath", "mpfr", "float64", "auto", "arb")
@@ -52,9 +50,9 @@ class Settings:
                 raise InputError(f"{name} is {shown(value)}; choose from {', '.join(choices)}")
         digits = whole_number(digits, "digits", 1, MAX_DIGITS)
         order = whole_number(order, "order", 0, MAX_ORDER)
-        if not isinstance(analytic, bool | np.bool_):
-            raise InputError(f"analytic is {shown(analytic)}; it must be True or False")
-        return cls(digits, backend, method, order, convention, sheet, bool(analytic))
+        return cls(
+            digits, backend, method, order, convention, sheet, checked_flag(analytic, "analytic")
+        )
 
     @cached_property
     def goal(self) -> int | None:

@@ -132,7 +132,8 @@ class ArraySubstitution(Substitution):
         masses = np.concatenate([self.rough(y)[0] for y in (a, b)])
         computed = [y for y in (s, a, b) if not y.is_Atom]
         is_slow = any(self._varies(y) or not self.in_doubles for y in computed)
-        if is_slow and ((masses.real > 0) & (masses.imag == 0)).all():
+        is_above = (self.rough(s)[0].imag >= 0).all()  # below, the `Batch` asks for a sheet
+        if is_slow and is_above and ((masses.real > 0) & (masses.imag == 0)).all():
             root = Sqrt((s - a - b) ** 2 - 4 * a * b)
             return self._ball_of(root / s * sympy.log((a + b - s + root) / (2 * Sqrt(a * b))))
         if x not in self.known:

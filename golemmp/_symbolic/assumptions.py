@@ -12,8 +12,10 @@ from .._numbers.arithmetic import Array, Mask
 from .._numbers.doubles import FLOAT64
 from .._numbers.errors import GolemError, InputError
 from .array_substitution import ArraySubstitution
+from .dilogarithm import DiLog, Ln, Sqrt
 from .expansion import WRITTEN_RATIOS
 from .field import Expr, eps
+from .functions import DiscB
 from .integrals import Integral
 from .logarithms import log
 from .substitution import Substitution
@@ -38,6 +40,13 @@ def may_rest_on_assumptions(formula: Expr) -> bool:
     others = (x for x in formula.atoms(sympy.Function) if not isinstance(x, Integral))
     is_whole = all(x.free_symbols <= {eps} and not isinstance(x, PARTS) for x in others)
     return not (is_whole and formula.has(Integral))
+
+
+def require_whole_integrals(formula: Expr) -> None:
+    """A logarithm has its principal value, whichever sheet is named."""
+    for x in sympy.ordered(formula.atoms(log, DiscB, DiLog, Ln, Sqrt)):
+        if x.free_symbols:
+            raise InputError(f"`sheet` continues integrals, and not {named(x)}. {_CURE}")
 
 
 class GivenValues:

@@ -22,7 +22,7 @@ from .._numbers.masks import mask_of, masked_as_nan
 from .._points.columns import is_sequence
 from .._series.laurent import Laurent, Marks
 from .array_substitution import ArraySubstitution
-from .assumptions import Breach, GivenValues, may_rest_on_assumptions
+from .assumptions import Breach, GivenValues, may_rest_on_assumptions, require_whole_integrals
 from .field import Expr, eps
 from .integrals import Integral
 from .numeric import formula_closeness
@@ -68,6 +68,8 @@ def evaluate(formula: Any, values: Mapping[Any, Any] | None = None, **keywords: 
         if isinstance(original, Truncated):
             original._require(options.settings.order, scale, keywords.get("convention"))
             evaluation.refuse(checked.against_the_scale(original._mu2))
+        if options.sheet:
+            require_whole_integrals(x)
         if may_rest_on_assumptions(original := expression(original)):
             evaluation.refuse(checked.below_the_cuts(original))
             evaluation.refuse(checked.against_declarations([*columns, *expressions]))

@@ -17,7 +17,7 @@ from .integrals import Integral, LoopFunction, Term
 from .logarithms import log, with_our_logs, with_phase
 from .reduction import Reducer
 from .sums import ONE, PARTS, Sum, expression, named
-from .truncation import Truncated
+from .truncation import Origin, Truncated
 
 Series = dict[int, Sum]  # by the power of ε, without those that are 0
 
@@ -140,8 +140,8 @@ def _bubble_in(product: Expr) -> Any:
 
 
 class _Expander:
-    def __init__(self, formula: Expr, convention: str) -> None:
-        self.reducer, self.convention = Reducer(formula), convention
+    def __init__(self, formula: Expr, convention: str, analytic: bool) -> None:
+        self.reducer, self.convention = Reducer(formula, analytic), convention
         self.sums, self.field = self.reducer.sums, self.reducer.sums.field
         self.factor, self.master = cache(self._factor), cache(self._master)
 
@@ -276,14 +276,16 @@ class _Expander:
         return self.sums.write(self.sums.total(terms))
 
 
-def _explicit(term: Term) -> Expr:
+def _explicit(term: Term, analytic: bool) -> Expr:
     """Expands a function such as C0_finite anew, as `diff` or `subs` may have changed it."""
-    expander, power = _Expander(term, "r_gamma"), term.loop_name.power or 0
+    expander, power = _Expander(term, "r_gamma", analytic), term.loop_name.power or 0
     value = expander.of_sum(expander.sums.read(term.whole), power, expander.master).get(power, {})
     return expander.written(expander.with_triangles(value), ONE)
 
 
-def expand(formula: Any, mu2: Any = 1, *, convention: str = "r_gamma") -> Terms:
+def expand(
+    formula: Any, mu2: Any = 1, *, convention: str = "r_gamma", analytic: bool = False
+) -> Terms:
     """The poles in ε and the finite part, with tadpoles and bubbles as logarithms and `DiscB`.
 
     The symbols are taken as generic, as in `reduce`. The result holds for real invariants of either
@@ -296,6 +298,7 @@ def expand(formula: Any, mu2: Any = 1, *, convention: str = "r_gamma") -> Terms:
         formula: As for `reduce`, and a polynomial in the integrals.
         mu2: The scale μ²: a positive number, or an expression that will be one.
         convention: What the integrals leave out: "r_gamma", "gamma", "msbar" or "bare".
+        analytic: As for `reduce`.
 
     >>> from golemmp import symbolic as gs
     >>> s, mu2 = sympy.symbols("s mu2")
@@ -307,9 +310,13 @@ def expand(formula: Any, mu2: Any = 1, *, convention: str = "r_gamma") -> Terms:
         raise InputError(f"mu2 must be positive, not {shown(mu2)}")
     if not isinstance(convention, str) or convention not in CONVENTIONS:
         raise InputError(f"convention is {shown(convention)}; choose from {', '.join(CONVENTIONS)}")
-    origin = given._origin if isinstance(given, Truncated) else (formula, mu2, convention)
-    formula = formula.xreplace({x: _explicit(x) for x in formula.atoms(Term)})
-    expander = _Expander(formula, convention)
+    origin = (
+        given._origin
+        if isinstance(given, Truncated)
+        else Origin(formula, mu2, convention, analytic)
+    )
+    formula = formula.xreplace({x: _explicit(x, analytic) for x in formula.atoms(Term)})
+    expander = _Expander(formula, convention, analytic)
     series = expander.of_sum(expander.sums.read(formula), 0, expander.factor)
     scale = sympy.Dummy(positive=True) if mu2.has(sympy.Float) else mu2  # no float would cancel
     terms = {n: expander.written(expander.with_triangles(x), scale) for n, x in series.items()}

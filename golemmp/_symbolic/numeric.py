@@ -76,7 +76,7 @@ def precise(function: str, arguments: tuple[Expr, ...], bits: int) -> Any:
     weight = _disc_weight(*arguments) if function == "DiscB" else None
     if weight == 0:
         return mpmath.mpc(0)
-    has_width = any(x.has(sympy.I) for x in m2)
+    has_width = any(x.has(sympy.I) for x in arguments)
 
     def parts(rows: Integers, digits: int) -> Laurent:
         loop = Loop.from_invariants(p2, m2, 1, digits, "mpfr", on_shell=0, order=power)
@@ -163,9 +163,7 @@ def loop_function_in_doubles(function: str, *arguments: Any) -> Any:
 def _batch(table: Any, invariants: int, order: int = 0) -> Batch:
     """Nothing is put on shell, as the formula has said which shells there are."""
     p2, m2 = table[:, :invariants], table[:, invariants:]
-    if (np.abs(p2.imag) > 0).any():
-        raise InputError("an invariant must be real: only squared masses may be complex")
-    return Batch.from_invariants(p2.real, m2 if m2.imag.any() else m2.real, on_shell=0, order=order)
+    return Batch.from_invariants(p2, m2, on_shell=0, order=order)
 
 
 def _disc_in_doubles(table: Any) -> Any:

@@ -14,7 +14,7 @@ from .._exact.geometry import Geometry, Labels
 from .._exact.recursion import Recursion
 from .._numbers.errors import InputError, SingularKinematics
 from .._numbers.exact import unlimited_exact
-from .._numbers.limits import shown
+from .._numbers.limits import checked_flag, shown
 from .._numbers.subsets import everything, mask, members, pairs, subsets
 from .._plan.pattern import Region, infrared_regions, landau_regions
 from .field import Expr, Ratio, eps
@@ -32,8 +32,8 @@ def _imaginary(x: Expr) -> Expr:
 class Reducer:
     """Reads the integrals of one formula as sums of masters."""
 
-    def __init__(self, formula: Expr) -> None:
-        self.sums = Sums(formula, self._reduced)
+    def __init__(self, formula: Expr, analytic: bool = False) -> None:
+        self.sums, self._analytic = Sums(formula, self._reduced), checked_flag(analytic, "analytic")
         self.diagram = cache(lambda scalar: Diagram(self, scalar))
         self.infrared_triangles: set[Integral] = set()  # those that were met, and became bubbles
 
@@ -50,9 +50,10 @@ class Reducer:
     def _reduced(self, integral: Integral) -> Sum:
         diagram = self.diagram_of(integral)
         weight, k, P = integral.loop_name.parameter_integral(self.sums.field.one)
-        if diagram.diverges(k, P):
+        if not self._analytic and diagram.diverges(k, P):
             raise SingularKinematics(
-                f"{shown(integral)} diverges: it lies exactly on a Landau or Coulomb singularity"
+                f"{shown(integral)} diverges: it lies exactly on a Landau or Coulomb singularity. "
+                "Give reduce or expand analytic=True for its value in dimensional regularisation"
             )
         return self.sums.total([(weight, diagram.integral(diagram.geometry.propagators, k, P))])
 
@@ -70,8 +71,14 @@ class Diagram(Recursion[Sum]):
             p2[i][j] = p2[j][i] = x
         self._m2 = [self.field.expanded(x) for x in m2]
         self._p2 = [[self.field.expanded(x) for x in row] for row in p2]
-        for x in (x for row in self._p2 for x in row if _imaginary(x).is_zero is False):
-            raise InputError(f"an invariant must be real, not {shown(x)}")
+        for i, j in pairs(legs):
+            x = self._p2[i][j]
+            is_above = _imaginary(x - self._m2[i] - self._m2[j]).is_nonnegative
+            if _imaginary(x).is_zero is False and not is_above:
+                raise InputError(
+                    f"at the invariant {shown(x)}, Im S_ij may be negative, so the value depends "
+                    "on the sheet: use a symbol, and give evaluate its value and sheet="
+                )
         for x in (x for x in self._m2 if _imaginary(x).is_positive):
             raise InputError(f"the squared mass {shown(x)} has a positive imaginary part")
         s = [[p2[i][j] - m2[i] - m2[j] for j in range(legs)] for i in range(legs)]
@@ -147,7 +154,7 @@ class Diagram(Recursion[Sum]):
             yield [[unlimited_exact(x, "an entry of S") for x in row] for row in rows]
 
 
-def reduce(formula: Any) -> Expr:
+def reduce(formula: Any, *, analytic: bool = False) -> Expr:
     """The formula in A0, B0, C0 and D0, exactly in ε.
 
     The symbols are taken as generic, so put in a special point before reducing. Equal integrals
@@ -155,6 +162,7 @@ def reduce(formula: Any) -> Expr:
 
     Args:
         formula: A sympy expression without floats. Its integrals' arguments are rational functions.
+        analytic: At a Landau or Coulomb point, take the value in dimensional regularisation.
 
     >>> from golemmp import symbolic as gs
     >>> s, m2 = sympy.symbols("s m2")
@@ -162,5 +170,5 @@ def reduce(formula: Any) -> Expr:
     (m2 - s)*B0(s, 0, m2)/(2*s) - A0(m2)/(2*s)
     """
     formula = expression(formula)
-    sums = Reducer(formula).sums
+    sums = Reducer(formula, analytic).sums
     return sums.write(sums.read(formula))

@@ -7,7 +7,7 @@ import numbers
 import operator
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -17,14 +17,21 @@ from .field import Expr, eps
 from .integrals import Integral
 from .sums import PARTS
 
-Origin = tuple[Expr, Expr, str]  # what `expand` was given: the formula, μ² and the convention
-
 # sympy's methods that give the same series in another form, or at other values.
 _REWRITING = {"subs", "xreplace", "diff", "conjugate", "expand", "simplify", "factor", "rewrite"}
 _TOO_SHORT = (
     "an expansion ends at ε^0, and this needs later terms: do the arithmetic on the whole "
     "integrals, and expand last"
 )
+
+
+class Origin(NamedTuple):
+    """What `expand` was given."""
+
+    formula: Expr
+    mu2: Expr
+    convention: str
+    analytic: bool
 
 
 def _plain(x: Any) -> Any:
@@ -58,15 +65,15 @@ class Truncated:
 
     @property
     def _mu2(self) -> Expr:
-        return self._origin[1] if self._origin else sympy.S.One
+        return self._origin.mu2 if self._origin else sympy.S.One
 
     def _require(self, order: int, mu2: Any, convention: str | None) -> None:
         """Refuses the keywords of `evaluate` that it is too late for."""
         cure = "evaluate the formula before it is expanded"
         if order > self._order:
             raise InputError(f"an expansion ends at ε^{self._order}, not at ε^{order}: {cure}")
-        if self._origin and self._origin[0].has(Integral) and _lowest_power(self) < 0:
-            _, scale, own = self._origin
+        if self._origin and self._origin.formula.has(Integral) and _lowest_power(self) < 0:
+            scale, own = self._origin.mu2, self._origin.convention
             is_number = isinstance(mu2, numbers.Real) and scale.is_number
             if convention not in (None, own) or is_number and not math.isclose(mu2, scale):
                 raise InputError(f"this expansion has mu2={scale} and convention={own!r}: {cure}")
@@ -150,8 +157,10 @@ def _origin_of(operation: Callable[..., Any], operands: tuple[Any, ...]) -> Orig
         # A sum with poles may be an expansion that has passed through one of sympy's functions.
         if x.has(Integral) or any(_lowest_power(y) < 0 for y in x.atoms(sympy.Add)):
             return None
-    formulas = [x._origin[0] if isinstance(x, Truncated) and x._origin else x for x in operands]
-    return operation(*formulas), first[1], first[2]
+    formulas = [
+        x._origin.formula if isinstance(x, Truncated) and x._origin else x for x in operands
+    ]
+    return first._replace(formula=operation(*formulas))
 
 
 def _calculated(operation: Callable[..., Any], operands: tuple[Any, ...]) -> Any:
@@ -163,5 +172,5 @@ def _calculated(operation: Callable[..., Any], operands: tuple[Any, ...]) -> Any
         return Truncated(total, order, origin)
     if origin:
         with suppress(InputError):  # such as a float, or an integral in a divisor
-            return Truncated._expand(*origin[:2], convention=origin[2])
+            return Truncated._expand(**origin._asdict())
     raise InputError(_TOO_SHORT)
