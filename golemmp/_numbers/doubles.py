@@ -21,12 +21,14 @@ _FEW_POINTS = 4  # beyond, numpy adds whole rows faster than it reduces short ru
 class Float64(Arithmetic):
     """Doubles. numpy's complex sqrt and log are several times slower than these real versions."""
 
-    bits, dtype, block, root_two = 53, np.complex128, 16384, math.sqrt(2)
+    bits, block = 53, 16384
+    dtype: Any = np.complex128
+    root_two: Any = math.sqrt(2)
     smallest_size = np.array(np.finfo(float).tiny)
 
     @property
     def doubles(self) -> Float64:
-        return self
+        return FLOAT64
 
     def scope(self) -> AbstractContextManager[Any]:
         # Overflow and 0/0 end as inf or NaN, for which every result is checked.

@@ -31,7 +31,8 @@ def recorded_steps() -> Iterator[Counter[str]]:
     """Counts the points that take each step in this thread, for tests and benchmarks.
 
     The steps are "one call", "exact minors", "doubles", "stable routes", "2 limbs" to "6 limbs",
-    "multiple precision" and "proof". "kernel" counts the points of every run of a plan's tape.
+    "wide numbers", "multiple precision" and "proof". "kernel" counts the points of every run of a
+    plan's tape.
     """
     token = _RECORD.set(steps := Counter[str]())
     try:

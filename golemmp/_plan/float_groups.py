@@ -20,7 +20,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arithmetic import Arithmetic, Array, Integers, Mask, Reals
+from .._numbers.arithmetic import Arithmetic, Array, Integers, Mask, Reals, Sizes
 from .._numbers.caches import bounded_cache
 from .._numbers.doubles import FLOAT64
 from .._numbers.exact import ONE, ZERO
@@ -235,27 +235,28 @@ class FloatGroup:
 
     def minors(self, ar: Arithmetic, indices: tuple[int, ...]) -> Array:
         rows = self.rows_of(indices)
-        return self._minors[rows]
+        if ar.bits <= FLOAT64.bits:
+            return self._minors[rows]
+        minors = _integer_minors(self.pattern.table, self._s, indices, ar)
+        minors[[bool(self.pattern.zeros[index]) for index in indices]] *= 0
+        return minors
 
     def mu2(self, ar: Arithmetic) -> Array:
-        return np.asarray(self.points.mu2.high * self._unit)
+        return _joined(ar, self.points.mu2.scaled(self._unit))
 
-    def products(self, ar: Arithmetic, keys: Sequence[Product]) -> tuple[Array, Reals]:
+    def products(self, ar: Arithmetic, keys: Sequence[Product]) -> tuple[Array, Sizes]:
         assert self.points.offsets and self.points.offset_errors is not None
         root = np.sqrt(self._unit)
         offsets = self.points.offsets.scaled(root)
         vectors = self.vectors and self.vectors.scaled(np.ldexp(1.0, -self.vector_exponents))
         if vectors and np.iscomplexobj(vectors.high):
             parts = _ComplexDoubleDouble(vectors.real, vectors.imag)
-            values = [
-                _ComplexDoubleDouble.joined(key.of(_ComplexDoubleDouble(offsets, None), parts))
-                for key in keys
-            ]
+            values = [key.of(_ComplexDoubleDouble(offsets, None), parts).joined(ar) for key in keys]
         else:
-            values = [key.of(offsets, vectors).high for key in keys]
+            values = [_joined(ar, key.of(offsets, vectors)) for key in keys]
         largest = abs(offsets).max((0, 1), initial=1)
         blur = product_blur(largest, self.points.offset_errors * root, UNIT)
-        return np.array(values), blur / ar.roundoff
+        return np.array(values), ar.size(ar.from_doubles(blur * 2.0**ar.bits))
 
     def uncertainty(self) -> Reals:
         return self._uncertainty
@@ -301,8 +302,13 @@ class _ComplexDoubleDouble:
             real, imag = real - self.imag * other.imag, imag + self.imag * other.real
         return _ComplexDoubleDouble(real, imag)
 
-    def joined(self) -> Any:
-        return self.real.high + (1j * self.imag.high if self.imag else 0j)
+    def joined(self, ar: Arithmetic) -> Any:
+        return _joined(ar, self.real) + (1j * _joined(ar, self.imag) if self.imag else 0j)
+
+
+def _joined(ar: Arithmetic, numbers: DoubleDouble) -> Array:
+    high = ar.from_doubles(numbers.high)
+    return high + ar.from_doubles(numbers.low) if ar.bits > FLOAT64.bits else high
 
 
 def matrix(invariants: Any, m2: Any) -> Any:
@@ -397,7 +403,9 @@ def _head(values: Array, sizes: Array, bits: int) -> Array:
     return (values + shift) - shift
 
 
-def _integer_minors(table: MinorTable, s: DoubleDouble, wanted: tuple[int, ...]) -> Array:
+def _integer_minors(
+    table: MinorTable, s: DoubleDouble, wanted: tuple[int, ...], ar: Arithmetic = FLOAT64
+) -> Array:
     def integers(part: Callable[[Array], Array]) -> Any:
         high, low = (
             np.frompyfunc(int, 1, 1)(np.ldexp(part(x), _INTEGER_BITS)) for x in (s.high, s.low)
@@ -408,4 +416,4 @@ def _integer_minors(table: MinorTable, s: DoubleDouble, wanted: tuple[int, ...])
     units = np.array(
         [1 << _INTEGER_BITS * degree for degree in table.degrees[list(wanted)].tolist()], object
     )
-    return FLOAT64.quotients(*recipe(table, wanted).exact(integers(np.real), imag), units[:, None])
+    return ar.quotients(*recipe(table, wanted).exact(integers(np.real), imag), units[:, None])

@@ -17,7 +17,7 @@ from .._numbers.accuracy import DOUBLE_POLE
 from .._numbers.arithmetic import Arithmetic, Array, Integers, Reals, Sizes
 from .._numbers.bounded import Bounded
 from .._numbers.caches import bounded_cache
-from .._numbers.doubles import FLOAT64
+from .._numbers.doubles import Float64
 from .._numbers.errors import PrecisionError
 from .._numbers.gamma_series import Factor
 from .._numbers.limits import MAX_BYTES, MAX_SECONDS, require_small_plan
@@ -148,13 +148,13 @@ class Plan:
             rows = rows.astype(np.result_type(rows, products), copy=False)
             rows[self.product_rows] = products
             if errors is not None:
-                blur = np.zeros(rows.shape)
+                blur = ar.no_sizes(rows.shape)
                 blur[self.product_rows] = errors
-        if ar is FLOAT64:
+        if isinstance(ar, Float64):
             return self.in_doubles(rows, leaves, blur, care)
         return self.schedule.program.run(rows, leaves, blur).reshape(-1, self.orders, group.count)
 
-    def in_doubles(self, rows: Array, leaves: Bounded, blur: Array | None, care: Care) -> Bounded:
+    def in_doubles(self, rows: Array, leaves: Bounded, blur: Any, care: Care) -> Bounded:
         """The last step of `run`, for numbers that have only the range of doubles.
 
         A product of small rows can underflow together with its bound, and would then look exact. So

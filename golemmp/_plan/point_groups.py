@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from .._numbers.arithmetic import Arithmetic, Array, Integers, Mask, Reals
+from .._numbers.arithmetic import Arithmetic, Array, Integers, Mask, Reals, Sizes
 from .._points.vectors import dot
 from .pattern import Pattern
 
@@ -58,7 +58,7 @@ class PointGroup(Protocol):
 
     def mu2(self, ar: Arithmetic) -> Array: ...
 
-    def products(self, ar: Arithmetic, keys: Sequence[Product]) -> tuple[Array, Reals | None]:
+    def products(self, ar: Arithmetic, keys: Sequence[Product]) -> tuple[Array, Sizes | None]:
         """Their values, and any errors beyond rounding, in units of the roundoff."""
 
     def uncertainty(self) -> Reals | float:

@@ -125,7 +125,7 @@ class Program:
         return Probes(self._sums)
 
     def run(
-        self, rows: Array, leaves: Bounded, blur: Array | None = None, care: Care = Care.PLAIN
+        self, rows: Array, leaves: Bounded, blur: Sizes | None = None, care: Care = Care.PLAIN
     ) -> Bounded:
         """The outputs. Every last axis runs over points.
 
@@ -146,7 +146,7 @@ class Program:
             outputs[part] = self._run(rows[part], leaves[part], blurred, care)
         return outputs.take(self._output_of)
 
-    def _run(self, rows: Array, leaves: Bounded, blur: Array | None, care: Care) -> Bounded:
+    def _run(self, rows: Array, leaves: Bounded, blur: Sizes | None, care: Care) -> Bounded:
         ar, sums, outputs = leaves.ar, self._sums, self._sums.outputs
         coefficients, weights, blurs = self._coefficient_values(ar, rows, blur)
         values = sums.values(ar, coefficients, leaves.value, ar.dtype)
@@ -166,7 +166,7 @@ class Program:
         return Bounded(ar, values, ar.choose(seen, limit, seen, limit))
 
     def _coefficient_values(
-        self, ar: Arithmetic, rows: Array, blur: Array | None
+        self, ar: Arithmetic, rows: Array, blur: Sizes | None
     ) -> tuple[Array, Sizes, Sizes | None]:
         """The coefficients, their sizes, and what `blur` adds to their errors."""
         (numerators, denominators), (above, below, gates) = self._constants, self._symbols
@@ -277,7 +277,8 @@ class Probes:
         sizes: Sizes,
     ) -> Sizes:
         """A leaf's own error is in `leaves`, and a sum's is Σ weight·size over its terms."""
-        noise, factors = ar.from_doubles(self._normal)[self._drawn], ar.rough(coefficients)[:, None]
+        noise = ar.doubles.from_doubles(self._normal)[self._drawn]
+        factors = ar.rough(coefficients)[:, None]
         errors = np.empty((len(noise), _PROBES, coefficients.shape[1]), noise.dtype)
 
         def probe(nodes: slice, own: Any) -> Any:

@@ -67,6 +67,7 @@ class PlanSizes(NamedTuple):
 TRACING = PlanSizes(4e-3, 2e-5, 1.5e-4, 1e-3)
 NUMPY_CALL = PlanSizes(2e-3, 1e-7, 4e-6, 4e-5)
 NUMPY_POINT = PlanSizes(4e-6, 5e-8, 4e-7, 5e-6)
+LONG_POINT = PlanSizes(1e-4, 1e-7, 3e-6, 1e-4)  # in long doubles
 GMPY2_POINT = PlanSizes(1e-3, 2e-6, 5e-6, 8e-4)
 MULTI_DOUBLE_POINT = PlanSizes(1e-5, 1e-7, 1e-6, 1e-5)  # in three or four limbs
 

@@ -19,6 +19,7 @@ from .._kernel.budget import Spending
 from .._numbers.accuracy import DOUBLE_DIGITS
 from .._numbers.arithmetic import Array, Integers, Mask, Reals, bits_for
 from .._numbers.doubles import FLOAT64
+from .._numbers.long_doubles import LONG_DOUBLES
 from .._numbers.multi_double import bits_of
 from .._numbers.steps import record
 from .._plan.exact_groups import ExactGroup
@@ -28,6 +29,7 @@ from .._plan.route_choice import Survey, surveyed_minors
 from .._plan.routes import Gate, Routes
 from .compiled import (
     GMPY2_POINT,
+    LONG_POINT,
     MOST_TERMS,
     MULTI_DOUBLE_POINT,
     NUMPY_CALL,
@@ -45,6 +47,7 @@ from .in_numpy import in_numpy
 from .queries import Query
 from .settings import Settings
 from .table import Table
+from .wide_numbers import in_wide_numbers
 
 _SERIES_BITS, _ROUNDING_BITS = 26, 16  # that a stable route needs beyond the digits
 _DEARER_TAPES = 3  # planning and tracing a stable route, against tracing the reduction
@@ -71,6 +74,8 @@ class Ladder:
     def climb(self, known_loss: Reals | None = None) -> Table | None:
         """None if no fixed precision can help. With a `known_loss`, doubles have been tried."""
         settings, everyone = self._settings, np.arange(self._group.count)
+        if self._query.bits:
+            return self._with_bits(self._query.bits)
         if settings.backend == "float64":
             self._keep(everyone, self._by_routes(self._group, settings.method), "doubles")
             return self._table
@@ -86,6 +91,19 @@ class Ladder:
             if len(short) and self._adds_limbs(len(short)):
                 self._in_more_limbs(short, bits)
         return self._table
+
+    def _with_bits(self, bits: int) -> Table:
+        """One run of the reduction: in two limbs where the kernel pays, and else without it."""
+        group, costs = self._group, LONG_POINT if bits <= LONG_DOUBLES.bits else GMPY2_POINT
+        seconds = group.count * self._sizes.seconds(costs)
+        if gains_by_limbs(self._plan) and self._pays(_REDUCTION, self._sizes, seconds):
+            record("kernel", group.count)
+            run = self._reduction.run(slice(None), 2, 2, bits_of(2))
+            return self._keep(np.arange(group.count), run, "2 limbs").widened()
+        record("wide numbers", group.count)
+        table = in_wide_numbers(self._plan, group, bits)
+        self.uncertainty += group.uncertainty()
+        return table
 
     def _in_doubles(self) -> tuple[Integers, Reals]:
         """The first two rungs. It gives the points that are still short, and the bits they need."""
@@ -202,7 +220,7 @@ class Ladder:
     def _compiled(
         self, group: AnyGroup, routes: Routes, gates: Mapping[Gate, Array]
     ) -> CompiledGroup:
-        care = care_for(self._plan, self._settings.backend == "float64")
+        care = care_for(self._plan, self._settings.backend == "float64" and not self._query.bits)
         return CompiledGroup(group, self._request, self._digits, routes, gates, care)
 
     @cached_property

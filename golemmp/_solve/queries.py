@@ -53,6 +53,7 @@ class Query:
     combination: Combination | None = None  # adds the request's quantities up to one result
     vectors: Column | None = None  # to contract with: exact ones for all points, or the user's rows
     irrational: bool = False  # whether those exact ones are the rounding of the user's
+    bits: int = 0  # if set, "float64" runs once with so many bits or more, and gives long doubles
 
     @property
     def results(self) -> int:

@@ -74,7 +74,7 @@ def solve(
     """
     if isinstance(points, OnePoint):
         budget = budget or (worth_compiling() if settings.may_use_kernel else NO_KERNEL)
-        if quick := in_one_call(points, query, settings, in_doubles, budget):
+        if quick := not query.bits and in_one_call(points, query, settings, in_doubles, budget):
             if quick.fell_short and settings.counts_stable_routes(len(query.kept)):
                 # Two limbs are far quicker than those routes, so only `rescued` waits for them.
                 chunk_of_one = points, query, settings, in_doubles, budget, 1
@@ -93,7 +93,7 @@ def solve(
 
     require_few_values(query.results, count)
     try:
-        table = Table.empty(query.results, settings.order, count, in_doubles)
+        table = _room(query, settings, count, in_doubles)
     except MemoryError:
         raise out_of_memory(count) from None
     parts = [slice(start, min(start + size, count)) for start in range(0, count, size)]
@@ -106,6 +106,11 @@ def solve(
             settle(saved)
             advance(part.stop - part.start)
     return table
+
+
+def _room(query: Query, settings: Settings, count: int, in_doubles: bool) -> Table:
+    table = Table.empty(query.results, settings.order, count, in_doubles)
+    return table.widened() if query.bits else table
 
 
 def _is_rescued(*chunk_of_one: Any) -> bool:
@@ -169,7 +174,7 @@ class _Chunk:
             settings,
             spending,
         )
-        self.table = Table.empty(query.results, settings.order, len(points), in_doubles)
+        self.table = _room(query, settings, len(points), in_doubles)
         self._open = np.ones(len(points), bool)  # neither answered nor failed
         self._minors_sufficed = np.zeros(len(points), bool)  # so exact ones would be no better
         self._had_pattern = np.zeros(len(points), bool)  # no determinant could be 0

@@ -57,6 +57,11 @@ class Table:
         """From results that have met their digits, as (results, orders)."""
         return Table(values[..., None], errors[..., None], np.zeros((len(values), 1)))
 
+    def widened(self) -> Table:
+        """The same numbers in long doubles, without their marks."""
+        values = self.values.astype(np.clongdouble)
+        return Table(values if self.low is None else values + self.low[0], self.errors, self.ratios)
+
     def __getstate__(self) -> Any:
         return to_plain(vars(self))  # mpmath would round its numbers on their way from a worker
 
