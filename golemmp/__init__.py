@@ -9,6 +9,7 @@
 from . import _release_1, golem95, looptools, pycollier
 from ._api.batch import Batch
 from ._api.loop import Loop
+from ._api.rescue import rescue
 from ._numbers.errors import (
     ConventionWarning,
     FailedPointsWarning,
@@ -45,6 +46,7 @@ __all__ = [
     "golem95",
     "looptools",
     "pycollier",
+    "rescue",
 ]
 
 _release_1.install()

@@ -20,7 +20,7 @@ from .._numbers.doubles import FLOAT64
 from .._numbers.errors import GolemError, InputError, PrecisionError
 from .._numbers.limits import MAX_DIGITS
 from .._numbers.log_sizes import NOTHING
-from .._numbers.raw_mpmath import log2_of
+from .._numbers.raw_mpmath import log2_of, mpc_array, mpf_array
 from .._series.ball_arithmetic import ZERO_DIVISOR
 from .._series.expansion import NO_VALUE, Expansion
 from .._series.laurent import BatchSeries, Laurent, Marks, frozen
@@ -29,6 +29,12 @@ GUARD_DIGITS = 4
 _DIGITS_A_BIT = math.log10(2)
 _NO_VALUE = "the formula divides by a series that vanishes, or overflows"
 _TOO_DEEP = f"the formula's terms cancel by more than the limit of {MAX_DIGITS} digits"
+_STUCK = (
+    "the sum's error does not fall with more digits: some term does not use them, as with "
+    'backend="float64"'
+)
+
+Piece = tuple[Integers, Laurent | GolemError]  # some rows, and their series or why they have none
 
 
 def sum_to_digits(
@@ -39,6 +45,7 @@ def sum_to_digits(
     *,
     first_digits: int | None = None,
     within: float = 0,
+    quick_digits: int = 0,
 ) -> BatchSeries:
     """A series over `count` rows, each of which has the digits, is 0, or is listed as failed.
 
@@ -51,13 +58,26 @@ def sum_to_digits(
         closeness: How close to a zero the input of some rows can lie, in bits.
         first_digits: The working digits of the first try, if more than `digits`.
         within: An absolute error that is enough.
+        quick_digits: Up to these, `compute` is far quicker. Rows that they may mend try them first.
     """
     rows, working = np.arange(count), first_digits or digits
     whole = part = _Sums(compute(rows, working))
+    if (gain := (quick_digits - working) / _DIGITS_A_BIT) > 0:
+        missing = allowed_bits(digits) - whole.accuracy(within).bits
+        if len(near := np.flatnonzero((missing > 0) & (missing < gain))):
+            whole.replace(near, _Sums(compute(near, quick_digits)))
+    best, stalls = np.full(count, np.inf), np.zeros(count, int)
     while True:
         reached, vanishing, undefined, error_bits = part.accuracy(within)
         missing = allowed_bits(digits) - reached
         is_short, may_be_zero = missing > 0, vanishing | undefined
+        # One try may gain nothing, if the one before had more digits than it was asked for.
+        worst = error_bits.max(0)
+        has_stalled = (is_short | vanishing) & (worst > best[rows] - 1)
+        best[rows], stalls[rows] = worst, (stalls[rows] + 1) * has_stalled
+        if (is_stuck := stalls[rows] > 1).any():
+            whole.fail(rows[is_stuck], PrecisionError(_STUCK))
+            is_short, may_be_zero = is_short & ~is_stuck, may_be_zero & ~is_stuck
         if may_be_zero.any():
             # The terms that cancel may be huge, and a 0 must be small whatever their size.
             terms = error_bits[:, vanishing].max(initial=NOTHING) + working / _DIGITS_A_BIT
@@ -73,7 +93,9 @@ def sum_to_digits(
             break
         needed = max(working, DOUBLE_DIGITS) + 1  # doubles would lose the same digits again
         if is_short.any():
-            needed += math.ceil(missing.max() * _DIGITS_A_BIT) + GUARD_DIGITS
+            needed += math.ceil(missing[is_short].max() * _DIGITS_A_BIT) + GUARD_DIGITS
+        if has_stalled[again].any():
+            needed = max(needed, 2 * working + 20)
         if may_be_zero.any():  # how much is lost is not known, so the digits double
             needed = max(needed, min(2 * working + 20, deepest))
         rows, working = rows[again], min(needed, MAX_DIGITS)
@@ -85,6 +107,22 @@ def sum_to_digits(
         lost = (accuracy.bits < allowed_bits(digits) - 1) | accuracy.undefined
         whole.fail(np.flatnonzero(lost), PrecisionError("this value fits no double"))
     return whole.series(digits)
+
+
+def joined(pieces: Sequence[Piece], count: int) -> BatchSeries:
+    """One series over `count` rows, in the kind of number of the first piece that has any."""
+    found = [(rows, x) for rows, x in pieces if isinstance(x, Laurent)]
+    if len(pieces) == len(found) == 1:
+        return found[0][1]
+    model = found[0][1] if found else series_over_rows(np.zeros((1, 1)) + 0j, np.zeros((1, 1)), 0)
+    whole = _Sums(model[np.zeros(count, int)])
+    whole.failures, whole.rescued[:], whole.doubtful[:] = {}, False, False
+    for rows, piece in pieces:
+        if isinstance(piece, Laurent):
+            whole.replace(rows, _Sums(piece))
+        else:
+            whole.fail(rows, piece)
+    return whole.series(1)
 
 
 def with_digits_reached(series: Laurent) -> BatchSeries:
@@ -166,6 +204,9 @@ class _Sums:
 
     def replace(self, rows: Integers, part: _Sums) -> None:
         """Puts in a later try of these rows. Only the orders that both know are kept."""
+        self.failures |= {int(rows[n]): error for n, error in part.failures.items()}
+        if len(part.failures) == len(rows):
+            return
         values, errors = part.values, part.errors
         if self.in_doubles and not part.in_doubles:
             may_underflow = values.astype(bool) | errors.astype(bool)
@@ -173,6 +214,9 @@ class _Sums:
                 values = values.astype(complex)
                 rounding = np.abs(values) * 2.0**-53 + may_underflow * underflow_error()
                 errors = errors.astype(float) + rounding
+        elif part.in_doubles and not self.in_doubles:
+            values = mpc_array([values], 1)
+            errors = np.where(errors < math.inf, mpf_array(errors), mpmath.inf)
         lowest = min(self.lowest, part.lowest)
         self.values, self.errors = _with_poles(self.values, self.errors, self.lowest - lowest)
         values, errors = _with_poles(values, errors, part.lowest - lowest)
@@ -181,7 +225,6 @@ class _Sums:
         self.values[:, rows], self.errors[:, rows] = values[:known], errors[:known]
         self.rescued[rows] |= part.rescued
         self.doubtful[rows] |= part.doubtful
-        self.failures |= {int(rows[n]): error for n, error in part.failures.items()}
 
     def series(self, digits: Any) -> BatchSeries:
         """A failed row is NaN, with an infinite error."""

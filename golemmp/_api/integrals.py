@@ -19,7 +19,7 @@ from .._plan.ultraviolet import exact_uv_pole, require_short_uv_pole
 from .._points.columns import Column
 from .._points.point import Point
 from .._series.expansion import to_mpc
-from .._series.laurent import Laurent
+from .._series.laurent import Laurent, with_axes
 from .._series.tensor import ResultArray, Tensor
 from .._solve import queries
 from .._solve.proving import require_proof
@@ -30,6 +30,7 @@ from .._solve.table import Table, out_of_double_range
 from .numerator_fit import Numerator, checked_arguments
 from .numerator_grid import grid_of
 from .numerator_integral import NumeratorIntegral
+from .numerator_polynomial import polynomial_query
 
 _Series = TypeVar("_Series", bound=Laurent)
 _Number = TypeVar("_Number")
@@ -273,30 +274,33 @@ class Integrals(ABC, Generic[_Series, _Number]):
 
     def integrate(
         self,
-        numerator: Callable[..., Any],
-        rank: int,
+        numerator: Any,
+        rank: int | None = None,
         *,
         powers: Sequence[int] | None = None,
         args: Sequence[Any] = (),
+        symbols: Sequence[Any] | None = None,
     ) -> _Series:
         """The integral of any polynomial numerator.
 
-        A value that is a series is refused, and so is "arb", as samples prove nothing. A result
-        that is lost in the misfit of the samples has `digits` 0. A point at which the function has
-        no finite value fails alone.
+        A value that is a series is refused. So is a function on "arb", as samples prove nothing. A
+        result that is lost in the misfit of the samples has `digits` 0. A point at which the
+        function has no finite value fails alone.
 
         Args:
             numerator: A function of q, an array of the four contravariant components, and of
-                mu2 = -k̃².
-            rank: Its highest degree, in which mu2 counts as two.
+                mu2 = -k̃². Or a sympy polynomial, or an array of them. If its value has further
+                axes, such as helicities, the result has them too, after that of a `Batch`.
+            rank: Its highest degree, in which mu2 counts as two. A sympy polynomial needs none.
             powers: As for `scalar`.
             args: Arrays or `Event`s with the points on their first axis. The function then also
-                gets the rows of some points, as floats or as mpmath's numbers, and returns an
-                array with one value for each. A `Loop` has one point. Integers arrive as floats,
-                and booleans stay. With "auto" beyond 13 digits, on "mpmath" and "mpfr", and where
-                floats fall short, the numbers are mpmath's, one row at a time, in arrays of
+                gets the rows of some points, as doubles, long doubles or mpmath's numbers, and
+                returns an array with one value for each. A `Loop` has one point. Integers arrive as
+                floats, and booleans stay. With "auto" beyond 13 digits, on "mpmath" and "mpfr", and
+                where floats fall short, the numbers are mpmath's, one row at a time, in arrays of
                 objects. numpy takes a plain array of objects to be real, so `.real` and `.imag`
                 are wrong on what `np.array` returns.
+            symbols: Those of a sympy polynomial, as (q0, q1, q2, q3, mu2).
 
         >>> import golemmp as gm
         >>> bubble = gm.Loop.from_momenta([[0, 0, 0, 0], [0, 0, 0, 1]], [0, 0], digits=5)
@@ -306,20 +310,28 @@ class Integrals(ABC, Generic[_Series, _Number]):
         1.0/ε + 2.0  ± ...
         """
         self._require_momenta("integrate")
+        kept, exponents = queries.checked_powers(powers, queries.kept_labels((), self.legs))
+        arguments = checked_arguments(args, len(self._points))
+        if rank is not None:
+            rank = queries.checked_tensor_rank(rank, len(kept), exponents)
+        if not callable(numerator) or hasattr(numerator, "free_symbols"):
+            with reading_digits(self.digits):
+                query, shape = polynomial_query(numerator, symbols, rank, kept, exponents)
+            if arguments:
+                raise InputError("a sympy numerator takes no args: use a function, or substitute")
+            return with_axes(self._answer(query), shape)
+        if rank is None or symbols is not None:
+            raise InputError("a numerator that is a function needs its rank, and takes no symbols")
         if self.backend == "arb":
             raise InputError(
                 'backend="arb" cannot integrate a function, as a numerator that is sampled has no '
-                "proof: use `tensor` or `contracted`, or another back end"
+                "proof: give a sympy polynomial, or use another back end"
             )
-        if not callable(numerator):
-            raise InputError("the numerator must be a function of (q, mu2)")
-        kept, exponents = queries.checked_powers(powers, queries.kept_labels((), self.legs))
-        grid = grid_of(queries.checked_tensor_rank(rank, len(kept), exponents))
-        query = self._with_terms(Query(kept, Request(grid.monomials, exponents)))
-        sampled = Numerator(numerator, checked_arguments(args, len(self._points)), grid)
+        sampled = Numerator(numerator, arguments, grid_of(rank))
+        query = self._with_terms(Query(kept, Request(sampled.grid.monomials, exponents)))
         running = self._in_doubles, self._executor, self._progress
         table = NumeratorIntegral(self._points, sampled, query, self._settings, *running).solve()
-        return self._series(table, query)[0]
+        return with_axes(self._series(table, query), sampled.shape or ())
 
     def _answer(self, query: Query) -> list[_Series]:
         query = self._with_terms(query)

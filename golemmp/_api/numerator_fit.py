@@ -18,24 +18,25 @@ from .._numbers.errors import GolemError, InputError, PrecisionError
 from .._numbers.exact import (
     MPMATH_TABLES,
     ONE,
-    Rational,
     gaussian,
-    magnitude,
     reading_digits,
     to_exact,
     to_float,
     unlimited_exact,
 )
 from .._numbers.limits import require_small_broadcast, shown
+from .._numbers.long_doubles import LONG_DOUBLES
 from .._numbers.masks import masked_as_nan, objects_of
 from .._numbers.multiple_precision import Mpmath
 from .._numbers.steps import report
 from .._plan.requests import Combination
 from .._points.columns import is_machine_array
 from .._points.event import Event
+from .._series.expansion import Shape
 from .._series.laurent import Laurent
 from .._series.tensor import ObjectArray
-from .numerator_grid import NEAR_CHECKS, Grid, as_doubles
+from .numerator_grid import NEAR_CHECKS, Grid, as_doubles, as_long_doubles
+from .numerator_probe import Probe
 
 # The `args` of a numerator have a row for each point, in the numbers of the step that is running.
 
@@ -57,53 +58,60 @@ class Argument:
                 f"{count} point{'s' * (count != 1)}"
             )
         self._values = values
-        self._doubles, lost = self._as_doubles(values)
-        if self._event and given._count is not None:
-            with FLOAT64.scope():
-                shares = np.nan_to_num(given._floats.momenta.low / given._floats.momenta.high).T
-            lost = np.round(shares * _EVENT_RESOLUTION)
+        with FLOAT64.scope():
+            self._doubles, self._rest = self._as_doubles(values)
+            lost = np.abs(self._rest)
+            if self._event and given._count is not None:
+                self._rest = (given._floats.momenta.low * given._signs).T
+                lost = np.round(np.nan_to_num(self._rest / self._doubles) * _EVENT_RESOLUTION)
         # Entries have one key if they have one modulus, and 0 if they were hardly ever rounded.
         sizes = np.abs(self._doubles).astype(float)
         with FLOAT64.scope():
             is_short = (self._doubles == self._doubles.astype(np.complex64)) & (lost == 0)
         self._keys = (sizes.view(np.uint64) + (lost + 0.0).view(np.uint64)) * ~is_short
 
-    def _as_doubles(self, values: Array) -> tuple[Array, Reals]:
+    def _as_doubles(self, values: Array) -> tuple[Array, Array]:
         """And what each has lost in its rounding. A mask stays one."""
         nothing = np.zeros(values.shape)
         if is_machine_array(values, "iufc"):
-            return values.astype(complex if values.dtype.kind == "c" else float), nothing
+            doubles = values.astype(complex if values.dtype.kind == "c" else float) + 0.0
+            if values.dtype == doubles.dtype:
+                return doubles, nothing
+            rest = values.astype(np.result_type(doubles, np.longdouble)) - doubles
+            return doubles, np.nan_to_num(rest.astype(doubles.dtype))
         if values.size and all(isinstance(x, bool | np.bool_) for x in values.flat):
             return values.astype(bool), nothing
-        doubles, lost = np.frompyfunc(self._nearest, 1, 2)(values)
-        doubles = doubles.astype(complex)
-        return doubles if doubles.imag.any() else doubles.real, lost.astype(float)
+        doubles, rest = (
+            x.astype(complex) + 0.0 for x in np.frompyfunc(self._nearest, 1, 2)(values)
+        )
+        return (doubles, rest) if doubles.imag.any() else (doubles.real, rest.real)
 
-    def _nearest(self, number: Any) -> tuple[complex, float]:
+    def _nearest(self, number: Any) -> tuple[complex, complex]:
         if isinstance(number, float | complex):  # NaN spoils only its own point
             return complex(number), 0.0
         exact = to_exact(number, f"an entry of {self._name}")
         double = complex(to_float(exact.real), to_float(exact.imag))
         if not cmath.isfinite(double):
             return double, 0.0
-        return double, to_float(magnitude(exact - unlimited_exact(double, self._name)))
+        rest = exact - unlimited_exact(double, self._name)
+        return double, complex(to_float(rest.real), to_float(rest.imag))
 
-    def doubles(self, points: Integers) -> Array:
-        return self._doubles[points % len(self._doubles)]
-
-    def nudged(self, points: Integers, seed: int, kind: type) -> Array:
-        """In floats of this kind, and moved by the last bit or two of a double.
+    def floats(self, points: Integers, kind: type, nudge: float = 0, seed: int = 0) -> Array:
+        """In floats of this kind, each moved by one to three times the share `nudge`.
 
         Short numbers, such as helicities, stay. Equal ones move alike, so a beam keeps E = |p_z|.
         """
-        rows = self.doubles(points)
+        points = points % len(self._doubles)
+        rows: Array = self._doubles[points]
         if rows.dtype == bool:
             return rows
-        mixer = np.uint64(random.Random(seed).getrandbits(64) | 1)
-        draws = (self._keys[points % len(self._keys)] * mixer).view(np.int64) / 2.0**63  # in ±1
-        wide = rows.astype(np.result_type(rows, kind))
-        nudged: Array = wide + wide * ((np.sign(draws) + 2 * draws) * 2.0**-53)
-        return nudged
+        if kind is np.longdouble:
+            rows = rows.astype(np.result_type(rows, kind)) + self._rest[points]
+        if nudge:
+            mixer = np.uint64(random.Random(seed).getrandbits(64) | 1)
+            draws = (self._keys[points] * mixer).view(np.int64) / 2.0**63  # in ±1
+            rows = rows + rows * ((np.sign(draws) + 2 * draws) * nudge)
+        return rows
 
     def precise(self, point: int, ar: Arithmetic) -> Array:
         """The one row of this point."""
@@ -173,21 +181,33 @@ _UNSTEADY = (
 
 
 class Fit(NamedTuple):
-    """Doubles for many points, or exact numbers for one. The last axes run over the points."""
+    """Floats for many points, or exact numbers for one.
 
-    coefficients: Array  # (monomials, 2, points): real and imaginary parts, in units of the step
+    The last two axes are (results, points), with a result for each value that the function returns.
+    """
+
+    coefficients: Array  # (monomials, 2, …): real and imaginary parts, in units of the step
     size: Array  # of the largest sample
     misfit: Array  # the noise of a sample, as the checks off the grid show it
-    drift: Array  # and its rounding, as wider numbers show it, which may be alike in all samples
+    drifts: Array  # (shells, …): its rounding, as other numbers show it; all may round alike
     is_coarse: bool = False  # whether more bits would not lower the noise
+
+    @property
+    def drift(self) -> Array:
+        """That of the outermost shell, which is the largest."""
+        drift: Array = self.drifts[-1]
+        return drift
 
     @property
     def noise(self) -> Array:
         noise: Array = np.maximum(self.misfit, self.drift)
         return noise
 
-    def in_doubles(self) -> Fit:
-        return self._mapped(as_doubles)
+    def rounded(self, kind: type) -> Fit:
+        rounded = self._mapped(as_doubles)
+        if kind is np.longdouble:
+            return rounded._replace(coefficients=as_long_doubles(self.coefficients))
+        return rounded
 
     def at(self, columns: Any) -> Fit:
         return self._mapped(lambda field: field[..., columns])
@@ -195,16 +215,20 @@ class Fit(NamedTuple):
     def _mapped(self, function: Callable[[Any], Any]) -> Fit:
         return Fit._make([*map(function, self[:-1]), self.is_coarse])
 
-    def combination(self, grid: Grid, step: int) -> Combination:
+    def combinations(self, grid: Grid, step: int) -> tuple[Combination, ...]:
         """For the integrals of the monomials, at its first point."""
         units = grid.signs.astype(object) * (2 * ONE) ** (-step * grid.degrees).astype(object)
-        parts = self.coefficients[..., 0].tolist()
-        weights = (gaussian(*(unlimited_exact(x, "a weight") for x in pair)) for pair in parts)
-        noise = unlimited_exact(self.noise[0], "the noise")
-        return Combination(
-            tuple(weight * unit for weight, unit in zip(weights, units, strict=True)),
-            tuple(grid.spreads * np.abs(units) * noise),
-        )
+
+        def combination(result: int) -> Combination:
+            parts = self.coefficients[..., result, 0].tolist()
+            weights = (gaussian(*(unlimited_exact(x, "a weight") for x in pair)) for pair in parts)
+            noise = unlimited_exact(self.noise[result, 0], "the noise")
+            return Combination(
+                tuple(weight * unit for weight, unit in zip(weights, units, strict=True)),
+                tuple(grid.spreads * np.abs(units) * noise),
+            )
+
+        return tuple(map(combination, range(len(self.size))))
 
 
 class NoValue(Exception):
@@ -218,44 +242,65 @@ class Numerator:
         self, function: Callable[..., Any], arguments: Sequence[Argument], grid: Grid
     ) -> None:
         self._function, self.arguments, self.grid = function, arguments, grid
+        self.shape: Shape | None = None  # of its value at one point, once it has returned one
 
-    def fit_in_doubles(self, points: Integers, step: int) -> Fit:
-        """Not finite where a sample is not."""
+    def find_shape(self, count: int) -> Shape:
+        """By one call on floats, if no sample has shown it. Samples report any fault."""
+        if self.shape is None:
+            with FLOAT64.scope(), suppress(Exception):
+                rows = [x.floats(np.arange(min(count, 1)), float) for x in self.arguments]
+                self._floats(self.grid.float_places[-1], rows)
+        return self.shape or ()
+
+    def fit_in_floats(self, points: Integers, step: int, kind: type) -> Fit:
+        """`kind` is float or np.longdouble. The fit is not finite where a sample is not."""
         with FLOAT64.scope():
-            places = np.ldexp(as_doubles(self.grid.places), step * np.array([1, 1, 1, 1, 2]))
-            rows = [argument.doubles(points) for argument in self.arguments]
+            places = np.ldexp(self.grid.float_places, step * np.array([1, 1, 1, 1, 2]))
+            rows = [argument.floats(points, kind) for argument in self.arguments]
             try:
-                samples = np.array([self._doubles(place, rows) for place in places])
+                samples = np.array([self._floats(place, rows) for place in places.astype(kind)])
             except ZeroDivisionError as error:
                 raise _divides_by_zero() from error
-            probes = self._probes(places[NEAR_CHECKS], points) if rows else samples[NEAR_CHECKS]
-            fit = self._fit(samples, probes, 2.0**-FLOAT64.bits)
+            near = samples[NEAR_CHECKS]
+            moved = self._rounding(places[NEAR_CHECKS], points, near, kind) if rows else near * 0
+            fit = self._fit(
+                samples, moved, 2.0 ** -(FLOAT64 if kind is float else LONG_DOUBLES).bits
+            )
         return fit if rows else fit.at(points * 0)
 
-    def _probes(self, places: Reals, points: Integers) -> Array:
+    def _rounding(self, places: Reals, points: Integers, samples: Array, kind: type) -> Array:
         """The rounding of the arguments, and of what the function makes of them before it meets q,
-        is the same in every sample. It shows when three samples are repeated with them nudged,
-        and held in long doubles.
+        is the same in every sample. It shows when three samples are repeated in other numbers.
         """
 
-        def nudged(kind: type) -> Array:
-            return np.array(
-                [
-                    self._doubles(place, [x.nudged(points, seed, kind) for x in self.arguments])
-                    for seed, place in enumerate(places.astype(kind))
-                ]
-            )
+        def repeated(kind: type, nudge: float, is_probed: bool = True) -> Array:
+            values = []
+            for seed, place in enumerate(places.astype(kind)):
+                rows = [x.floats(points, kind, nudge, seed) for x in self.arguments]
+                rows = Probe.each(rows) if is_probed and not seed else rows
+                values.append(self._floats(place, rows))
+            return np.array(values)
 
-        with suppress(Exception):  # numpy.linalg and compiled functions take no long doubles
-            return nudged(np.longdouble)
-        return nudged(np.float64)
+        if kind is np.longdouble:
+            # Doubles round as long doubles do, only more. But what the function casts to doubles
+            # rounds alike in both. That spoils the mean of two samples with opposite nudges.
+            scaled = (repeated(float, 0, False) - samples) * 2.0 ** (
+                FLOAT64.bits - LONG_DOUBLES.bits
+            )
+            mean = (repeated(kind, 2.0**-48) + repeated(kind, -(2.0**-48))) / 2
+            both: Array = np.abs(scaled) + np.abs(mean - samples)
+            return both
+        for other in (np.longdouble, float):  # numpy.linalg and compiled code take only doubles
+            with suppress(Exception):
+                return np.asarray(repeated(other, 2.0**-53) - samples)
+        return np.asarray(repeated(float, 2.0**-53, False) - samples)
 
     def require_polynomial(self, fit: Fit) -> None:
         """For a fit in doubles that no more precise one will follow."""
         missed = fit.misfit > np.maximum(fit.size * _DOUBLE_NOISE, 100 * fit.drift)
         if missed.any():
-            first = fit.at(missed)
-            raise self._no_polynomial(first.misfit[0] / (first.size[0] or first.misfit[0]))
+            misfit, size = fit.misfit[missed][0], fit.size[missed][0]
+            raise self._no_polynomial(misfit / (size or misfit))
 
     def exact_fit(self, point: int, step: int, digits: int) -> Fit:
         """From samples in mpmath's numbers, with well over twice the asked digits.
@@ -264,18 +309,20 @@ class Numerator:
         """
         bits = 2 * bits_for(digits) + 256
         first = self._precise_fit(point, step, bits)
-        if first.noise[0] * 2 ** (bits - _SPARE_BITS) <= first.size[0]:
+        is_noisy = first.noise * 2 ** (bits - _SPARE_BITS) > first.size
+        if not is_noisy.any():
             return first
         # Cancellation inside the numerator, unlike a misfit, yields to more bits.
         fit = self._precise_fit(point, step, 2 * bits)
-        if fit.noise[0] * 2 ** (bits // 2) <= first.noise[0]:
-            return fit
-        size, misfit = fit.size[0], fit.misfit[0]
-        if misfit * 10**digits > size:
-            raise self._no_polynomial(to_float(misfit / (size or misfit)))
-        if fit.drift[0] * 10**digits > size:
-            raise NoValue(PrecisionError(_UNSTEADY))
-        return fit._replace(is_coarse=True)
+        is_noisy &= fit.noise * 2 ** (bits // 2) > first.noise
+        for size, misfit, drift in zip(
+            *(x[is_noisy] for x in (fit.size, fit.misfit, fit.drift)), strict=True
+        ):
+            if misfit * 10**digits > size:
+                raise self._no_polynomial(to_float(misfit / (size or misfit)))
+            if drift * 10**digits > size:
+                raise NoValue(PrecisionError(_UNSTEADY))
+        return fit._replace(is_coarse=bool(is_noisy.any()))
 
     def _precise_fit(self, point: int, step: int, bits: int) -> Fit:
         unit = (2 * ONE) ** step
@@ -284,34 +331,34 @@ class Numerator:
         probes = samples[NEAR_CHECKS]
         if self.arguments:
             probes = self._exact(places[NEAR_CHECKS], point, sampling_numbers(bits + 64, True))
-        return self._fit(samples, probes, ONE / 2**bits)
+        return self._fit(samples, probes - samples[NEAR_CHECKS], ONE / 2**bits)
 
-    def _fit(self, samples: Array, probes: Array, roundoff: float | Rational) -> Fit:
-        """Of (places, 2, points)."""
+    def _fit(self, samples: Array, moves: Array, roundoff: Any) -> Fit:
+        """Of (places, 2, results, points). `moves` are the errors of those at `NEAR_CHECKS`."""
         coefficients, misses = self.grid.fitted(samples.reshape(len(samples), -1))
-        size = np.abs(samples[: len(coefficients)]).max(0).sum(0)
-        # Noise grows with the samples, so that of the probes is scaled up to the largest.
-        near = samples[NEAR_CHECKS]
-        moved, probed = (np.abs(x).max(0).sum(0) for x in (probes - near, near))
-        growth = np.maximum(size / np.where(probed > 0, probed, size + 1), 1)
-        drift = np.maximum(moved * growth, size * roundoff) * _MARGIN
-        misfit = misses.reshape(2, -1).sum(0) * _MARGIN
-        return Fit(coefficients.reshape(len(coefficients), 2, -1), size, misfit, drift)
+        sizes = np.array([np.abs(samples[shell]).max(0).sum(0) for shell in self.grid.shells])
+        sizes = np.maximum.accumulate(sizes)
+        # Noise grows with the samples, so that of the probes is scaled up to each shell.
+        moved, probed = (np.abs(x).max(0).sum(0) for x in (moves, samples[NEAR_CHECKS]))
+        growth = np.maximum(sizes / np.where(probed > 0, probed, sizes + 1), 1)
+        drifts = np.maximum(moved * growth, sizes * roundoff) * _MARGIN
+        misfit = misses.reshape(samples.shape[1:]).sum(0) * _MARGIN
+        return Fit(coefficients.reshape(-1, *samples.shape[1:]), sizes[-1], misfit, drifts)
 
-    def _doubles(self, place: Array, rows: list[Array]) -> Array:
-        """As (2, points)."""
+    def _floats(self, place: Array, rows: list[Array]) -> Array:
+        """As (2, results, points)."""
         values = self._values(place[:4].copy(), place[4].item(), rows)
         try:
-            values = values.astype(complex)
+            values = values.astype(np.result_type(place, complex))
         except (TypeError, ValueError):
             raise InputError(
-                f"the numerator's value must be a number, not {shown(values[0])}"
+                f"the numerator's value must be a number, not {shown(values.flat[0])}"
             ) from None
         return np.array([values.real, values.imag])
 
     def _exact(self, places: Array, point: int, ar: Arithmetic) -> Array:
-        """As (places, 2, 1)."""
-        samples = np.empty((len(places), 2, 1), object)
+        """As (places, 2, results, 1)."""
+        samples = []
         with ar.scope(), reading_digits(ar.bits // 6):
             try:
                 rows = [argument.precise(point, ar) for argument in self.arguments]
@@ -323,18 +370,20 @@ class Numerator:
                 report("sampling the numerator", n, len(places))
                 *q, mu2 = map(rounded.get, place)
                 try:
-                    value = self._values(np.array(q), mu2, rows)[0]
+                    values = self._values(np.array(q), mu2, rows)
                 except ZeroDivisionError:
                     raise NoValue(_divides_by_zero()) from None
                 try:
-                    exact = unlimited_exact(value, "the numerator's value")
+                    exact = [unlimited_exact(x, "the numerator's value") for x in values.flat]
                 except InputError as error:
                     raise NoValue(error) from None
-                samples[n, :, 0] = exact.real, exact.imag * ONE
-        return samples
+                samples.append([[x.real for x in exact], [x.imag * ONE for x in exact]])
+        return np.array(samples, object)[..., None]
 
     def _values(self, q: Array, mu2: Any, rows: list[Array]) -> Array:
-        """One for each row, or one in all. The function may write to what it is given."""
+        """As (results, rows), with one row if there are no `args`. The function may write to what
+        it is given.
+        """
         returned = self._function(q, mu2, *(row.copy() for row in rows))
         values = masked_as_nan(None if isinstance(returned, Laurent) else returned)
         if values.dtype == object and any(isinstance(x, Laurent) for x in (returned, *values.flat)):
@@ -342,14 +391,16 @@ class Numerator:
                 "the numerator's value must be a number, not a series: integrate the coefficient "
                 "of each power of ε alone, and multiply the results by `eps` or the series"
             )
-        wanted = (len(rows[0]),) if rows else ()
-        if values.shape != wanted:
-            meaning = "one value for each point that it is given" if rows else "a single number"
+        first = (len(rows[0]),) if rows else ()
+        further = values.shape[len(first) :] if self.shape is None else self.shape
+        if values.shape != first + further or 0 in further:
+            meaning = "the points that it is given on the first axis, and " * bool(rows)
             raise InputError(
-                f"the numerator returned the shape {values.shape}, not {wanted}: it must return "
-                f"{meaning}"
+                f"the numerator returned the shape {values.shape}, not {first + (self.shape or ())}"
+                f": it must return {meaning}the same further axes every time, none of them empty"
             )
-        return values.reshape(-1)
+        self.shape = further
+        return values.reshape(math.prod(first), math.prod(further)).T
 
     def _no_polynomial(self, share: float) -> InputError:
         return InputError(

@@ -2,7 +2,7 @@
 
 The samples lie on a grid of whole steps around 0. Newton's divided differences give the
 coefficients, and further samples off the grid show whether they are the whole truth. The same
-operations run on doubles and on exact numbers.
+operations run on floats and on exact numbers.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ import numpy as np
 
 from .._numbers.arithmetic import Array, Integers
 from .._numbers.exact import ONE, to_float
+from .._numbers.multi_double import split
 from .._plan.requests import AXES, Moment
 
 _VARIABLES = AXES + 1  # q^0 … q^3 and mu2
@@ -24,6 +25,20 @@ _CHECK_RADII = (ONE / 16, 1, 1, 1, 4, 64)  # in steps; a term beyond the rank st
 NEAR_CHECKS = slice(-5, -2)  # those among the places that lie amid the grid
 
 as_doubles = np.vectorize(to_float, otypes=[float])
+as_long_doubles = np.vectorize(
+    lambda x: np.array(split(int(x.numerator), int(x.denominator), 2), np.longdouble).sum(),
+    otypes=[np.longdouble],
+)
+
+Exponents = tuple[int, ...]  # of the variables in one monomial
+
+
+def moment_of(e: Exponents) -> Moment:
+    return Moment(tuple(mu for mu in range(AXES) for _ in range(e[mu])), alpha=e[AXES])
+
+
+def degree_of(e: Exponents) -> int:
+    return sum(e) + e[AXES]
 
 
 class Grid:
@@ -35,13 +50,13 @@ class Grid:
             for last in range(rank - sum(e) - 2 * alpha + 1)
         ]
         self.rank, exponents = rank, np.array(rows)
-        self.monomials = tuple(
-            Moment(tuple(mu for mu in range(AXES) for _ in range(e[mu])), alpha=e[AXES])
-            for e in rows
-        )
-        self.degrees: Integers = exponents.sum(1) + exponents[:, AXES]
+        self.monomials = tuple(map(moment_of, rows))
+        self.degrees: Integers = np.array(list(map(degree_of, rows)))
         self.signs: Integers = (-1) ** exponents[:, AXES]  # mu2 = -k̃²
         self._steps = list(_interpolation(rows))
+        # The places of the grid, in shells of growing distance from 0.
+        radii = np.ceil(np.sqrt((_node(exponents) ** 2).sum(1)) * 2)
+        self.shells = [np.flatnonzero(radii == radius) for radius in np.unique(radii)]
         checks = _check_places()
         # As (samples, variables), in steps: first the grid, then the checks.
         self.places = np.concatenate([_node(exponents).astype(object) * ONE, checks])
@@ -50,7 +65,9 @@ class Grid:
         self.spreads = _applied(starmap(_Step, positive), np.full((len(rows), 1), ONE))[:, 0]
         powers = (checks[:, None] ** exponents.astype(object)).prod(-1)
         exact = powers, np.abs(powers) @ self.spreads
-        self._checks = {True: exact, False: tuple(map(as_doubles, exact))}
+        self._checks = {True: exact, False: tuple(map(as_long_doubles, exact))}
+        self.float_places = as_doubles(self.places)  # they hold them exactly
+        self.float_spreads = as_doubles(self.spreads)
 
     def fitted(self, samples: Array) -> tuple[Array, Array]:
         """From real samples as (places, columns): the coefficients, in units of the step, and for
@@ -58,7 +75,7 @@ class Grid:
         """
         count = len(self.monomials)
         coefficients = _applied(self._steps, samples[:count])
-        powers, reach = self._checks[samples.dtype == object]
+        powers, reach = (x.astype(samples.dtype) for x in self._checks[samples.dtype == object])
         misses = np.abs(samples[count:] - powers @ coefficients)
         return coefficients, (misses / reach[:, None]).max(0)
 

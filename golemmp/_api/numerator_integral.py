@@ -3,9 +3,9 @@
 Each step takes only the points that the one before left short of the asked digits:
 
 1. The sum in doubles, of the monomials' integrals on "float64".
-2. The same, with those integrals to all the digits of a double.
-3. The same, with coefficients from samples in mpmath's numbers.
-4. The engine's own sum, at whatever precision it needs.
+2. The same in long doubles: samples, integrals and sum. The kernel has two limbs for the integrals.
+3. The same, with integrals of at least 103 bits, where those alone fell short.
+4. The engine's own sum, of samples in mpmath's numbers, at whatever precision it needs.
 
 "float64" takes the last step only where a monomial has no integral of its own, and the back ends of
 multiple precision take only the last. Without `args`, "auto" samples in mpmath's numbers at once.
@@ -13,6 +13,7 @@ multiple precision take only the last. Without `args`, "auto" samples in mpmath'
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
@@ -22,14 +23,16 @@ from typing import Any
 import numpy as np
 
 from .._kernel.budget import NO_KERNEL
-from .._numbers.accuracy import DOUBLE_DIGITS, DOUBLE_POLE
-from .._numbers.arithmetic import SAFE_RANGE, Integers
+from .._numbers.accuracy import DOUBLE_POLE, allowed_ratio
+from .._numbers.arithmetic import SAFE_RANGE, Array, Integers, Mask, Reals
 from .._numbers.bounded import Bounded
 from .._numbers.doubles import FLOAT64
 from .._numbers.errors import GolemError, InputError, PrecisionError
 from .._numbers.exact import binary_exponent, magnitude
+from .._numbers.long_doubles import LONG_DOUBLES
+from .._numbers.multi_double import bits_of
 from .._points.one_point import OnePoint
-from .._solve.fixed_precision import QUICK_DIGITS, ROUNDOFF, finished
+from .._solve.fixed_precision import QUICK_DIGITS, finished
 from .._solve.parallel import in_order
 from .._solve.progress import counting, showing_phases
 from .._solve.queries import Query
@@ -37,9 +40,10 @@ from .._solve.settings import Settings
 from .._solve.solve import PRECISE_CHUNK, Points, budget_for, solve
 from .._solve.table import Table, as_slice
 from .numerator_fit import Fit, NoValue, Numerator
-from .numerator_grid import Grid, as_doubles
+from .numerator_grid import Grid
 
-_TERMS_PER_BLOCK = 2**21  # monomials times points
+_TERMS_PER_BLOCK = 2**21  # monomials times points times results
+_MOST_FOR_DOUBLES = 10  # legs plus rank; beyond, doubles lose about ten digits at most points
 
 
 class NumeratorIntegral:
@@ -75,8 +79,14 @@ class NumeratorIntegral:
             return self._solved()
 
     def _solved(self) -> Table:
-        count, settings, grid = len(self._points), self._settings, self._numerator.grid
-        size = max(_TERMS_PER_BLOCK // len(grid.monomials), 1)
+        count, settings, numerator = len(self._points), self._settings, self._numerator
+        in_floats = settings.backend == "float64" or (
+            settings.fits_doubles and settings.digits <= QUICK_DIGITS
+        )
+        terms, grid = len(numerator.grid.monomials), numerator.grid
+        if in_floats and numerator.arguments and count * terms > _TERMS_PER_BLOCK // 16:
+            terms *= math.prod(numerator.find_shape(count))
+        size = max(_TERMS_PER_BLOCK // terms, 1)
         for start in range(0, count, size):
             block = np.arange(start, min(start + size, count))
             exponents, failures = _momentum_exponents(self._part(block), self._budget.is_loaded)
@@ -84,60 +94,71 @@ class NumeratorIntegral:
             self._steps[block] = exponents + 2 - max(grid.rank, 1).bit_length()
             for index, error in failures.items():
                 self._fail(block[[index]], error)
-            in_doubles = settings.backend == "float64" or (
-                settings.fits_doubles and settings.digits <= QUICK_DIGITS
-            )
-            if in_doubles and self._open[block].any():
-                self._sum_in_doubles(block[self._open[block]])
+            for step in (self._sum_in_doubles, self._sum_in_long_doubles) * in_floats:
+                if self._open[block].any():
+                    step(block[self._open[block]])
             self._sum_in_the_engine(block[self._open[block]])
-        if self._no_value and not (self._is_sampled or self._numerator.arguments):
+        if self._no_value and not (self._is_sampled or numerator.arguments):
             raise self._no_value  # the fault is the function's, and no point's
+        self._make_room(math.prod(numerator.find_shape(count)))
         self._table.blank_failures()
         return self._table
 
-    def _sum_in_doubles(self, points: Integers) -> None:
-        settings, numerator = self._settings, self._numerator
-        is_last = settings.backend == "float64"
-        fit = self._fit_in_doubles(points) if is_last or numerator.arguments else None
-        integrals = self._integrals(points, replace(settings, backend="float64"))
-        self._table.add_doubts(points, integrals)
-        fit = fit or self._rounded_fit(points)
-        self._add_up(points, fit, integrals)
-        short = np.flatnonzero(self._open[points])
-        points, fit = points[short], fit.at(short)
-        if is_last:
-            self._fits |= {self._key(p): fit.at([n]) for n, p in enumerate(points.tolist())}
-        elif len(points):
-            self._table.rescued[points] = True
-            fullest = replace(settings, digits=DOUBLE_DIGITS)
-            integrals = self._integrals(points, fullest)
-            self._add_up(points, fit, integrals)
-            for n in np.flatnonzero(self._open[points]) if numerator.arguments else ():
-                self._add_up(points[[n]], self._rounded_fit(points[[n]]), integrals, [n])
+    def _make_room(self, results: int) -> None:
+        """The first sample tells how many results there are."""
+        if results != (table := self._table).results:
+            room = Table.empty(results, self._settings.order, len(self._points), table.in_doubles)
+            table.values, table.errors, table.ratios = room.values, room.errors, room.ratios
 
-    def _fit_in_doubles(self, points: Integers) -> Fit:
-        fit = self._blank_fit(len(points))
-        for step, where in _groups(self._steps[points]):
-            _place(fit, where, self._numerator.fit_in_doubles(points[where], step))
-        has_value = np.isfinite(fit.noise)
-        self._is_sampled |= bool(has_value.any())
+    def _sum_in_doubles(self, points: Integers) -> None:
+        is_last = self._settings.backend == "float64"
+        if not is_last and len(self._query.kept) + self._numerator.grid.rank > _MOST_FOR_DOUBLES:
+            return
+        fit = self._fit(points, float)
+        self._add_up(points, fit, self._integrals(points))
+        for n in np.flatnonzero(self._open[points]).tolist() if is_last else ():
+            self._fits[self._key(int(points[n]))] = fit.at([n])
+
+    def _sum_in_long_doubles(self, points: Integers) -> None:
         if self._settings.backend == "float64":
-            self._numerator.require_polynomial(fit)
+            return
+        self._table.rescued[points] = True
+        try:
+            fit = self._fit(points, np.longdouble)
+        except Exception:  # numpy.linalg and compiled functions take no long doubles
+            fit = self._fit(points, float)
+        for bits in (LONG_DOUBLES.bits, bits_of(2)):
+            if len(points):
+                hopeful = self._add_up(points, fit, self._integrals(points, bits))
+                points, fit = points[hopeful], fit.at(hopeful)
+
+    def _fit(self, points: Integers, kind: type) -> Fit:
+        """In floats of this kind. It is NaN at points that have no value."""
+        numerator, is_last = self._numerator, self._settings.backend == "float64"
+        parts = []
+        if is_last or numerator.arguments:
+            for step, where in _groups(self._steps[points]):
+                parts.append((where, numerator.fit_in_floats(points[where], step, kind)))
+        else:
+            for where, exact in self._precise_fits(points):
+                parts.append((where, exact.rounded(kind)))
+                self._fits[self._key(points[where[0]])] = exact
+        shape = math.prod(numerator.shape or ()), len(points)
+        coefficients: Array = np.full((len(numerator.grid.monomials), 2, *shape), np.nan, kind)
+        size, misfit = np.full((2, *shape), np.nan)
+        fit = Fit(coefficients, size, misfit, np.full((len(numerator.grid.shells), *shape), np.nan))
+        with FLOAT64.scope():
+            for where, part in parts:
+                for ours, theirs in zip(fit[:-1], part[:-1], strict=True):
+                    ours[..., where] = theirs
+        has_value = np.isfinite(fit.noise).all(0)
+        self._is_sampled |= bool(has_value.any())
+        if is_last:
+            numerator.require_polynomial(fit)
             if not has_value.all():
                 self._no_value = InputError("the numerator's value is not finite in doubles")
                 self._fail(points[~has_value], self._no_value)
         return fit
-
-    def _rounded_fit(self, points: Integers) -> Fit:
-        fit = self._blank_fit(len(points))
-        for where, exact in self._precise_fits(points):
-            _place(fit, where, exact.in_doubles())
-            self._fits[self._key(points[where[0]])] = exact
-        return fit
-
-    def _blank_fit(self, count: int) -> Fit:
-        monomials = len(self._numerator.grid.monomials)
-        return Fit(np.full((monomials, 2, count), np.nan), *np.full((3, count), np.nan))
 
     def _key(self, points: Any) -> Any:
         """Points with the same key share their fit."""
@@ -168,26 +189,35 @@ class NumeratorIntegral:
             cause = f"this point needs mpmath's numbers, on which the numerator raised {error!r}"
             raise NoValue(PrecisionError(cause)) from None
 
-    def _add_up(
-        self, points: Integers, fit: Fit, integrals: Table, columns: Any = slice(None)
-    ) -> None:
-        """Keeps the sums that are good enough."""
+    def _add_up(self, points: Integers, fit: Fit, integrals: Table) -> Mask:
+        """Keeps the sums that are good enough. At which other points would better integrals do?"""
         grid, settings = self._numerator.grid, self._settings
+        self._table.add_doubts(points, integrals)
         with FLOAT64.scope():
-            sums = _sums(grid, fit, integrals, columns, self._steps[points])
+            sums, of_the_fit = _sums(grid, fit, integrals, self._steps[points])
             if settings.backend == "float64":
-                good = np.isfinite(sums.errors).all((0, 1))
+                good = is_fitted = np.isfinite(sums.errors).all((0, 1))
             else:  # samples that are all 0 may have underflowed, or cancelled
-                good = sums.meets(settings.digits) & (fit.size * SAFE_RANGE > 1)
+                is_fitted = fit.size.max(0) * SAFE_RANGE > 1
+                is_fitted &= ((fit.size * SAFE_RANGE > 1) | (fit.noise == 0)).all(0)
+                good = sums.meets(settings.digits) & is_fitted
+                is_fitted &= of_the_fit <= allowed_ratio(settings.digits)
         done = np.flatnonzero(good & self._open[points])
         if len(done):
+            self._make_room(sums.results)
             self._table.place(points[done], sums.take(done))
             self._close(points[done])
+        hopeful: Mask = is_fitted & self._open[points]
+        return hopeful
 
-    def _integrals(self, points: Integers, settings: Settings) -> Table:
-        """Those of the monomials, in doubles."""
+    def _integrals(self, points: Integers, bits: int = 0) -> Table:
+        """Those of the monomials: in doubles, or with so many bits in long doubles."""
+        query, settings = (
+            replace(self._query, bits=bits),
+            replace(self._settings, backend="float64"),
+        )
         running = self._executor, self._progress, self._budget
-        return solve(self._part(points), self._query, settings, True, *running)
+        return solve(self._part(points), query, settings, True, *running)
 
     def _part(self, points: Integers) -> Points:
         return self._points.part(as_slice(points))
@@ -199,9 +229,8 @@ class NumeratorIntegral:
         def jobs() -> Iterator[tuple[Any, ...]]:
             for where, fit in self._precise_fits(points):
                 step = int(self._steps[points[where[0]]])
-                query = replace(
-                    self._query, combination=fit.combination(self._numerator.grid, step)
-                )
+                combinations = fit.combinations(self._numerator.grid, step)
+                query = replace(self._query, combinations=combinations)
                 for start in range(0, len(where), PRECISE_CHUNK):
                     chunk = points[where[start : start + PRECISE_CHUNK]]
                     submitted.append((chunk, fit))
@@ -212,6 +241,7 @@ class NumeratorIntegral:
             if fit.is_coarse:  # what is lost in its noise need not be 0
                 largest = np.abs(found.values[:, : 1 - DOUBLE_POLE]).max(1)
                 found.ratios[found.errors[:, 0] > largest / 8] = np.inf
+            self._make_room(found.results)
             self._table.merge(chunk, found)
             self._close(chunk)
 
@@ -234,32 +264,38 @@ def _groups(keys: Integers) -> Iterator[tuple[int, Integers]]:
     return zip(distinct.tolist(), np.split(order, starts)[1:], strict=True)
 
 
-def _place(fit: Fit, where: Integers, part: Fit) -> None:
-    for ours, theirs in zip(fit[:-1], part[:-1], strict=True):
-        ours[..., where] = theirs
+def _sums(grid: Grid, fit: Fit, integrals: Table, steps: Integers) -> tuple[Table, Reals]:
+    """The sums in doubles, and each point's ratio if its integrals had no errors.
 
-
-def _sums(grid: Grid, fit: Fit, integrals: Table, columns: Any, steps: Integers) -> Table:
-    """Not finite where an integral has failed, or a number is out of range."""
+    They are not finite where an integral has failed, or a number is out of range.
+    """
     units = np.ldexp(1.0, -grid.degrees[:, None] * steps)[:, None]
     units[(units > SAFE_RANGE) | (units * SAFE_RANGE < 1)] = np.nan
-    values, errors = integrals.values[..., columns] * units, integrals.errors[..., columns] * units
+    values, errors = (
+        integrals.values * (units * grid.signs[:, None, None]),
+        integrals.errors * units,
+    )
     errors = errors[:, [0] * -DOUBLE_POLE + list(range(errors.shape[1]))]  # the poles have ε⁰'s
-    weights = (fit.coefficients[:, 0] + 1j * fit.coefficients[:, 1]) * grid.signs[:, None]
-    sizes, spreads = np.abs(weights), as_doubles(grid.spreads)[:, None]
+    weights = fit.coefficients[:, 0] + 1j * fit.coefficients[:, 1]
+    roundoff = (LONG_DOUBLES if weights.dtype == values.dtype != complex else FLOAT64).roundoff
 
     def total(factors: Any, terms: Any) -> Any:
-        return np.einsum("mp,mop->op", factors, terms)[None]
+        return np.einsum("mrp,mop->rop", factors, terms)
 
+    sums = total(weights, values).astype(complex)
+    values, sizes = values.astype(complex, copy=False), np.abs(weights.astype(complex, copy=False))
+    spreads = grid.float_spreads[:, None, None]
     # The samples' roundings add up as random errors do, and a misfit counts in full.
-    of_samples = grid.sample_weights((values * grid.signs[:, None, None]).reshape(len(values), -1))
-    bounds = (
-        total(sizes + spreads * fit.noise, errors)
-        + total(spreads * fit.misfit + 4 * ROUNDOFF * sizes, np.abs(values))
-        + np.hypot.reduce(np.abs(of_samples)).reshape(values.shape[1:]) * fit.drift
+    of_samples = np.abs(grid.sample_weights(values.reshape(len(values), -1))).reshape(values.shape)
+    of_shells = np.array([np.hypot.reduce(of_samples[shell]) for shell in grid.shells])
+    of_the_fit = np.hypot.reduce(of_shells[:, None] * fit.drifts[:, :, None])
+    of_the_fit += total(spreads * fit.misfit + 4 * roundoff * sizes, np.abs(values))
+    of_integrals = total(sizes + spreads * fit.noise, errors)
+    whole, best = (
+        Table(*finished(Bounded(FLOAT64, sums, bounds), 1.0, 0.0, np.ones(fit.size.shape)))
+        for bounds in (of_the_fit + of_integrals, of_the_fit)
     )
-    sums = Bounded(FLOAT64, total(weights, values), bounds)
-    return Table(*finished(sums, 1.0, 0.0, np.ones((1, len(steps)))))
+    return whole, best.ratios.max(0)
 
 
 def _momentum_exponents(points: Points, compiled: bool) -> tuple[Integers, dict[int, GolemError]]:

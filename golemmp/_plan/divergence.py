@@ -17,7 +17,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import count
 from typing import NamedTuple, TypeAlias
 
@@ -39,7 +39,7 @@ def require_limit(
     pattern: Pattern,
     request: Request,
     vectors: Vectors | None,
-    combination: Combination | None = None,
+    combinations: Sequence[Combination] = (),
 ) -> None:
     """Refuses what diverges. No singularity of the kinematics reaches the UV pole."""
     if request.terms.ultraviolet or not pattern.landau:
@@ -50,7 +50,7 @@ def require_limit(
         if not is_rational(pattern, request, quantity)
     ]
     for region in pattern.landau:
-        if _diverges(point, region, request, vectors or (), asked, combination):
+        if _diverges(point, region, request, vectors or (), asked, combinations):
             raise Refusal(
                 SingularKinematics,
                 "the integral diverges: this point lies exactly on a Landau or Coulomb "
@@ -110,7 +110,7 @@ def _diverges(
     request: Request,
     vectors: Vectors,
     asked: list[tuple[int, Quantity]],
-    combination: Combination | None,
+    combinations: Sequence[Combination],
 ) -> bool:
     raised, subset = request.powers.raised, request.powers.denominators(point.legs)
     if not (request.needs_momenta or request.powers.numerators):  # nothing cancels in a monomial
@@ -119,7 +119,10 @@ def _diverges(
     for limit in range(region.excess(subset, -len(raised), raised) + 1):
         near = Neighbourhood(point, region, request.powers, vectors, limit)
         parts = ((n, near.divergent_terms(quantity)) for n, quantity in asked)
-        if _is_left(parts, combination) if combination else any(jet for _, jet in parts):
+        if not combinations:
+            if any(jet for _, jet in parts):
+                return True
+        elif any(map(partial(_is_left, list(parts)), combinations)):
             return True
     return False
 

@@ -7,7 +7,7 @@ point, so it is cached.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -211,24 +211,31 @@ def plan_for(pattern: Pattern, request: Request, routes: Routes) -> Plan:
     return Plan(pattern, request, routes)
 
 
-class WeightedSum(NamedTuple):
-    total: Bounded  # (1, orders, points)
-    inherited: Sizes  # its absolute error from uncertain weights
-    natural: Sizes  # how closely its weights are known: a sum is not taken for 0 above that
+class WeightedSums(NamedTuple):
+    totals: Bounded  # (combinations, orders, points)
+    inherited: Sizes  # their absolute errors from uncertain weights
+    natural: Sizes  # how closely the weights are known, or their size if they are exact
 
 
-def weighted_sum(terms: Bounded, shifts: Integers, combination: Combination) -> WeightedSum:
-    """Adds the quantities up to one result.
+def weighted_sums(
+    terms: Bounded, shifts: Integers, combinations: Sequence[Combination]
+) -> WeightedSums:
+    """Adds the quantities up to one result for each combination.
 
     `terms` is (quantities, orders, points), in units of 2^shifts.
     """
     ar = terms.ar
-    units = ar.power_of_two(shifts)[:, None]
-    weights = ar.rounded(combination.weights)[:, None, None] * units
-    uncertainties = ar.size(ar.rounded(combination.uncertainties)[:, None, None] * units)
-    weighted = terms * weights
-    return WeightedSum(
-        Bounded(ar, weighted.value.sum(0), weighted.bound.sum(0))[None].loosened(2),
-        (uncertainties * ar.size(terms.value)).sum(0)[None],
-        uncertainties.sum(0)[0],
+    units, sizes = ar.power_of_two(shifts)[:, None], ar.size(terms.value)
+    totals, inherited, natural = [], [], []
+    for combination in combinations:
+        weights = ar.rounded(combination.weights)[:, None, None] * units
+        uncertainties = ar.size(ar.rounded(combination.uncertainties)[:, None, None] * units)
+        weighted = terms * weights
+        totals.append(Bounded(ar, weighted.value.sum(0), weighted.bound.sum(0))[None].loosened(2))
+        inherited.append((uncertainties * sizes).sum(0)[None])
+        natural.append(
+            (uncertainties if any(combination.uncertainties) else ar.size(weights)).sum(0)
+        )
+    return WeightedSums(
+        Bounded.joined(totals), ar.joined_sizes(inherited), ar.joined_sizes(natural)
     )

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from .._numbers.caches import bounded_cache
-from .._numbers.exact import ONE, Exact, Rational
+from .._numbers.exact import ONE, Exact, Rational, height
 from .._numbers.subsets import everything, mask
 
 AXES = 4  # the indices 0 to 3 are components of q; from 4 on they are q·v, for the user's vectors
@@ -171,3 +171,8 @@ class Combination:
 
     weights: tuple[Exact, ...]
     uncertainties: tuple[Rational, ...]
+
+    @property
+    def closeness(self) -> int:
+        """How close to a zero of the sum exact weights can lie, in bits."""
+        return 0 if any(self.uncertainties) else 2 * height(self.weights)

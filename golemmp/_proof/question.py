@@ -30,6 +30,7 @@ class Question:
     depth: int  # as `Kinematics` takes it
     order: int
     convention: str
+    weights: Sequence[Sequence[Exact]] = ()  # if given, each result is a sum of the quantities
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -65,7 +66,9 @@ class Question:
     def results(self, recursion: Recursion[Value]) -> list[Value]:
         assert self.is_integral
         integrals = Integrals(self, recursion)
-        return [quantity(integrals) for quantity in self.quantities]
+        values = [quantity(integrals) for quantity in self.quantities]
+        sums = (zip(weights, values, strict=True) for weights in self.weights)
+        return [recursion.total([(w, x) for w, x in terms if w]) for terms in sums] or values
 
 
 class Integrals(Generic[Value]):

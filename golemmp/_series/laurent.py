@@ -492,6 +492,25 @@ PointSeries: TypeAlias = Laurent[Number, RealNumber, int, bool]
 BatchSeries: TypeAlias = Laurent[Array, Array, NDArray[np.int16], Mask]
 
 
+def with_axes(results: list[_Self], shape: Shape) -> _Self:
+    """The results of one call as one series, in which they run over these last axes."""
+    first, marks = results[0], results[0]._marks
+    if not shape:
+        return first
+
+    def stacked(fields: Any) -> Array:
+        return np.stack(fields, -1).reshape(first.shape + shape)
+
+    expansions = [result._expansion for result in results]
+    expansion = first._expansion._replace(
+        values=tuple(map(stacked, zip(*(x.values for x in expansions), strict=True))),
+        errors=tuple(map(stacked, zip(*(x.errors for x in expansions), strict=True))),
+        digits=stacked([x.digits for x in expansions]).astype(np.int16),
+    )
+    marks = marks.each(lambda field: stacked([field] * len(results)))
+    return first._made(*frozen(expansion, marks._replace(from_arrays=not first.shape)))
+
+
 def _as_operand(value: Any) -> Any:
     if not isinstance(value, Laurent):
         return value

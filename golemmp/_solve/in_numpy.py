@@ -12,7 +12,7 @@ from .._numbers.arithmetic import Array
 from .._numbers.bounded import Bounded
 from .._numbers.doubles import FLOAT64
 from .._plan.float_groups import FloatGroup
-from .._plan.plan import plan_for, weighted_sum
+from .._plan.plan import plan_for, weighted_sums
 from .._plan.point_groups import PointGroup
 from .._plan.program import Care
 from .._plan.route_choice import input_sensitivity, surveyed_minors
@@ -36,10 +36,10 @@ def in_numpy(
     if isinstance(group, FloatGroup):  # asked for together, the minors share their expansions
         group.rows_of(plan.minors + surveyed_minors(group.pattern))
     results, shifts = plan.run(FLOAT64, group, gates, care=care), plan.shifts(group)[plan.unit_of]
-    if query.combination:
-        total, inherited, _ = weighted_sum(results, shifts, query.combination)
+    if query.combinations:
+        total, inherited, _ = weighted_sums(results, shifts, query.combinations)
         results = Bounded(FLOAT64, total.value, total.bound + inherited / ROUNDOFF)
-        shifts = shifts[:1] * 0
+        shifts = np.zeros((query.results, group.count), int)
     rounding, risk = _of_the_input(group, request.below_four_dimensions)
     of_minors = plan.input_error(group)
     floor, units = of_minors + rounding, np.ldexp(1.0, shifts)

@@ -115,7 +115,7 @@ class Ladder:
         elif settings.method == "integral":
             run = self._by_routes(group, "integral")
         else:  # with the kernel's error estimate, so that the same points fall short
-            care = care_for(self._plan, bool(self._query.combination))
+            care = care_for(self._plan, bool(self._query.combinations))
             run = in_numpy(group, self._query, self._digits, _REDUCTION, {}, care)
         table = self._keep(np.arange(group.count), run, "doubles")
         is_short = ~table.meets(self._digits)
@@ -239,7 +239,7 @@ class Ladder:
         self, routes: Routes | None, sizes: PlanSizes, seconds: float, optional: bool = False
     ) -> bool:
         """Whether to use the tape of these routes, for work that takes so long without it."""
-        if self._query.combination or sizes.terms > MOST_TERMS or self._spending.is_off:
+        if self._query.combinations or sizes.terms > MOST_TERMS or self._spending.is_off:
             return False
         classes = self._group.classes if isinstance(self._group, FloatGroup) else None
         tape = checksum(self._group.pattern, classes, self._request, routes)

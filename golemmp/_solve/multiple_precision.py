@@ -8,6 +8,7 @@ size. A value that is only small, because the input is close to a zero, is resol
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,7 @@ from .._numbers.log_sizes import NOTHING
 from .._numbers.multiple_precision import MultiplePrecision, multiple_precision
 from .._numbers.raw_mpmath import COMPLEX_ZERO, mpc_without_noise, mpf_of_log2
 from .._plan.exact_groups import ExactGroup, ExactPoint
-from .._plan.plan import Plan, plan_for, weighted_sum
+from .._plan.plan import Plan, plan_for, weighted_sums
 from .._plan.requests import Combination, Request
 from .._plan.route_choice import Survey
 from .queries import Query
@@ -63,14 +64,14 @@ def in_multiple_precision(
         routes = survey.routes(choose(ar.bits)[0], np.arange(1), request, ar.bits)
         with ar.scope():
             plan = plan_for(group.pattern, request, routes)
-            values, shifts, rounding, inherited, natural = _run(ar, group, plan, query.combination)
+            values, shifts, rounding, inherited, natural = _run(ar, group, plan, query.combinations)
             # From here on, all sizes are base-2 logarithms, for each result and order from ε⁰.
             error, sizes = _with_the_poles(rounding), ar.log2(ar.size(values))
             largest = np.transpose(largest_so_far(sizes.T)[-DOUBLE_POLE:])
             missing = error - (largest - target)
             if (may_be_zero := largest < np.logaddexp2(error, inherited) + 2).any():
                 height = point.geometry.point.height + 2 * point.vector_height
-                depth = zero_bits(digits, closeness_bits(request.depth, height))
+                depth = zero_bits(digits, closeness_bits(request.depth, height) + query.closeness)
                 # The error of a 0 must fall `depth` bits below its natural size. It need not fall
                 # far below the error from uncertain weights, which more bits cannot reduce.
                 floor = np.maximum(np.minimum(natural, error + ar.bits) - depth, inherited - 8)
@@ -105,7 +106,7 @@ def _usual_loss(legs: int, request: Request) -> float:
 
 
 def _run(
-    ar: MultiplePrecision, group: ExactGroup, plan: Plan, combination: Combination | None
+    ar: MultiplePrecision, group: ExactGroup, plan: Plan, combinations: Sequence[Combination]
 ) -> tuple[Array, Integers, Reals, Reals, Reals]:
     """The values as (results, orders), in units of 2^shifts; the shifts; and three logarithms.
 
@@ -114,9 +115,10 @@ def _run(
     results = plan.run(ar, group, memo=group.points[0].geometry.memo)
     shifts = plan.shifts(group)[plan.unit_of]
     natural, inherited = np.zeros(shifts.shape), np.full(results.value.shape[:2], NOTHING)
-    if combination:
-        results, spread, scale = weighted_sum(results, shifts, combination)
-        shifts, natural, inherited = shifts[:1] * 0, ar.log2(scale)[None], ar.log2(spread)[..., 0]
+    if combinations:
+        results, spread, scale = weighted_sums(results, shifts, combinations)
+        shifts = np.zeros((len(combinations), 1), int)
+        natural, inherited = ar.log2(scale), ar.log2(spread)[..., 0]
     rounding = ar.log2(results.bound)[..., 0] - ar.bits + _SAFETY_BITS
     return results.value[..., 0], shifts, rounding, _with_the_poles(inherited), natural
 

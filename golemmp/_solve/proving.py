@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from operator import methodcaller
 from typing import TYPE_CHECKING
 
@@ -9,11 +10,11 @@ import numpy as np
 
 from .._numbers.accuracy import closeness_bits
 from .._numbers.errors import InputError
-from .._numbers.exact import Exact, binary_exponent
+from .._numbers.exact import Exact, binary_exponent, magnitude
 from .._numbers.limits import require_small_plan
 from .._plan.divergence import is_rational, require_limit
 from .._plan.exact_groups import ExactPoint, Geometry
-from .._plan.requests import AXES, FormFactor, Moment, ParameterIntegral, Request
+from .._plan.requests import AXES, Combination, FormFactor, Moment, ParameterIntegral, Request
 from .._plan.tensor_components import fewest_terms
 from .._points.point import Point
 from .._points.shell_projection import moves_momenta
@@ -40,8 +41,6 @@ def require_proof(query: Query) -> None:
             'backend="arb" needs python-flint: run pip install ".[proof]" in a clone of golemmp'
         ) from None
     request = query.request
-    if query.combination:
-        raise _no_proof("a numerator that is only known as a function; use contracted()")
     legs = len(query.kept) - len(set(request.powers.numerators))
     if legs > 4 and request.terms.order and not request.terms.ultraviolet:
         raise _no_proof("five or more legs beyond ε⁰: use order=0, or another back end")
@@ -72,6 +71,7 @@ def enclosed(
 
     request, point = query.request, point.keeping(query.kept)
     question = _question(point, request, vectors)
+    question = replace(question, weights=[x.weights for x in query.combinations])
     # The engine's reading of the point serves only to refuse, and to choose a precision.
     shared = ExactPoint(Geometry(point), vectors)
     if request.needs_momenta:
@@ -79,12 +79,13 @@ def enclosed(
     if request.terms.ultraviolet:
         discs = ultraviolet_poles(question, settings.digits)
     else:
-        require_limit(point, shared.pattern, request, vectors)
+        require_limit(point, shared.pattern, request, vectors, query.combinations)
         if any(is_rational(shared.pattern, request, q) for q in request.quantities):
             raise _no_proof("alpha > 0 at this Landau point: use another back end")
         natural = _natural_sizes(request, point, shared.vector_exponents)
         smallness = closeness_bits(request.depth, point.height + 2 * shared.vector_height)
-        discs = narrowed(question, settings.digits, natural, smallness)
+        natural = [_largest_term(x, natural) for x in query.combinations] or natural
+        discs = narrowed(question, settings.digits, natural, smallness + query.closeness)
     values, errors = zip(*discs, strict=True)
     return Table.of_one_point(np.array(values, object), np.array(errors, object))
 
@@ -103,6 +104,11 @@ def _question(point: Point, request: Request, vectors: list[list[Exact]] | None)
         order=request.terms.order,
         convention=request.terms.convention,
     )
+
+
+def _largest_term(combination: Combination, natural: list[float]) -> float:
+    terms = zip(combination.weights, natural, strict=True)
+    return max((binary_exponent(magnitude(w)) + size for w, size in terms if w), default=0)
 
 
 def _no_proof(what: str) -> InputError:

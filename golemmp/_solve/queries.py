@@ -50,14 +50,19 @@ _NOTHING = ParameterIntegral(0, (), ZERO)
 class Query:
     kept: Labels  # the user's labels of the propagators that are not pinched
     request: Request
-    combination: Combination | None = None  # adds the request's quantities up to one result
+    combinations: tuple[Combination, ...] = ()  # each adds the quantities up to one result
     vectors: Column | None = None  # to contract with: exact ones for all points, or the user's rows
-    irrational: bool = False  # whether those exact ones are the rounding of the user's
+    irrational: bool = False  # whether those, or the weights, are the rounding of the user's
     bits: int = 0  # if set, "float64" runs once with so many bits or more, and gives long doubles
 
     @property
     def results(self) -> int:
-        return 1 if self.combination else len(self.request.quantities)
+        return len(self.combinations or self.request.quantities)
+
+    @property
+    def closeness(self) -> int:
+        """The bits by which its weights can bring a result closer to 0 than the point does."""
+        return max((combination.closeness for combination in self.combinations), default=0)
 
     @cached_property
     def first_dimension(self) -> int:

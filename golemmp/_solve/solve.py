@@ -202,7 +202,7 @@ class _Chunk:
     def from_more_limbs(self) -> None:
         """The same from more limbs, for events whose minors two limbs left uncertain."""
         indices = np.flatnonzero(self._open & self._had_pattern & ~self._minors_sufficed)
-        if len(indices) < _FEWEST_FOR_ARRAYS or self._query.combination:
+        if len(indices) < _FEWEST_FOR_ARRAYS or self._query.combinations:
             return
         limbs = min(limbs_for(bits_for(self._settings.digits) + _LOST_IN_MINORS), MOST_LIMBS)
         seconds = len(indices) * _usual_sizes(self._query).seconds(GMPY2_POINT)
@@ -305,7 +305,7 @@ class _Chunk:
             record("exact minors")
             vectors = query.exact_vectors(index)
             require_limit(
-                geometry.point, geometry.pattern, query.request, vectors, query.combination
+                geometry.point, geometry.pattern, query.request, vectors, query.combinations
             )
             self._with_minors[index] = ExactPoint(geometry, vectors)
             self._note_singularity(index, geometry)

@@ -1,4 +1,4 @@
-"""Runs a plan with more bits than doubles have, without the kernel. The results are long doubles."""
+"""Runs a plan with more bits than doubles have, without the kernel. It gives long doubles."""
 
 from __future__ import annotations
 

@@ -309,9 +309,10 @@ def test_an_empty_batch():
 @pytest.mark.parametrize(
     ("numerator", "args", "message"),
     [
-        (lambda q, mu2, c: c[:, None] * q, ([1, 2, 3],), r"shape \(3, 4\), not \(3,\)"),
+        (lambda q, mu2, c: q[:, None] * c, ([1, 2, 3],), r"shape \(4, 3\), not \(3,\)"),
         (lambda q, mu2, c: c.sum(), ([1, 2, 3],), r"shape \(\), not \(3,\)"),
-        (lambda q, mu2: q, (), r"shape \(4,\), not \(\)"),
+        (lambda q, mu2: q[: 2 + bool(q[0])], (), r"shape \(3,\), not \(2,\)"),
+        (lambda q, mu2: q[:0], (), "none of them empty"),
         (lambda q, mu2: (4 - 2 * gm.eps) * q[0], (), "not a series"),
         (lambda q, mu2, c: (4 - 2 * gm.eps) * c, ([1, 2, 3],), "not a series"),
         (lambda q, mu2, c: [x + gm.eps for x in c], ([1, 2, 3],), "not a series"),

@@ -1,0 +1,67 @@
+"""An array that shows where floats silently differ from exact numbers.
+
+Repeating a calculation in wider floats finds most rounding, but not two faults that all floats
+share. A tiny term vanishes beside a large one, as in 1 - √(1 - x). And 0 has a sign, which decides
+the side of a cut. On a `Probe` both come out otherwise, so a value that depends on them changes.
+"""
+
+from __future__ import annotations
+
+import random
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+from .._numbers.arithmetic import Array
+
+_TINY = 2.0**-24  # below this, a square is lost beside 1 in doubles
+_SUMS = {np.add, np.subtract, np.hypot}
+# For a tiny argument, these are 1 or the argument itself, and the next term is lost.
+_SERIES = {
+    *(np.exp, np.exp2, np.power, np.cos, np.cosh, np.arccos),
+    *(np.sin, np.tan, np.sinh, np.tanh, np.arcsin, np.arctan, np.arcsinh, np.arctanh),
+}
+_DRAWS: ContextVar[random.Random] = ContextVar("golemmp_probe_draws")
+
+
+class Probe(np.ndarray[Any, Any]):
+    """No result is -0.0, and one that has lost a tiny term is moved in its last bits."""
+
+    @classmethod
+    def each(cls, arrays: list[Array]) -> list[Array]:
+        """The arguments of one call, whose moves are the same every time."""
+        _DRAWS.set(random.Random(0))
+        return [array.view(cls) for array in arrays]
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, keywords: Any) -> Any:
+        return _kept(super().__array_function__(function, types, arguments, keywords))
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: Any, *inputs: Any, **keywords: Any) -> Any:
+        inputs = tuple(map(_plain, inputs))
+        if "out" in keywords:
+            keywords["out"] = tuple(map(_plain, keywords["out"]))
+        loses = method == "__call__" and _loses_a_term(ufunc, inputs)
+        result = getattr(ufunc, method)(*inputs, **keywords)
+        if type(result) is np.ndarray and result.dtype.kind in "fc":
+            if np.any(loses):
+                bits = _DRAWS.get().uniform(4, 64) * _DRAWS.get().choice((-1, 1))
+                result += result * loses * (bits * np.finfo(result.dtype).eps)
+            result += 0.0
+        return _kept(result)
+
+
+def _loses_a_term(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
+    if ufunc not in _SUMS and ufunc not in _SERIES:
+        return False
+    sizes = [np.abs(np.asarray(x, complex if np.iscomplexobj(x) else float)) for x in inputs]
+    small, large = (np.minimum(*sizes), np.maximum(*sizes)) if ufunc in _SUMS else (sizes[-1], 1)
+    return (small > 0) & (small < _TINY * large)
+
+
+def _plain(value: Any) -> Any:
+    return np.asarray(value) if isinstance(value, Probe) else value
+
+
+def _kept(result: Any) -> Any:
+    return result.view(Probe) if type(result) is np.ndarray else result
