@@ -16,6 +16,7 @@ from .tape import Tape
 
 _MOST_POINTS = 2**20
 _MOST_LIMBS_ALONE = 2  # with more, one lane is hardly quicker than 16, and not worth compiling
+_LONG_TAPE = 2**22  # bytes
 _TABLES: dict[int, Reals] = {}
 
 # Makes a quadrature rule from its key and the number of limbs, in the form for `RuleBook.add`.
@@ -30,7 +31,9 @@ class Routine:
         self._linked: dict[tuple[int, int], tuple[Array, Reals]] = {}
         self.output_rows = self.assembled.output_rows
         # The size for the cache allows for the code of every number of limbs, which is made later.
-        self.nbytes = 8 * self.assembled.words.nbytes + 400 * len(tape.constants) + 4000
+        # A long tape keeps only two of those, or two such tapes would push each other out.
+        self._is_long = (words := self.assembled.words.nbytes) > _LONG_TAPE
+        self.nbytes = (3 if self._is_long else 8) * words + 400 * len(tape.constants) + 4000
 
     def _link(self, limbs: int, lanes: int) -> tuple[Array, Reals]:
         """The code for these limbs and lanes, and the header that the driver reads with it."""
@@ -46,6 +49,8 @@ class Routine:
         header += tape.input_rows, tape.output_rows
         header += tape.constant_parts(limbs)
         self._drive = machine.driver()
+        if self._is_long:
+            self._linked = dict(list(self._linked.items())[-1:])
         return self._linked.setdefault((limbs, lanes), (code, np.array(header, float)))
 
     def _run(self, limbs: int, lanes: int, inputs: Array, outputs: Array, count: int) -> None:
