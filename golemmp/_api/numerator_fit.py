@@ -288,7 +288,7 @@ class Numerator:
                 FLOAT64.bits - LONG_DOUBLES.bits
             )
             mean = (repeated(kind, 2.0**-48) + repeated(kind, -(2.0**-48))) / 2
-            both: Array = np.abs(scaled) + np.abs(mean - samples)
+            both: Array = np.maximum(np.abs(scaled), np.abs(mean - samples))
             return both
         for other in (np.longdouble, float):  # numpy.linalg and compiled code take only doubles
             with suppress(Exception):

@@ -3,8 +3,9 @@
 Each step takes only the points that the one before left short of the asked digits:
 
 1. The sum in doubles, of the monomials' integrals on "float64".
-2. The same in long doubles: samples, integrals and sum. The kernel has two limbs for the integrals.
-3. The same, with integrals of at least 103 bits, where those alone fell short.
+2. The same with wider integrals, where those alone fell short: in long doubles, and then with 103
+   bits. The kernel has those bits at once.
+3. Step 2 again, with samples in long doubles. Large tensors start here.
 4. The engine's own sum, of samples in mpmath's numbers, at whatever precision it needs.
 
 "float64" takes the last step only where a monomial has no integral of its own, and the back ends of
@@ -43,7 +44,8 @@ from .numerator_fit import Fit, NoValue, Numerator
 from .numerator_grid import Grid
 
 _TERMS_PER_BLOCK = 2**21  # monomials times points times results
-_MOST_FOR_DOUBLES = 10  # legs plus rank; beyond, doubles lose about ten digits at most points
+_MOST_FOR_DOUBLES = 10  # legs plus rank; beyond, doubles seldom reach ten digits
+_LINED_UP = 4  # the errors of wide integrals count with at least this part of their sum
 
 
 class NumeratorIntegral:
@@ -69,6 +71,8 @@ class NumeratorIntegral:
         self._steps = np.zeros(len(points), int)  # each point's grid has the step 2^this
         self._fits: dict[int, Fit] = {}  # for the last step, by `_key`
         self._is_sampled = False
+        size = len(query.kept) + numerator.grid.rank
+        self._is_large = size > _MOST_FOR_DOUBLES and settings.backend == "auto"
         self._no_value: GolemError | None = None
 
     def solve(self) -> Table:
@@ -90,13 +94,13 @@ class NumeratorIntegral:
         for start in range(0, count, size):
             block = np.arange(start, min(start + size, count))
             exponents, failures = _momentum_exponents(self._part(block), self._budget.is_loaded)
-            # The grid then reaches about as far as the q that matter in the integrals.
-            self._steps[block] = exponents + 2 - max(grid.rank, 1).bit_length()
+            # The grid then reaches about as far as the q that matter in the integrals. For a
+            # large tensor, one that is twice as wide loses half a digit less.
+            self._steps[block] = exponents + 2 + self._is_large - max(grid.rank, 1).bit_length()
             for index, error in failures.items():
                 self._fail(block[[index]], error)
-            for step in (self._sum_in_doubles, self._sum_in_long_doubles) * in_floats:
-                if self._open[block].any():
-                    step(block[self._open[block]])
+            if in_floats:
+                self._sum_in_floats(block)
             self._sum_in_the_engine(block[self._open[block]])
         if self._no_value and not (self._is_sampled or numerator.arguments):
             raise self._no_value  # the fault is the function's, and no point's
@@ -110,23 +114,28 @@ class NumeratorIntegral:
             room = Table.empty(results, self._settings.order, len(self._points), table.in_doubles)
             table.values, table.errors, table.ratios = room.values, room.errors, room.ratios
 
-    def _sum_in_doubles(self, points: Integers) -> None:
-        is_last = self._settings.backend == "float64"
-        if not is_last and len(self._query.kept) + self._numerator.grid.rank > _MOST_FOR_DOUBLES:
+    def _sum_in_floats(self, block: Integers) -> None:
+        if not len(points := block[self._open[block]]):
             return
-        fit = self._fit(points, float)
-        self._add_up(points, fit, self._integrals(points))
-        for n in np.flatnonzero(self._open[points]).tolist() if is_last else ():
-            self._fits[self._key(int(points[n]))] = fit.at([n])
-
-    def _sum_in_long_doubles(self, points: Integers) -> None:
         if self._settings.backend == "float64":
+            self._add_up(points, fit := self._fit(points, float), self._integrals(points))
+            for n in np.flatnonzero(self._open[points]).tolist():
+                self._fits[self._key(int(points[n]))] = fit.at([n])
             return
-        self._table.rescued[points] = True
-        try:
-            fit = self._fit(points, np.longdouble)
-        except Exception:  # numpy.linalg and compiled functions take no long doubles
+        if not self._is_large:
             fit = self._fit(points, float)
+            hopeful = self._add_up(points, fit, self._integrals(points))
+            self._table.rescued[points] = self._open[points]
+            self._sum_widely(points[hopeful], fit.at(hopeful))
+        if len(points := block[self._open[block]]):
+            self._table.rescued[points] = True
+            try:
+                fit = self._fit(points, np.longdouble)
+            except Exception:  # numpy.linalg and compiled functions take no long doubles
+                fit = self._fit(points, float)
+            self._sum_widely(points, fit)
+
+    def _sum_widely(self, points: Integers, fit: Fit) -> None:
         for bits in (LONG_DOUBLES.bits, bits_of(2)):
             if len(points):
                 hopeful = self._add_up(points, fit, self._integrals(points, bits))
@@ -291,6 +300,10 @@ def _sums(grid: Grid, fit: Fit, integrals: Table, steps: Integers) -> tuple[Tabl
     of_the_fit = np.hypot.reduce(of_shells[:, None] * fit.drifts[:, :, None])
     of_the_fit += total(spreads * fit.misfit + 4 * roundoff * sizes, np.abs(values))
     of_integrals = total(sizes + spreads * fit.noise, errors)
+    if integrals.values.dtype != complex:
+        # Each of these errors has a wide margin, and hundreds of them do not all line up.
+        terms = (np.hypot.reduce(x[:, None] * errors) for x in sizes.swapaxes(0, 1))
+        of_integrals = np.maximum(of_integrals / _LINED_UP, list(terms))
     whole, best = (
         Table(*finished(Bounded(FLOAT64, sums, bounds), 1.0, 0.0, np.ones(fit.size.shape)))
         for bounds in (of_the_fit + of_integrals, of_the_fit)

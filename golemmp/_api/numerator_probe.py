@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .._numbers.arithmetic import Array
+from .._numbers.arithmetic import Array, Mask
 
 _TINY = 2.0**-24  # below this, a square is lost beside 1 in doubles
 _SUMS = {np.add, np.subtract, np.hypot}
@@ -41,22 +41,34 @@ class Probe(np.ndarray[Any, Any]):
         inputs = tuple(map(_plain, inputs))
         if "out" in keywords:
             keywords["out"] = tuple(map(_plain, keywords["out"]))
-        loses = method == "__call__" and _loses_a_term(ufunc, inputs)
+        loses = _lost_terms(ufunc, inputs) if method == "__call__" else None
         result = getattr(ufunc, method)(*inputs, **keywords)
         if type(result) is np.ndarray and result.dtype.kind in "fc":
-            if np.any(loses):
+            if loses is not None:
                 bits = _DRAWS.get().uniform(4, 64) * _DRAWS.get().choice((-1, 1))
                 result += result * loses * (bits * np.finfo(result.dtype).eps)
-            result += 0.0
+            if ufunc is not np.add:  # a sum is -0.0 only if both its terms are
+                result += 0.0
         return _kept(result)
 
 
-def _loses_a_term(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Any:
-    if ufunc not in _SUMS and ufunc not in _SERIES:
-        return False
-    sizes = [np.abs(np.asarray(x, complex if np.iscomplexobj(x) else float)) for x in inputs]
-    small, large = (np.minimum(*sizes), np.maximum(*sizes)) if ufunc in _SUMS else (sizes[-1], 1)
-    return (small > 0) & (small < _TINY * large)
+def _lost_terms(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Mask | None:
+    """Where the result loses a tiny term. None if it does so nowhere."""
+    if ufunc in _SUMS:
+        first, second = map(_sizes, inputs)
+        small, limit = np.minimum(first, second), np.maximum(first, second) * _TINY
+    elif ufunc in _SERIES:
+        small, limit = _sizes(inputs[-1]), _TINY
+    else:
+        return None
+    loses: Mask = (small < limit) & (small > 0)
+    return loses if loses.any() else None
+
+
+def _sizes(values: Any) -> Array:
+    array = np.asarray(values)
+    sizes: Array = np.abs(array.astype(complex if array.dtype.kind == "c" else float))
+    return sizes
 
 
 def _plain(value: Any) -> Any:

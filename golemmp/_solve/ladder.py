@@ -99,7 +99,10 @@ class Ladder:
         if gains_by_limbs(self._plan) and self._pays(_REDUCTION, self._sizes, seconds):
             record("kernel", group.count)
             run = self._reduction.run(slice(None), 2, 2, bits_of(2))
-            return self._keep(np.arange(group.count), run, "2 limbs").widened()
+            table = self._keep(np.arange(group.count), run, "2 limbs")
+            if bits < bits_of(2):  # the errors cover the minors, and exact ones can wait
+                self.uncertainty[np.isfinite(run.uncertainty + table.ratios[0])] = 0
+            return table.widened()
         record("wide numbers", group.count)
         table = in_wide_numbers(self._plan, group, bits)
         self.uncertainty += group.uncertainty()
