@@ -19,7 +19,7 @@ NAGY_SOPER = [[33.5, 15.9, 25], [-12.5, 15.3, 0.3], [-10, -18, -3.3], [-11, -13.
 def nagy_soper_momenta():
     outgoing = np.c_[np.linalg.norm(NAGY_SOPER, axis=1), NAGY_SOPER]
     energy = outgoing[:, 0].sum() / 2
-    return np.array([[energy, 0, 0, -energy], [energy, 0, 0, energy], *outgoing])
+    return np.array([[energy, 0, 0, energy], [energy, 0, 0, -energy], *outgoing])
 
 
 def slashed(vectors):
@@ -41,7 +41,7 @@ def diagrams(momenta, helicities):
     direction = k[:, 1:] / k[:, :1]
     across = np.cross(direction, [1, 2, 3])
     across /= np.linalg.norm(across, axis=1)[:, None]
-    circular = across + 1j * np.array(helicities)[:, None] * np.cross(direction, across)
+    circular = across - 1j * np.array(helicities)[:, None] * np.cross(direction, across)
     spins = np.c_[np.zeros(6), circular / np.sqrt(2)]
     return gm.Event(k[ORDERINGS], [0] * 6, incoming=None), spins[ORDERINGS]
 

@@ -172,6 +172,8 @@ def _shaken(x: float) -> float:
 # The fit recovers the coefficients from the samples, and measures their noise.
 
 _MARGIN = 4  # between the noise that a few samples show, and that of all
+_GOLDEN = 0.618034  # a ratio that whole numbers of last bits do not have
+_EXPLAINED = 16  # how far a probe may exceed the rounding by chance; a cast does so 2,000 times
 _DOUBLE_NOISE = 1e-13
 _SPARE_BITS = 128  # that may cancel inside the numerator before it is sampled again
 _UNSTEADY = (
@@ -256,44 +258,47 @@ class Numerator:
         """`kind` is float or np.longdouble. The fit is not finite where a sample is not."""
         with FLOAT64.scope():
             places = np.ldexp(self.grid.float_places, step * np.array([1, 1, 1, 1, 2]))
-            rows = [argument.floats(points, kind) for argument in self.arguments]
-            try:
-                samples = np.array([self._floats(place, rows) for place in places.astype(kind)])
-            except ZeroDivisionError as error:
-                raise _divides_by_zero() from error
-            near = samples[NEAR_CHECKS]
-            moved = self._rounding(places[NEAR_CHECKS], points, near, kind) if rows else near * 0
-            fit = self._fit(
-                samples, moved, 2.0 ** -(FLOAT64 if kind is float else LONG_DOUBLES).bits
-            )
-        return fit if rows else fit.at(points * 0)
+            samples = self._samples(places, points, kind)
+            moves = self._probed(places[NEAR_CHECKS], points, samples[NEAR_CHECKS], kind)
+            if kind is float:
+                fit = self._fit(samples, moves, FLOAT64.roundoff)
+            else:  # doubles round as long doubles do, only more
+                scale = LONG_DOUBLES.roundoff / FLOAT64.roundoff
+                errors = (self._samples(places, points, float) - samples) * scale
+                fit = self._fit(samples, moves, LONG_DOUBLES.roundoff, errors)
+        return fit if self.arguments else fit.at(points * 0)
 
-    def _rounding(self, places: Reals, points: Integers, samples: Array, kind: type) -> Array:
+    def _samples(self, places: Reals, points: Integers, kind: type) -> Array:
+        rows = [argument.floats(points, kind) for argument in self.arguments]
+        try:
+            return np.array([self._floats(place, rows) for place in places.astype(kind)])
+        except ZeroDivisionError as error:
+            raise _divides_by_zero() from error
+
+    def _probed(self, places: Reals, points: Integers, samples: Array, kind: type) -> Array:
         """The rounding of the arguments, and of what the function makes of them before it meets q,
-        is the same in every sample. It shows when three samples are repeated in other numbers.
+        is the same in every sample. It shows when three samples are repeated with them nudged,
+        and the first of those on a `Probe`.
         """
 
-        def repeated(kind: type, nudge: float, is_probed: bool = True) -> Array:
+        def moves(kind: type, nudge: float, is_probe: bool = True) -> Array:
             values = []
             for seed, place in enumerate(places.astype(kind)):
                 rows = [x.floats(points, kind, nudge, seed) for x in self.arguments]
-                rows = Probe.each(rows) if is_probed and not seed else rows
+                rows = Probe.each(rows) if is_probe and not seed else rows
                 values.append(self._floats(place, rows))
-            return np.array(values)
+            moved: Array = np.array(values) - samples
+            return moved
 
+        if not self.arguments:
+            return samples * 0
         if kind is np.longdouble:
-            # Doubles round as long doubles do, only more. But what the function casts to doubles
-            # rounds alike in both. That spoils the mean of two samples with opposite nudges.
-            scaled = (repeated(float, 0, False) - samples) * 2.0 ** (
-                FLOAT64.bits - LONG_DOUBLES.bits
-            )
-            mean = (repeated(kind, 2.0**-48) + repeated(kind, -(2.0**-48))) / 2
-            both: Array = np.maximum(np.abs(scaled), np.abs(mean - samples))
-            return both
+            # What the function casts to doubles does not follow two nudges in proportion.
+            return (moves(kind, 2.0**-48) * _GOLDEN + moves(kind, -(2.0**-48) * _GOLDEN)) / 2
         for other in (np.longdouble, float):  # numpy.linalg and compiled code take only doubles
             with suppress(Exception):
-                return np.asarray(repeated(other, 2.0**-53) - samples)
-        return np.asarray(repeated(float, 2.0**-53, False) - samples)
+                return moves(other, 2.0**-53)
+        return moves(float, 2.0**-53, False)
 
     def require_polynomial(self, fit: Fit) -> None:
         """For a fit in doubles that no more precise one will follow."""
@@ -333,17 +338,27 @@ class Numerator:
             probes = self._exact(places[NEAR_CHECKS], point, sampling_numbers(bits + 64, True))
         return self._fit(samples, probes - samples[NEAR_CHECKS], ONE / 2**bits)
 
-    def _fit(self, samples: Array, moves: Array, roundoff: Any) -> Fit:
-        """Of (places, 2, results, points). `moves` are the errors of those at `NEAR_CHECKS`."""
+    def _fit(self, samples: Array, moves: Array, roundoff: Any, errors: Array | None = None) -> Fit:
+        """Of (places, 2, results, points). `moves` are what probes show at the `NEAR_CHECKS`, and
+        `errors` estimate the rounding of every sample.
+        """
         coefficients, misses = self.grid.fitted(samples.reshape(len(samples), -1))
-        sizes = np.array([np.abs(samples[shell]).max(0).sum(0) for shell in self.grid.shells])
-        sizes = np.maximum.accumulate(sizes)
+        misfit, sizes = misses.reshape(samples.shape[1:]).sum(0), self._by_shell(samples)
         # Noise grows with the samples, so that of the probes is scaled up to each shell.
-        moved, probed = (np.abs(x).max(0).sum(0) for x in (moves, samples[NEAR_CHECKS]))
-        growth = np.maximum(sizes / np.where(probed > 0, probed, sizes + 1), 1)
-        drifts = np.maximum(moved * growth, sizes * roundoff) * _MARGIN
-        misfit = misses.reshape(samples.shape[1:]).sum(0) * _MARGIN
-        return Fit(coefficients.reshape(-1, *samples.shape[1:]), sizes[-1], misfit, drifts)
+        moved, probed = _largest(moves), _largest(samples[NEAR_CHECKS])
+        drifts = moved * np.maximum(sizes / np.where(probed > 0, probed, sizes + 1), 1)
+        if errors is not None:  # they serve better, wherever they explain what else was seen
+            near, known = _largest(errors[NEAR_CHECKS]), self._by_shell(errors)
+            is_explained = moved <= _EXPLAINED * np.maximum(near, probed * roundoff)
+            drifts = np.where(is_explained, np.maximum(moved, known) / 2, np.maximum(drifts, known))
+            misfit = misfit * ~(misfit <= drifts[-1])
+        drifts = np.maximum(drifts, sizes * roundoff)
+        coefficients = coefficients.reshape(-1, *samples.shape[1:])
+        return Fit(coefficients, sizes[-1], misfit * _MARGIN, drifts * _MARGIN)
+
+    def _by_shell(self, samples: Array) -> Array:
+        """The largest within each shell of the grid."""
+        return np.maximum.accumulate([_largest(samples[shell]) for shell in self.grid.shells])
 
     def _floats(self, place: Array, rows: list[Array]) -> Array:
         """As (2, results, points)."""
@@ -408,6 +423,11 @@ class Numerator:
             f"as two): off the sampling grid it differs from one by {share:.0e} of its size. Raise "
             "the rank; or, if it rounds its values, let it compute with the numbers it is given"
         )
+
+
+def _largest(samples: Array) -> Array:
+    largest: Array = np.abs(samples).max(0).sum(0)
+    return largest
 
 
 def _divides_by_zero() -> InputError:

@@ -45,7 +45,7 @@ class Probe(np.ndarray[Any, Any]):
         result = getattr(ufunc, method)(*inputs, **keywords)
         if type(result) is np.ndarray and result.dtype.kind in "fc":
             if loses is not None:
-                bits = _DRAWS.get().uniform(4, 64) * _DRAWS.get().choice((-1, 1))
+                bits = _DRAWS.get().uniform(2, 10) * _DRAWS.get().choice((-1, 1))
                 result += result * loses * (bits * np.finfo(result.dtype).eps)
             if ufunc is not np.add:  # a sum is -0.0 only if both its terms are
                 result += 0.0

@@ -48,7 +48,8 @@ def rescue(
         amplitude: Gives a series, or a list of them. Its rows, if it has any, are on the first
             axis. It must compute its integrals with the digits that it is given.
         args: Of each array, list or `Event` that has as many rows, the function gets the rows that
-            are wanted, unchanged. It gets all other arguments whole.
+            are wanted, unchanged. It gets all other arguments whole. Bind what may be as long by
+            chance with `functools.partial`.
         digits: The accuracy of the sum.
         within: An absolute error that is enough, for an amplitude that may vanish.
         progress: Forces the progress bar on or off.

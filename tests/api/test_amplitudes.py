@@ -1,10 +1,14 @@
-"""gg → HH through a top loop, from the Dirac traces of the notebook."""
+"""gg → HH through a top loop, from the Dirac traces of the notebook; and six photons."""
 
 import json
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+
+from golemmp._numbers.long_doubles import LONG_DOUBLES
+from golemmp._numbers.steps import recorded_steps
+from validation import six_photons
 
 from ..support import ROOT
 
@@ -54,3 +58,18 @@ def test_it_meets_the_heavy_mass_limit(notebook):
     rest = 0.02 * (s / mass**2) ** 2
     assert (abs((first + second) / 2 - (3 * higgs / (s - higgs) * triangle + box)) < rest).all()
     assert (abs((first - second) / 2 - 11 * transverse / (90 * mass**2)) < rest).all()
+
+
+@pytest.mark.skipif(LONG_DOUBLES.bits < 64, reason="long doubles are doubles")
+@pytest.mark.parametrize(
+    ("helicities", "published"),
+    [([1, 1, -1, -1, -1, -1], 11075.0401), ([1, -1, -1, 1, 1, -1], 7814.76209)],
+)
+def test_six_photons_have_their_digits_without_mpmath(helicities, published, monkeypatch):
+    monkeypatch.setenv("GOLEMMP_KERNELS", "never")
+    momenta = six_photons.nagy_soper_momenta()
+    with recorded_steps() as steps:
+        hexagons = six_photons.hexagons(*six_photons.diagrams(momenta, helicities))
+    assert not steps["multiple precision"]
+    assert (hexagons.digits == 10).all()
+    assert six_photons.scaled_modulus(hexagons, momenta) == pytest.approx(published, rel=5e-9)

@@ -8,5 +8,7 @@ def require_extras(code):
     if re.search(r"import symbolic|golemmp\.symbolic", code):
         pytest.importorskip("sympy")
         pytest.importorskip("flint")
+    if "import sympy" in code:
+        pytest.importorskip("sympy")
     if 'backend="arb"' in code:
         pytest.importorskip("flint")
