@@ -58,14 +58,16 @@ def sum_to_digits(
         closeness: How close to a zero the input of some rows can lie, in bits.
         first_digits: The working digits of the first try, if more than `digits`.
         within: An absolute error that is enough.
-        quick_digits: Up to these, `compute` is far quicker. Rows that they may mend try them first.
+        quick_digits: Up to these, `compute` is far quicker. Rows that they may mend stay there first.
     """
     rows, working = np.arange(count), first_digits or digits
     whole = part = _Sums(compute(rows, working))
-    if (gain := (quick_digits - working) / _DIGITS_A_BIT) > 0:
-        missing = allowed_bits(digits) - whole.accuracy(within).bits
-        if len(near := np.flatnonzero((missing > 0) & (missing < gain))):
-            whole.replace(near, _Sums(compute(near, quick_digits)))
+    while working < quick_digits:
+        missing = (allowed_bits(digits) - whole.accuracy(within).bits) * _DIGITS_A_BIT
+        if not len(near := np.flatnonzero((missing > 0) & (missing < quick_digits - working))):
+            break
+        working += math.ceil(missing[near].max())
+        whole.replace(near, _Sums(compute(near, working)))
     best, stalls = np.full(count, np.inf), np.zeros(count, int)
     while True:
         reached, vanishing, undefined, error_bits = part.accuracy(within)

@@ -54,6 +54,7 @@ class Probe(np.ndarray[Any, Any]):
 
 def _lost_terms(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Mask | None:
     """Where the result loses a tiny term. None if it does so nowhere."""
+    limit: Array | float
     if ufunc in _SUMS:
         first, second = map(_sizes, inputs)
         small, limit = np.minimum(first, second), np.maximum(first, second) * _TINY
