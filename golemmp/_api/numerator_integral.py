@@ -45,6 +45,7 @@ from .numerator_grid import Grid
 
 _TERMS_PER_BLOCK = 2**21  # monomials times points times results
 _MOST_FOR_DOUBLES = 10  # legs plus rank; beyond, doubles seldom reach ten digits
+_WIDEST: type = np.longdouble if LONG_DOUBLES.bits > FLOAT64.bits else float
 _LINED_UP = 4  # the errors of wide integrals count with at least this part of their sum
 
 
@@ -130,14 +131,14 @@ class NumeratorIntegral:
         if len(points := block[self._open[block]]):
             self._table.rescued[points] = True
             try:
-                fit = self._fit(points, np.longdouble)
+                fit = self._fit(points, _WIDEST)
             except Exception:  # numpy.linalg and compiled functions take no long doubles
                 fit = self._fit(points, float)
             self._sum_widely(points, fit)
 
     def _sum_widely(self, points: Integers, fit: Fit) -> None:
         for bits in (LONG_DOUBLES.bits, bits_of(2)):
-            if len(points):
+            if len(points) and self._settings.method != "integral":  # these runs only reduce
                 hopeful = self._add_up(points, fit, self._integrals(points, bits))
                 points, fit = points[hopeful], fit.at(hopeful)
 

@@ -15,9 +15,9 @@ import numpy as np
 
 from .._numbers.arithmetic import Array, Mask
 
-_TINY = 2.0**-24  # below this, a square is lost beside 1 in doubles
+_TINY = 2.0**-8  # the powers of a term below this soon fall off the end of a double
 _SUMS = {np.add, np.subtract, np.hypot}
-# For a tiny argument, these are 1 or the argument itself, and the next term is lost.
+# For a small argument these are sums of its powers, and the later ones are lost.
 _SERIES = {
     *(np.exp, np.exp2, np.power, np.cos, np.cosh, np.arccos),
     *(np.sin, np.tan, np.sinh, np.tanh, np.arcsin, np.arctan, np.arcsinh, np.arctanh),
@@ -59,7 +59,7 @@ def _lost_terms(ufunc: np.ufunc, inputs: tuple[Any, ...]) -> Mask | None:
         first, second = map(_sizes, inputs)
         small, limit = np.minimum(first, second), np.maximum(first, second) * _TINY
     elif ufunc in _SERIES:
-        small, limit = _sizes(inputs[-1]), _TINY
+        small, limit = _sizes(inputs[-1]), 0.5
     else:
         return None
     loses: Mask = (small < limit) & (small > 0)

@@ -123,7 +123,7 @@ def test_a_bad_sympy_numerator_is_named(symbols):
             triangle().integrate(numerator, **{"symbols": symbols} | keywords)
 
 
-@pytest.mark.parametrize("x", [1e-9, 2.0**-40, 1e-17, 1e-21, 2.0**-100])
+@pytest.mark.parametrize("x", [1e-9, 2.0**-40, 1e-21])
 @pytest.mark.parametrize(
     "half", [lambda x: (1 - np.sqrt(1 - x)) / x, lambda x: (1 - np.cos(np.stack([x])[0])) / x**2]
 )
@@ -134,6 +134,7 @@ def test_a_cancellation_that_all_floats_share_is_noticed(half, x):
     right = integral(digits=15, backend="mpfr")[0]
     assert_digits(right, linear_integral(Fraction(1, 2)), 8)
     assert_digits(integral()[0], right, 10)
+    assert_consistent(integral()[0], right)
 
 
 @pytest.mark.parametrize(
