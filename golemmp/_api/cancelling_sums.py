@@ -58,7 +58,7 @@ def sum_to_digits(
         closeness: How close to a zero the input of some rows can lie, in bits.
         first_digits: The working digits of the first try, if more than `digits`.
         within: An absolute error that is enough.
-        quick_digits: Up to these, `compute` is far quicker. Rows that they may mend stay there first.
+        quick_digits: Up to these, `compute` is far quicker. Rows that they may mend try them.
     """
     rows, working = np.arange(count), first_digits or digits
     whole = part = _Sums(compute(rows, working))
