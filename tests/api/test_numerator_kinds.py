@@ -56,7 +56,7 @@ def test_a_failed_point_fails_on_all_its_axes(backend, first):
     with pytest.warns(gm.FailedPointsWarning):
         result = bubbles(2, backend=backend).integrate(lambda q, mu2, c: c * q[0], 1, args=(c,))
     assert list(result.failures)[-2:] == [(1, 0), (1, 1)]
-    assert np.isnan(result.finite.astype(complex)).tolist() == [[first != 1] * 2, [True] * 2]
+    assert [np.isnan(complex(x)) for x in result.finite.flat] == [first != 1] * 2 + [True] * 2
 
 
 def test_a_helicity_that_is_plainly_zero_needs_no_rescue():
