@@ -9,6 +9,7 @@
 from . import _release_1, golem95, looptools, pycollier
 from ._api.batch import Batch
 from ._api.loop import Loop
+from ._api.rescue import rescue
 from ._api.singularities import Singularity
 from ._numbers.errors import (
     ConventionWarning,
@@ -47,6 +48,7 @@ __all__ = [
     "golem95",
     "looptools",
     "pycollier",
+    "rescue",
 ]
 
 _release_1.install()

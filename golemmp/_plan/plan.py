@@ -7,7 +7,7 @@ point, so it is cached.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from .._numbers.accuracy import DOUBLE_POLE
 from .._numbers.arithmetic import Arithmetic, Array, Integers, Reals, Sizes
 from .._numbers.bounded import Bounded
 from .._numbers.caches import bounded_cache
-from .._numbers.doubles import FLOAT64
+from .._numbers.doubles import Float64
 from .._numbers.errors import PrecisionError
 from .._numbers.gamma_series import Factor
 from .._numbers.limits import MAX_BYTES, MAX_SECONDS, require_small_plan
@@ -152,13 +152,13 @@ class Plan:
             rows = rows.astype(np.result_type(rows, products), copy=False)
             rows[self.product_rows] = products
             if errors is not None:
-                blur = np.zeros(rows.shape)
+                blur = ar.no_sizes(rows.shape)
                 blur[self.product_rows] = errors
-        if ar is FLOAT64:
+        if isinstance(ar, Float64):
             return self.in_doubles(rows, leaves, blur, care)
         return self.schedule.program.run(rows, leaves, blur).reshape(-1, self.orders, group.count)
 
-    def in_doubles(self, rows: Array, leaves: Bounded, blur: Array | None, care: Care) -> Bounded:
+    def in_doubles(self, rows: Array, leaves: Bounded, blur: Any, care: Care) -> Bounded:
         """The last step of `run`, for numbers that have only the range of doubles.
 
         A product of small rows can underflow together with its bound, and would then look exact. So
@@ -215,24 +215,31 @@ def plan_for(pattern: Pattern, request: Request, routes: Routes) -> Plan:
     return Plan(pattern, request, routes)
 
 
-class WeightedSum(NamedTuple):
-    total: Bounded  # (1, orders, points)
-    inherited: Sizes  # its absolute error from uncertain weights
-    natural: Sizes  # how closely its weights are known: a sum is not taken for 0 above that
+class WeightedSums(NamedTuple):
+    totals: Bounded  # (combinations, orders, points)
+    inherited: Sizes  # their absolute errors from uncertain weights
+    natural: Sizes  # how closely the weights are known, or their size if they are exact
 
 
-def weighted_sum(terms: Bounded, shifts: Integers, combination: Combination) -> WeightedSum:
-    """Adds the quantities up to one result.
+def weighted_sums(
+    terms: Bounded, shifts: Integers, combinations: Sequence[Combination]
+) -> WeightedSums:
+    """Adds the quantities up to one result for each combination.
 
     `terms` is (quantities, orders, points), in units of 2^shifts.
     """
     ar = terms.ar
-    units = ar.power_of_two(shifts)[:, None]
-    weights = ar.rounded(combination.weights)[:, None, None] * units
-    uncertainties = ar.size(ar.rounded(combination.uncertainties)[:, None, None] * units)
-    weighted = terms * weights
-    return WeightedSum(
-        Bounded(ar, weighted.value.sum(0), weighted.bound.sum(0))[None].loosened(2),
-        (uncertainties * ar.size(terms.value)).sum(0)[None],
-        uncertainties.sum(0)[0],
+    units, sizes = ar.power_of_two(shifts)[:, None], ar.size(terms.value)
+    totals, inherited, natural = [], [], []
+    for combination in combinations:
+        weights = ar.rounded(combination.weights)[:, None, None] * units
+        uncertainties = ar.size(ar.rounded(combination.uncertainties)[:, None, None] * units)
+        weighted = terms * weights
+        totals.append(Bounded(ar, weighted.value.sum(0), weighted.bound.sum(0))[None].loosened(2))
+        inherited.append((uncertainties * sizes).sum(0)[None])
+        natural.append(
+            (uncertainties if any(combination.uncertainties) else ar.size(weights)).sum(0)
+        )
+    return WeightedSums(
+        Bounded.joined(totals), ar.joined_sizes(inherited), ar.joined_sizes(natural)
     )

@@ -10,11 +10,11 @@ import numpy as np
 
 from .._numbers.accuracy import closeness_bits
 from .._numbers.errors import InputError
-from .._numbers.exact import Exact, binary_exponent
+from .._numbers.exact import Exact, binary_exponent, magnitude
 from .._numbers.limits import require_small_plan
 from .._plan.divergence import is_rational, require_limit
 from .._plan.exact_groups import ExactPoint, Geometry
-from .._plan.requests import AXES, FormFactor, Moment, ParameterIntegral, Request
+from .._plan.requests import AXES, Combination, FormFactor, Moment, ParameterIntegral, Request
 from .._plan.sheets import mirrored, require_path
 from .._plan.tensor_components import fewest_terms
 from .._points.point import Point
@@ -43,8 +43,6 @@ def require_proof(query: Query) -> None:
             'backend="arb" needs python-flint: run pip install ".[proof]" in a clone of golemmp'
         ) from None
     request = query.request
-    if query.combination:
-        raise _no_proof("a numerator that is only known as a function; use contracted()")
     legs = len(query.kept) - len(set(request.powers.numerators))
     if legs > 4 and request.terms.order and not request.terms.ultraviolet:
         raise _no_proof("five or more legs beyond ε⁰: use order=0, or another back end")
@@ -79,7 +77,8 @@ def enclosed(
             raise _no_proof(_CONTINUED)
         require_path(Geometry(point), request)
         point = mirrored(point)  # the proof needs Im F ≤ 0
-    question = replace(_question(point, request, vectors), from_below=is_mirrored)
+    weights = [x.weights for x in query.combinations]
+    question = replace(_question(point, request, vectors), from_below=is_mirrored, weights=weights)
     # The engine's reading of the point serves only to refuse, and to choose a precision.
     shared = ExactPoint(Geometry(point), vectors)
     if request.needs_momenta:
@@ -87,12 +86,13 @@ def enclosed(
     if request.terms.ultraviolet:
         discs = ultraviolet_poles(question, settings.digits)
     else:
-        require_limit(point, shared.pattern, request, vectors)
+        require_limit(point, shared.pattern, request, vectors, query.combinations)
         if any(is_rational(shared.pattern, request, q) for q in request.quantities):
             raise _no_proof("alpha > 0 at this Landau point: use another back end")
         natural = _natural_sizes(request, point, shared.vector_exponents)
         smallness = closeness_bits(request.depth, point.height + 2 * shared.vector_height)
-        discs = narrowed(question, settings.digits, natural, smallness)
+        natural = [_largest_term(x, natural) for x in query.combinations] or natural
+        discs = narrowed(question, settings.digits, natural, smallness + query.closeness)
     values, errors = zip(*discs, strict=True)
     table = Table.of_one_point(np.array(values, object), np.array(errors, object))
     table.conjugate(np.flatnonzero([is_mirrored]))
@@ -113,6 +113,11 @@ def _question(point: Point, request: Request, vectors: list[list[Exact]] | None)
         order=request.terms.order,
         convention=request.terms.convention,
     )
+
+
+def _largest_term(combination: Combination, natural: list[float]) -> float:
+    terms = zip(combination.weights, natural, strict=True)
+    return max((binary_exponent(magnitude(w)) + size for w, size in terms if w), default=0)
 
 
 def _no_proof(what: str) -> InputError:
