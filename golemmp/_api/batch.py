@@ -125,7 +125,6 @@ class Batch(Integrals[BatchSeries, Array]):
     def _read(self, kind: str, kinematics: Any, m2: Any, options: BatchOptions) -> Batch:
         settings, tolerance = options.settings, checked_tolerance(options.on_shell)
         table = PointTable.checked(kind, kinematics, m2, options.mu2, tolerance, settings.digits)
-        table = replace(table, has_sheet=bool(settings.sheet))
         return self._start(table, settings, options.executor, options.progress)
 
     def _start(
@@ -139,7 +138,8 @@ class Batch(Integrals[BatchSeries, Array]):
             raise InputError(
                 f"executor must be a concurrent.futures.Executor, not {shown(executor)}"
             )
-        self._points, self._settings = table, settings
+        self._points = replace(table, has_sheet=True) if settings.sheet else table
+        self._settings = settings
         self._executor, self._progress = executor, progress
         return self
 

@@ -13,6 +13,7 @@ from .._numbers.plain_data import (
     POINT,
     ROUNDING,
     SETTINGS,
+    SETTINGS_3,
     TABLE,
     from_plain,
     stored_state,
@@ -31,8 +32,9 @@ _COLUMNS = ("kinematics", "m2", "mu2")
 def state(
     settings: Settings, ultraviolet: bool, is_complex: bool, **contents: Any
 ) -> dict[str, Any]:
-    version = COMPLEX_FORMAT if is_complex or settings.sheet or settings.analytic else PICKLE_FORMAT
-    shared = {"settings": SETTINGS.written(settings), "ultraviolet": ultraviolet}
+    needs_3 = is_complex or settings.sheet or settings.analytic
+    version, schema = (COMPLEX_FORMAT, SETTINGS_3) if needs_3 else (PICKLE_FORMAT, SETTINGS)
+    shared = {"settings": schema.written(settings), "ultraviolet": ultraviolet}
     return {"format": version, **shared, **to_plain(contents)}
 
 
@@ -40,7 +42,7 @@ def restored(state: dict[str, Any]) -> tuple[Settings, bool, dict[str, Any]]:
     if "format" not in state:
         state = _from_format_1(state)
     contents = from_plain(stored_state(state))
-    return Settings(**SETTINGS.read(contents["settings"])), contents["ultraviolet"], contents
+    return Settings(**SETTINGS_3.read(contents["settings"])), contents["ultraviolet"], contents
 
 
 def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:

@@ -61,14 +61,9 @@ MARKS = Schema(
 # A Loop holds "format", "settings", "ultraviolet" and "point". A Batch holds "table", "executor"
 # and "progress" in place of "point".
 SETTINGS = Schema(
-    digits="digits",
-    backend="backend",
-    method="method",
-    order="order",
-    convention="convention",
-    sheet="sheet",
-    analytic="analytic",
+    digits="digits", backend="backend", method="method", order="order", convention="convention"
 )
+SETTINGS_3 = Schema(**SETTINGS.fields, sheet="sheet", analytic="analytic")  # in format 3
 POINT = Schema(
     p2="p2",
     m2="m2",
@@ -104,7 +99,6 @@ TABLE = Schema(
     mu2="mu2",
     tolerance="tolerance",
     digits="digits",
-    has_sheet="has_sheet",
 )
 EVENT_TABLE = Schema(**TABLE.fields, event="event", groups="groups")
 # An Event holds "format" and its public arguments: "momenta", "m2", "incoming" and "tolerance".
