@@ -244,7 +244,7 @@ def test_what_is_written_has_exactly_the_names_of_format_2():
     [
         (plain_data.EXPANSION, Expansion),
         (plain_data.MARKS, Marks),
-        (plain_data.SETTINGS, Settings),
+        (plain_data.SETTINGS_3, Settings),
         (plain_data.Schema(**plain_data.POINT.fields, **plain_data.ROUNDING.fields), Point),
         (plain_data.DOUBTS, Doubts),
         (plain_data.TABLE, PointTable),
@@ -252,4 +252,5 @@ def test_what_is_written_has_exactly_the_names_of_format_2():
     ],
 )
 def test_no_field_is_left_out_of_a_pickle(schema, kind):
-    assert set(schema.fields.values()) == set(inspect.signature(kind).parameters)
+    derived = {"has_sheet"}  # a Batch sets it again, from its settings
+    assert set(schema.fields.values()) == set(inspect.signature(kind).parameters) - derived
