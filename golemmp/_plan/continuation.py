@@ -35,7 +35,7 @@ Angles = tuple[float, float]  # from the first up to the second
 _TURNS = (0.4, 0.02)
 _NARROWEST_SECTOR = 1e-3  # the number of nodes grows like its inverse
 _NARROWEST_GAP = 1e-12  # that angles in doubles can show
-_MOST_HALVINGS = 2000
+_FEWEST_HALVINGS, _MOST_HALVINGS = 6, 2000
 
 
 class Line:
@@ -77,12 +77,12 @@ class Line:
         """The angles through which the y = -r pass while they may be singular."""
         swept = []
         for subset, path in self._paths.items():
-            is_soft = not all(map(any, block(self._point.s, subset, subset)))  # an IR pole
-            if _is_origin(path[:, -1]) and not is_soft:
+            # The line may end at an IR or a Landau point with real z, whose divergence is known.
+            if _is_origin(path[:, -1]) and not pinches(self._point.s, subset):
                 raise _on_a_cut(subset)
             if _is_origin(path[:, 0]) and pinches(self._start, subset):
                 raise _on_a_cut(subset)
-            pieces = [(path, self._most_halvings(subset))]
+            pieces = [(path, self._most_halvings(subset, turn))]
             while pieces:
                 piece, halvings = pieces.pop()
                 if _is_harmless(piece):
@@ -97,21 +97,22 @@ class Line:
                 pieces += (first, halvings - 1), (second, halvings - 1)
         return swept
 
-    def _most_halvings(self, subset: int) -> int:
+    def _most_halvings(self, subset: int, turn: float) -> int:
         """A point that misses a cut by less than its rounding counts as on it."""
         point = self._point
         noise = max(map(max, block(point.noise, subset, subset))) if point.noise else 0
         if not noise:
             return min(8 * point.height + 64, _MOST_HALVINGS)
         length = max(abs(p2.imag) for row in block(point.p2, subset, subset) for p2 in row)
-        return min(max(binary_exponent(length / noise), 0) + 8, _MOST_HALVINGS)
+        halvings = max(binary_exponent(length / noise), _FEWEST_HALVINGS) - round(math.log2(turn))
+        return min(halvings, _MOST_HALVINGS)
 
 
 def _on_a_cut(subset: int) -> Refusal:
     return Refusal(
         SingularKinematics,
         'this point lies on a cut of sheet="continued": the line from Re p² + i0 meets a Landau '
-        "point of the propagators {}. The two sides differ, so move Re p² to the one that you mean",
+        "point of the propagators {}. Move Re p² to the side of it that you mean",
         members(subset),
     )
 

@@ -129,11 +129,13 @@ def landau_regions(s: Matrix, degenerate: Sequence[int]) -> tuple[Region, ...]:
     """The true singularities, among the subsets with det S = 0 given in `degenerate`."""
     positive = [mask(j for j, x in enumerate(row, 1) if x.real > 0) for row in s]
     negative = [mask(j for j, x in enumerate(row, 1) if x.real < 0) for row in s]
-    # An imaginary part of S_ij keeps F off zero wherever z_i and z_j are positive.
+    # Im S_ij > 0 keeps F off zero wherever z_i and z_j are positive, unless others are below 0.
     damped = [mask(j for j, x in enumerate(row, 1) if x.imag) for row in s]
     regions: list[Region] = []
     for support in degenerate:
         if any(damped[i - 1] & support for i in members(support)):
+            if any(x.imag < 0 for row in block(s, support, support) for x in row):
+                regions += _positive_zero(s, support)
             continue
         signs = {
             (bool(positive[i - 1] & support), bool(negative[i - 1] & support))
@@ -160,8 +162,14 @@ def could_pinch(s: Matrix, degenerate: Sequence[int]) -> bool:
 
 def pinches(s: Matrix, subset: int) -> bool:
     """Whether the Landau equations S_U z = 0 have a solution with z ≥ 0."""
+    if len(basis := null_space(block(s, subset, subset))) < 2:
+        return bool(basis) and _are_positive([z for z in basis[0] if z])
     bases = (null_space(block(s, subset, part)) for part in subsets(subset, subset.bit_count()))
-    return any(len(basis) == 1 and all(not z.imag and z > 0 for z in basis[0]) for basis in bases)
+    return any(len(basis) == 1 and _are_positive(basis[0]) for basis in bases)
+
+
+def _are_positive(numbers: Sequence[Exact]) -> bool:
+    return all(not z.imag and z > 0 for z in numbers)
 
 
 def block(s: Matrix, rows: int, columns: int) -> list[list[Exact]]:
@@ -174,7 +182,7 @@ def _positive_zero(s: Matrix, support: int) -> Iterator[Region]:
     covered = linear = 0
     for part in subsets(support, size) if nullity > 1 else (support,):
         edges = null_space(block(s, support, part))
-        if len(edges) == 1 and all(z > 0 for z in edges[0]):
+        if len(edges) == 1 and _are_positive(edges[0]):
             covered |= part
             linear |= _slopes(s, members(part), edges[0])
     if covered == support:

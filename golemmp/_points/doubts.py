@@ -134,11 +134,15 @@ def near_misses(
     first, second = ends(len(given.m2))
     stable = given.widths == 0
     massless = stable & (abs(given.m2) == 0)
-    possible = (massless[first] | massless[second]) & stable[first] & stable[second] & given.is_real
+    # A real invariant can meet a real mass, and a complex one a complex mass.
+    is_alike = (stable[first] & stable[second]) == given.is_real
+    possible = (massless[first] | massless[second]) & is_alike
     if not (possible.any() or external.any()):
         return None
     shells = given.m2[first] + given.m2[second]
     distance = abs(used - shells)
+    if given.imag is not None:
+        distance = distance + abs(given.imag + given.widths[first] + given.widths[second])
     gaps = np.where(possible & (distance != 0), rough(distance), np.inf)
     near, scales = is_near(gaps, rough(shells))
     near &= np.isfinite(gaps) & (gaps > 0)

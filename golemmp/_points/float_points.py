@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._numbers.arithmetic import Array, Mask, Reals
-from .._numbers.exact import Rational, to_float
+from .._numbers.exact import Rational
 from .._numbers.multi_double import DoubleDouble, bits_of
 from .._numbers.subsets import pairs
 from .doubts import Doubts
@@ -27,7 +27,7 @@ from .reading import (
     relative_noise,
 )
 from .shell_filter import LARGEST
-from .snapping import DOUBLE_ROUNDOFF, complex_shells, momentum_reach
+from .snapping import DOUBLE_ROUNDOFF, momentum_reach
 from .vectors import ends, invariants_of
 
 WIDEST_RANGE = 1e40  # of the numbers of one point: six such factors still fit a double
@@ -108,18 +108,17 @@ class FloatPoints:
         else:
             p2, reach = invariants_of(DoubleDouble.of(offsets)), momentum_reach(offsets)
             noisy, errors = offsets_with_noise(offsets, p2, reach, roundoff, masses), 4 * reach
-        used, on_shell, rounded, doubts = read(noisy, tolerance, mass_digits * (offsets is None))
+        text_digits = mass_digits * (offsets is None)
+        used, on_shell, rounded, doubts, imag = read(noisy, tolerance, text_digits)
         faithful = np.ones(len(mu2), bool)
         if offsets is not None or m2.low.any():
             # Two doubles cannot tell a distance below their last bit from none.
             first, second = ends(len(m2))
             noiseless = noisy.noise + noisy.mass_noise[first] + noisy.mass_noise[second] == 0
             faithful = ~(on_shell & (noiseless | (tolerance == 0))).any(0)
-        if noisy.imag is not None:  # one that is near a complex shell is snapped exactly
-            used = DoubleDouble(used.high + 1j * noisy.imag, used.low + 0j)
-            lines = complex_shells(noisy, tolerance and to_float(tolerance))
-            shells = m2[lines, np.arange(len(mu2))]
-            faithful &= ((lines < 0) | (abs(used - shells) == 0)).all(0)
+        if imag is not None:  # a width that doubles do not hold is met only by exact numbers
+            used = DoubleDouble(used.high + 1j * imag, used.low + 0j)
+            faithful &= ~(on_shell & (imag != 0) & m2.low.imag.any(0)).any(0)
         of_masses = coarsest_of_masses(mass_roundoff, m2.high)
         if from_doubles(mass_digits):
             of_masses = np.maximum(of_masses, grown(DOUBLE_ROUNDOFF))

@@ -56,7 +56,7 @@ from .reading import (
 )
 from .rounded_roots import meant_invariants
 from .shell_filter import Windows, exact_point_is_near
-from .snapping import Invariants, Snap, complex_shells, momentum_reach
+from .snapping import Invariants, Snap, momentum_reach
 from .vectors import four_components, invariants_of
 
 Vector = tuple[Rational, ...]
@@ -361,12 +361,10 @@ def _judged(
     if noise.irrational:
         sums = [x + noise.m2[i] + noise.m2[j] for x, (i, j) in zip(noise.p2, ends, strict=True)]
         given = replace(given, irrational_noise=as_column(sums))
-    used, _, rounded, doubts = read(given, on_shell, text_digits)
+    used, _, rounded, doubts, imag = read(given, on_shell, text_digits)
     typed, p2 = list(given.p2.flat), list(used.flat)
-    if given.imag is not None:
-        typed, p2 = (list(map(gaussian, real, given.imag.flat)) for real in (typed, p2))
-        lines = complex_shells(given, on_shell).flat
-        p2 = [x if line < 0 else m2[line] for x, line in zip(p2, lines, strict=True)]
+    if given.imag is not None and imag is not None:
+        typed, p2 = list(map(gaussian, typed, given.imag.flat)), list(map(gaussian, p2, imag.flat))
     snapped = tuple(
         Snap((i + 1, j + 1), _as_shown(before), _as_shown(after))
         for (i, j), before, after in zip(ends, typed, p2, strict=True)

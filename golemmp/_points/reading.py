@@ -16,6 +16,7 @@ has nothing to snap, and uses the formulas for the noise alone.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -36,7 +37,14 @@ from .._numbers.subsets import pairs
 from .doubts import Doubts
 from .mass_guesses import NOISE_GROWTH, find_doubts
 from .printed_digits import from_doubles
-from .snapping import DOUBLE_ROUNDOFF, INVARIANT_NOISE, MOMENTUM_NOISE, Invariants, snap
+from .snapping import (
+    DOUBLE_ROUNDOFF,
+    INVARIANT_NOISE,
+    MOMENTUM_NOISE,
+    Invariants,
+    snap,
+    snap_complex,
+)
 
 Matrix = tuple[tuple[Rational, ...], ...]
 
@@ -99,15 +107,19 @@ class Reading(NamedTuple):
     on_shell: Mask  # which of them lie on a shell
     rounded: Mask  # for each point, whether some input has noise
     doubts: Doubts | None
+    imag: Array | None  # their imaginary parts, if any is not 0
 
 
 def read(given: Invariants, tolerance: Rational | None, text_digits: int) -> Reading:
     """`tolerance` is the user's `on_shell`. `text_digits` is 0 if no number came as text."""
     in_doubles = tolerance is not None and given.noise.dtype != object
-    used, on_shell = snap(given, to_float(tolerance) if in_doubles else tolerance)
+    window = to_float(tolerance) if in_doubles else tolerance
+    used, on_shell = snap(given, window)
+    if given.imag is not None:
+        given = replace(given, imag=snap_complex(given, window, used, on_shell))
     rounded: Any = np.concatenate([given.noise, given.mass_noise]).astype(bool).any(0)
     doubts = find_doubts(given, used, on_shell, tolerance, text_digits, bool(rounded.any()))
-    return Reading(used, on_shell, rounded, doubts)
+    return Reading(used, on_shell, rounded, doubts, given.imag)
 
 
 def grown(roundoff: Any) -> Any:

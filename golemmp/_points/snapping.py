@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._numbers.arithmetic import Array, Integers, Mask
+from .._numbers.arithmetic import Array, Mask
 from .._numbers.exact import to_float
 from .vectors import ends
 
@@ -91,12 +91,21 @@ def snap(given: Invariants, tolerance: Any) -> tuple[Any, Mask]:
     return used, on_shell
 
 
-def complex_shells(given: Invariants, tolerance: Any) -> Integers:
-    """For each complex invariant, the propagator beside it whose complex mass it meets, or -1."""
-    lines = np.full(given.noise.shape, -1)
+def snap_complex(given: Invariants, tolerance: Any, used: Any, on_shell: Mask) -> Array:
+    """Puts complex invariants on the complex masses beside them, and gives the Im p² to use.
+
+    It updates what `snap` gave. The imaginary parts must agree within their own rounding.
+    """
+    assert given.imag is not None
+    imag = given.imag
     for end in ends(len(given.m2)):
-        gap = abs(given.p2 - given.m2[end]) + abs(given.imag + given.widths[end])
-        noise = 2 * (given.noise + given.mass_noise[end])
-        meets = gap <= (noise if tolerance is None else tolerance * given.scale)
-        lines = np.where(meets & (given.imag != 0) & (given.widths[end] != 0), end[:, None], lines)
-    return lines
+        mass, width, noise = given.m2[end], given.widths[end], given.noise + given.mass_noise[end]
+        real_gap, gap = abs(given.p2 - mass), abs(given.imag + width)
+        if tolerance is None:
+            meets = (real_gap <= noise) & (gap * abs(mass) <= noise * width)
+        else:
+            meets = real_gap + gap <= tolerance * given.scale
+        meets &= 2 * gap < width
+        used[meets], imag = mass[meets], np.where(meets, -width, imag)
+        on_shell |= meets
+    return imag

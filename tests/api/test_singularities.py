@@ -43,12 +43,30 @@ def test_the_values_have_all_digits():
     assert (low.is_pinch, high.is_pinch) == (False, True)
 
 
-def test_widths_make_the_values_complex():
-    m2 = [1 - 0.1j, 2 - 0.3j]
+@pytest.mark.parametrize(
+    "m2",
+    [
+        [1 - 0.1j, 2 - 0.3j],
+        [80.379**2 - 80.379 * 2.085j, 0.000511**2],
+        [(0.45 - 0.275j) ** 2, 0.14**2],
+        [(0.45 - 0.275j) ** 2] * 2,
+    ],
+)
+def test_widths_make_the_values_complex(m2):
     low, high = gm.Loop.from_invariants([1], m2, backend="float64").singularities(1)
     first, second = np.sqrt(m2)
     assert np.allclose([low.value, high.value], [(first - second) ** 2, (first + second) ** 2])
     assert (low.is_pinch, high.is_pinch) == (False, True)
+
+
+def test_a_double_root_stays_one_in_floats_and_is_split_by_a_width():
+    for p2, m2 in (
+        ([0, (0.1**0.5 + 0.2**0.5) ** 2, 0.25], [0.1, 0.1, 0.2]),
+        ([0, 0.9, 0.25], [0.1, 0.1, 0.4]),
+    ):
+        assert [x[2] for x in listed(p2, m2, 1) if len(x[1]) == 3] == [True]
+    split = gm.Loop.from_invariants([0, 4, 3], [1, 1, 1 - 0.01j]).singularities(1)
+    assert [x.is_pinch for x in split if len(x.propagators) == 3] == [True, True]
 
 
 def test_complex_roots_of_a_real_point_do_not_pinch():

@@ -174,6 +174,28 @@ def test_the_counterterm_of_the_complex_mass_scheme():
     assert np.allclose(poles.parameter_integral((1, 2), -1).single_pole, -0.5 / mass, 1e-9, 0)
 
 
+def test_a_complex_shell_is_met_in_both_parts_or_doubted():
+    for make in (gm.Loop.from_invariants, lambda p2, m2: scan([p2], m2)):
+        with pytest.warns(gm.OnShellWarning, match="where the IR poles change"):
+            tiny = make([1 + 1e-17j], [0, 1 - 1e-20j]).parameter_integral((1, 2), -1)
+        assert tiny.single_pole == 0 and np.allclose(np.array(tiny.finite, complex).imag, np.pi / 2)
+        with pytest.warns(gm.OnShellWarning, match="where the IR poles change"):
+            make([6460.78 + 1e-10 - 167.59j], [0, 6460.78 - 167.59j]).parameter_integral((), -1)
+
+
+def test_the_threshold_of_a_complex_mass_is_like_that_of_a_real_one():
+    mass = 1 - 0.125j
+    assert_digits(continued([4 * mass], [mass] * 2).scalar(), [0, 1, 2 - np.log(mass)], 14)
+    coulomb = [mass, 4 * mass, mass], [0, mass, mass]
+    with pytest.raises(gm.SingularKinematics, match="analytic=True"):
+        continued(*coulomb).scalar()
+    right = [0, -0.5 / mass, (1 + np.log(mass) / 2) / mass]
+    assert_digits(continued(*coulomb, analytic=True).scalar(), right, 14)
+    step = 1e-12 * (1 - 1j)
+    near, at = (continued([4 * mass + x, -1, 2], [mass, mass, 2], digits=8) for x in (step, 0))
+    assert_digits(at.scalar(), near.scalar(), 5)
+
+
 def test_a_tiny_imaginary_part_is_not_taken_for_noise():
     loop = gm.Loop.from_invariants([1 + 1e-30j], [0, 1.0], digits=10)
     assert not loop.snapped and loop.p2[0].imag == 1e-30
@@ -219,7 +241,8 @@ def test_bad_keywords_and_complex_momenta_are_named():
         ([2 - 1j], [0, 2], "1, 2"),
         ([-1j], [0, 0], "1, 2"),
         ([4 - 3j], [1 - 0.25j] * 2, "1, 2"),  # below a complex threshold
-        ([4 - 1j], [1 - 0.25j] * 2, "1, 2"),  # at it
+        ([np.complex64(2.8 - 1j)], [0.7, 0.7], "1, 2"),
+        ([2.8 - 1j], [np.float32(0.7)] * 2, "1, 2"),
         ([(2**0.5 + 3**0.5) ** 2 - 1j], [2.0, 3.0], "1, 2"),  # within the rounding
         ([3 - 1j, 3, 3], [1, 1, 1], "1, 2, 3"),
         ([4.25 - 2j, 5, 0.5], [1, 1, 1], "1, 2, 3"),  # below a complex anomalous threshold
