@@ -108,7 +108,12 @@ def sum_to_digits(
         accuracy = whole.accuracy(within)
         lost = (accuracy.bits < allowed_bits(digits) - 1) | accuracy.undefined
         whole.fail(np.flatnonzero(lost), PrecisionError("this value fits no double"))
-    return whole.series(digits)
+    if not within:
+        return whole.series(digits)
+    # A row for which only the absolute error was enough claims no more digits than it has.
+    accuracy = whole.accuracy()
+    is_short = accuracy.vanishing | (accuracy.bits < allowed_bits(digits) - 1)
+    return whole.series(np.where(is_short, accuracy.digits(digits), digits))
 
 
 def joined(pieces: Sequence[Piece], count: int) -> BatchSeries:
@@ -130,10 +135,9 @@ def joined(pieces: Sequence[Piece], count: int) -> BatchSeries:
 def with_digits_reached(series: Laurent) -> BatchSeries:
     """For a sum that must stay in doubles: each row claims the digits that it has."""
     attempt = _Sums(series)
-    bits, vanishing, undefined, _ = attempt.accuracy()
-    attempt.fail(np.flatnonzero(undefined), InputError(_NO_VALUE))
-    digits = np.clip(np.floor(bits * _DIGITS_A_BIT), 0, DOUBLE_DIGITS)
-    return attempt.series(np.where(vanishing, 0, digits))
+    accuracy = attempt.accuracy()
+    attempt.fail(np.flatnonzero(accuracy.undefined), InputError(_NO_VALUE))
+    return attempt.series(accuracy.digits(DOUBLE_DIGITS))
 
 
 def without_noise(series: Laurent, digits: int) -> BatchSeries:
@@ -174,6 +178,10 @@ class _Accuracy(NamedTuple):
     vanishing: Mask  # whether an order and all before it are 0, but not exactly
     undefined: Mask  # whether it has no value, although it has not failed
     error_bits: Reals  # log₂ of the error of each order
+
+    def digits(self, most: int) -> Reals:
+        """A row that may only seem to vanish has none."""
+        return np.where(self.vanishing, 0, np.clip(np.floor(self.bits * _DIGITS_A_BIT), 0, most))
 
 
 class _Sums:

@@ -400,13 +400,26 @@ class Numerator:
         it is given.
         """
         returned = self._function(q, mu2, *(row.copy() for row in rows))
-        values = masked_as_nan(None if isinstance(returned, Laurent) else returned)
+        try:
+            values = masked_as_nan(None if isinstance(returned, Laurent) else returned)
+        except ValueError:
+            raise InputError(
+                "the numerator returned a list of values with unequal shapes"
+            ) from None
         if values.dtype == object and any(isinstance(x, Laurent) for x in (returned, *values.flat)):
             raise InputError(  # as a complex number it would lose its error and its orders
                 "the numerator's value must be a number, not a series: integrate the coefficient "
                 "of each power of ε alone, and multiply the results by `eps` or the series"
             )
         first = (len(rows[0]),) if rows else ()
+        count = math.prod(first)
+        if (
+            self.shape is None
+            and count > 1
+            and values.shape[:1] == first
+            and count in values.shape[1:]
+        ):
+            self._values(q, mu2, [row[:1] for row in rows])  # one row shows which axis has them
         further = values.shape[len(first) :] if self.shape is None else self.shape
         if values.shape != first + further or 0 in further:
             meaning = "the points that it is given on the first axis, and " * bool(rows)
@@ -415,7 +428,7 @@ class Numerator:
                 f": it must return {meaning}the same further axes every time, none of them empty"
             )
         self.shape = further
-        return values.reshape(math.prod(first), math.prod(further)).T
+        return values.reshape(count, math.prod(further)).T
 
     def _no_polynomial(self, share: float) -> InputError:
         return InputError(

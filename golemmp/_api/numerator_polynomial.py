@@ -65,7 +65,7 @@ def _terms(sympy: Any, given: Any, symbols: list[Any]) -> dict[Exponents, Any]:
         raise InputError(f"the numerator's rank is past the limit of {MAX_RANK}")
     try:
         polynomial = sympy.Poly(expression, *symbols)
-    except sympy.polys.polyerrors.BasePolynomialError:
+    except (sympy.polys.polyerrors.BasePolynomialError, IndexError):
         raise InputError(
             f"the numerator {shown(given)} is not a polynomial in {tuple(symbols)}"
         ) from None

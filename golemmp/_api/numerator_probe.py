@@ -42,6 +42,11 @@ class Probe(np.ndarray[Any, Any]):
         if "out" in keywords:
             keywords["out"] = tuple(map(_plain, keywords["out"]))
         loses = _lost_terms(ufunc, inputs) if method == "__call__" else None
+        if method == "reduce" and ufunc is np.add:  # as in `sum`
+            axes = {"axis": keywords.get("axis", 0), "keepdims": keywords.get("keepdims", False)}
+            sizes = _sizes(inputs[0])
+            smallest = np.where(sizes > 0, sizes, np.inf).min(initial=np.inf, **axes)
+            loses = smallest < sizes.max(initial=0, **axes) * _TINY
         result = getattr(ufunc, method)(*inputs, **keywords)
         if type(result) is np.ndarray and result.dtype.kind in "fc":
             if loses is not None:

@@ -28,7 +28,7 @@ from .cancelling_sums import Piece, joined, sum_to_digits, without_noise
 
 _ROWS_A_CALL = 256  # of a later try, so that its progress shows
 _FEW_ROWS = 32  # an argument may be as long by chance, as a four-vector is beside four rows
-_HOPELESS = 32  # if the first rows all raise, the fault is the function's
+_HOPELESS = 32  # if so many rows raise before any gives a value, the fault is the function's
 
 
 def rescue(
@@ -51,7 +51,8 @@ def rescue(
             are wanted, unchanged. It gets all other arguments whole. Bind what may be as long by
             chance with `functools.partial`.
         digits: The accuracy of the sum.
-        within: An absolute error that is enough, for an amplitude that may vanish.
+        within: An absolute error that is enough, for an amplitude that may vanish. A value that
+            is accepted by it has fewer `digits`.
         progress: Forces the progress bar on or off.
 
     >>> import golemmp as gm
@@ -76,7 +77,9 @@ def rescue(
         within=to_float(enough),
         quick_digits=QUICK_DIGITS,
     )
-    marks = flat._marks._replace(rescued=(flat.rescued | calls.repeated) & (flat.digits > 0))
+    rescued = flat.rescued | calls.repeated
+    rescued[list(flat.failures)] = False
+    marks = flat._marks._replace(rescued=rescued)
     flat = Laurent._made(flat._expansion, marks._replace(from_arrays=not calls.has_points))
     if not calls.shape:
         return flat[0]
@@ -122,7 +125,8 @@ class _Calls:
         if self._rows < 2:
             raise error
         pieces: list[Piece] = []
-        for piece in self._halves(np.arange(self._rows), digits):
+        # The order is shuffled, so that a run of bad rows does not look like a bad function.
+        for piece in self._halves(np.random.default_rng(0).permutation(self._rows), digits):
             pieces.append(piece)
             if not self.shape and len(pieces) >= min(self._rows, _HOPELESS):
                 raise error
@@ -142,16 +146,16 @@ class _Calls:
                 advance(len(part))
         pieces = [(np.searchsorted(rows, some), found) for some, found in pieces]
         series = self._joined(pieces, len(rows))[places * width + values % width]
-        if self._rows <= _FEW_ROWS and not self._repeats(series, values):
+        if series.failures and self._rows <= _FEW_ROWS or self._differs(series, values):
             with suppress(Exception):  # an argument was cut that has no rows
                 return _flat(self._shaped(self._called(digits, self._args), self.shape))[values]
         return series
 
-    def _repeats(self, series: Laurent, values: Integers) -> bool:
-        """Whether these values are those of the first try, within their errors."""
+    def _differs(self, series: Laurent, values: Integers) -> bool:
+        """Whether some value is not that of the first try, within their errors."""
         change = without_noise(series - self._first[values], 0)._expansion
         differs = np.array(change.values).astype(bool) & (np.array(change.errors) < math.inf)
-        return not (series.failures or differs.any())
+        return bool(differs.any())
 
     def _pieces(self, rows: Integers, digits: int) -> Iterator[Piece]:
         """The series of these rows. If the function raises, it finds the rows at which it does."""
@@ -175,7 +179,7 @@ class _Calls:
 
     def _halves(self, rows: Integers, digits: int) -> Iterator[Piece]:
         for half in np.array_split(rows, 2):
-            yield from self._pieces(half, digits)
+            yield from self._pieces(np.sort(half), digits)
 
     def _joined(self, pieces: list[Piece], rows: int) -> Laurent:
         width = math.prod(self.shape[1:])
@@ -183,19 +187,7 @@ class _Calls:
         return joined([(values[some].ravel(), found) for some, found in pieces], values.size)
 
     def _called(self, digits: int, args: Any) -> Laurent:
-        returned = self._amplitude(digits, *args)
-        if isinstance(returned, Laurent):
-            return returned
-        items = list(returned) if isinstance(returned, list | tuple) else []
-        if isinstance(returned, np.ndarray):
-            items = list(returned.flat)
-        if not items or not all(isinstance(x, Laurent) and not x.shape for x in items):
-            raise InputError(
-                "the amplitude must return a Laurent, or a list of those of single points, as "
-                f"plain numbers have no errors; it returned {shown(returned)}"
-            )
-        series = joined([(np.array([n]), _flat(x)) for n, x in enumerate(items)], len(items))
-        return series._reshaped(getattr(returned, "shape", (len(items),)))
+        return _as_one_series(self._amplitude(digits, *args))
 
     @staticmethod
     def _shaped(series: Laurent, shape: Shape) -> Laurent:
@@ -208,6 +200,26 @@ class _Calls:
         rows = np.unique(values // math.prod(self.shape[1:]))
         args = (_cut(x, rows) if _length(x) == self._rows > 0 else x for x in self._args)
         return closeness_bits(0, max([FLOAT64.bits, *map(_height, args)]))
+
+
+def _as_one_series(returned: Any) -> Laurent:
+    """Each level of a list is one more axis."""
+    if isinstance(returned, Laurent):
+        return returned
+    is_list = isinstance(returned, list | tuple) or np.ndim(returned)
+    if not (is_list and len(returned)):
+        raise InputError(
+            "the amplitude must return a Laurent, or a list of them, as plain numbers have no "
+            f"errors; it returned {shown(returned)}"
+        )
+    items = list(map(_as_one_series, returned))
+    if len(shapes := {x.shape for x in items}) > 1:
+        raise InputError(
+            f"the amplitude returned a list of series with the shapes {sorted(shapes)}"
+        )
+    places = np.arange(len(items) * math.prod(items[0].shape)).reshape(len(items), -1)
+    series = joined(list(zip(places, map(_flat, items), strict=True)), places.size)
+    return series._reshaped((len(items), *items[0].shape))
 
 
 def _flat(series: Laurent) -> Laurent:

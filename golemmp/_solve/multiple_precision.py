@@ -69,7 +69,8 @@ def in_multiple_precision(
             error, sizes = _with_the_poles(rounding), ar.log2(ar.size(values))
             largest = np.transpose(largest_so_far(sizes.T)[-DOUBLE_POLE:])
             missing = error - (largest - target)
-            if (may_be_zero := largest < np.logaddexp2(error, inherited) + 2).any():
+            noise_level = np.maximum(np.logaddexp2(error, inherited) + 2, NOTHING / 2)
+            if (may_be_zero := largest < noise_level).any():
                 height = point.geometry.point.height + 2 * point.vector_height
                 depth = zero_bits(digits, closeness_bits(request.depth, height) + query.closeness)
                 # The error of a 0 must fall `depth` bits below its natural size. It need not fall

@@ -35,12 +35,12 @@ def test_further_axes_share_the_samples(backend, digits):
         calls.append(np.ndim(c))
         return c * q[0] + 1
 
-    calls, c = [], np.arange(12).reshape(2, 2, 3)
+    calls, c = [], np.arange(24).reshape(2, 4, 3)
     batch = bubbles(2, backend=backend, digits=digits)
     result = batch.integrate(numerator, 1, args=(c,))
     batch.integrate(numerator, 1, args=(c[:, 0, 1],))
     assert calls.count(3) == calls.count(1)
-    assert result.shape == result.finite.shape == result.rescued.shape == (2, 2, 3)
+    assert result.shape == result.finite.shape == result.rescued.shape == (2, 4, 3)
     for index in ((0, 0, 1), (1, 0, 2), (1, 1, 0)):
         assert_digits(result[index], linear_integral(int(c[index])), digits)
     loop = triangle(backend=backend, digits=digits)
@@ -170,3 +170,30 @@ def test_a_cast_to_doubles_is_not_taken_for_long_doubles():
 
     with pytest.warns(gm.FailedPointsWarning, match="casts"):
         assert bubbles(1).integrate(numerator, 1, args=([3.0000001],)).failures
+
+
+def test_helicities_on_the_first_axis_are_not_taken_for_points():
+    batch, x = gm.Batch.from_momenta([OFFSETS] * 2, [1, 2, 3]), [1.0, 2.0]
+    with pytest.raises(gm.InputError, match="points that it is given on the first axis"):
+        batch.integrate(lambda q, mu2, x: [q[0] * x, q[1] * x], 1, args=(x,))
+    with pytest.raises(gm.InputError, match="unequal shapes"):
+        batch.integrate(lambda q, mu2, x: [q[0] * x, 1], 1, args=(x,))
+    found = batch.integrate(lambda q, mu2, x: np.stack([q[0] * x, q[1] * x], 1), 1, args=(x,))
+    assert np.allclose(found.finite[1], 2 * found.finite[0])
+
+
+def test_a_sympy_list_may_hold_an_integral_that_is_exactly_zero(symbols):
+    offsets = [[0, 0, 0, 0], [3, 1, 0, 2], [5, -1, 0, 0], [2, 1, 0, 1]]
+    mu2 = symbols[-1]
+    found = gm.Loop.from_momenta(offsets, [1, 2, 3, 4]).integrate([mu2**2, mu2], symbols=symbols)
+    assert [complex(x) for x in found] == [-1 / 6, 0]
+
+
+@pytest.mark.long
+def test_a_term_that_is_lost_in_a_sum_over_an_axis_is_noticed():
+    def numerator(q, mu2, p):
+        return 1 + (np.sqrt((p**2).sum(1)) - p[:, 2]) / p[:, 0] ** 2 * q[0] ** 2
+
+    loop = gm.Loop.from_momenta(OFFSETS, [1, 2, 3], digits=10, backend="auto")
+    right = loop.scalar() + loop.contracted([TIME, TIME]) / 2
+    assert_digits(loop.integrate(numerator, 2, args=([[1e-11, 0, 1]],)), right, 9)

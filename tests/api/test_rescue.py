@@ -166,3 +166,32 @@ def test_no_rows():
 def test_bad_input_is_named(amplitude, keywords, message):
     with pytest.raises(gm.InputError, match=message):
         gm.rescue(amplitude, [-5.0, 1.0], **keywords)
+
+
+def differences(digits, p2):
+    bubbles = [gm.Batch.from_invariants(x[:, None], [1, 1], digits=digits) for x in (p2, 0 * p2)]
+    return bubbles[0].scalar() - bubbles[1].scalar()
+
+
+def test_a_value_that_is_within_claims_only_the_digits_that_it_has():
+    p2 = np.array([1e-2, 1e-9, 1e-12, 1e-30])
+    found = gm.rescue(differences, p2, within=1e-8)
+    assert found.digits[0] == 10 and (np.diff(found.digits) < 0).all() and not found.failures
+    assert (abs(found.finite[1:] / (p2[1:] / 6) - 1) <= 10.0 ** -found.digits[1:]).all()
+
+
+def test_nested_lists_are_axes():
+    p2 = np.array([1e-20, 1e-25, 1e-30])
+    found = gm.rescue(lambda digits: [[differences(digits, n * p2)] for n in (1, 2)])
+    assert np.allclose(found.finite, np.multiply.outer([[1], [2]], p2 / 6), 1e-10, 0)
+
+
+def test_many_bad_rows_at_the_start_lose_no_good_one():
+    def amplitude(digits, p2):
+        if (p2 < 0).any():
+            raise gm.InputError("below 0")
+        return differences(digits, p2)
+
+    with pytest.warns(gm.FailedPointsWarning):
+        found = gm.rescue(amplitude, np.r_[[-1.0] * 40, [0.5] * 8])
+    assert list(found.failures) == list(range(40))
