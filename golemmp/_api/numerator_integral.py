@@ -4,7 +4,7 @@ Each step takes only the points that the one before left short of the asked digi
 
 1. The sum in doubles, of the monomials' integrals on "float64".
 2. The same with wider integrals, where those alone fell short: in long doubles, and then with 103
-   bits. The kernel has those bits at once.
+   and 153 bits, as each rank divides by a Gram determinant. The kernel has 103 bits at once.
 3. Step 2 again, with samples in long doubles. Large tensors start here.
 4. The engine's own sum, of samples in mpmath's numbers, at whatever precision it needs.
 
@@ -137,7 +137,7 @@ class NumeratorIntegral:
             self._sum_widely(points, fit)
 
     def _sum_widely(self, points: Integers, fit: Fit) -> None:
-        for bits in (LONG_DOUBLES.bits, bits_of(2)):
+        for bits in (LONG_DOUBLES.bits, bits_of(2), bits_of(3)):
             if len(points) and self._settings.method != "integral":  # these runs only reduce
                 hopeful = self._add_up(points, fit, self._integrals(points, bits))
                 points, fit = points[hopeful], fit.at(hopeful)

@@ -93,13 +93,14 @@ class Ladder:
         return self._table
 
     def _with_bits(self, bits: int) -> Table:
-        """One run of the reduction: in two limbs where the kernel pays, and else without it."""
+        """One run of the reduction: in limbs where the kernel pays, and else without it."""
         group, costs = self._group, LONG_POINT if bits <= LONG_DOUBLES.bits else GMPY2_POINT
-        seconds = group.count * self._sizes.seconds(costs)
-        if gains_by_limbs(self._plan) and self._pays(_REDUCTION, self._sizes, seconds):
+        seconds, limbs = group.count * self._sizes.seconds(costs), max(limbs_for(bits), 2)
+        pays = gains_by_limbs(self._plan) and self._pays(_REDUCTION, self._sizes, seconds)
+        if pays and self._spending.compiles(limbs, seconds):
             record("kernel", group.count)
-            run = self._reduction.run(slice(None), 2, 2, bits_of(2))
-            table = self._keep(np.arange(group.count), run, "2 limbs")
+            run = self._reduction.run(slice(None), limbs, limbs, bits_of(limbs))
+            table = self._keep(np.arange(group.count), run, f"{limbs} limbs")
             if bits < bits_of(2):  # the errors cover the minors, and exact ones can wait
                 self.uncertainty[np.isfinite(run.uncertainty + table.ratios[0])] = 0
             return table.widened()

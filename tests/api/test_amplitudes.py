@@ -6,11 +6,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import golemmp as gm
 from golemmp._numbers.long_doubles import LONG_DOUBLES
 from golemmp._numbers.steps import recorded_steps
 from validation import six_photons
 
-from ..support import ROOT
+from ..support import ROOT, assert_consistent
 
 pytestmark = pytest.mark.long
 
@@ -73,3 +74,22 @@ def test_six_photons_have_their_digits_without_mpmath(helicities, published, mon
     assert not steps["multiple precision"]
     assert (hexagons.digits == 10).all()
     assert six_photons.scaled_modulus(hexagons, momenta) == pytest.approx(published, rel=5e-9)
+
+
+@pytest.mark.skipif(LONG_DOUBLES.bits < 64, reason="long doubles are doubles")
+def test_a_small_gram_determinant_needs_no_samples_in_mpmath(kernels):
+    """The reduction of this triangle loses more digits than 103 bits can spare."""
+    offsets, masses = [[0, 0, 0, 0], [3, 1, 0, 2], [6, 2 + 2.0**-9, 0, 4]], [1, 2, 4]
+    kinds = set()
+
+    def numerator(q, mu2, v):
+        kinds.add(q.dtype)
+        return (v @ q) ** 4
+
+    v = [[1.0, 2, 3, 5]]
+    loop = gm.Loop.from_momenta(offsets, masses, digits=10, backend="auto", method="reduce")
+    found = loop.integrate(numerator, rank=4, args=(np.array(v),))
+    assert np.dtype(object) not in kinds
+    assert found.digits == 10
+    exact = gm.Loop.from_momenta(offsets, masses, digits=20, backend="mpmath")
+    assert_consistent(found, exact.contracted([[1, -2, -3, -5]] * 4))
