@@ -18,6 +18,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -44,7 +45,7 @@ from .numerator_fit import Fit, NoValue, Numerator
 from .numerator_grid import Grid
 
 _TERMS_PER_BLOCK = 2**21  # monomials times points times results
-_MOST_FOR_DOUBLES = 10  # legs plus rank; beyond, doubles seldom reach ten digits
+_MOST_FOR_DOUBLES = 20  # legs plus rank plus digits; beyond, doubles seldom suffice
 _WIDEST: type = np.longdouble if LONG_DOUBLES.bits > FLOAT64.bits else float
 _LINED_UP = 4  # the errors of wide integrals count with at least this part of their sum
 
@@ -72,9 +73,10 @@ class NumeratorIntegral:
         self._steps = np.zeros(len(points), int)  # each point's grid has the step 2^this
         self._fits: dict[int, Fit] = {}  # for the last step, by `_key`
         self._is_sampled = False
-        size = len(query.kept) + numerator.grid.rank
+        size = len(query.kept) + numerator.grid.rank + min(settings.digits, 10)
         self._is_large = size > _MOST_FOR_DOUBLES and settings.backend == "auto"
         self._no_value: GolemError | None = None
+        self._vanishing: Mask = np.zeros(1, bool)  # the results that are 0 in the last fit
 
     def solve(self) -> Table:
         if isinstance(self._points, OnePoint):
@@ -168,7 +170,18 @@ class NumeratorIntegral:
             if not has_value.all():
                 self._no_value = InputError("the numerator's value is not finite in doubles")
                 self._fail(points[~has_value], self._no_value)
+        else:
+            self._vanishing = self._vanishing_results(points[has_value], fit.size[:, has_value])
         return fit
+
+    def _vanishing_results(self, points: Integers, sizes: Reals) -> Mask:
+        """Some helicities may be 0 at all points. Precise samples at one of them must agree."""
+        is_zero: Mask = (sizes == 0).all(1)
+        if is_zero.any() and not is_zero.all():
+            with suppress(Exception):  # the last step reports any fault
+                fit = self._fits.get(self._key(points[0])) or self._exact_fit(int(points[0]))
+                return np.asarray(is_zero & (fit.size[:, 0] == 0))
+        return np.zeros_like(is_zero)
 
     def _key(self, points: Any) -> Any:
         """Points with the same key share their fit."""
@@ -208,8 +221,8 @@ class NumeratorIntegral:
             if settings.backend == "float64":
                 good = is_fitted = np.isfinite(sums.errors).all((0, 1))
             else:  # samples that are all 0 may have underflowed, or cancelled
-                is_fitted = fit.size.max(0) * SAFE_RANGE > 1
-                is_fitted &= ((fit.size * SAFE_RANGE > 1) | (fit.noise == 0)).all(0)
+                is_fitted = (fit.size * SAFE_RANGE > 1) | self._vanishing[:, None]
+                is_fitted = is_fitted.all(0)
                 good = sums.meets(settings.digits) & is_fitted
                 is_fitted &= of_the_fit <= allowed_ratio(settings.digits)
         done = np.flatnonzero(good & self._open[points])

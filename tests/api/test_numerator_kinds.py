@@ -65,6 +65,16 @@ def test_a_helicity_that_is_plainly_zero_needs_no_rescue():
     assert not result.rescued.any()
 
 
+def test_a_helicity_is_zero_only_if_precise_samples_say_so():
+    def numerator(q, mu2, x):
+        half = np.array([(1 - np.sqrt(1 - y)) / y for y in x])
+        return np.stack([0 * x, half * q[0] + 0 * x, q[0] + 0 * x], 1)
+
+    zero, half, whole = bubbles(1).integrate(numerator, 1, args=([1e-26],))[0]
+    assert zero == 0
+    assert_digits(2 * half, whole, 9)
+
+
 @pytest.mark.parametrize(("backend", "digits"), [*BACKENDS, ("arb", 20)])
 def test_a_sympy_numerator_is_exact(symbols, backend, digits):
     if backend == "arb":
