@@ -149,6 +149,14 @@ def _is_rational(x: Expr) -> bool:
     return not x.has(sympy.Function, sympy.NumberSymbol) and all(y.exp.is_Integer for y in powers)
 
 
+def for_each(function: Callable[[Any], Any], formulas: Any) -> Any:
+    """A matrix gives a matrix, and a list a list. One formula gives None."""
+    if isinstance(formulas, sympy.MatrixBase | sympy.NDimArray):
+        return formulas.applyfunc(function)
+    is_list = isinstance(formulas, list | tuple | sympy.Tuple) or getattr(formulas, "ndim", 0)
+    return [function(x) for x in formulas] if is_list else None
+
+
 def explicit(formula: Any) -> Any:
     """The formula with `DiscB`, and each `C0_finite` and `D0_finite` that is known, written out.
 
@@ -156,7 +164,8 @@ def explicit(formula: Any) -> Any:
     masses, and the massless boxes with at most two legs off shell. All others stay as they are.
 
     Args:
-        formula: What `expand` returns, or an expression made of its coefficients.
+        formula: What `expand` returns, or an expression made of its coefficients, or a list or
+            matrix of those.
 
     >>> from golemmp import symbolic as gs
     >>> s, m = sympy.symbols("s m", positive=True)
@@ -167,6 +176,8 @@ def explicit(formula: Any) -> Any:
         return formula._mapped(explicit)
     if isinstance(formula, Truncated):
         return Truncated(explicit(formula.as_expr()), formula._order, formula._origin)
+    if (results := for_each(explicit, formula)) is not None:
+        return results
     formula = expression(formula)
     for integral in formula.atoms(Integral):
         raise InputError(

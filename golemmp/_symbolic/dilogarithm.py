@@ -13,12 +13,12 @@ import mpmath
 import numpy as np
 import sympy
 
-from .._numbers.errors import SingularKinematics
+from .._numbers.errors import InputError, SingularKinematics
 from .._numbers.limits import shown
 from .field import Expr
 from .logarithms import log
 from .numeric import bits_in
-from .power_series import LOG_X, PowerSeries, X, constant, rule, series_in_x, split_logs
+from .power_series import LOG_X, PowerSeries, X, constant, rule, series_in_x
 from .sympy_series import WithSeries
 
 _GUARD_BITS = 30
@@ -36,7 +36,19 @@ class _WithCut(WithSeries):
     def _numpycode(self, printer: Any) -> str:
         return self._call(printer, "in_doubles")
 
-    _pythoncode = _lambdacode = _numpycode
+    _lambdacode = _numpycode
+
+    def _pythoncode(self, printer: Any) -> str:
+        """`math` refuses Python's complex numbers, but drops the imaginary part of numpy's."""
+        return f"complex({self._numpycode(printer)})"
+
+    def _ccode(self, printer: Any) -> str:
+        raise InputError(
+            f"{shown(self)} is complex, and sympy prints C for real numbers: use lambdify, or "
+            "rewrite(sympy.sqrt) where all roots and logarithms are real"
+        )
+
+    _cxxcode = _ccode
 
     def _mpmathcode(self, printer: Any) -> str:
         return self._call(printer, "in_mpmath")
@@ -47,6 +59,7 @@ class Sqrt(_WithCut):
 
     __module__ = "golemmp.symbolic"
     nargs = 1
+    is_square_root = True
     in_mpmath = staticmethod(mpmath.sqrt)
 
     @classmethod
@@ -165,8 +178,8 @@ def root(x: Expr, side: int = 1) -> Expr:
     if side < 0 and not x.is_nonnegative:
         return x * root(1 / x)
     factors = sympy.Mul.make_args(x if x.is_Add else sympy.factor_terms(x))
-    outside = sympy.Mul(*(abs(y) for y in factors if y.is_positive or y.is_negative))
-    return sympy.sqrt(outside) * Sqrt(x / outside)
+    outside = sympy.Mul(*(abs(y) for y in factors if y.is_nonnegative or y.is_nonpositive))
+    return sympy.sqrt(outside) * Sqrt(x / (outside or 1))
 
 
 def _sign_of_real_part(number: Expr) -> Expr:
@@ -217,7 +230,7 @@ def _side_of_limit(z: PowerSeries, side: Expr, depth: int) -> Expr:
             names = ", ".join(sorted(map(str, c.free_symbols)))
             raise SingularKinematics(
                 f"this series ends on a cut, on a side that depends on {names}: take it before "
-                "explicit, or declare the symbols positive=True, or give them values"
+                "explicit, or put in numbers, or positive symbols that fix the side"
             )
     return series_in_x(side, depth).leading[1] if side.has(X) else side
 
@@ -230,12 +243,9 @@ def _root_series(f: Expr, depth: int) -> PowerSeries:
         raise SingularKinematics(
             f"no series is known of an argument with the power {shown(exponent)}"
         )
+    if not f.has(X):
+        return constant(root(f.args[0]) ** (2 * exponent))
     z = series_in_x(f.args[0], depth)
-    if z.leading[1].is_number and z.leading[1].is_Add and z.leading[1].has(sympy.Pow):
-        raise SingularKinematics(
-            "this series has nested roots of numbers, in which sympy cannot see what cancels: "
-            "take it before explicit"
-        )
     first = root(z.leading[1], _side_of_limit(z, sympy.S.One, depth))
     return z.power(exponent, first ** (2 * exponent), depth)
 
@@ -247,7 +257,7 @@ def _log_series(f: Expr, depth: int) -> PowerSeries:
     side = _side_of_limit(z, f.args[1] if isinstance(f, Ln) else sympy.S.One, depth)
     power, first = z.leading
     rest = z.relative(lambda k: k and -sympy.Rational((-1) ** k, k), depth)
-    return constant(split_logs(ln(first, side)) + power * LOG_X) + rest
+    return constant(sympy.expand_log(ln(first, side)) + power * LOG_X) + rest
 
 
 @rule.register(DiLog)
@@ -258,7 +268,7 @@ def _dilog_series(f: Expr, depth: int) -> PowerSeries:
     (power, first), start = z.leading, sympy.S.Zero
     if power <= 0:
         limit_side = _side_of_limit(constant(1) + z.times(-1), -side, depth)
-        large = -(sympy.pi**2) / 6 - split_logs(ln(-first, limit_side)) ** 2 / 2
+        large = -(sympy.pi**2) / 6 - sympy.expand_log(ln(-first, limit_side)) ** 2 / 2
         start = large if power else dilog(first, -limit_side)
     slope = series_in_x(-Ln(1 - x, -side) / x, depth) * z.derivative()
     return constant(start) + slope.integral()

@@ -8,6 +8,7 @@ from typing import Any
 import sympy
 
 from .closed_forms import disc_b
+from .dilogarithm import Sqrt
 from .field import Expr
 from .integrals import Integral, LoopFunction, Term
 from .loop_series import disc_b_series
@@ -55,7 +56,8 @@ class DiscB(WithSeries, LoopFunction):
             return sympy.Integer(-2) if sympy.expand(a - b).is_zero else sympy.zoo
         if sympy.expand((s - a - b) ** 2 - 4 * a * b).is_zero:
             return sympy.S.Zero
-        first, second = sympy.ordered(-m if m.could_extract_minus_sign() else m for m in masses)
+        plain = (m.replace(Sqrt, sympy.sqrt) for m in masses)
+        first, second = sympy.ordered(-m if m.could_extract_minus_sign() else m for m in plain)
         return None if (first, second) == masses else cls(s, first, second)
 
     @classmethod

@@ -18,7 +18,7 @@ from .._numbers.errors import InputError
 from .._numbers.limits import MAX_NUMBER_LENGTH, MAX_RANK, shown, whole_number
 from . import mathematica_symbols as symbols
 from . import package_x
-from .dilogarithm import DiLog, Ln
+from .dilogarithm import DiLog, Ln, Sqrt
 from .field import Expr, eps
 from .functions import DiscB, function
 from .limits import MAX_POWER
@@ -134,6 +134,7 @@ def _scalar_product(*vectors: Expr, Dimension: Any = 4) -> Expr:
 # Each head's function, and then the numbers of arguments that it takes.
 _HEADS: dict[str, tuple[Any, ...]] = {
     "Sqrt": (_root, 1),
+    "Power": (power, 2),
     "Exp": (partial(power, sympy.E), 1),
     "Log": (lambda *x: log(x[-1]) / (log(x[0]) if x[1:] else 1), 1, 2),
     "Re": (lambda x: sympy.re(x, evaluate=x.is_number), 1),  # sympy would multiply it out
@@ -190,6 +191,8 @@ _OPTIONS = {f"PV{x}": ("Weights", "Dimensions") for x in "ABCD"} | {"ScalarProdu
 # What to do about the heads that match each pattern.
 _CURES = {
     "ConditionalExpression|SeriesData|O": "Apply Normal in Mathematica first",
+    "D|Derivative": "Paste the function itself, and apply diff to what parse gives",
+    "C?SPE|FVE": "External momenta have no part in D - 4 dimensions, so set it to 0",
     "ScalarD0IR1[236]": "Paste the PVD that it came from, or apply D0Expand and Normal first",
     "[EF][0-9]+i?": _MORE_LEGS,
     "[CS]?FAD|FeynAmpDenominator": "Apply ToPaVe and FeynAmpDenominatorExplicit first",
@@ -227,6 +230,9 @@ def applied(head: str, arguments: Sequence[Any], options: Mapping[str, Any]) -> 
         if not all(isinstance(x, list) and len(x) == 2 and _are_plain(x) for x in arguments):
             raise InputError("ContinuedDiLog takes lists of a number and its side of the cut")
         return package_x.continued_dilog(*arguments)
+    if head in ("Plus", "Times") and _are_plain(arguments):
+        require_short(sum(bits_in(x.as_coeff_Mul(rational=True)[0]) - 1 for x in arguments))
+        return (sympy.Add if head == "Plus" else sympy.Mul)(*arguments)
     if head in _HEADS:
         build, *counts = _HEADS[head]
     elif name := Name.read(head):
@@ -248,7 +254,18 @@ def finished(formula: Expr) -> Expr:
     symbols.open_indices(formula)
     if formula.has(_EPSILON_BAR):
         formula = _without_epsilon_bar(formula)
-    return package_x.with_scalars(formula)
+    return package_x.with_scalars(_with_complex_roots(formula))
+
+
+def _with_complex_roots(formula: Expr) -> Expr:
+    """A root in a logarithm is imaginary below a threshold, where sympy's is NaN in numpy."""
+    inside = sympy.Tuple(*formula.atoms(log, Ln, DiLog, sympy.polylog))
+    bases = {x.base for x in inside.atoms(sympy.Pow) if x.exp is sympy.S.Half}
+    bases = {x for x in bases if not (x.is_number or x.is_nonnegative)}
+    return formula.replace(
+        lambda x: x.is_Pow and x.base in bases and (x.exp - sympy.S.Half).is_Integer,
+        lambda x: Sqrt(x.base) ** (2 * x.exp),
+    )
 
 
 def _without_epsilon_bar(formula: Expr) -> Expr:

@@ -17,11 +17,13 @@ from .._numbers.errors import SingularKinematics
 from .._numbers.limits import shown
 from .field import Expr
 from .reduction import reduce
+from .sums import PARTS
+from .vanishing import rounded_digits, zeros
 
 X = sympy.Dummy("x", positive=True)
 LOG_X = sympy.Function("log_x", real=True)(0)  # no symbol, so that `reduce` sorts terms by it
 _MAX_CANCELLED = 24  # orders that may cancel before an expression is taken to vanish identically
-_MAX_PRIME = 1000  # that is split off a number in a logarithm
+_SURELY_SEEN = 4  # orders that may cancel before its digits are asked
 
 
 class _TooShort(Exception):
@@ -47,9 +49,10 @@ class PowerSeries:
 
     @property
     def leading(self) -> tuple[Any, Expr]:
-        """The first term's power and coefficient."""
+        """The first term's power and coefficient, which is nowhere 0 but at special points."""
         if not self.terms:
             raise _TooShort
+        _require_nonzero(self.terms[self.lowest])
         return self.lowest, self.terms[self.lowest]
 
     def __add__(self, other: PowerSeries) -> PowerSeries:
@@ -113,33 +116,71 @@ def constant(value: Any) -> PowerSeries:
     return PowerSeries([(0, sympy.sympify(value))])
 
 
-def split_logs(x: Expr) -> Expr:
-    """With positive factors, down to primes, in logarithms of their own, so that those cancel."""
-    x = sympy.expand_log(x)
-    whole = (f for f in x.atoms(sympy.log) if f.args[0].is_Integer)
-    primes = {f: sympy.factorint(f.args[0], limit=_MAX_PRIME).items() for f in whole}
-    return x.xreplace({f: sum(n * sympy.log(p) for p, n in primes[f]) for f in primes})
-
-
 @lru_cache(maxsize=1024)
 def series_in_x(x: Expr, depth: int) -> PowerSeries:
     """Each endless series within x is kept for `depth` orders past its first term."""
-    if not x.has(X):
-        return constant(split_logs(x))
+    if not x.has(X):  # each root is written as `rule` writes it, so that equal ones meet
+        x = x.replace(_is_root, lambda y: rule(y, 1).as_expr())
+        return _sum([constant(sympy.expand_log(x))], x)
     if x == X:
         return PowerSeries([(1, sympy.S.One)])
     if x.is_Add:
-        parts = [series_in_x(y, depth) for y in x.args]
-        terms = (term for part in parts for term in part.terms.items())
-        return PowerSeries(terms, min(part.order for part in parts))
+        return _sum([series_in_x(y, depth) for y in x.args], x)
     if x.is_Mul:
         return math.prod((series_in_x(y, depth) for y in x.args), start=constant(1))
     if x.is_Pow and x.exp.is_Integer:
+        if isinstance(x.base, sympy.Abs) and x.exp.is_even:
+            return series_in_x(squared_modulus(x.base) ** (x.exp / 2), depth)
         base = series_in_x(x.base, depth)
         if x.exp > 0:
             return math.prod([base] * int(x.exp), start=constant(1))
         return base.power(x.exp, base.leading[1] ** x.exp, depth)
-    return rule(x, depth)
+    return _sum([rule(x, depth)], x)
+
+
+def squared_modulus(modulus: Expr) -> Expr:
+    return modulus.args[0] * sympy.conjugate(modulus.args[0], evaluate=False)
+
+
+def _is_root(x: Expr) -> bool:
+    return bool(x.is_Pow and x.exp.is_Rational and x.exp.q == 2 or hasattr(x, "is_square_root"))
+
+
+def _sum(parts: list[PowerSeries], x: Expr) -> PowerSeries:
+    """The series of x from its parts, without the first terms whose digits show them to be 0."""
+    terms = [term for part in parts for term in part.terms.items()]
+    total = parts[0] if len(parts) == 1 else PowerSeries(terms, min(y.order for y in parts))
+    rounded = rounded_digits(x) if len(parts) > 1 else 0
+    for n, c in total.terms.items():
+        if not rounded and not _may_vanish(c):
+            break
+        by_logarithm = defaultdict(list)
+        for y in [y for k, y in terms if k == n] if rounded else [c]:
+            for term in sympy.Add.make_args(y):
+                factor, logarithm = term.as_independent(LOG_X, as_Add=False)
+                by_logarithm[logarithm].append(factor)
+        lost = [y * sum(z) for y, z in by_logarithm.items() if all(zeros(z, rounded))]
+        if lost:
+            total += PowerSeries((n, -y) for y in lost)
+        if n in total.terms:
+            break
+    return total
+
+
+def _may_vanish(c: Expr) -> bool:
+    """`reduce` has seen all that cancels in a rational function, or in a product of plain ones."""
+    others = c.atoms(sympy.Function) - {LOG_X} | {y for y in c.atoms(sympy.Pow) if _is_root(y)}
+    return bool(others) and (c.is_Add or any(y.has(sympy.Add, *PARTS) for y in others))
+
+
+@lru_cache(maxsize=1024)
+def _require_nonzero(c: Expr) -> None:
+    if _may_vanish(c) and any(zeros([c.xreplace({LOG_X: sympy.EulerGamma})])):
+        names = ", ".join(sorted(map(str, c.free_symbols)))
+        raise SingularKinematics(
+            f"this series changes its form with the signs or sizes of {names}: take it before "
+            "explicit, or fix them by positive symbols, as in s = -Q or M = m + d"
+        )
 
 
 @singledispatch
@@ -160,22 +201,11 @@ def first_terms(x: Expr, order: Any = None) -> PowerSeries:
         except _TooShort:
             depth *= 2
             continue
-        terms = ((n, c) for n, c in series.terms.items() if n >= 0 or not _is_only_scale(c))
-        series = PowerSeries(terms, series.order)
         if series.order is sympy.oo or (series.terms if order is None else series.order > order):
             return series
+        if order is None and depth > _SURELY_SEEN and all(zeros([x], small=X)):
+            return constant(0)  # as for an imaginary part below a threshold
         depth += 2 if order is None else math.floor(order - series.order) + 1
     raise SingularKinematics(
         "the first terms of this series cancel without end: put in the special point, and simplify"
     )
-
-
-def _is_only_scale(c: Expr) -> bool:
-    """Whether c is 0 once ln(μ²/m²) is split, which sympy cannot do if neither is declared."""
-    parts = {f: f.args[0].as_numer_denom() for f in c.atoms(sympy.log)}
-    split = {
-        f: f.func(scale) + f.func(1 / mass)
-        for f, (scale, mass) in parts.items()
-        if scale.as_base_exp()[0].is_Symbol and mass != 1
-    }
-    return bool(split) and reduce(c.xreplace(split)) == 0

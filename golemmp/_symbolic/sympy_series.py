@@ -10,21 +10,43 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from copy import copy
 from functools import wraps
 from typing import Any
 
 import sympy
+from mpmath.libmp import prec_to_dps
 
 from .._numbers.errors import InputError, SingularKinematics
 from .field import Expr
 from .logarithms import _LogInLimit, log
-from .numeric import without_floats
-from .power_series import LOG_X, PowerSeries, X, first_terms, rule, series_in_x
+from .power_series import (
+    LOG_X,
+    PowerSeries,
+    X,
+    first_terms,
+    constant,
+    rule,
+    series_in_x,
+    squared_modulus,
+)
 from .sums import PARTS
+
+_WITH_RULES = sympy.log, _LogInLimit, sympy.Abs, *PARTS
+
+
+def _first_terms(f: Expr, x: Expr, cdir: Any, order: Any = None) -> PowerSeries:
+    """A float is read as a decimal, as `sympy.limit` reads it, and gives floats back."""
+    floats = {y: sympy.Rational(str(y)) for y in f.atoms(sympy.Float)}
+    series = first_terms(f.xreplace(floats | {x: X * (cdir or 1)}), order)
+    if floats:
+        series, digits = copy(series), max(prec_to_dps(y._prec) for y in floats)
+        series.terms = {n: sympy.nfloat(c, digits) for n, c in series.terms.items()}
+    return series
 
 
 def _nseries(f: Expr, x: Expr, n: Any, logx: Any = None, cdir: Any = 0) -> Expr:
-    series = first_terms(without_floats(f).xreplace({x: X * (cdir or 1)}), n)
+    series = _first_terms(f, x, cdir, n)
     # As in sympy's own series, x^n ln x stands beside O(x^n).
     terms = {k: c for k, c in series.terms.items() if k < n or k == n and c.has(LOG_X)}
     is_whole = series.order is sympy.oo and terms == series.terms
@@ -34,14 +56,12 @@ def _nseries(f: Expr, x: Expr, n: Any, logx: Any = None, cdir: Any = 0) -> Expr:
 def _leading_term(f: Expr, x: Expr, logx: Any = None, cdir: Any = 0) -> Expr:
     """Without a series it is f itself, as sympy also asks for terms that it does not need."""
     try:
-        series = first_terms(without_floats(f).xreplace({x: X * (cdir or 1)}))
+        series = _first_terms(f, x, cdir)
     except SingularKinematics:  # if it is needed, sympy goes on to the series, which raises again
         return f
-    if series.lowest < 0 and any(y.args[0].is_Symbol for y in series.leading[1].atoms(*PARTS)):
-        raise SingularKinematics(
-            "real parts of undeclared symbols hide whether a pole cancels: declare them real=True"
-        )
-    return _written(dict([series.leading] if series.terms else []), x, logx, cdir, whole=True)
+    # A pole must be one for all values of the symbols, which `leading` checks.
+    first = [series.leading] if series.lowest < 0 else list(series.terms.items())[:1]
+    return _written(dict(first), x, logx, cdir, whole=True)
 
 
 def _written(terms: dict[Any, Expr], x: Expr, logx: Any, cdir: Any, whole: bool = False) -> Expr:
@@ -71,12 +91,19 @@ class WithSeries(sympy.Function):  # type: ignore[misc]
     def _eval_rewrite_as_tractable(self, *_: Expr, limitvar: Any = None, **hints: Any) -> Any:
         if limitvar is None or sum(x.has(limitvar) for x in self.args) < 2:
             return None
-        place = sympy.Dummy(positive=True)
-        return _OfOneVariable(sympy.Lambda(place, self.xreplace({limitvar: place})), limitvar)
+        return _OfOneVariable.holding(self, limitvar)
 
 
 class _OfOneVariable(WithSeries):
-    """f(x) for a Lambda f, as `sympy.limit` refuses a function with x in several arguments."""
+    """f(x) for a Lambda f, which hides f from sympy's rules.
+
+    `sympy.limit` refuses x in several arguments, and `series` is wrong for `Abs` and `exp`.
+    """
+
+    @classmethod
+    def holding(cls, f: Expr, x: Expr) -> Expr:
+        place = sympy.Dummy(real=True)
+        return cls(sympy.Lambda(place, f.xreplace({x: place})), x)
 
     def _eval_rewrite_as_intractable(self, f: Expr, x: Expr, **hints: Any) -> Expr:
         return f(x)
@@ -98,6 +125,23 @@ def _series_of_part(f: Expr, depth: int) -> PowerSeries:
     return PowerSeries(((n, f.func(y)) for n, y in terms), series.order)
 
 
+@rule.register(sympy.Abs)
+def _modulus_series(f: Expr, depth: int) -> PowerSeries:
+    first = sympy.Abs(series_in_x(f.args[0], depth).leading[1])
+    return series_in_x(squared_modulus(f), depth).power(sympy.S.Half, first, depth)
+
+
+@rule.register(sympy.exp)
+def _exp_series(f: Expr, depth: int) -> PowerSeries:
+    """exp(c + k ln X + δ) = e^c X^k Σ δ^n/n!"""
+    z = series_in_x(f.args[0], depth)
+    first = z.terms.get(0, sympy.S.Zero)
+    if z.lowest < 0 or not (power := first.diff(LOG_X)).is_Rational:
+        raise SingularKinematics("this exp has no series in powers: take that of its exponent")
+    rest = (z + constant(1 - first)).relative(lambda n: 1 / sympy.factorial(n), depth)
+    return rest.times(sympy.exp(first - power * LOG_X), power)
+
+
 def _is_ours(f: Expr, x: Expr) -> bool:
     return any(y.has(x) for y in f.atoms(WithSeries, log, _LogInLimit))
 
@@ -107,14 +151,19 @@ def _has_rules(f: Expr, x: Expr) -> bool:
     if f == x or isinstance(f, WithSeries) or not f.has(x):
         return True
     is_root = f.is_Pow and (2 * f.exp).is_Integer
-    is_known = f.is_Add or f.is_Mul or is_root or isinstance(f, (sympy.log, _LogInLimit, *PARTS))
-    return is_known and all(_has_rules(y, x) for y in f.args)
+    is_known = f.is_Add or f.is_Mul or is_root or isinstance(f, _WITH_RULES)
+    return (is_known or _is_misread(f, x)) and all(_has_rules(y, x) for y in f.args)
+
+
+def _is_misread(f: Expr, x: Expr) -> bool:
+    """sympy takes the argument of `Abs` for real, and exp(ln x) for smaller than any power."""
+    return isinstance(f, sympy.Abs | sympy.exp) and _is_ours(f, x)
 
 
 def _taking_over(sympys: Callable[..., Expr], ours: Callable[..., Expr]) -> Callable[..., Expr]:
     @wraps(sympys)
     def method(f: Expr, x: Expr, *arguments: Any, **keywords: Any) -> Expr:
-        if _is_ours(f, x) and not f.has(sympy.Float, sympy.Order) and _has_rules(f, x):
+        if _is_ours(f, x) and not f.has(sympy.Order) and _has_rules(f, x):
             with suppress(InputError):  # such as two symbols of one name
                 return ours(f, x, *arguments, **keywords)
         return sympys(f, x, *arguments, **keywords)
@@ -129,6 +178,11 @@ def _in_a_positive_symbol(sympys: Callable[..., Any]) -> Callable[..., Any]:
     def series(
         f: Expr, x: Any = None, x0: Any = 0, n: Any = 6, dir: str = "+", *more: Any, **keywords: Any
     ) -> Any:
+        if x is None and len(f.free_symbols) == 1:
+            (x,) = f.free_symbols
+        if n and isinstance(x, sympy.Symbol):
+            misread = (y for y in f.atoms(sympy.Function) if _is_misread(y, x))
+            f = f.xreplace({y: _OfOneVariable.holding(y, x) for y in misread})
         if not (n and getattr(x, "is_negative", False) and _is_ours(f, x)):
             return sympys(f, x, x0, n, dir, *more, **keywords)
         y, side = sympy.Dummy(positive=True), "+" if dir == "-" or x0 == 0 else "-"

@@ -8,6 +8,7 @@ import sympy
 
 from .._exact.ultraviolet import UltravioletPoles
 from .._numbers.errors import InputError
+from .closed_forms import for_each
 from .expansion import expand
 from .field import Expr, eps
 from .integrals import Integral
@@ -25,8 +26,8 @@ def uv_pole(formula: Any) -> Expr:
     counts as UV.
 
     Args:
-        formula: As for `expand`, but not reduced: `reduce` drops scaleless integrals, whose UV
-            pole cancels an IR one.
+        formula: As for `expand`, or a list or matrix of such. It must not be reduced, as `reduce`
+            writes IR poles as the UV poles of other integrals, and drops scaleless ones.
 
     >>> from golemmp import symbolic as gs
     >>> s, m2 = sympy.symbols("s m2")
@@ -35,6 +36,8 @@ def uv_pole(formula: Any) -> Expr:
     """
     if isinstance(formula, Truncated):
         raise InputError("an expansion has mixed its UV and IR poles: give uv_pole the original")
+    if (results := for_each(uv_pole, formula)) is not None:
+        return results
     formula = expression(formula)
     reducer, parts = Reducer(formula), {}
     poles: dict[Expr, UltravioletPoles] = {}
