@@ -6,6 +6,7 @@ made positive. `root`, `ln` and `dilog` also use what is declared of the symbols
 
 from __future__ import annotations
 
+import cmath
 import math
 from typing import Any
 
@@ -22,6 +23,7 @@ from .power_series import LOG_X, PowerSeries, X, constant, rule, series_in_x
 from .sympy_series import WithSeries
 
 _GUARD_BITS = 30
+_BEFORE_CUT = math.pi - 1e-9  # a phase that rounding cannot take to the negative axis
 # Li₂(z) = u - u²/4 + Σ_k B_2k u^(2k+1)/(2k+1)!, with u = -ln(1 - z) and Bernoulli's numbers.
 _BERNOULLI = [float(mpmath.bernoulli(n)) / math.factorial(n + 1) for n in range(24, -1, -2)]
 
@@ -219,7 +221,7 @@ def _side_of_limit(z: PowerSeries, side: Expr, depth: int) -> Expr:
     first term: where it is real for all nearby values of their symbols, the whole series is.
     """
     first = z.leading[1]
-    if first.is_positive or first.is_number and first.is_negative is False:
+    if first.is_positive or first.is_number and abs(cmath.phase(first)) < _BEFORE_CUT:
         return sympy.S.One
     for c in list(z.terms.values())[1:]:
         unknown = first.atoms(Sqrt) | {x for x in c.free_symbols if not x.is_real}
@@ -227,7 +229,7 @@ def _side_of_limit(z: PowerSeries, side: Expr, depth: int) -> Expr:
         if imaginary.is_positive or imaginary.is_negative:
             return sympy.sign(imaginary)
         if imaginary != 0:
-            names = ", ".join(sorted(map(str, c.free_symbols)))
+            names = ", ".join(sorted(map(str, c.free_symbols))) or "nested roots"
             raise SingularKinematics(
                 f"this series ends on a cut, on a side that depends on {names}: take it before "
                 "explicit, or put in numbers, or positive symbols that fix the side"

@@ -16,6 +16,7 @@ import sympy
 from .._numbers.errors import SingularKinematics
 from .._numbers.limits import shown
 from .field import Expr
+from .integrals import Term
 from .reduction import reduce
 from .sums import PARTS
 from .vanishing import rounded_digits, zeros
@@ -23,7 +24,6 @@ from .vanishing import rounded_digits, zeros
 X = sympy.Dummy("x", positive=True)
 LOG_X = sympy.Function("log_x", real=True)(0)  # no symbol, so that `reduce` sorts terms by it
 _MAX_CANCELLED = 24  # orders that may cancel before an expression is taken to vanish identically
-_SURELY_SEEN = 4  # orders that may cancel before its digits are asked
 
 
 class _TooShort(Exception):
@@ -203,8 +203,9 @@ def first_terms(x: Expr, order: Any = None) -> PowerSeries:
             continue
         if series.order is sympy.oo or (series.terms if order is None else series.order > order):
             return series
-        if order is None and depth > _SURELY_SEEN and all(zeros([x], small=X)):
-            return constant(0)  # as for an imaginary part below a threshold
+        may_be_zero = order is None and depth > 2 and (x.has(sympy.im) or not x.has(Term))
+        if may_be_zero and all(zeros([x], small=X)):
+            return constant(0)  # such as an imaginary part below its threshold
         depth += 2 if order is None else math.floor(order - series.order) + 1
     raise SingularKinematics(
         "the first terms of this series cancel without end: put in the special point, and simplify"

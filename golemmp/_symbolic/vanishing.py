@@ -15,6 +15,7 @@ import sympy
 
 from .._numbers.errors import GolemError, SingularKinematics
 from .field import Expr
+from .integrals import Integral, Term
 from .numeric import bits_in
 from .sums import PARTS
 
@@ -35,15 +36,20 @@ def rounded_digits(x: Expr) -> int:
 def zeros(terms: list[Expr], rounded: int = 0, small: Expr = None) -> Iterator[bool]:
     """For each sample point, whether the sum is 0: then it shrinks as the digits are doubled.
 
-    The symbol `small` is far below all others, and the digits show up to its 24th power.
+    The symbol `small` is far below all others, so that no threshold lies between it and 0.
     """
     whole = sympy.Tuple(*terms)
+    if whole.has(Integral):  # its number is only its first term in ε
+        yield False
+        return
     symbols = tuple(sympy.ordered(whole.free_symbols))
     # The points lie on both sides of any threshold that the formula's numbers make.
     sizes = (abs(y.p.bit_length() - y.q.bit_length()) for y in whole.atoms(sympy.Rational))
     span, draw = 3 + min(max(sizes, default=0), _MAX_SPAN), random.Random(0)
-    digits = _DIGITS + (4 if small is None else 40) * span + bits_in(whole)
-    phases = [(2.0 ** (-4 * span),) if x == small else _phases(x, whole) for x in symbols]
+    # Each power of `small` costs about `span` digits, and those of a triangle or box are slow.
+    powers = 4 if small is None else 8 if whole.has(Term) else 40
+    digits = _DIGITS + powers * span + bits_in(whole)
+    phases = [(2.0 ** (-3 * span),) if x == small else _phases(x, whole) for x in symbols]
     unit = mpmath.ldexp(1, -12 - span)
     for _ in range(_POINTS if symbols else 1):
         point = [draw.choice(x) * round(2 ** draw.uniform(12, 12 + 2 * span)) for x in phases]
@@ -53,8 +59,8 @@ def zeros(terms: list[Expr], rounded: int = 0, small: Expr = None) -> Iterator[b
                 with mpmath.workdps(n):
                     values = _compiled(symbols, whole)(*(unit * x for x in point))
                     sums.append(abs(mpmath.fsum(values)))
-        except (GolemError, ArithmeticError, NameError, NotImplementedError, TypeError):
-            yield False  # it has no number, like an integral with poles or a user's own function
+        except (ArithmeticError, NameError, NotImplementedError, TypeError, ValueError, GolemError):
+            yield False  # it has no number, as with a user's own function
         else:
             is_zero = not sums[0] or sums[1] < sums[0] * 1e-10
             yield is_zero or bool(rounded) and _is_rounding(sums[1], values, rounded)

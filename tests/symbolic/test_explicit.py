@@ -129,6 +129,21 @@ def test_what_is_not_in_the_table_stays():
         gs.explicit(gs.C0(0, 0, s, a, a, a))
 
 
+def test_a_list_gives_a_list_and_a_matrix_a_matrix():
+    term = gs.DiscB(s, m, m)
+    assert gs.explicit([term, (1, s)]) == [gs.explicit(term), [1, s]]
+    assert gs.explicit(sympy.Matrix([term])) == sympy.Matrix([gs.explicit(term)])
+    assert gs.uv_pole(sympy.Matrix([gs.A0(a), gs.B0(s, a, b)])) == sympy.Matrix([a, 1])
+
+
+def test_real_arithmetic_refuses_a_closed_form():
+    form = written_out(gs.C0(0, 0, s, 1, 1, 1))
+    with pytest.raises(TypeError, match="complex"):
+        sympy.lambdify(s, form, "math")(1.0)
+    with pytest.raises(gm.InputError, match="use lambdify"):
+        sympy.ccode(form)
+
+
 def test_floats_and_roots_may_be_arguments():
     term = gs.C0_finite(0, 0, sympy.sqrt(30), 0.5, 0.5, 0.5)
     assert not gs.explicit(term).has(gs.C0_finite)

@@ -60,6 +60,46 @@ def test_a_heavy_top_has_its_limit():
     assert sympy.limit(m2 * gs.C0_finite(*TOP), m, oo) == -sympy.S.Half
 
 
+BUBBLE = gs.expand(gs.B0(s, m2, m2)).finite
+
+
+@pytest.mark.long
+def test_equal_roots_cancel_however_they_were_written():
+    form = gs.explicit(BUBBLE)
+    back = gs.parse(gs.to_mathematica(form), {"s": s, "m": m})
+    assert back == form
+    assert sympy.limit(form.subs(s, -M), m, 0) == 2 - sympy.log(M)
+    assert form.subs(s, -M2).series(m, 0, 1).removeO() == 2 - 2 * sympy.log(M)
+    assert sympy.limit(form.rewrite(sympy.sqrt), m, 0) == 2 + sympy.log(-1 / s)
+    nested = gs.explicit(gs.expand(gs.B0(s, 2, 1)).finite)
+    assert complex(sympy.limit(nested, s, 0)) == pytest.approx(complex(1 - sympy.log(4)))
+
+
+@pytest.mark.long
+def test_a_modulus_an_exponential_and_an_imaginary_part():
+    modulus = sympy.Abs(BUBBLE.subs(s, 1))
+    assert (modulus**2).series(m, 0, 1).removeO() == 4 + sympy.pi**2
+    assert modulus.series(m, 0, 1).removeO() == sympy.sqrt(4 + sympy.pi**2)
+    assert sympy.exp(BUBBLE).series(m, 0, 1).removeO() == -sympy.exp(2) / s
+    assert sympy.limit(sympy.im(BUBBLE), s, -oo) == 0
+
+
+@pytest.mark.long
+def test_floats_leave_no_false_pole_and_hide_no_true_one():
+    bubble = gs.expand(gs.B0(s, m2, M2)).finite.subs({m: 80.4, M: 91.2})
+    for found in sympy.limit(bubble, s, 0), bubble.series(s, 0, 1).removeO():
+        assert float(found) == pytest.approx(-8.905358894548, rel=1e-12)
+    assert sympy.limit(gs.DiscB(s, 80.4, 91.2), s, 0) == oo
+    assert sympy.limit(gs.DiscB(s, 1, 1 + STEP**2 / 3), s, 0) == oo
+
+
+@pytest.mark.long
+def test_a_pole_cancels_by_an_identity_between_dilogarithms():
+    box = gs.D1(0, 0, 0, 3, 1, t, 0, 0, 0, 0)
+    found = sympy.limit(gs.explicit(gs.expand(box).finite), t, 2)
+    assert complex(found) == pytest.approx(complex(gs.evaluate(box, {t: 2}).finite), rel=1e-12)
+
+
 def test_discb_is_0_at_a_threshold_and_infinite_at_0():
     assert gs.DiscB(4 * m2, m, m) == gs.DiscB((M - m) ** 2, m, M) == 0
     assert gs.DiscB(0, m, -m) == -2
@@ -67,7 +107,9 @@ def test_discb_is_0_at_a_threshold_and_infinite_at_0():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("masses, scale", [((a, b), mu2), ((6, 2), 3)])
+@pytest.mark.parametrize(
+    "masses, scale", [((a, b), mu2), ((a, b), b), ((a, b), mu2 * a), ((1009 * 1013, 1013), 3)]
+)
 def test_logarithms_that_cancel_are_no_pole(masses, scale):
     found = sympy.limit(gs.expand(gs.B0(s, *masses), scale).finite, s, 0)
     wanted = gs.expand(gs.B0(0, *masses), scale).finite
@@ -149,8 +191,8 @@ def test_a_logarithm_at_the_last_order_has_its_whole_coefficient():
         (gs.C0_finite(1, 2, s, m2, m2, m2), m, 0, "use evaluate"),
         (m2 * gs.C0(*TOP), m, oo, r"expand\(formula\)"),
         (gs.DiscB(sympy.sin(s), m, m), s, 0, "give that argument a symbol"),
-        (gs.DiscB(s, m, M).rewrite(sympy.log), s, 0, "before explicit"),
-        (gs.DiscB(s, sympy.sqrt(2), 1).rewrite(sympy.log), s, 0, "before explicit"),
+        (gs.DiscB(s, a, b).rewrite(sympy.log), s, (a + b) ** 2, "before explicit"),
+        (gs.parse("Log[2 m^2 - s + Sqrt[s (s - 4 m^2)]]", {"s": s, "m": m}), m, 0, "sizes of s"),
     ],
     ids=str,
 )
