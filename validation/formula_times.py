@@ -43,15 +43,17 @@ def least_seconds(call: Callable[[], Any]) -> float:
     return min(timeit.repeat(call, timer=time.process_time, number=1, repeat=4))
 
 
-def seconds_of_masters(reduced: Any, values: dict[Any, Any], digits: int) -> float:
+def seconds_of_integrals(formula: Any, values: dict[Any, Any], digits: int) -> float:
+    """Of those that it holds: a bubble for `DiscB`, and the triangle for `C0_finite`."""
     import sympy
 
     from golemmp import looptools
+    from golemmp._symbolic.integrals import LoopFunction
 
     total = 0.0
-    for master in reduced.atoms(sympy.Function):
-        arguments = sympy.lambdify(list(values), master.args)(*values.values())
-        function = getattr(looptools, master.func.__name__)
+    for x in sympy.sympify(formula).atoms(LoopFunction):
+        arguments = sympy.lambdify(list(values), x._squares)(*values.values())
+        function = getattr(looptools, x.func.__name__.replace("DiscB", "B0")[:2])
         total += least_seconds(partial(function, *arguments, digits=digits))
     return total
 
@@ -65,17 +67,18 @@ def print_scan_times(points: int = 2000) -> None:
     s, a, b = sympy.symbols("s a b", positive=True)
     spread, vertex = np.linspace(1, 10, points), (a, 0, a, b, a, a)
     moment = sum(f(*vertex) for f in (gs.C1, gs.C2, gs.C11, gs.C12, gs.C12, gs.C22))
-    print("| `evaluate` of | Its masters | Reduced | Expanded |\n|---|---|---|---|")
+    print("| `evaluate` of | Reduced | Its integrals | Expanded | Its integrals |\n|" + "---|" * 5)
     for title, formula, values, digits in (
         ("The muon's g − 2 with a Z", moment, {a: 0.0112, b: 8000 * spread}, 30),
         ("C12 with a light leg", gs.C12(0, s, 0, a, a, a), {s: spread / 1000, a: 3e4}, 30),
         ("B11 with a light leg", gs.B11(s, a, b), {s: spread / 1000, a: 17.5, b: 6464.0}, 30),
         ("B11 with a heavy leg", gs.B11(s, a, b), {s: 2e4 * spread, a: 1600.0, b: 6464.0}, 10),
     ):
-        forms = gs.reduce(formula), gs.expand(formula)
-        times = [seconds_of_masters(forms[0], values, digits)]
-        times += [least_seconds(partial(gs.evaluate, x, values)) for x in forms]
-        print(f"| {title} | {' | '.join(f'{1e6 * x / points:.0f} µs' for x in times)} |")
+        times = []
+        for form in gs.reduce(formula), gs.expand(formula):
+            times.append(least_seconds(partial(gs.evaluate, form, values)))
+            times.append(seconds_of_integrals(form, values, digits))
+        print(f"| {title} | {' | '.join(f'{1e6 * x / points:.1f} µs' for x in times)} |")
 
 
 def print_formula_times() -> None:

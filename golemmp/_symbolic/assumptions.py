@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import sympy
@@ -13,13 +14,13 @@ from .._numbers.doubles import FLOAT64
 from .._numbers.errors import GolemError, InputError
 from .array_substitution import ArraySubstitution
 from .dilogarithm import DiLog, Ln, Sqrt
-from .expansion import WRITTEN_RATIOS
 from .field import Expr, eps
 from .functions import DiscB
 from .integrals import Integral
 from .logarithms import log
 from .substitution import Substitution
 from .sums import PARTS, named
+from .truncation import Truncated
 
 Breach = tuple[Mask, InputError]  # one flag for each point, or one for all
 
@@ -74,24 +75,50 @@ class GivenValues:
                 )
                 yield broken, InputError(cause)
 
-    def against_the_scale(self, mu2: Expr) -> Iterator[Breach]:
-        if (broken := _BREAKS["positive"](self._rough(mu2))).any():
-            yield broken, InputError(f"the scale {named(mu2)} needs a positive value")
+    def against_an_expansion(
+        self, terms: Truncated, mu2: Expr | None, keywords: dict[str, Any]
+    ) -> Iterator[Breach]:
+        """It has its own order, scale and convention, which the keywords cannot change."""
 
-    def below_the_cuts(self, formula: Expr) -> Iterator[Breach]:
-        """`expand` writes -ln(x - i0) as log(scale/x), which is past its cut if Re x < 0 < Im x.
+        def is_scale(own: Expr) -> bool:
+            return mu2 is None or np.allclose(self._rough(mu2 / own), 1, rtol=1e-14, atol=0)
 
-        By its form alone, log(-mu2/s) could be a user's log(-s/m2), in which a width is right.
+        if (order := keywords.get("order", 0)) > terms._order:
+            raise InputError(f"an expansion ends at ε^{terms._order}, not at ε^{order}. {_CURE}")
+        terms._require(is_scale, keywords.get("convention"))
+        for own, _ in terms._scales:
+            if (broken := _BREAKS["positive"](self._rough(own))).any():
+                yield broken, InputError(f"the scale {named(own)} needs a positive value")
+
+    def below_the_cuts(self, formula: Expr, is_expansion: bool) -> Iterator[Breach]:
+        """A formula does not say which symbols are invariants, but its logarithms and roots do."""
+        functions = formula.atoms(log, Ln, DiLog)
+        is_closed_form = any(x.free_symbols for x in functions if not isinstance(x, log))
+        outside = formula.xreplace({x: sympy.Dummy() for x in functions}).free_symbols
+        no_scales = {x for x in outside if not x.is_positive and not is_expansion}
+        for x in sympy.ordered(sympy.Tuple(*functions).atoms(log, Ln, Sqrt)):
+            if (broken := self._is_past_its_cut(x, is_closed_form, no_scales)).any():
+                cause = (
+                    f"{named(x)} is below its cut here, but an expansion holds only for Im s ≥ 0 "
+                    f"and Im m² ≤ 0. {_CURE}; in a formula of your own, use sympy's log and sqrt"
+                )
+                yield broken, InputError(cause)
+
+    def _is_past_its_cut(self, x: Expr, is_closed_form: bool, no_scales: set[Expr]) -> Mask:
+        """-ln(y - i0) is written log(scale/y), which is past its cut if Re y < 0 < Im y.
+
+        Beside dilogarithms it needs Im y ≤ 0 at any Re y. A user's log(-s/m2), in which a width is
+        right, differs from log(-mu2/s) only in that its numerator also stands outside logarithms.
         """
-        for x in sympy.ordered(formula.atoms(log)):
-            scale, divisor = sympy.fraction(argument := x.args[0])
-            is_inverse = scale.is_Rational and divisor.free_symbols and divisor.is_polynomial()
-            if is_inverse or argument in WRITTEN_RATIOS:
-                above, below = self._rough(scale), self._rough(divisor)
-                below = below * np.sign(above.real)
-                if (broken := (above.imag == 0) & (below.real < 0) & (below.imag > 0)).any():
-                    cause = (
-                        f"{named(x)} is below its cut here, but an expansion holds only for real "
-                        f"invariants and for Im m² ≤ 0. {_CURE}"
-                    )
-                    yield broken, InputError(cause)
+        if isinstance(x, Sqrt):  # of 1/m², or of s - (m0 ± m1)² whose last term may have any phase
+            terms = (y for y in sympy.Add.make_args(x.args[0]) if not y.has(Sqrt, sympy.I))
+            return self._rough(sympy.Add(*terms)).imag < 0
+        top, bottom = sympy.fraction(x.args[0])
+        if bottom.is_Pow and bottom.base.is_Add and bottom.has(Sqrt):  # -4 m0 m1/(√… + √…)²
+            return self._rough(top).imag < 0
+        is_users = isinstance(x, Ln) or not bottom.is_Add and top.free_symbols & no_scales
+        if is_users or bottom.is_number or not bottom.is_polynomial():
+            return np.zeros(1, bool)
+        scale, is_strict = self._rough(top), is_closed_form and top.is_Rational
+        y = self._rough(bottom) * np.sign(scale.real)
+        return np.asarray((scale.imag == 0) & (y.imag > 0) & ((y.real < 0) | is_strict))

@@ -166,7 +166,7 @@ def explicit(formula: Any) -> Any:
     if isinstance(formula, Terms):
         return formula._mapped(explicit)
     if isinstance(formula, Truncated):
-        return Truncated(explicit(formula.as_expr()), formula._order, formula._origin)
+        return formula._rewritten(explicit(formula.as_expr()))
     formula = expression(formula)
     for integral in formula.atoms(Integral):
         raise InputError(

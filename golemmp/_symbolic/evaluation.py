@@ -65,13 +65,13 @@ def evaluate(formula: Any, values: Mapping[Any, Any] | None = None, **keywords: 
     results = []
     for original, x in zip(originals, formulas, strict=True):
         evaluation = _Evaluation(x, mu2, columns, options, keywords, known)
-        if isinstance(original, Truncated):
-            original._require(options.settings.order, scale, keywords.get("convention"))
-            evaluation.refuse(checked.against_the_scale(original._mu2))
+        if is_expansion := isinstance(original, Truncated):
+            asked = None if scale is None else mu2
+            evaluation.refuse(checked.against_an_expansion(original, asked, keywords))
         if options.sheet:
             require_whole_integrals(x)
         if may_rest_on_assumptions(original := expression(original)):
-            evaluation.refuse(checked.below_the_cuts(original))
+            evaluation.refuse(checked.below_the_cuts(original, is_expansion))
             evaluation.refuse(checked.against_declarations([*columns, *expressions]))
             _check_unused(values or {}, {*columns, *expressions})
         results.append(_shaped(evaluation.result(), shape))

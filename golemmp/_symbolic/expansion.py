@@ -17,15 +17,13 @@ from .integrals import Integral, LoopFunction, Term
 from .logarithms import log, with_our_logs, with_phase
 from .reduction import Reducer
 from .sums import ONE, PARTS, Sum, expression, named
-from .truncation import Origin, Truncated
+from .truncation import Origin, Scales, Truncated
 
 Series = dict[int, Sum]  # by the power of ε, without those that are 0
 
 # -ln(x - i0) and ln μ² stay apart until the end, so that each cancels where it can.
 _MINUS_LOG = sympy.Function("minus_log")
 _LOG_MU2 = sympy.Dummy("log_mu2", real=True)
-
-WRITTEN_RATIOS: set[Expr] = set()  # the arguments of the logarithms so far, for `evaluate` to check
 
 
 class Terms(Truncated):
@@ -42,6 +40,7 @@ class Terms(Truncated):
     """
 
     __module__ = "golemmp.symbolic"
+    __array_ufunc__ = None  # so that numpy does not unpack it
 
     def __init__(self, by_power: Mapping[int, Expr]) -> None:
         self._by_power = dict(by_power)
@@ -81,7 +80,7 @@ class Terms(Truncated):
     def _mapped(self, rewrite: Callable[[Expr], Expr]) -> Terms:
         """The same expansion, with each coefficient in another form."""
         terms = Terms({n: rewrite(x) for n, x in self._by_power.items()})
-        terms._origin = self._origin
+        terms._origin, terms._scales = self._origin, self._scales
         return terms
 
     def __iter__(self) -> Iterator[Expr]:
@@ -92,6 +91,14 @@ class Terms(Truncated):
 
     def __getitem__(self, index: Any) -> Any:
         return self.coefficients[index]
+
+    def _printed(self, printer: Any) -> Any:
+        return printer._print(self.as_expr())
+
+    _latex = _pretty = _sympystr = _printed
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {sympy.latex(self.as_expr())}$"
 
 
 @lru_cache(maxsize=256)
@@ -269,7 +276,6 @@ class _Expander:
         if mu2 == 1 or not any(product.has(_LOG_MU2) for product in value):
             scales = (x.args[0] for x in sympy.ordered(logs))
             scale = next((x for x in scales if x.is_positive and not x.is_number), ONE)
-        WRITTEN_RATIOS.update(scale / x.args[0] for x in logs if x.free_symbols)
         new = {x: with_phase(scale / x.args[0]) - log(scale) for x in logs}
         new[_LOG_MU2] = log(mu2)
         terms = ((x, self.sums.read(product.xreplace(new))) for product, x in value.items())
@@ -310,11 +316,11 @@ def expand(
         raise InputError(f"mu2 must be positive, not {shown(mu2)}")
     if not isinstance(convention, str) or convention not in CONVENTIONS:
         raise InputError(f"convention is {shown(convention)}; choose from {', '.join(CONVENTIONS)}")
-    origin = (
-        given._origin
-        if isinstance(given, Truncated)
-        else Origin(formula, mu2, convention, analytic)
-    )
+    origin: Origin | None = Origin(formula, mu2, convention, analytic)
+    scales: Scales = frozenset()
+    if isinstance(given, Truncated):  # the defaults leave it as it is
+        given._require(lambda own: mu2 in (1, own), None if convention == "r_gamma" else convention)
+        origin, scales = given._origin, given._scales
     formula = formula.xreplace({x: _explicit(x, analytic) for x in formula.atoms(Term)})
     expander = _Expander(formula, convention, analytic)
     series = expander.of_sum(expander.sums.read(formula), 0, expander.factor)
@@ -322,7 +328,9 @@ def expand(
     terms = {n: expander.written(expander.with_triangles(x), scale) for n, x in series.items()}
     terms = terms if scale is mu2 else {n: x.xreplace({scale: mu2}) for n, x in terms.items()}
     result = Terms(terms)._mapped(with_our_logs)
-    result._origin = origin
+    if any(product.has(_LOG_MU2) for value in series.values() for product in value):
+        scales |= {(mu2, convention)}
+    result._origin, result._scales = origin, scales
     return result
 
 

@@ -21,6 +21,7 @@ from .field import Expr, Ratio, eps
 from .integrals import Integral, NamedFunction
 from .names import Name
 from .sums import ONE, Sum, Sums, expression, named
+from .truncation import Truncated
 
 _SAMPLES = 4  # points at which an integral is tested for divergence
 
@@ -169,6 +170,8 @@ def reduce(formula: Any, *, analytic: bool = False) -> Expr:
     >>> gs.reduce(gs.B1(s, 0, m2))
     (m2 - s)*B0(s, 0, m2)/(2*s) - A0(m2)/(2*s)
     """
+    if isinstance(formula, Truncated):
+        return formula._rewritten(reduce(formula.as_expr(), analytic=analytic))
     formula = expression(formula)
     sums = Reducer(formula, analytic).sums
     return sums.write(sums.read(formula))

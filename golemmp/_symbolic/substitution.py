@@ -187,8 +187,11 @@ class Substitution:
             self._require_generic(x, found)
             return self._coefficient(found, name.power or 0)
         held = found._expansion
-        balls = list(map(self.numbers.coefficient, held.values, held.errors))
-        return Series(balls, held.lowest, held.order)
+        rows = list(zip(held.values, held.errors, strict=True))
+        while len(rows) > held.order + 1 and not any(map(np.count_nonzero, rows[0])):
+            del rows[0]  # a pole that is absent would still be multiplied at every point
+        balls = [self.numbers.coefficient(*row) for row in rows]
+        return Series(balls, held.order + 1 - len(rows), held.order)
 
     def _coefficient(self, found: Laurent, power: int) -> Series:
         held = found._expansion
@@ -199,7 +202,7 @@ class Substitution:
         """A new IR pole would be missing from the expansion, with its logarithms of μ²."""
         if term.loop_name.legs < 3:
             return
-        for n, pole in enumerate(found.coefficients[:2]):
+        for n, pole in enumerate(map(np.asarray, found.coefficients[:2])):
             points = set(np.flatnonzero(np.broadcast_to(pole, self.points)).tolist())
             if (points := points - set(self.failures)) and not _generic_poles(term)[n]:
                 error = InputError(

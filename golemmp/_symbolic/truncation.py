@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
-import math
-import numbers
+import inspect
 import operator
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any, NamedTuple
 
 import sympy
+from sympy.core.singleton import Singleton
 
 from .._numbers.errors import InputError
-from .._numbers.limits import shown
 from .field import Expr, eps
 from .integrals import Integral
+from .numeric import without_floats
 from .sums import PARTS
 
-# sympy's methods that give the same series in another form, or at other values.
-_REWRITING = {"subs", "xreplace", "diff", "conjugate", "expand", "simplify", "factor", "rewrite"}
+Scales = frozenset[tuple[Expr, str]]  # each μ², with its convention, on which a sum depends
+
 _TOO_SHORT = (
     "an expansion ends at ε^0, and this needs later terms: do the arithmetic on the whole "
     "integrals, and expand last"
@@ -47,47 +48,57 @@ def _arithmetic(operation: Callable[..., Any], reflected: bool = False) -> Calla
 
 
 class Truncated:
-    """A sympy expression that is right only through some power of ε. It stands for its sum."""
+    """A sum that is right only through some power of ε.
 
+    Its operators and methods keep track of that power. sympy's functions get the plain sum.
+    """
+
+    __sympy__ = None  # so that `sympify` asks for the plain sum
     _iterable = False  # to sympy it is one expression
     _op_priority = 20.0  # so that sympy's operators leave the arithmetic to it
-    __array_ufunc__ = None  # and numpy's too
+    _total: Expr = None
     _order: float = 0
     _origin: Origin | None = None  # with the same arithmetic done on its formula
+    _scales: Scales = frozenset()
     _expand: Callable[..., Truncated]  # `expand`, which its module puts here
-
-    def __init__(self, total: Expr, order: float, origin: Origin | None) -> None:
-        self._total, self._order, self._origin = total, order, origin
 
     def as_expr(self) -> Expr:
         """The sum, as a plain sympy expression."""
         return self._total
 
-    @property
-    def _mu2(self) -> Expr:
-        return self._origin.mu2 if self._origin else sympy.S.One
+    def _rewritten(self, total: Expr) -> Expr:
+        """The same series in another form."""
+        return _remembering(total, self._order, self._origin, self._scales)
 
-    def _require(self, order: int, mu2: Any, convention: str | None) -> None:
-        """Refuses the keywords of `evaluate` that it is too late for."""
-        cure = "evaluate the formula before it is expanded"
-        if order > self._order:
-            raise InputError(f"an expansion ends at ε^{self._order}, not at ε^{order}: {cure}")
-        if self._origin and self._origin.formula.has(Integral) and _lowest_power(self) < 0:
-            scale, own = self._origin.mu2, self._origin.convention
-            is_number = isinstance(mu2, numbers.Real) and scale.is_number
-            if convention not in (None, own) or is_number and not math.isclose(mu2, scale):
-                raise InputError(f"this expansion has mu2={scale} and convention={own!r}: {cure}")
+    def _require(self, is_scale: Callable[[Expr], bool], convention: str | None) -> None:
+        """Refuses a μ² or a convention that it is too late for."""
+        for scale, own in self._scales:
+            if convention in (None, own) and is_scale(scale):
+                continue
+            # Arithmetic may have cancelled the dependence.
+            if not self._origin or Truncated._expand(without_floats(self._origin.formula))._scales:
+                raise InputError(
+                    f"this expansion has mu2={scale} and convention={own!r}: give others with the "
+                    "formula before it is expanded"
+                )
 
     def __getattr__(self, name: str) -> Any:
+        """What a method returns ends at the same power, unless the method has taken ε away."""
         if name.startswith("_"):
             raise AttributeError(name)
-        found = getattr(self.as_expr(), name)
+        found = getattr(before := self.as_expr(), name)
 
-        def rewritten(*arguments: Any, **keywords: Any) -> Any:
-            total = found(*arguments, **keywords)
-            return Truncated(total, self._order, None) if total.has(eps) else total
+        def method(*arguments: Any, **keywords: Any) -> Any:
+            total, scales = found(*arguments, **keywords), self._scales
+            if not isinstance(total, sympy.Expr):
+                return total
+            if not total.has(eps) and (before.has(eps) or any(x is eps for x in arguments)):
+                return total
+            if name in ("subs", "xreplace"):
+                scales = frozenset((getattr(x, name)(*arguments, **keywords), y) for x, y in scales)
+            return _remembering(total, self._order, None, scales)
 
-        return rewritten if name in _REWRITING else found
+        return method if inspect.ismethod(found) else found
 
     __add__, __radd__ = _arithmetic(operator.add), _arithmetic(operator.add, True)
     __sub__, __rsub__ = _arithmetic(operator.sub), _arithmetic(operator.sub, True)
@@ -99,25 +110,38 @@ class Truncated:
     __gt__, __ge__ = _on_the_sum(operator.gt), _on_the_sum(operator.ge)
     __complex__, __float__, __int__ = map(_on_the_sum, (complex, float, int))
     __repr__, __format__, _sympy_ = map(_on_the_sum, (repr, format, sympy.sympify))
+    __pos__, __rpow__ = _arithmetic(operator.pos), _on_the_sum(lambda x, base: base**x)
 
-    def __pos__(self) -> Truncated:
-        return self
 
-    def __rpow__(self, base: Any) -> Any:
-        return base ** self.as_expr()
+class _Expression(Truncated):
+    """Mixed into the class of a sympy expression, to which it passes all that sympy asks of it."""
 
-    def _printed(self, printer: Any) -> Any:
-        return printer._print(self.as_expr())
+    def __getattribute__(self, name: str) -> Any:
+        if name in vars(Truncated) or name == "__reduce_ex__":
+            return object.__getattribute__(self, name)
+        return getattr(self._total, name) if name.startswith("_") else self.__getattr__(name)
 
-    _latex = _pretty = _sympystr = _printed
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        return _remembering, (self._total, self._order, self._origin, self._scales)
 
-    def _repr_latex_(self) -> str:
-        return rf"$\displaystyle {sympy.latex(self.as_expr())}$"
+
+@cache
+def _subclass(kind: Any) -> Any:
+    return type(kind)(kind.__name__, (_Expression, kind), {})
+
+
+def _remembering(total: Expr, order: float, origin: Origin | None, scales: Scales) -> Expr:
+    """An instance of sympy's class for the total, and equal to it. 0, 1 and π must stay unique."""
+    if isinstance(type(total), Singleton) or total.is_Matrix or total.is_Symbol:
+        return total
+    new = object.__new__(_subclass(type(total)))
+    new._total, new._order, new._origin, new._scales = total, order, origin, scales
+    return new
 
 
 def _lowest_power(x: Any) -> Any:
-    """Of ε, in an operand."""
-    total = sympy.sympify(x)
+    """Of ε, in an operand. It is NaN if there is no series, as for an undefined function."""
+    total = without_floats(sympy.sympify(x))
     total = total.xreplace({f: Truncated._expand(f).as_expr() for f in total.atoms(Integral)})
     if total == 0:
         return x._order + 1 if isinstance(x, Truncated) else 0
@@ -127,9 +151,7 @@ def _lowest_power(x: Any) -> Any:
     try:
         return bare.leadterm(eps)[1]
     except (ValueError, NotImplementedError, sympy.PoleError):
-        raise InputError(
-            f"{shown(total)} has no series in ε: use as_expr() for the plain sum"
-        ) from None
+        return sympy.nan
 
 
 def _order_of(operation: Callable[..., Any], operands: tuple[Any, ...]) -> Any:
@@ -145,7 +167,7 @@ def _order_of(operation: Callable[..., Any], operands: tuple[Any, ...]) -> Any:
         orders.append(a._order + sign * _lowest_power(b))
     if isinstance(b, Truncated):  # a change δ in b changes 1/b by δ/b²
         orders.append(b._order + _lowest_power(a) - (2 * _lowest_power(b) if sign < 0 else 0))
-    return min(orders)
+    return sympy.nan if sympy.nan in orders else min(orders)
 
 
 def _origin_of(operation: Callable[..., Any], operands: tuple[Any, ...]) -> Origin | None:
@@ -155,7 +177,9 @@ def _origin_of(operation: Callable[..., Any], operands: tuple[Any, ...]) -> Orig
         return None
     for x in (sympy.sympify(x) for x in operands if not isinstance(x, Truncated)):
         # A sum with poles may be an expansion that has passed through one of sympy's functions.
-        if x.has(Integral) or any(_lowest_power(y) < 0 for y in x.atoms(sympy.Add)):
+        if x.has(Integral) or any(
+            sympy.S(_lowest_power(y)).is_negative for y in x.atoms(sympy.Add)
+        ):
             return None
     formulas = [
         x._origin.formula if isinstance(x, Truncated) and x._origin else x for x in operands
@@ -167,10 +191,14 @@ def _calculated(operation: Callable[..., Any], operands: tuple[Any, ...]) -> Any
     total = operation(*map(_plain, operands))
     if not isinstance(total, sympy.Expr) or total.is_Matrix:
         return total
-    order, origin = _order_of(operation, operands), _origin_of(operation, operands)
-    if sympy.sympify(order).is_nonnegative:
-        return Truncated(total, order, origin)
+    order, origin = sympy.S(_order_of(operation, operands)), _origin_of(operation, operands)
+    if order.is_nonnegative:
+        scales = frozenset().union(*(x._scales for x in operands if isinstance(x, Truncated)))
+        return _remembering(total, order, origin, scales)
+    if not order.is_negative:
+        return total
     if origin:
         with suppress(InputError):  # such as a float, or an integral in a divisor
-            return Truncated._expand(**origin._asdict())
+            further = Truncated._expand(**origin._asdict())
+            return further._rewritten(further.as_expr())
     raise InputError(_TOO_SHORT)

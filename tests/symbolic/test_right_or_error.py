@@ -77,6 +77,11 @@ def test_the_logarithm_of_a_factor_keeps_its_side():
         lambda x: (x + 1) ** 2,
         lambda x: abs(x) ** 2,
         lambda x: (x * eps) * x / (1 - eps),
+        lambda x: (2 * x) / eps,
+        lambda x: (x - 1 / eps) / eps,
+        lambda x: (x + t * x) ** 2,
+        lambda x: gs.reduce(x) / eps,
+        lambda x: pickle.loads(pickle.dumps(2 * x)) ** 2,
     ],
 )
 def test_arithmetic_on_an_expansion_is_right_through_the_finite_part(operation):
@@ -90,9 +95,18 @@ def test_arithmetic_on_an_expansion_is_right_through_the_finite_part(operation):
         lambda x: x * BUBBLE,
         lambda x: sympy.conjugate(x) * x,
         lambda x: x.subs(s, 1) / eps,
+        lambda x: x.collect(eps) ** 2,
+        lambda x: (2 * x).together().cancel().doit().replace(s, t) / eps,
         lambda x: gs.evaluate(2 * x, order=1),
         lambda x: gs.evaluate(x, mu2=2),
+        lambda x: gs.evaluate(x, mu2="9"),
+        lambda x: gs.evaluate(x, mu2=[1.0, 4.0]),
+        lambda x: gs.evaluate(x, {m: 3}, mu2=m**2),
+        lambda x: gs.evaluate(x.subs(s, 1), mu2=9),
+        lambda x: gs.evaluate(x - 1 / eps, mu2=9),
         lambda x: gs.evaluate(x, convention="msbar"),
+        lambda x: gs.expand(x, m**2),
+        lambda x: gs.expand(x, convention="msbar"),
     ],
 )
 def test_an_expansion_refuses_what_it_cannot_know(call):
@@ -104,7 +118,42 @@ def test_an_expansion_still_stands_for_its_sum():
     terms = pickle.loads(pickle.dumps(gs.expand(BUBBLE)))
     assert (terms - 2, terms / terms, np.float64(0) * terms) == (1 / eps, 1, 0)
     assert sympy.lambdify(eps, 2 * terms)(0.5) == 8
-    assert (terms / eps).finite == 4
+    assert (terms / eps).coeff(eps, 0) == 4
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "operation",
+    [
+        lambda x: 2 * x,
+        lambda x: t * x,
+        lambda x: x - 2,
+        lambda x: x - 1 / eps,
+        lambda x: x.evalf(),
+        lambda x: x * sympy.Function("f")(eps),
+    ],
+)
+def test_arithmetic_on_an_expansion_gives_sympys_expressions(operation):
+    terms = gs.expand(BUBBLE)
+    found, plain = operation(terms), operation(terms.as_expr())
+    assert isinstance(found, plain.func)
+    assert (found, plain, found.func) == (plain, found, plain.func)
+    for call in hash, sympy.srepr, sympy.cse, sympy.Add.make_args, sympy.simplify:
+        assert call(found) == call(plain)
+    assert list(sympy.preorder_traversal(found)) == list(sympy.preorder_traversal(plain))
+    assert sympy.expand(plain / eps * eps - plain) == 0  # the plain one has not been marked
+    assert round(terms - 1 / eps + sympy.Rational(1, 4)) == 2
+
+
+@pytest.mark.long
+def test_an_expansion_takes_a_scale_that_is_its_own_or_does_not_matter():
+    terms = gs.expand(gs.B0(s, 0, 0), m**2)
+    assert gs.expand(terms) == gs.expand(terms, m**2) == terms
+    for same, scale in (terms, m**2), (terms, "9"), (terms.subs(m, 3), [9.0, 9.0]):
+        found = gs.evaluate(same, {s: -1, m: 3}, mu2=scale).finite
+        assert np.allclose(np.asarray(found, complex), 2 + np.log(9))
+    for free in terms - gs.expand(gs.B0(4 * s, 0, 0), m**2), np.log(4) * gs.expand(eps * BUBBLE):
+        assert_close([gs.evaluate(free, {s: -1, m: 3}, mu2=5).finite], [np.log(4)], 10)
 
 
 @pytest.mark.parametrize(
@@ -130,8 +179,34 @@ def test_only_the_points_beyond_a_cut_fail():
     with pytest.warns(gm.FailedPointsWarning, match="1 of 2 points.*below its cut"):
         scan = gs.evaluate(finite, {s: [1 - 1e-6j, 1], mu2: 1})
     assert scan.finite[1] == pytest.approx(2 + 1j * np.pi)
-    own = gs.evaluate(gs.log(-t / m2), {t: 1, m2: 1 - 1j}, digits=10)
-    assert_close([own.finite], [np.log(-1 / (1 - 1j))], 10)
+    for own in t * gs.log(-t / m2), sympy.log(-t / m2):
+        found = gs.evaluate(own, {t: 1, m2: 1 - 1j}, digits=10)
+        assert_close([found.finite], [np.log(-1 / (1 - 1j))], 10)
+    with pytest.raises(gm.InputError, match="below its cut"):  # as a new process would have it
+        gs.evaluate(2 + gs.log(-b / a), {a: 7 - 1e-6j, b: 1})
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "integral, past_a_cut",
+    [
+        (gs.B0(s, a, a), [(7 - 1e-9j, 1), (7, 1 + 1e-9j), (100 + 5j, 1 + 1j)]),
+        (gs.B0(s, a, 4), [(17 - 1e-9j, 1), (17, 1 + 1e-9j)]),
+        (gs.C0(0, 0, s, a, a, a), [(7 - 1e-9j, 1), (7, 1 + 1e-9j), (100 + 5j, 1 + 1j)]),
+        (gs.D0(0, 0, 0, 2, s, -a, 0, 0, 0, 0), [(7 - 1e-9j, 1), (-3 - 1e-9j, 1)]),
+    ],
+    ids=str,
+)
+def test_a_closed_form_is_right_above_its_cuts_and_refused_below(integral, past_a_cut):
+    finite = gs.explicit(gs.expand(integral).finite)
+    above = [(17 + 1e-9j, 1), (17 + 3j, 1 - 2j), (-3 + 1j, 1 - 1e-9j), (0.5, 1 - 0.1j)]
+    with pytest.warns(gm.FailedPointsWarning, match="below its cut"):
+        scan = gs.evaluate(finite, dict(zip((s, a), np.array(above + past_a_cut).T, strict=True)))
+    assert list(scan.failures) == list(range(len(above), len(scan)))
+    wanted = gs.evaluate(integral, dict(zip((s, a), np.array(above).T, strict=True)))
+    assert_close(scan.finite[: len(above)], wanted.finite, 9)
+    with pytest.raises(gm.InputError, match="below its cut"):
+        gs.evaluate(finite, dict(zip((s, a), past_a_cut[0], strict=True)))
 
 
 @pytest.mark.parametrize(
