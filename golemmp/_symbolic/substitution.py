@@ -187,11 +187,10 @@ class Substitution:
             self._require_generic(x, found)
             return self._coefficient(found, name.power or 0)
         held = found._expansion
-        rows = list(zip(held.values, held.errors, strict=True))
-        while len(rows) > held.order + 1 and not any(map(np.count_nonzero, rows[0])):
-            del rows[0]  # a pole that is absent would still be multiplied at every point
-        balls = [self.numbers.coefficient(*row) for row in rows]
-        return Series(balls, held.order + 1 - len(rows), held.order)
+        lowest, rows = held.lowest, list(zip(held.values, held.errors, strict=True))
+        while lowest < 0 and not any(map(np.count_nonzero, rows[0])):
+            lowest, rows = lowest + 1, rows[1:]  # an absent pole would be multiplied at every point
+        return Series([self.numbers.coefficient(*row) for row in rows], lowest, held.order)
 
     def _coefficient(self, found: Laurent, power: int) -> Series:
         held = found._expansion

@@ -132,9 +132,10 @@ def _subclass(kind: Any) -> Any:
 
 def _remembering(total: Expr, order: float, origin: Origin | None, scales: Scales) -> Expr:
     """An instance of sympy's class for the total, and equal to it. 0, 1 and π must stay unique."""
-    if isinstance(type(total), Singleton) or total.is_Matrix or total.is_Symbol:
+    kind: Any = type(total)
+    if isinstance(kind, Singleton) or total.is_Matrix or total.is_Symbol:
         return total
-    new = object.__new__(_subclass(type(total)))
+    new = object.__new__(_subclass(kind))
     new._total, new._order, new._origin, new._scales = total, order, origin, scales
     return new
 
