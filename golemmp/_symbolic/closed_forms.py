@@ -175,7 +175,7 @@ def explicit(formula: Any) -> Any:
     if isinstance(formula, Terms):
         return formula._mapped(explicit)
     if isinstance(formula, Truncated):
-        return Truncated(explicit(formula.as_expr()), formula._order, formula._origin)
+        return formula._rewritten(explicit(formula.as_expr()))
     if (results := for_each(explicit, formula)) is not None:
         return results
     formula = expression(formula)

@@ -187,8 +187,10 @@ class Substitution:
             self._require_generic(x, found)
             return self._coefficient(found, name.power or 0)
         held = found._expansion
-        balls = list(map(self.numbers.coefficient, held.values, held.errors))
-        return Series(balls, held.lowest, held.order)
+        lowest, rows = held.lowest, list(zip(held.values, held.errors, strict=True))
+        while lowest < 0 and not any(map(np.count_nonzero, rows[0])):
+            lowest, rows = lowest + 1, rows[1:]  # an absent pole would be multiplied at every point
+        return Series([self.numbers.coefficient(*row) for row in rows], lowest, held.order)
 
     def _coefficient(self, found: Laurent, power: int) -> Series:
         held = found._expansion
@@ -199,7 +201,7 @@ class Substitution:
         """A new IR pole would be missing from the expansion, with its logarithms of μ²."""
         if term.loop_name.legs < 3:
             return
-        for n, pole in enumerate(found.coefficients[:2]):
+        for n, pole in enumerate(map(np.asarray, found.coefficients[:2])):
             points = set(np.flatnonzero(np.broadcast_to(pole, self.points)).tolist())
             if (points := points - set(self.failures)) and not _generic_poles(term)[n]:
                 error = InputError(
