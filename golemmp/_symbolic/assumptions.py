@@ -96,11 +96,11 @@ class GivenValues:
         is_closed_form = any(x.free_symbols for x in functions if not isinstance(x, log))
         outside = formula.xreplace({x: sympy.Dummy() for x in functions}).free_symbols
         no_scales = {x for x in outside if not x.is_positive and not is_expansion}
-        for x in sympy.ordered(sympy.Tuple(*functions).atoms(log, Ln, Sqrt)):
+        for x in sympy.ordered(formula.atoms(log, Ln)):
             if (broken := self._is_past_its_cut(x, is_closed_form, no_scales)).any():
                 cause = (
                     f"{named(x)} is below its cut here, but an expansion holds only for Im s ≥ 0 "
-                    f"and Im m² ≤ 0. {_CURE}; in a formula of your own, use sympy's log and sqrt"
+                    f"and Im m² ≤ 0. {_CURE}; in a formula of your own, use sympy.log"
                 )
                 yield broken, InputError(cause)
 
@@ -110,12 +110,15 @@ class GivenValues:
         Beside dilogarithms it needs Im y ≤ 0 at any Re y. A user's log(-s/m2), in which a width is
         right, differs from log(-mu2/s) only in that its numerator also stands outside logarithms.
         """
-        if isinstance(x, Sqrt):  # of 1/m², or of s - (m0 ± m1)² whose last term may have any phase
-            terms = (y for y in sympy.Add.make_args(x.args[0]) if not y.has(Sqrt, sympy.I))
-            return self._rough(sympy.Add(*terms)).imag < 0
         top, bottom = sympy.fraction(x.args[0])
-        if bottom.is_Pow and bottom.base.is_Add and bottom.has(Sqrt):  # -4 m0 m1/(√… + √…)²
-            return self._rough(top).imag < 0
+        roots = bottom.atoms(Sqrt) - top.atoms(Sqrt)
+        if len(roots) > 1 or roots and bottom.is_Pow and bottom.base.is_Add:
+            # This is -4 m0 m1/(p + q)², with roots of 1/m² and of s - (m0 ± m1)². No part of it may
+            # have Im < 0, but for a term that mixes the masses, which can have any phase.
+            radicands = (sympy.Add.make_args(y.args[0]) for y in x.atoms(Sqrt))
+            parts = (sympy.Add(*(z for z in y if not z.has(Sqrt, sympy.I))) for y in radicands)
+            flags = np.broadcast_arrays(*(self._rough(y).imag < 0 for y in (top, *parts)))
+            return np.asarray(np.any(flags, axis=0))
         is_users = isinstance(x, Ln) or not bottom.is_Add and top.free_symbols & no_scales
         if is_users or bottom.is_number or not bottom.is_polynomial():
             return np.zeros(1, bool)

@@ -182,6 +182,8 @@ def test_only_the_points_beyond_a_cut_fail():
     for own in t * gs.log(-t / m2), sympy.log(-t / m2):
         found = gs.evaluate(own, {t: 1, m2: 1 - 1j}, digits=10)
         assert_close([found.finite], [np.log(-1 / (1 - 1j))], 10)
+    found = gs.evaluate(gs.log(1 + gs.Sqrt(m2)), {m2: 1 - 1j}, digits=10)
+    assert_close([found.finite], [np.log(1 + np.sqrt(1 - 1j))], 10)
     with pytest.raises(gm.InputError, match="below its cut"):  # as a new process would have it
         gs.evaluate(2 + gs.log(-b / a), {a: 7 - 1e-6j, b: 1})
 
