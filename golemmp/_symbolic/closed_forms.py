@@ -11,6 +11,7 @@ from functools import lru_cache
 from itertools import permutations
 from typing import Any
 
+import numpy as np
 import sympy
 from sympy import pi
 
@@ -153,8 +154,8 @@ def for_each(function: Callable[[Any], Any], formulas: Any) -> Any:
     """A matrix gives a matrix, and a list a list. One formula gives None."""
     if isinstance(formulas, sympy.MatrixBase | sympy.NDimArray):
         return formulas.applyfunc(function)
-    is_list = isinstance(formulas, list | tuple | sympy.Tuple) or getattr(formulas, "ndim", 0)
-    return [function(x) for x in formulas] if is_list else None
+    is_list = isinstance(formulas, list | tuple | sympy.Tuple | np.ndarray)
+    return [function(x) for x in formulas] if is_list and np.iterable(formulas) else None
 
 
 def explicit(formula: Any) -> Any:

@@ -82,6 +82,7 @@ def test_a_modulus_an_exponential_and_an_imaginary_part():
     assert modulus.series(m, 0, 1).removeO() == sympy.sqrt(4 + sympy.pi**2)
     assert sympy.exp(BUBBLE).series(m, 0, 1).removeO() == -sympy.exp(2) / s
     assert sympy.limit(sympy.im(BUBBLE), s, -oo) == 0
+    assert sympy.limit(BUBBLE - gs.explicit(BUBBLE), m, 0) == 0
 
 
 @pytest.mark.long
