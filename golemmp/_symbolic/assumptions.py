@@ -112,7 +112,7 @@ class GivenValues:
         """
         top, bottom = sympy.fraction(x.args[0])
         roots = bottom.atoms(Sqrt) - top.atoms(Sqrt)
-        if len(roots) > 1 or roots and bottom.is_Pow and bottom.base.is_Add:
+        if roots and (top.could_extract_minus_sign() or bottom.is_Pow and bottom.base.is_Add):
             # This is -4 m0 m1/(p + q)², with roots of 1/m² and of s - (m0 ± m1)². No part of it may
             # have Im < 0, but for a term that mixes the masses, which can have any phase.
             radicands = (sympy.Add.make_args(y.args[0]) for y in x.atoms(Sqrt))
