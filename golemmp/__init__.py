@@ -26,7 +26,7 @@ from ._points.snapping import Snap
 from ._series.laurent import Laurent, eps
 from ._series.tensor import Tensor
 
-__version__ = "1.3.0"
+__version__ = "1.4.0"
 
 __all__ = [
     "Batch",

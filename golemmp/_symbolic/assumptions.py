@@ -17,7 +17,7 @@ from .dilogarithm import DiLog, Ln, Sqrt
 from .field import Expr, eps
 from .functions import DiscB
 from .integrals import Integral
-from .logarithms import log
+from .logarithms import log, parsed_log
 from .substitution import Substitution
 from .sums import PARTS, named
 from .truncation import Truncated
@@ -119,7 +119,9 @@ class GivenValues:
             parts = (sympy.Add(*(z for z in y if not z.has(Sqrt, sympy.I))) for y in radicands)
             flags = np.broadcast_arrays(*(self._rough(y).imag < 0 for y in (top, *parts)))
             return np.asarray(np.any(flags, axis=0))
-        is_users = isinstance(x, Ln) or not bottom.is_Add and top.free_symbols & no_scales
+        is_users = (
+            isinstance(x, (Ln, parsed_log)) or not bottom.is_Add and top.free_symbols & no_scales
+        )
         if is_users or bottom.is_number or not bottom.is_polynomial():
             return np.zeros(1, bool)
         scale, is_strict = self._rough(top), is_closed_form and top.is_Rational

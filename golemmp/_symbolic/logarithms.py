@@ -37,7 +37,7 @@ class log(sympy.log):  # type: ignore[misc]
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, sympy.log) or self.args != other.args:
             return False
-        return isinstance(other, log) or not _is_cache_lookup(sys._getframe())
+        return type(other) is type(self) or not _is_cache_lookup(sys._getframe())
 
     @classmethod
     def eval(cls, x: Expr) -> Expr | None:
@@ -72,6 +72,12 @@ class log(sympy.log):  # type: ignore[misc]
     def _numpycode(self, printer: Any) -> str:
         x = printer._print(self.args[0]) + ("" if self.args[0].is_positive else " + 0j")
         return f"{printer._module_format('numpy.log')}({x})"
+
+
+# One from a user's text. By its form, `evaluate` could take its -s/m² for an expansion's -μ²/s.
+parsed_log: Any = sympy.FunctionClass(
+    "log", (log,), {"__module__": __name__, "__qualname__": "parsed_log"}
+)
 
 
 class _LogInLimit(sympy.Function):  # type: ignore[misc]

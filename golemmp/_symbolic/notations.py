@@ -22,7 +22,7 @@ from .dilogarithm import DiLog, Ln, Sqrt
 from .field import Expr, eps
 from .functions import DiscB, function
 from .limits import MAX_POWER
-from .logarithms import log
+from .logarithms import log, parsed_log
 from .names import MAX_LEGS, Name
 from .numeric import bits_in
 
@@ -136,7 +136,7 @@ _HEADS: dict[str, tuple[Any, ...]] = {
     "Sqrt": (_root, 1),
     "Power": (power, 2),
     "Exp": (partial(power, sympy.E), 1),
-    "Log": (lambda *x: log(x[-1]) / (log(x[0]) if x[1:] else 1), 1, 2),
+    "Log": (lambda *x: parsed_log(x[-1]) / (log(x[0]) if x[1:] else 1), 1, 2),
     "Re": (lambda x: sympy.re(x, evaluate=x.is_number), 1),  # sympy would multiply it out
     "Im": (lambda x: sympy.im(x, evaluate=x.is_number), 1),
     "Abs": (lambda x: sympy.Abs(x, evaluate=x.is_number), 1),

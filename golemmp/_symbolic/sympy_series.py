@@ -160,6 +160,11 @@ def _is_misread(f: Expr, x: Expr) -> bool:
     return isinstance(f, sympy.Abs | sympy.exp) and _is_ours(f, x)
 
 
+def _hiding_misread(f: Expr, x: Expr) -> Expr:
+    misread = (y for y in f.atoms(sympy.Function) if _is_misread(y, x))
+    return f.xreplace({y: _OfOneVariable.holding(y, x) for y in misread})
+
+
 def _taking_over(sympys: Callable[..., Expr], ours: Callable[..., Expr]) -> Callable[..., Expr]:
     @wraps(sympys)
     def method(f: Expr, x: Expr, *arguments: Any, **keywords: Any) -> Expr:
@@ -181,8 +186,7 @@ def _in_a_positive_symbol(sympys: Callable[..., Any]) -> Callable[..., Any]:
         if x is None and len(f.free_symbols) == 1:
             (x,) = f.free_symbols
         if n and isinstance(x, sympy.Symbol):
-            misread = (y for y in f.atoms(sympy.Function) if _is_misread(y, x))
-            f = f.xreplace({y: _OfOneVariable.holding(y, x) for y in misread})
+            f = _hiding_misread(f, x)
         if not (n and getattr(x, "is_negative", False) and _is_ours(f, x)):
             return sympys(f, x, x0, n, dir, *more, **keywords)
         y, side = sympy.Dummy(positive=True), "+" if dir == "-" or x0 == 0 else "-"
@@ -191,6 +195,20 @@ def _in_a_positive_symbol(sympys: Callable[..., Any]) -> Callable[..., Any]:
     return series
 
 
+def _keeping_abs(sympys: Callable[..., Expr]) -> Callable[..., Expr]:
+    """sympy's `limit` replaces |f| by ±f wherever f tends to a real number."""
+
+    @wraps(sympys)
+    def doit(limit: Any, **hints: Any) -> Expr:
+        f, x, *place = limit.args
+        if any(_is_ours(y, x) for y in f.atoms(sympy.Abs)):
+            limit = limit.func(_hiding_misread(f, x), x, *place)
+        return sympys(limit, **hints)
+
+    return doit
+
+
+sympy.Limit.doit = _keeping_abs(sympy.Limit.doit)
 sympy.Expr.series = _in_a_positive_symbol(sympy.Expr.series)
 _KINDS: tuple[Any, ...] = sympy.Add, sympy.Mul, sympy.Pow, log, *PARTS
 for _kind in _KINDS:

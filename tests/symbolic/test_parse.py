@@ -1,3 +1,6 @@
+import cmath
+import pickle
+
 import pytest
 
 import golemmp as gm
@@ -236,3 +239,9 @@ REFUSALS = {
 def test_bad_text_names_its_cause(text):
     with pytest.raises(gm.InputError, match=REFUSALS[text]):
         gs.parse(text)
+
+
+def test_a_pasted_logarithm_takes_a_width():
+    formula = pickle.loads(pickle.dumps(gs.parse("Log[-s/m2]")))
+    found = gs.evaluate(formula, {"s": 7, "m2": 1 - 0.125j}, digits=15)
+    assert abs(complex(found) - cmath.log(-7 / (1 - 0.125j))) < 1e-14

@@ -200,3 +200,13 @@ def test_a_logarithm_at_the_last_order_has_its_whole_coefficient():
 def test_what_is_not_known_is_an_error_that_names_the_cure(take, formula, x, place, cure):
     with pytest.raises(gm.SingularKinematics, match=cure):
         take(formula, x, place)
+
+
+@pytest.mark.long
+def test_the_limit_of_a_modulus_keeps_the_imaginary_part():
+    """At the threshold B0 = 2 + iπβ - 2β² + …, with β² = (s - 4)/4."""
+    x = sympy.Symbol("x", real=True)
+    squared = sympy.Abs(gs.expand(gs.B0(x, 1, 1)).finite) ** 2
+    assert sympy.limit(squared, x, 4) == 4
+    assert sympy.limit((squared - 4) / sympy.sqrt(x - 4), x, 4) == 0
+    assert sympy.expand(sympy.limit((squared - 4) / (x - 4), x, 4)) == sympy.pi**2 / 4 - 2
