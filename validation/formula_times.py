@@ -58,7 +58,7 @@ def seconds_of_integrals(formula: Any, values: dict[Any, Any], digits: int) -> f
     return total
 
 
-def print_scan_times(points: int = 2000) -> None:
+def print_scan_times(points: int = 10_000) -> None:
     """Each formula cancels so far that its integrals need about 30 digits, or hardly at all."""
     import sympy
 

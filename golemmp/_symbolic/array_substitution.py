@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 
 from .._numbers.arithmetic import Array, Mask
+from .._points.columns import is_machine_array
 from .._series.ball_arithmetic import Ball
 from .._series.calculation import Series
 from .._series.laurent import Laurent
@@ -43,7 +44,7 @@ class ArraySubstitution(Substitution):
 
     def _value(self, x: Expr) -> Value:
         column = self.columns.get(x, ())
-        if self.in_doubles and len(column) > 1 and self.columns[x].dtype.kind in "iufc":
+        if len(column) > 1 and is_machine_array(column, "iufc"):
             return Series([self.numbers.number(column)], 0, math.inf)
         return super()._value(x)
 

@@ -37,31 +37,44 @@ class LongFloats(Numbers):
         self.context = gmpy2.context(precision=bits)
         self._rounding, self._to_doubles = 2.0 ** (2 - bits), to_doubles
         self._power_of_two = cache(gmpy2.exp2)
+        self._errors: dict[int, tuple[Any, Any]] = {}  # arrays of mpmath's, and as doubles
 
-    def number(self, value: Any) -> Ball:
-        """From exact numbers."""
-        exact, one = np.array(value, object, ndmin=1), gmpy2.mpfr(1)
-        floats = [gmpy2.mpc(one * x.real, one * x.imag) if x.imag else one * x for x in exact]
-        return self._entered(floats, 0.0)
-
-    _number = number
+    def _number(self, value: Any) -> Ball:
+        """From an array of machine numbers, or from exact ones."""
+        given, one = np.array(value, ndmin=1), gmpy2.mpfr(1)
+        if given.dtype.kind in "iufc" and given.size > 1:
+            return self._entered(given.astype(object) * one, 0.0)
+        exact = np.array(value, object, ndmin=1)
+        floats = (gmpy2.mpc(one * x.real, one * x.imag) if x.imag else one * x for x in exact)
+        return self._entered(np.fromiter(floats, object), 0.0)
 
     def coefficient(self, value: Any, error: Any) -> Ball:
-        """From mpmath's numbers."""
-        two, floats = self._power_of_two, []
-        for (sign, m, e, _), (imag_sign, imag_m, imag_e, _) in map(raw_parts, value):
-            real = two(e) * (-m if sign else m)
-            imag = imag_m and two(imag_e) * (-imag_m if imag_sign else imag_m)
-            floats.append(gmpy2.mpc(real, imag) if imag else real)
-        return self._entered(floats, error.astype(float))
+        """From mpmath's numbers. A value that all points share, as poles often are, stays one."""
+        parts = list(map(raw_parts, value))
+        real, imag = zip(
+            *(parts[:1] if parts.count(parts[0]) == len(parts) else parts), strict=True
+        )
+        floats = self._reals(real)
+        if any(mantissa for _, mantissa, _, _ in imag):
+            floats = floats + self._reals(imag) * gmpy2.mpc(1j)
+        if id(error) not in self._errors:  # the poles share theirs with ε⁰
+            self._errors[id(error)] = error, error.astype(float)
+        return self._entered(floats, self._errors[id(error)][1])
 
-    def _entered(self, floats: list[Any], error: Any) -> Ball:
-        ball = self.made(np.fromiter(floats, object), error)
-        self.failed = self.failed | ((ball.size == 0) & np.asarray(ball.value).astype(bool))
+    def _reals(self, parts: Sequence[Any]) -> Any:
+        two = self._power_of_two
+        return np.fromiter([two(e) * (-m if sign else m) for sign, m, e, _ in parts], object)
+
+    def _entered(self, floats: Any, error: Any) -> Ball:
+        ball = self.made(floats, error)
+        if not ball.size.all():
+            self.failed = self.failed | ((ball.size == 0) & floats.astype(bool))
         return ball
 
     def made(self, value: Any, error: Any, factors: Sequence[Ball] = ()) -> Ball:
         value = value.view(_Floats)
+        if len(factors) == 2:  # this spares reading the product's numbers
+            value.moduli = factors[0].size * factors[1].size
         reach = value.moduli + error
         self.failed = self.failed | ~((reach < _RANGE) & ((reach > 1 / _RANGE) | (reach == 0)))
         return Ball(self, value, error + self._rounding * value.moduli)

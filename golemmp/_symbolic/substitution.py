@@ -188,7 +188,7 @@ class Substitution:
             return self._coefficient(found, name.power or 0)
         held = found._expansion
         lowest, rows = held.lowest, list(zip(held.values, held.errors, strict=True))
-        while lowest < 0 and not any(map(np.count_nonzero, rows[0])):
+        while lowest < 0 and not np.count_nonzero(rows[0][0]):
             lowest, rows = lowest + 1, rows[1:]  # an absent pole would be multiplied at every point
         return Series([self.numbers.coefficient(*row) for row in rows], lowest, held.order)
 
