@@ -64,9 +64,12 @@ def whole_power(base: Any, power: int) -> Any:
     return base if half is None else half * base if power % 2 else half
 
 
-def _cost(series: Series) -> tuple[bool, int]:
-    """Factors that all points share are multiplied first, and of the others the short ones."""
-    return any(np.size(ball.value) > 1 for ball in series.balls), len(series.balls)
+def _cost(series: Series) -> tuple[bool, float, int]:
+    """Factors that all points share are multiplied first.
+
+    Next come those that end soonest, as they cut the product short.
+    """
+    return any(np.size(ball.value) > 1 for ball in series.balls), series.order, len(series.balls)
 
 
 @lru_cache(maxsize=256)

@@ -23,6 +23,7 @@ QUICK = {"digits": 12, "backend": "mpfr"}
 ANY_POINTS = points() | delicate_points()
 
 
+@pytest.mark.long
 @given(with_quantity(points()), st.randoms(use_true_random=False))
 def test_relabelling_the_propagators_changes_nothing(case, random):
     point, (labels, metrics) = case
@@ -34,6 +35,7 @@ def test_relabelling_the_propagators_changes_nothing(case, random):
     )
 
 
+@pytest.mark.long
 @given(with_quantity(points()), st.sampled_from([Fraction(7, 3), Fraction(1, 10**40), 3 * 10**25]))
 def test_scaling(case, factor):
     point, (labels, metrics) = case
@@ -42,6 +44,7 @@ def test_scaling(case, factor):
     assert_consistent(scaled, original * Fraction(factor) ** (2 + metrics - point.legs))
 
 
+@pytest.mark.long
 @given(with_quantity(points()), st.sampled_from(["0.37", "91", "1e30"]))
 def test_mu2_enters_as_its_power_epsilon(case, mu2):
     point, quantity = case
@@ -101,6 +104,7 @@ def test_reduction_and_the_integral_agree(case):
     assert_consistent(point.loop(method="integral", **QUICK).form_factor(*quantity), reduced)
 
 
+@pytest.mark.long
 @given(with_quantity(points((2, 4)), highest=4), st.randoms(use_true_random=False))
 def test_degenerate_points_are_the_limit_of_generic_ones(case, random):
     point, quantity = case

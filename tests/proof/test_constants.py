@@ -250,6 +250,7 @@ def remainder(m2, heavy, eta):
     )
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("m2", "heavy"), [(-0.5, 1), (-3, 6), (0.5, 10**8)])
 @pytest.mark.parametrize("eta", [1, 2, 5])
 def test_the_remainder_of_a_descent(m2, heavy, eta):
