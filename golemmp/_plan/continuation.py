@@ -23,10 +23,10 @@ import numpy as np
 from .._numbers.arithmetic import Array
 from .._numbers.errors import Refusal, SingularKinematics
 from .._numbers.exact import ONE, binary_exponent, row_reduce
-from .._numbers.subsets import members
+from .._numbers.subsets import members, subsets
 from .._points.point import Point
 from .minors import minor_table, recipe
-from .pattern import Matrix, block, pinches
+from .pattern import Matrix, block, landau_regions, pinches
 
 Angles = tuple[float, float]  # from the first up to the second
 
@@ -47,13 +47,13 @@ class Line:
         share = max(s.imag / p2.imag for s, p2 in entries if s.imag < 0)
         start = [s - (p2 - p2.real) * share for s, p2 in entries]
         self._start = np.array(start, object).reshape(point.legs, -1).tolist()
-        subsets = [
+        moving = [
             subset
             for subset in table.subsets
             if any(s.imag < 0 for row in block(point.s, subset, subset) for s in row)
         ]
         # If r is 0 or infinite all along, it crosses nothing.
-        paths = zip(subsets, _paths(self._start, point.s, subsets), strict=True)
+        paths = zip(moving, _paths(self._start, point.s, moving), strict=True)
         self._paths = {subset: path for subset, path in paths if np.count_nonzero(path[:2])}
         self._swept = self._sweep(_TURNS[0])
 
@@ -77,8 +77,7 @@ class Line:
         """The angles through which the y = -r pass while they may be singular."""
         swept = []
         for subset, path in self._paths.items():
-            # The line may end at an IR or a Landau point with real z, whose divergence is known.
-            if _is_origin(path[:, -1]) and not pinches(self._point.s, subset):
+            if _is_origin(path[:, -1]) and not _has_known_divergence(self._point.s, subset):
                 raise _on_a_cut(subset)
             if _is_origin(path[:, 0]) and pinches(self._start, subset):
                 raise _on_a_cut(subset)
@@ -108,6 +107,13 @@ class Line:
         return min(halvings, _MOST_HALVINGS)
 
 
+def _has_known_divergence(s: Matrix, subset: int) -> bool:
+    """The line may end where det S = 0 if that is an IR pole, or a Landau point with real z."""
+    is_soft = not all(map(any, block(s, subset, subset)))
+    parts = subsets(subset, subset.bit_count())
+    return is_soft or pinches(s, subset) and bool(landau_regions(s, parts))
+
+
 def _on_a_cut(subset: int) -> Refusal:
     return Refusal(
         SingularKinematics,
@@ -117,7 +123,7 @@ def _on_a_cut(subset: int) -> Refusal:
     )
 
 
-def _paths(start: Matrix, end: Matrix, subsets: Sequence[int]) -> Iterator[Array]:
+def _paths(start: Matrix, end: Matrix, moving: Sequence[int]) -> Iterator[Array]:
     """For each subset, the coefficients in t of four polynomials, as rows.
 
     The first two are the parts of 2 (1+t)² |G|² y, at y = -r. The third is positive where y is
@@ -129,9 +135,9 @@ def _paths(start: Matrix, end: Matrix, subsets: Sequence[int]) -> Iterator[Array
     ends = np.array(integers, object).reshape(2, len(end), -1, 2)  # (ends, i, j, parts)
     t = np.arange(2 * len(end) + 1).astype(object)
     s = ends[0, ..., None] + ends[1, ..., None] * t
-    wanted = tuple(minor for U in subsets for minor in (table.det(U), table.gram(U)))
+    wanted = tuple(minor for U in moving for minor in (table.det(U), table.gram(U)))
     minors = np.array(recipe(table, wanted).exact(s[:, :, 0], s[:, :, 1]))
-    for n, subset in enumerate(subsets):
+    for n, subset in enumerate(moving):
         own = t[: 2 * subset.bit_count() + 1]
         (a, c), (b, d) = minors[:, 2 * n : 2 * n + 2, : len(own)]  # Δ = a + ib, G = c + id
         real, imag, norm = -(a * c + b * d), a * d - b * c, c * c + d * d

@@ -44,7 +44,7 @@ def followed(principal: Bounded, w: Array) -> Bounded:
         signs = np.where(np.cos(np.diff(phases, prepend=phases[..., :1])) < 0, -1, 1).cumprod(-1)
         logarithm = (principal.value * w)[..., ::-1]
         heights = signs * np.exp2(ar.log2(ar.size(logarithm))) * np.sin(ar.phase(logarithm))
-        steps = np.round(np.diff(heights, prepend=0) / np.pi)
+        steps = np.round(np.diff(heights, prepend=heights[..., :1]) / np.pi)
     turns = ar.from_doubles((-signs * steps.cumsum(-1))[..., ::-1])
     i_pi = 2 * ar.log(ar.from_doubles(np.array([1j])))
     return principal + Bounded.rounded(ar, turns * i_pi / w)
