@@ -55,6 +55,10 @@ class Line:
         # If r is 0 or infinite all along, it crosses nothing.
         paths = zip(moving, _paths(self._start, point.s, moving), strict=True)
         self._paths = {subset: path for subset, path in paths if np.count_nonzero(path[:2])}
+        for subset in sorted(set(moving) - set(self._paths)):
+            # The line may start at a singularity all the same. That must then last to its end.
+            if _regions(self._start, subset) - _regions(point.s, subset):
+                raise _on_a_cut(subset)
         self._swept = self._sweep(_TURNS[0])
 
     def sector(self) -> Angles | None:
@@ -110,8 +114,13 @@ class Line:
 def _has_known_divergence(s: Matrix, subset: int) -> bool:
     """The line may end where det S = 0 if that is an IR pole, or a Landau point with real z."""
     is_soft = not all(map(any, block(s, subset, subset)))
-    parts = subsets(subset, subset.bit_count())
-    return is_soft or pinches(s, subset) and bool(landau_regions(s, parts))
+    return is_soft or pinches(s, subset) and bool(_regions(s, subset))
+
+
+def _regions(s: Matrix, subset: int) -> set[int]:
+    """The propagators of each true singularity within the subset."""
+    found = landau_regions(s, subsets(subset, subset.bit_count()))
+    return {region.needs for region in found if not region.needs & ~subset}
 
 
 def _on_a_cut(subset: int) -> Refusal:

@@ -247,7 +247,7 @@ def test_bad_keywords_and_complex_momenta_are_named():
         ([3 - 1j, 3, 3], [1, 1, 1], "1, 2, 3"),
         ([4.25 - 2j, 5, 0.5], [1, 1, 1], "1, 2, 3"),  # below a complex anomalous threshold
         ([0, 0, 0, 0, -3, 4 - 1j], [1] * 4, "2, 4"),
-        ([0, 2 - 1j, 1, 3, 1j, -1], [0, 0, 1, 1], "1, 2, 3, 4"),  # at a collinear pinch
+        ([0, 2 - 1j, 1, 3, 1j, -1], [0, 0, 1, 1], "1, 2, 3, 4"),  # along a collinear pinch
     ],
 )
 def test_a_point_on_a_cut_is_refused(p2, m2, labels):
