@@ -1,3 +1,4 @@
+import gc
 import io
 import os
 import sys
@@ -19,6 +20,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("golemmp")
+
+
+def pytest_collection_finish():
+    """Else the garbage collector takes a quarter of mpmath's time, searching all test modules."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(autouse=True)
