@@ -26,7 +26,7 @@ from .._numbers.exact import ONE, binary_exponent, row_reduce
 from .._numbers.subsets import members, subsets
 from .._points.point import Point
 from .minors import minor_table, recipe
-from .pattern import Matrix, block, landau_regions, pinches
+from .pattern import Matrix, block, is_below_axis, landau_regions, pinches
 
 Angles = tuple[float, float]  # from the first up to the second
 
@@ -47,11 +47,7 @@ class Line:
         share = max(s.imag / p2.imag for s, p2 in entries if s.imag < 0)
         start = [s - (p2 - p2.real) * share for s, p2 in entries]
         self._start = np.array(start, object).reshape(point.legs, -1).tolist()
-        moving = [
-            subset
-            for subset in table.subsets
-            if any(s.imag < 0 for row in block(point.s, subset, subset) for s in row)
-        ]
+        moving = [subset for subset in table.subsets if is_below_axis(point.s, subset)]
         # If r is 0 or infinite all along, it crosses nothing.
         paths = zip(moving, _paths(self._start, point.s, moving), strict=True)
         self._paths = {subset: path for subset, path in paths if np.count_nonzero(path[:2])}

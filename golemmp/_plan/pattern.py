@@ -134,7 +134,7 @@ def landau_regions(s: Matrix, degenerate: Sequence[int]) -> tuple[Region, ...]:
     regions: list[Region] = []
     for support in degenerate:
         if any(damped[i - 1] & support for i in members(support)):
-            if any(x.imag < 0 for row in block(s, support, support) for x in row):
+            if is_below_axis(s, support):
                 regions += _positive_zero(s, support)
             continue
         signs = {
@@ -158,6 +158,11 @@ def could_pinch(s: Matrix, degenerate: Sequence[int]) -> bool:
             if any(map(sum, basis)) and all(map(any, zip(*basis, strict=True))):
                 return True
     return False
+
+
+def is_below_axis(s: Matrix, subset: int) -> bool:
+    """Whether some Im S_ij < 0 within the subset."""
+    return any(x.imag < 0 for row in block(s, subset, subset) for x in row)
 
 
 def pinches(s: Matrix, subset: int) -> bool:

@@ -263,9 +263,8 @@ class KernelGroup(FloatGroup):
     def _expand(self, wanted: tuple[int, ...]) -> tuple[Array, Reals]:
         form = form_of(self)._replace(is_rounded=False, vectors=0, complex_vectors=False)
         found = _minors_routine(form, wanted).over_points(float_rows(self, form, False))[0]
-        return found[1:] if form.is_complex or form.complex_invariants else found[1:].real, found[
-            0
-        ].real
+        is_complex = form.is_complex or form.complex_invariants
+        return found[1:] if is_complex else found[1:].real, found[0].real
 
 
 @bounded_cache

@@ -30,7 +30,7 @@ from .settings import Settings
 from .table import Table
 
 # The bounds count typical rounding. They are taken eightfold, so that they cover the worst.
-_SAFETY_BITS = 3
+SAFETY_BITS = 3
 _SURVEY_SHARE = 0.8  # of the loss that the survey expects, fitted on the reference tables
 _FEWEST_BITS = 64
 _BITS_STEP = 4  # precisions are multiples of this, so that they share quadrature rules
@@ -52,12 +52,12 @@ def in_multiple_precision(
         with FLOAT64.scope():
             return survey.choose(request, settings.method, bits)
 
-    bits = target + _SAFETY_BITS + _usual_loss(group.pattern.legs, request)
+    bits = target + SAFETY_BITS + _usual_loss(group.pattern.legs, request)
     reduction_loss = _SURVEY_SHARE * choose(max(int(bits), _FEWEST_BITS))[1][0]
     if known_loss is None:
         bits += min(reduction_loss, bits)
     else:
-        bits = target + _SAFETY_BITS + max(known_loss, reduction_loss) + 4
+        bits = target + SAFETY_BITS + max(known_loss, reduction_loss) + 4
     while bits <= MAX_WORKING_BITS:
         steps = math.ceil(max(bits, _FEWEST_BITS) / _BITS_STEP)
         ar = multiple_precision(settings.precise_backend, _BITS_STEP * steps)
@@ -120,7 +120,7 @@ def _run(
         results, spread, scale = weighted_sums(results, shifts, combinations)
         shifts = np.zeros((len(combinations), 1), int)
         natural, inherited = ar.log2(scale), ar.log2(spread)[..., 0]
-    rounding = ar.log2(results.bound)[..., 0] - ar.bits + _SAFETY_BITS
+    rounding = ar.log2(results.bound)[..., 0] - ar.bits + SAFETY_BITS
     return results.value[..., 0], shifts, rounding, _with_the_poles(inherited), natural
 
 

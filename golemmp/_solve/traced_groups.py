@@ -43,9 +43,7 @@ class Form(NamedTuple):
 
     pattern: Pattern
     classes: Classes | None  # None if the minors are given
-    is_complex: (
-        bool  # whether any mass has a width; if the minors are given, whether any is complex
-    )
+    is_complex: bool  # whether any mass has a width, or any given minor may be complex
     is_rounded: bool  # whether the rounding of the input counts as an error
     has_low: bool = False  # whether the numbers have second parts, and errors
     vectors: int = 0

@@ -10,9 +10,8 @@ from .._numbers.multiple_precision import multiple_precision
 from .._plan.plan import Plan
 from .._plan.point_groups import PointGroup
 from .fixed_precision import finished
+from .multiple_precision import SAFETY_BITS
 from .table import Table
-
-_SAFETY = 8.0  # as in `multiple_precision`, whose bounds count typical rounding
 
 
 def in_wide_numbers(plan: Plan, group: PointGroup, bits: int) -> Table:
@@ -20,7 +19,7 @@ def in_wide_numbers(plan: Plan, group: PointGroup, bits: int) -> Table:
     if bits <= LONG_DOUBLES.bits:
         results, roundoff = plan.run(LONG_DOUBLES, group, care=plan.care), LONG_DOUBLES.roundoff
     else:
-        ar, roundoff = multiple_precision("mpfr", bits), _SAFETY * 2.0**-bits
+        ar, roundoff = multiple_precision("mpfr", bits), 2.0 ** (SAFETY_BITS - bits)
         with ar.scope():
             found = plan.run(ar, group)
             high = found.value.astype(complex)
